@@ -1,0 +1,93 @@
+"""Checks of single arguments, so that each rule is worded once."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescens.errors import InputError
+
+type Seed = int | np.random.Generator | None
+
+
+def number(name: str, value: Any, *, above: float = -math.inf, below: float = math.inf) -> float:
+    """Return `value` as a float that lies strictly between the bounds."""
+    if not _is_number(value) or not above < value < below:
+        limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (
+            below < math.inf
+        )
+        rule = f"a finite number {' and '.join(limits)}".strip()
+        raise InputError(f"{name} must be {rule}, but it is {_shown(value)}")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    return number(name, value, above=0, below=1)
+
+
+def whole(name: str, value: Any, *, least: int = 1) -> int:
+    """Return `value` as an int of at least `least`."""
+    if not _is_number(value) or not least <= value < math.inf or value != int(value):
+        raise InputError(
+            f"{name} must be a whole number of at least {least}, but it is {_shown(value)}"
+        )
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value` if it is one of the options, and suggest the nearest if it is not."""
+    if isinstance(value, str) and value in options:
+        return value
+    nearest = difflib.get_close_matches(str(value), options, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}")
+
+
+def column(name: str, values: ArrayLike) -> np.ndarray:
+    """Return a new one-dimensional float array."""
+    raw = (
+        np.asarray(values, dtype=object) if isinstance(values, list | tuple) else np.asarray(values)
+    )
+    if raw.dtype.kind in "mMc":
+        raise InputError(f"{name} must be plain numbers, not {raw.dtype}; convert to one time unit")
+    try:
+        result = np.array(raw, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a sequence of numbers ({error})") from None
+    if result.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, but its shape is {result.shape}")
+    return result
+
+
+def rows(valid: np.ndarray, name: str, values: np.ndarray, rule: str) -> None:
+    """Refuse the first row that is not valid. Rows are counted from 1."""
+    if not valid.all():
+        row = int(np.argmin(valid))
+        raise InputError(f"row {row + 1}: {name} is {values[row]:.12g}, but {rule}")
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """Turn a seed into a random generator."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(whole("seed", seed, least=0))
+
+
+def integer_seed(seed: Seed) -> int:
+    """Turn a seed into an integer that can be recorded and used again."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(generator(seed).integers(2**63))
+    return whole("seed", seed, least=0)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _shown(value: Any) -> str:
+    return repr(value.item() if isinstance(value, np.generic) else value)

@@ -1,0 +1,39 @@
+"""The errors and warnings that bayescens raises."""
+
+import os
+import warnings
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class InputError(ValueError):
+    """The input breaks a rule. The message names the value and the rule."""
+
+
+class NoEstimateError(RuntimeError):
+    """The estimator has no answer for this sample. The message says why."""
+
+
+class BayescensWarning(UserWarning):
+    """Base class of every warning about an answer that may not be trustworthy."""
+
+
+class ConvergenceWarning(BayescensWarning):
+    """A chain, an integral or some refits did not converge."""
+
+
+class ImproperPosteriorWarning(BayescensWarning):
+    """The posterior has no finite integral, so its summaries have no meaning."""
+
+
+class UnstableEstimateWarning(BayescensWarning):
+    """An estimate is infinite, or rests on the far tail or on the prior and not on the data."""
+
+
+class BiasedSamplerWarning(BayescensWarning):
+    """A step that was run as its paper prints it does not sample the posterior."""
+
+
+def warn(warning: BayescensWarning) -> None:
+    """Issue a warning that points at the user's own line."""
+    warnings.warn(warning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)

@@ -1,0 +1,83 @@
+"""Lifetime families: one short file each, and the look-up by name."""
+
+from functools import cache
+
+from bayescens import checks
+from bayescens.errors import InputError
+from bayescens.families.base import Family, Parameter
+from bayescens.families.beta import Beta
+from bayescens.families.burr3 import Burr3
+from bayescens.families.conformance import check_family
+from bayescens.families.distribution import Distribution
+from bayescens.families.exponential import Exponential
+from bayescens.families.gamma import Gamma
+from bayescens.families.generalized_exponential import GeneralizedExponential
+from bayescens.families.gpuhlg import GPUHLG
+from bayescens.families.inverse_gamma import InverseGamma
+from bayescens.families.inverse_gompertz import InverseGompertz
+from bayescens.families.inverse_maxwell import InverseMaxwell
+from bayescens.families.inverse_nakagami import InverseNakagami
+from bayescens.families.inverse_rayleigh import InverseRayleigh
+from bayescens.families.inverse_weibull import InverseWeibull
+from bayescens.families.inverted_exponentiated_rayleigh import InvertedExponentiatedRayleigh
+from bayescens.families.kumaraswamy import Kumaraswamy
+from bayescens.families.loglogistic import LogLogistic
+from bayescens.families.lognormal import LogNormal
+from bayescens.families.uhlg import UHLG
+from bayescens.families.weibull import Weibull
+
+__all__ = ["Distribution", "Family", "Parameter", "family"]
+
+type FamilyLike = str | Family | type[Family]
+
+BUILT_IN: dict[str, Family] = {
+    kind.name: kind()
+    for kind in (
+        GPUHLG,
+        UHLG,
+        InverseWeibull,
+        InverseNakagami,
+        InvertedExponentiatedRayleigh,
+        Weibull,
+        Exponential,
+        LogNormal,
+        LogLogistic,
+        Gamma,
+        InverseGamma,
+        GeneralizedExponential,
+        Beta,
+        Kumaraswamy,
+        Burr3,
+        InverseGompertz,
+        InverseRayleigh,
+        InverseMaxwell,
+    )
+}
+
+
+def family(name: FamilyLike) -> Family:
+    """Look up a family. Call the result with parameters to get a distribution.
+
+    Parameters
+    ----------
+    name : str or Family
+        The name of a built-in family, or your own `Family` (the class or an instance), whose
+        formulas are then checked against each other.
+
+    Examples
+    --------
+    >>> family("weibull")(shape=2, scale=100)
+    weibull(shape=2, scale=100)
+    """
+    if isinstance(name, str):
+        return BUILT_IN[checks.choice("family", name, BUILT_IN)]
+    found = name() if isinstance(name, type) and issubclass(name, Family) else name
+    if not isinstance(found, Family):
+        raise InputError(f"family must be a name or a bc.Family, but it is {name!r}")
+    return _checked(found)
+
+
+@cache
+def _checked(found: Family) -> Family:
+    check_family(found)
+    return found

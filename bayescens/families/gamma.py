@@ -1,0 +1,30 @@
+"""The gamma family."""
+
+from scipy.special import gammaincinv
+
+from bayescens.families.base import Family, Parameter
+from bayescens.families.special import log_gamma_kernel, log_gammainc, log_gammaincc
+from bayescens.ops import Tensor, log
+
+
+class Gamma(Family):
+    """F = P(shape, x / scale), with P the regularised lower incomplete gamma."""
+
+    name = "gamma"
+    parameters = ("shape", Parameter("scale", time_power=1))
+
+    def logpdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        log_x = log(x)
+        return log_gamma_kernel(shape, log_x - log(scale)) - log_x
+
+    def logsf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        return log_gammaincc(shape, log(x) - log(scale))
+
+    def logcdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        return log_gammainc(shape, log(x) - log(scale))
+
+    def ppf(self, p: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        return scale * gammaincinv(shape, p)
+
+    def log_mean(self, shape: Tensor, scale: Tensor) -> Tensor:
+        return log(shape) + log(scale)

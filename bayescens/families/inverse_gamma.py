@@ -1,0 +1,32 @@
+"""The inverse gamma family."""
+
+import math
+
+from scipy.special import gammainccinv
+
+from bayescens.families.base import Family, Parameter
+from bayescens.families.special import log_gamma_kernel, log_gammainc, log_gammaincc
+from bayescens.ops import Tensor, log, where
+
+
+class InverseGamma(Family):
+    """S = P(shape, scale / x), with P the regularised lower incomplete gamma."""
+
+    name = "inverse_gamma"
+    parameters = ("shape", Parameter("scale", time_power=1))
+
+    def logpdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        log_x = log(x)
+        return log_gamma_kernel(shape, log(scale) - log_x) - log_x
+
+    def logsf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        return log_gammainc(shape, log(scale) - log(x))
+
+    def logcdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        return log_gammaincc(shape, log(scale) - log(x))
+
+    def ppf(self, p: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        return scale / gammainccinv(shape, p)
+
+    def log_mean(self, shape: Tensor, scale: Tensor) -> Tensor:
+        return where(shape > 1, log(scale) - log(abs(shape - 1)), math.inf)

@@ -1,0 +1,32 @@
+"""The inverse Gompertz family."""
+
+import numpy as np
+
+from bayescens.families.base import Family, Parameter
+from bayescens.ops import Tensor, exp, log, log_inverse_cloglog, softplus
+
+
+class InverseGompertz(Family):
+    """F = exp(−(a / b)(exp(b / x) − 1))."""
+
+    name = "inverse_gompertz"
+    parameters = (Parameter("a", time_power=1), Parameter("b", time_power=1))
+
+    def logpdf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
+        return log(a) - 2 * log(x) + b / x + self.logcdf(x, a, b)
+
+    def logsf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
+        return log_inverse_cloglog(_log_exponent(x, a, b))
+
+    def logcdf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
+        return -exp(_log_exponent(x, a, b))
+
+    def ppf(self, p: Tensor, a: Tensor, b: Tensor) -> Tensor:
+        return b / softplus(log(b) - log(a) + log(-log(p)))
+
+    def log_mean(self, a: Tensor, b: Tensor) -> Tensor:
+        return np.full(np.broadcast(a, b).shape, np.inf)  # S falls only as a / x
+
+
+def _log_exponent(x: Tensor, a: Tensor, b: Tensor) -> Tensor:
+    return (log(a) - log(b)) + b / x + log_inverse_cloglog(log(b) - log(x))

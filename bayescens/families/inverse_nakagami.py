@@ -1,0 +1,36 @@
+"""The inverse Nakagami-m family, as used by Irfan and Sharma (2025)."""
+
+import math
+
+from scipy.special import gammainccinv
+
+from bayescens.families.base import Family, Parameter
+from bayescens.families.special import log_gamma_kernel, log_gammainc, log_gammaincc
+from bayescens.ops import Tensor, gammaln, log, sqrt, where
+
+
+class InverseNakagami(Family):
+    """S = P(ν, ν / (η x²)), with P the regularised lower incomplete gamma and any ν > 0."""
+
+    name = "inverse_nakagami"
+    parameters = (Parameter("nu", "ν"), Parameter("eta", "η", time_power=-2))
+
+    def logpdf(self, x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
+        return log_gamma_kernel(nu, _log_argument(x, nu, eta)) + (math.log(2) - log(x))
+
+    def logsf(self, x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
+        return log_gammainc(nu, _log_argument(x, nu, eta))
+
+    def logcdf(self, x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
+        return log_gammaincc(nu, _log_argument(x, nu, eta))
+
+    def ppf(self, p: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
+        return sqrt(nu / (eta * gammainccinv(nu, p)))
+
+    def log_mean(self, nu: Tensor, eta: Tensor) -> Tensor:
+        finite = 0.5 * (log(nu) - log(eta)) + gammaln(nu - 0.5) - gammaln(nu)
+        return where(nu > 0.5, finite, math.inf)
+
+
+def _log_argument(x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
+    return (log(nu) - log(eta)) - 2 * log(x)

@@ -1,0 +1,33 @@
+"""The lognormal family."""
+
+import math
+
+from scipy.special import ndtri
+
+from bayescens.families.base import Family, Parameter
+from bayescens.families.special import log_ndtr
+from bayescens.ops import Tensor, exp, log
+
+
+class LogNormal(Family):
+    """log x is normal with mean μ and standard deviation σ."""
+
+    name = "lognormal"
+    parameters = (Parameter("mu", "μ", positive=False, time_power=1), Parameter("sigma", "σ"))
+
+    def logpdf(self, x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+        log_x = log(x)
+        z = (log_x - mu) / sigma
+        return -0.5 * z * z - log_x - (log(sigma) + 0.5 * math.log(2 * math.pi))
+
+    def logsf(self, x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+        return log_ndtr((mu - log(x)) / sigma)
+
+    def logcdf(self, x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+        return log_ndtr((log(x) - mu) / sigma)
+
+    def ppf(self, p: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+        return exp(mu + sigma * ndtri(p))
+
+    def log_mean(self, mu: Tensor, sigma: Tensor) -> Tensor:
+        return mu + sigma**2 / 2

@@ -1,0 +1,32 @@
+"""A family that is another family with some parameters fixed."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from bayescens.families.base import Family
+from bayescens.ops import Tensor
+
+
+class SpecialCase(Family):
+    """Borrows every formula from `general`, at the parameters that `embed` gives."""
+
+    general: ClassVar[Family]
+    embed: Callable[..., tuple[Tensor, ...]]
+
+    def logpdf(self, x: Tensor, *params: Tensor) -> Tensor:
+        return self.general.logpdf(x, *self.embed(*params))
+
+    def logsf(self, x: Tensor, *params: Tensor) -> Tensor:
+        return self.general.logsf(x, *self.embed(*params))
+
+    def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
+        return self.general.logcdf(x, *self.embed(*params))
+
+    def loghazard(self, x: Tensor, *params: Tensor) -> Tensor:
+        return self.general.loghazard(x, *self.embed(*params))
+
+    def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
+        return self.general.ppf(p, *self.embed(*params))
+
+    def log_mean(self, *params: Tensor) -> Tensor:
+        return self.general.log_mean(*self.embed(*params))

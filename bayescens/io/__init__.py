@@ -1,0 +1,1 @@
+"""Reading and writing: data files, the bundled samples, saved results and reports."""

@@ -1,0 +1,129 @@
+"""Operations that work on both NumPy arrays and PyTensor variables.
+
+A formula written with these and with plain arithmetic serves the classical estimators and the
+PyMC model alike. PyTensor is never imported unless an argument already comes from it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+__all__ = [
+    "branch",
+    "cloglog",
+    "exp",
+    "expm1",
+    "gammaln",
+    "log",
+    "log1mexp",
+    "log1p",
+    "log_inverse_cloglog",
+    "log_softplus",
+    "softplus",
+    "sqrt",
+    "where",
+]
+
+#: A number, a NumPy array or a PyTensor variable.
+type Tensor = Any
+
+#: Below this, exp(x) is lost when added to 1.
+LOG_EPSILON = -37.0
+
+
+def is_symbolic(*values: Tensor) -> bool:
+    """Tell whether any value is a PyTensor variable."""
+    return any(hasattr(value, "owner") for value in values)
+
+
+def shared(name: str, numeric: Callable[..., Tensor]) -> Callable[..., Tensor]:
+    """Pair a NumPy function with the PyTensor function called `name`."""
+
+    def operation(*args: Tensor) -> Tensor:
+        for arg in args:
+            if hasattr(arg, "owner"):
+                import pytensor.tensor as pt
+
+                return getattr(pt, name)(*map(_double, args))
+        return numeric(*args)
+
+    operation.__name__ = operation.__qualname__ = name
+    return operation
+
+
+def _double(value: Tensor) -> Tensor:
+    # PyTensor would store a Python constant such as 1.5 in single precision and compute in it.
+    return np.float64(value) if isinstance(value, int | float) else value
+
+
+exp = shared("exp", np.exp)
+expm1 = shared("expm1", np.expm1)
+log = shared("log", np.log)
+log1p = shared("log1p", np.log1p)
+sqrt = shared("sqrt", np.sqrt)
+where = shared("where", np.where)
+gammaln = shared("gammaln", scipy.special.gammaln)
+
+
+def branch(
+    condition: Tensor, rare: Callable[..., Tensor], usual: Callable[..., Tensor], *args: Tensor
+) -> Tensor:
+    """Give ``rare(*args)`` where the condition holds and ``usual(*args)`` elsewhere.
+
+    Unlike `where`, an overflow in the formula that is not chosen spoils neither the value nor
+    its gradient.
+    """
+    if is_symbolic(condition, *args):
+        return where(
+            condition,
+            rare(*(where(condition, arg, 0.5) for arg in args)),
+            usual(*(where(condition, 0.5, arg) for arg in args)),
+        )
+    if not np.any(condition):
+        return usual(*args)
+    condition, *arrays = np.broadcast_arrays(condition, *args)
+    result = np.empty(condition.shape)
+    for mask, formula in ((condition, rare), (~condition, usual)):
+        result[mask] = formula(*(array[mask] for array in arrays))
+    return result
+
+
+def softplus(x: Tensor) -> Tensor:
+    """Compute log(1 + exp(x))."""
+    return branch(x > -LOG_EPSILON, lambda x: x, lambda x: log1p(exp(x)), x)
+
+
+def log_softplus(x: Tensor) -> Tensor:
+    """Compute log(log(1 + exp(x)))."""
+    return branch(x < LOG_EPSILON, lambda x: x, lambda x: log(softplus(x)), x)
+
+
+def log1mexp(x: Tensor) -> Tensor:
+    """Compute log(1 - exp(x)) for x <= 0: log F from log S, and the reverse."""
+    # One formula, -log1p(1 / expm1(-x)), is accurate on both sides of -log 2 until expm1 overflows.
+    return branch(x < -700.0, lambda x: -exp(x), _log1mexp, x)
+
+
+def _log1mexp(x: Tensor) -> Tensor:
+    if is_symbolic(x):  # the gradient of the reciprocal would overflow next to 0
+        return branch(x > -math.log(2), lambda x: log(-expm1(x)), lambda x: log1p(-exp(x)), x)
+    return -np.log1p(1.0 / np.expm1(0.0 - x))
+
+
+def cloglog(log_p: Tensor) -> Tensor:
+    """Compute log(-log(1 - p)) from log p."""
+    return branch(log_p < LOG_EPSILON, lambda x: x, lambda x: log(-log1mexp(x)), log_p)
+
+
+def log_inverse_cloglog(x: Tensor) -> Tensor:
+    """Compute log(1 - exp(-exp(x))): log F from the log cumulative hazard."""
+    return branch(x < LOG_EPSILON, lambda x: x, _log_inverse_cloglog, x)
+
+
+def _log_inverse_cloglog(x: Tensor) -> Tensor:
+    if is_symbolic(x):  # the result is 0 in double precision long before exp(x) overflows
+        return branch(x > 7.0, lambda x: 0.0 * x, lambda x: log1mexp(-exp(x)), x)
+    return -np.log1p(1.0 / np.expm1(np.exp(x)))

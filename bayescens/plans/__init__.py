@@ -1,0 +1,46 @@
+"""Censoring plans. Each can `observe` a real test, `simulate` one, or `censor` known lifetimes."""
+
+from bayescens.plans.base import Plan
+from bayescens.plans.conventional import Complete, HybridTypeI, HybridTypeII, TypeI, TypeII
+from bayescens.plans.patterns import (
+    remove_ends,
+    remove_evenly,
+    remove_first,
+    remove_last,
+    remove_middle,
+)
+from bayescens.plans.progressive import (
+    AdaptiveProgressiveTypeII,
+    GeneralizedProgressiveHybridTypeI,
+    GeneralizedProgressiveHybridTypeII,
+    ProgressiveFirstFailure,
+    ProgressiveHybridTypeI,
+    ProgressiveHybridTypeII,
+    ProgressiveTypeII,
+    UnifiedProgressiveHybrid,
+)
+from bayescens.plans.timed import ProgressiveInterval, ProgressiveTypeI
+
+__all__ = [
+    "AdaptiveProgressiveTypeII",
+    "Complete",
+    "GeneralizedProgressiveHybridTypeI",
+    "GeneralizedProgressiveHybridTypeII",
+    "HybridTypeI",
+    "HybridTypeII",
+    "Plan",
+    "ProgressiveFirstFailure",
+    "ProgressiveHybridTypeI",
+    "ProgressiveHybridTypeII",
+    "ProgressiveInterval",
+    "ProgressiveTypeI",
+    "ProgressiveTypeII",
+    "TypeI",
+    "TypeII",
+    "UnifiedProgressiveHybrid",
+    "remove_ends",
+    "remove_evenly",
+    "remove_first",
+    "remove_last",
+    "remove_middle",
+]

@@ -1,0 +1,124 @@
+"""What every censoring plan offers."""
+
+from __future__ import annotations
+
+import inspect
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescens import checks
+from bayescens.errors import InputError
+from bayescens.families.distribution import Distribution, single_distribution
+from bayescens.plans.notation import format_removals
+from bayescens.sample import Sample
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Many runs of one plan. Rows have the shape (runs, rows), with zero counts as padding."""
+
+    plan: Plan
+    lower: np.ndarray
+    upper: np.ndarray
+    count: np.ndarray
+    stop_time: np.ndarray
+    #: Positions in ``plan.cases``.
+    case: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    @property
+    def n_failures(self) -> np.ndarray:
+        """The number of failures in each run."""
+        return (self.count * np.isfinite(self.upper)).sum(axis=1)
+
+    def sample(self, index: int) -> Sample:
+        """Give one run as a sample."""
+        used = self.count[index] > 0
+        sample = Sample.from_intervals(
+            self.lower[index, used], self.upper[index, used], self.count[index, used]
+        )
+        sample.plan = self.plan
+        sample.case = self.plan.cases[self.case[index]]
+        sample.stop_time = float(self.stop_time[index])
+        return sample
+
+
+class Plan(ABC):
+    """A rule for withdrawing units from a life test and for stopping it.
+
+    Attributes
+    ----------
+    n : int
+        The number of units put on test.
+    cases : tuple of str
+        What can stop the test. A sample's `case` is one of these.
+    """
+
+    n: int
+    cases: tuple[str, ...]
+
+    @abstractmethod
+    def observe(self, failures: ArrayLike) -> Sample:
+        """Rebuild the whole sample, withdrawals included, from the observed failure times."""
+
+    def simulate(self, distribution: Distribution, *, seed: checks.Seed = None) -> Sample:
+        """Run the test on units whose lifetimes follow `distribution`."""
+        return self.run(single_distribution(distribution), 1, checks.generator(seed)).sample(0)
+
+    def censor(self, lifetimes: ArrayLike, *, seed: checks.Seed = None) -> Sample:
+        """Run the test on n known lifetimes. The units to withdraw are chosen at random."""
+        known = Sample(lifetimes).lower
+        if len(known) != self.n:
+            raise InputError(
+                f"{self!r} tests {self.n} units, but {len(known)} lifetimes were given"
+            )
+        return self.run_on(checks.generator(seed).permutation(known)).sample(0)
+
+    @abstractmethod
+    def run(self, distribution: Distribution, size: int, rng: np.random.Generator) -> Runs:
+        """Simulate `size` tests at once. Parameters are numbers or have the shape (size, 1)."""
+
+    @abstractmethod
+    def run_on(self, lifetimes: np.ndarray) -> Runs:
+        """Run one test on lifetimes in random order. Each withdrawal takes the first survivors."""
+
+    def _arguments(self) -> dict[str, Any]:
+        """Give the arguments that rebuild the plan, leaving out those at their default."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        values = {p.name: getattr(self, p.name) for p in parameters}
+        return {p.name: values[p.name] for p in parameters if values[p.name] != p.default}
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._arguments() == self._arguments()
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __repr__(self) -> str:
+        parts = []
+        for position, (name, value) in enumerate(self._arguments().items()):
+            if isinstance(value, tuple):
+                value = format_removals(value) if name == "removals" else list(value)
+            parts.append(f"{name}={value!r}" if position else repr(value))
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def as_plan(value: object) -> Plan:
+    """Return `value` if it is a plan."""
+    if not isinstance(value, Plan):
+        raise InputError(
+            f"expected a plan such as bc.plans.ProgressiveTypeII('1*10'), but got {value!r}"
+        )
+    return value
+
+
+def failure_times(failures: ArrayLike) -> np.ndarray:
+    """Check and sort observed failure times. There may be none."""
+    times = checks.column("failures", failures)
+    return Sample(times).failures if len(times) else times

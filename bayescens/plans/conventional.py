@@ -1,0 +1,76 @@
+"""Plans that withdraw no unit until the test stops."""
+
+import numpy as np
+
+from bayescens import checks
+from bayescens.plans.patterns import check_sizes
+from bayescens.plans.stopping import Course, FailureDrivenPlan, Moment, earlier, later
+
+
+class _Conventional(FailureDrivenPlan):
+    def __init__(self, n: int, m: int, *, may_pass_m: bool = False) -> None:
+        self.n, self.m = check_sizes(n, m)
+        self.schedule = np.zeros(self.n if may_pass_m else self.m, dtype=np.int64)
+
+
+class Complete(_Conventional):
+    """Test `n` units until all have failed."""
+
+    cases = ("X_n",)
+
+    def __init__(self, n: int) -> None:
+        super().__init__(n, n)
+
+    def stop(self, course: Course) -> Moment:
+        return course.failure(self.n, "X_n")
+
+
+class TypeI(_Conventional):
+    """Test `n` units until a set `time`."""
+
+    cases = ("time",)
+
+    def __init__(self, n: int, time: float) -> None:
+        super().__init__(n, n)
+        self.time = checks.number("time", time, above=0)
+
+    def stop(self, course: Course) -> Moment:
+        return course.clock(self.time, "time")
+
+
+class TypeII(_Conventional):
+    """Test `n` units until `m` have failed."""
+
+    cases = ("X_m",)
+
+    def __init__(self, n: int, m: int) -> None:
+        super().__init__(n, m)
+
+    def stop(self, course: Course) -> Moment:
+        return course.failure(self.m, "X_m")
+
+
+class HybridTypeI(_Conventional):
+    """Test `n` units until min(X_m, time)."""
+
+    cases = ("X_m", "time")
+
+    def __init__(self, n: int, m: int, time: float) -> None:
+        super().__init__(n, m)
+        self.time = checks.number("time", time, above=0)
+
+    def stop(self, course: Course) -> Moment:
+        return earlier(course.failure(self.m, "X_m"), course.clock(self.time, "time"))
+
+
+class HybridTypeII(_Conventional):
+    """Test `n` units until max(X_m, time)."""
+
+    cases = ("X_m", "time")
+
+    def __init__(self, n: int, m: int, time: float) -> None:
+        super().__init__(n, m, may_pass_m=True)
+        self.time = checks.number("time", time, above=0)
+
+    def stop(self, course: Course) -> Moment:
+        return later(course.failure(self.m, "X_m"), course.clock(self.time, "time"))

@@ -1,0 +1,42 @@
+"""The papers' notation for removals: ``"10, 0*9"`` is one 10 and then nine zeros."""
+
+import itertools
+import re
+from collections.abc import Iterable
+
+from bayescens import checks
+from bayescens.errors import InputError
+
+type Removals = str | Iterable[int]
+
+_TERM = re.compile(r"\s*(\d+)\s*(?:\*\s*(\d+)\s*)?")
+_MAX_LENGTH = 10_000_000
+
+
+def parse_removals(removals: Removals) -> tuple[int, ...]:
+    """Read removals from a sequence or from the papers' notation."""
+    if not isinstance(removals, str):
+        if not isinstance(removals, Iterable):
+            raise InputError(
+                f"removals must be a sequence or text such as '10, 0*9', but it is {removals!r}"
+            )
+        return tuple(checks.whole(f"removal {i}", r, least=0) for i, r in enumerate(removals, 1))
+    text = removals.strip().strip("()[]")
+    parsed: list[int] = []
+    for term in text.split(",") if text.strip() else ():
+        if not (match := _TERM.fullmatch(term)):
+            raise InputError(
+                f"cannot read {term.strip()!r} in the removals {removals!r}: each term is a whole "
+                "number, or value*repeats as in '10, 0*9'"
+            )
+        repeats = int(match[2] or 1)
+        if len(parsed) + repeats > _MAX_LENGTH:
+            raise InputError(f"the removals {removals!r} have more than {_MAX_LENGTH:,} entries")
+        parsed += [int(match[1])] * repeats
+    return tuple(parsed)
+
+
+def format_removals(removals: Iterable[int]) -> str:
+    """Write removals in the papers' notation."""
+    runs = ((value, len(list(run))) for value, run in itertools.groupby(removals))
+    return ", ".join(f"{value}*{length}" if length > 1 else f"{value}" for value, length in runs)

@@ -1,0 +1,140 @@
+"""The engine for plans that withdraw units at failures.
+
+It first works out the failures that the test would see if it never stopped. A plan's stopping rule
+then picks a moment from them, written as in the papers: ``later(X(k), earlier(X(m), clock(T)))``.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescens.errors import InputError
+from bayescens.families import Distribution
+from bayescens.plans.base import Plan, Runs, failure_times
+from bayescens.sample import Sample
+
+
+class Moment(NamedTuple):
+    """A point in each run of a test."""
+
+    time: np.ndarray
+    #: The number of failures seen by then. It orders moments when failure times are tied.
+    failures: np.ndarray
+    case: np.ndarray
+
+
+def earlier(a: Moment, b: Moment) -> Moment:
+    """Choose the earlier moment, or `a` if they coincide."""
+    return _choose(_precedes(b, a), b, a)
+
+
+def later(a: Moment, b: Moment) -> Moment:
+    """Choose the later moment, or `a` if they coincide."""
+    return _choose(_precedes(a, b), b, a)
+
+
+def _precedes(a: Moment, b: Moment) -> np.ndarray:
+    return (a.time < b.time) | ((a.time == b.time) & (a.failures < b.failures))
+
+
+def _choose(condition: np.ndarray, a: Moment, b: Moment) -> Moment:
+    return Moment(*(np.where(condition, x, y) for x, y in zip(a, b, strict=True)))
+
+
+@dataclass(frozen=True)
+class Course:
+    """The failure times of tests that never stop, with the shape (runs, failures)."""
+
+    times: np.ndarray
+    cases: tuple[str, ...]
+
+    def failure(self, number: int, case: str) -> Moment:
+        """Give the moment of a failure, counted from 1."""
+        return self._moment(self.times[:, number - 1], number, case)
+
+    def clock(self, time: float, case: str) -> Moment:
+        """Give the moment at a set time. A failure at exactly that time is seen."""
+        return self._moment(time, (self.times <= time).sum(axis=1), case)
+
+    def _moment(self, time: ArrayLike, failures: ArrayLike, case: str) -> Moment:
+        return Moment(*np.broadcast_arrays(time, failures, self.cases.index(case)))
+
+
+class FailureDrivenPlan(Plan):
+    """A plan that withdraws units at failures. A subclass gives the stopping rule."""
+
+    #: The number of units to withdraw at each failure that the test can see.
+    schedule: np.ndarray
+    #: No units are withdrawn at failures after this time.
+    withdraw_until: float = math.inf
+
+    @abstractmethod
+    def stop(self, course: Course) -> Moment:
+        """Pick the moment at which each run stops."""
+
+    def observe(self, failures: ArrayLike) -> Sample:
+        seen = failure_times(failures)
+        most = len(self.schedule)
+        if len(seen) > most:
+            raise InputError(f"{self!r} allows at most {most} failures, but {len(seen)} were given")
+        # A failure that was not seen lies beyond every stopping time.
+        times = np.pad(seen, (0, most - len(seen)), constant_values=np.inf)
+        runs = self._finish(times[None])
+        stop_time, allowed = runs.stop_time[0], runs.n_failures[0]
+        if math.isinf(stop_time):
+            needed = self._finish(np.where(np.isinf(times), 1e308, times)[None]).n_failures[0]
+            raise InputError(
+                f"{self!r} goes on until failure {needed}, but only {len(seen)} were given"
+            )
+        if allowed < len(seen):
+            raise InputError(
+                f"failure {allowed + 1} is at {seen[allowed]:g}, but {self!r} stops at "
+                f"{stop_time:g} ({self.cases[runs.case[0]]}) and allows only {allowed} failures here"
+            )
+        return runs.sample(0)
+
+    def run(self, distribution: Distribution, size: int, rng: np.random.Generator) -> Runs:
+        # On the scale of the cumulative hazard, the wait for the next failure is exponential with
+        # a rate equal to the number of units at risk.
+        waits = rng.standard_exponential((size, len(self.schedule)))
+
+        def cumulative_hazard(withdrawn: np.ndarray) -> np.ndarray:
+            leaving = withdrawn + 1
+            return np.cumsum(waits / (self.n - np.cumsum(leaving, axis=-1) + leaving), axis=-1)
+
+        hazard = cumulative_hazard(self.schedule)
+        if math.isfinite(self.withdraw_until):
+            in_time = hazard <= -distribution.logsf(self.withdraw_until)
+            hazard = cumulative_hazard(self.schedule * in_time)
+        return self._finish(distribution.ppf(-np.expm1(-hazard)))
+
+    def run_on(self, lifetimes: np.ndarray) -> Runs:
+        on_test, seen = lifetimes, np.empty(0)
+        for index in np.flatnonzero(self.schedule):
+            failing = np.argsort(on_test, kind="stable")[: index + 1 - len(seen)]
+            if on_test[failing[-1]] > self.withdraw_until:
+                break
+            seen = np.append(seen, on_test[failing])
+            on_test = np.delete(on_test, failing)[self.schedule[index] :]
+        return self._finish(np.append(seen, np.sort(on_test))[None, : len(self.schedule)])
+
+    def _finish(self, times: np.ndarray) -> Runs:
+        """Stop each run, and list each failure, its withdrawal, and last the survivors."""
+        stop = self.stop(Course(times, self.cases))
+        seen = np.arange(times.shape[1]) < stop.failures[:, None]
+        # Units withdrawn at the very end are listed with the survivors.
+        going_on = seen & (times < stop.time[:, None]) & (times <= self.withdraw_until)
+        count = np.empty((len(times), 2 * times.shape[1] + 1), dtype=np.int64)
+        count[:, :-1:2] = seen
+        count[:, 1::2] = self.schedule * going_on
+        count[:, -1] = self.n - count[:, :-1].sum(axis=1)
+        lower = np.column_stack([np.repeat(times, 2, axis=1), stop.time])
+        upper = np.full_like(lower, np.inf)
+        upper[:, :-1:2] = times
+        return Runs(self, lower, upper, count, stop.time, stop.case)
