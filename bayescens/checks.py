@@ -1,8 +1,9 @@
 """Checks of single arguments, so that each rule is worded once."""
 
 import difflib
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Real
 from typing import Any
 
@@ -91,3 +92,14 @@ def _is_number(value: Any) -> bool:
 
 def _shown(value: Any) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def call[T](target: Callable[..., T], /, *args: Any, **options: Any) -> T:
+    """Call a function with arguments that came from text, if they fit its signature."""
+    signature = inspect.signature(target)
+    try:
+        signature.bind(*args, **options)
+    except TypeError as error:
+        usage = f"{target.__name__}({', '.join(signature.parameters)})"
+        raise InputError(f"{usage}: {error}") from None
+    return target(*args, **options)

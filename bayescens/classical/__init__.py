@@ -1,0 +1,1 @@
+"""Classical inference: estimators, their intervals, and tests of fit."""

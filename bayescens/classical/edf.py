@@ -1,0 +1,81 @@
+"""Distances between fitted distributions and the product-limit estimates of their samples.
+
+With u = F(t), each statistic is a functional of D(u) = F̂ − u up to the last time observed. D is
+linear between the rows: F̂ is constant there, or is spread evenly over an inspection interval. For
+a complete sample the statistics are the textbook ones.
+"""
+
+import numpy as np
+
+from bayescens.families import Distribution
+from bayescens.likelihood import HasRows
+
+STATISTICS = ("Kolmogorov-Smirnov", "Anderson-Darling", "Cramér-von Mises", "chi-square")
+
+
+def product_limit(failed: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+    """Give the Kaplan-Meier survival after each of the rows (..., rows), which are in time order."""
+    at_risk = np.cumsum(leaving[..., ::-1], axis=-1)[..., ::-1]
+    return np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=-1)
+
+
+@np.errstate(divide="ignore", invalid="ignore")  # segments of no length are masked
+def edf_statistics(data: HasRows, fitted: Distribution, bins: int) -> np.ndarray:
+    """Give the four statistics (4, samples). Parameters have the shape (samples)."""
+    time, estimate, grouped = _knots(data)
+    n = np.atleast_2d(data.count).sum(axis=1)
+    log_u, log_rest = fitted.logcdf(time), fitted.logsf(time)
+    u = np.exp(log_u)
+    width = np.diff(u, axis=0)
+    rise = np.where(grouped[1:], np.diff(estimate, axis=0), 0.0)
+    left = estimate[:-1] - u[:-1]
+    right = left + rise - width
+
+    kolmogorov = np.maximum(np.abs(left), np.abs(right)).max(axis=0)
+    cramer = n * (width * (left**2 + left * right + right**2)).sum(axis=0) / 3
+
+    gain = np.where(width > 0, rise / width, 0.0)  # dF̂/du
+    at_0, at_1 = estimate[:-1] - gain * u[:-1], estimate[:-1] + gain * (1 - u[:-1]) - 1
+    pieces = -((gain - 1) ** 2) * width
+    for height, log in ((at_0, log_u), (at_1, -log_rest)):
+        counts = (np.abs(height) > 1e-9) & (log[1:] > log[:-1])
+        pieces += np.where(counts, height**2 * np.diff(log, axis=0), 0.0)
+    anderson = n * pieces.sum(axis=0)
+
+    # Bins are equally likely up to the last time observed. The survivors make one more bin.
+    edges = u[-1] * np.arange(bins + 1)[:, None] / bins
+    inner = []
+    for edge in edges[1:-1]:
+        k = np.minimum((u[1:] <= edge).sum(axis=0, keepdims=True), len(width) - 1)
+        start, slope, origin = (np.take_along_axis(a, k, axis=0)[0] for a in (estimate, gain, u))
+        inner.append(start + slope * (edge - origin))
+    found = np.diff([estimate[0], *inner, estimate[-1]], axis=0, append=1.0)
+    expected = np.diff(edges, axis=0, append=1.0)
+    chi_square = n * np.where(expected > 0, (found - expected) ** 2 / expected, 0.0).sum(axis=0)
+    return np.array([kolmogorov, anderson, cramer, chi_square])
+
+
+def _knots(data: HasRows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the times (knots, samples), F̂ there, and whether each ends an inspection interval."""
+    lower, upper, count = (np.atleast_2d(a) for a in (data.lower, data.upper, data.count))
+    failed = np.isfinite(upper)
+    grouped = failed & (lower < upper)
+    time, failures = np.where(failed, upper, lower), count * failed
+    last = np.where(count > 0, time, 0.0).max(axis=1, keepdims=True)
+    # Knots without units: the start of each interval, and the two ends of the time axis.
+    bare = np.hstack([lower[:, grouped.any(axis=0)], 0 * last, last + np.inf])
+    time = np.hstack([time, bare])
+    count, failures, grouped = (
+        np.pad(a, ((0, 0), (0, bare.shape[1]))) for a in (count, failures, grouped)
+    )
+    order = np.lexsort((failures == 0, time), axis=1)
+    time, count, failures, grouped = (
+        np.take_along_axis(a, order, axis=1) for a in (time, count, failures, grouped)
+    )
+    survival = product_limit(failures, count)
+    # Tied rows all take the value after the last of them.
+    untied = np.append(time[:, 1:] != time[:, :-1], np.ones_like(last, dtype=bool), axis=1)
+    survival = np.maximum.accumulate(np.where(untied, survival, 0.0)[:, ::-1], axis=1)[:, ::-1]
+    # Past the last time, F̂ is known only if it has reached 1.
+    time = np.where(survival[:, -1:] > 0, np.minimum(time, last), time)
+    return time.T, 1 - survival.T, grouped.T

@@ -1,0 +1,103 @@
+"""The EM algorithm for any family, with censored lifetimes as the missing data."""
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from bayescens import ops
+from bayescens.classical.estimators import Estimator, Fits, log_likelihood
+from bayescens.likelihood import Batch, Rows
+from bayescens.numerics.newton import best_on_grid, maximise
+from bayescens.numerics.objective import ALL, restrict
+from bayescens.space import Space
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+#: Lifetimes are filled in where the log odds of failure lie within this of 0. The sliver beyond
+#: stays censored. That is still an exact EM step, and leaves a smooth integral on a finite range.
+_LOG_ODDS = 12.0
+_CYCLES = 500
+
+
+class ExpectationMaximisation(Estimator):
+    """Maximum likelihood by EM, sped up by SQUAREM (Varadhan and Roland, 2008)."""
+
+    name = "maximum likelihood by EM"
+
+    def for_refits(self) -> Estimator:
+        return Estimator()
+
+    def solve(self, batch: Batch) -> Fits:
+        # EM would creep for ever towards a maximum that does not exist, so Newton is asked first
+        # whether there is one. Its answer is not otherwise used.
+        scout = super().solve(batch)
+        space, loglik, result = scout.space, scout.objective, scout.maximum
+        active = np.flatnonzero(result.converged)
+        if not active.size:
+            return scout
+        point = best_on_grid(loglik, space.origin())[:, 0]
+        path = [loglik(point, ALL)]
+        longest = np.full(len(batch), 4.0)
+        for _ in range(_CYCLES):
+            point[:, active], longest[active] = _squarem(
+                batch.take(active), space.take(active), point[:, active], longest[active]
+            )
+            path.append(loglik(point, ALL))
+            reached = maximise(restrict(loglik, active), point[:, active], iterations=0)
+            result.put(active, reached)
+            if not (active := active[~reached.converged]).size:
+                break
+        return Fits(space, loglik, result, np.array(path))
+
+
+def _squarem(
+    batch: Batch, space: Space, start: np.ndarray, longest: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Take two EM steps and extrapolate them, unless that lowers the likelihood."""
+    first = _em_step(batch, space, start)
+    second = _em_step(batch, space, first)
+    step, bend = first - start, second - 2 * first + start
+    ratio = np.linalg.norm(step, axis=0) / np.maximum(np.linalg.norm(bend, axis=0), 1e-300)
+    length = np.clip(ratio, 1.0, longest)
+    leap = _em_step(batch, space, start + 2 * length * step + length**2 * bend)
+    plain, ahead = log_likelihood(batch, space)(np.stack([second, leap], axis=1), ALL)
+    gained = ahead >= plain
+    return np.where(gained, leap, second), np.maximum(np.where(gained, 4, 0.25) * length, 2.0)
+
+
+def _em_step(batch: Batch, space: Space, point: np.ndarray) -> np.ndarray:
+    completed = Batch.of(_completed(batch, space, point), batch.family, batch.unit)
+    return maximise(log_likelihood(completed, space), point, iterations=30).point
+
+
+@np.errstate(all="ignore")  # an extrapolated point may lie anywhere, and is then rejected
+def _completed(batch: Batch, space: Space, point: np.ndarray) -> Rows:
+    """The E-step: share each censored unit out over Gauss nodes of its conditional lifetime."""
+    distribution = space.distribution(point)
+    lower, upper, count = (a.T for a in batch.gathered("right", "left", "interval"))
+
+    def log_odds(time: np.ndarray | float) -> np.ndarray:
+        return distribution.logcdf(time) - distribution.logsf(time)
+
+    def log_chance(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        reached = distribution.logsf(start)
+        chance = reached + ops.log1mexp(distribution.logsf(end) - reached)
+        return np.where(start < end, chance, -np.inf)
+
+    # Next to an upper limit, times are too coarse in floating point to be filled in.
+    top = np.minimum(_LOG_ODDS, log_odds(batch.family.upper * (1 - 1e-7)))
+    low, high = (np.clip(log_odds(time), -_LOG_ODDS, top) for time in (lower, upper))
+    nodes = (low + high) / 2 + (high - low) / 2 * _NODES[:, None, None]
+    times = distribution.ppf(expit(nodes))
+    log_shares = np.log((high - low) / 2 * _WEIGHTS[:, None, None])
+    first = np.clip(distribution.ppf(expit(-_LOG_ODDS)), lower, upper)
+    last = np.clip(distribution.ppf(expit(top)), lower, upper)
+    parts = [
+        (times, times, log_shares + log_expit(nodes) + log_expit(-nodes)),
+        (lower, first, log_chance(lower, first)),
+        (last, upper, log_chance(last, upper)),
+    ]
+    whole = log_chance(lower, upper)
+    filled = [
+        Rows(*(a.reshape(-1, len(batch)).T for a in (start, end, count * np.exp(share - whole))))
+        for start, end, share in parts
+    ]
+    return Rows.joined([batch.gathered("exact"), *filled])

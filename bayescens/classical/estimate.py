@@ -1,0 +1,170 @@
+"""The result of a classical fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayescens import checks
+from bayescens.classical import bootstrap, intervals
+from bayescens.classical.bootstrap import Bootstrap
+from bayescens.classical.estimators import Estimator, Fits
+from bayescens.errors import ConvergenceWarning, NoEstimateError, warn
+from bayescens.interval import Interval
+from bayescens.likelihood import Batch
+from bayescens.quantities import Quantity, QuantityLike, as_quantity, with_parameters
+from bayescens.sample import Sample
+
+if TYPE_CHECKING:
+    from bayescens.summary import Summary
+
+INTERVAL_METHODS = (*intervals.FROM_FIT, *bootstrap.METHODS)
+REPLICATES = 2000
+
+
+class Estimate:
+    """A point estimate with its uncertainty, from `bc.mle`, `bc.mps` or `bc.map_estimate`.
+
+    Attributes
+    ----------
+    sample : Sample
+    family : Family
+    method : str
+        The estimator, in words.
+    distribution : Distribution
+        The fitted distribution.
+    params : dict
+        The estimate of each parameter.
+    loglik : float
+        The log-likelihood at the estimate, without the plan's combinatorial constant.
+    history : ndarray or None
+        For EM, the log-likelihood after each iteration.
+    """
+
+    def __init__(self, sample: Sample, batch: Batch, estimator: Estimator, fits: Fits) -> None:
+        self._batch, self._estimator, self._fits = batch, estimator, fits
+        self.sample, self.family, self.method = sample, batch.family, estimator.name
+        self.distribution = fits.distribution(0)
+        self.params: dict[str, float] = self.distribution.params
+        self.loglik = float(batch.loglik(fits.space.values(fits.maximum.point))[0])
+        self.history = None if fits.path is None else fits.path[:, 0]
+
+    @cached_property
+    def cov(self) -> np.ndarray:
+        """The covariance of the parameters, in their order, from the observed information."""
+        return self._fits.parameter_cov()[0]
+
+    @cached_property
+    def se(self) -> dict[str, float]:
+        """The standard error of each parameter."""
+        return {name: self._estimate(name)[1] for name in self.family.names}
+
+    def estimate(self, quantity: QuantityLike) -> float:
+        """Give the value of a quantity under the fitted distribution."""
+        return float(as_quantity(quantity, self.family)(self.distribution))
+
+    def interval(
+        self,
+        quantity: QuantityLike,
+        method: str = "log-wald",
+        level: float = 0.95,
+        *,
+        replicates: int = REPLICATES,
+        seed: checks.Seed = None,
+    ) -> Interval:
+        """Give a confidence interval.
+
+        Parameters
+        ----------
+        quantity : str or Quantity
+        method : {"log-wald", "wald", "profile", "bootstrap-p", "bootstrap-t"}
+            ``"log-wald"`` works on the log scale, or the logit scale for a probability.
+        level : float
+        replicates, seed
+            For the bootstraps. A `ConvergenceWarning` says how many refits failed, if any did.
+        """
+        wanted = [as_quantity(quantity, self.family)]
+        (ends,), _ = self._intervals(wanted, method, level, replicates, seed)
+        if np.isnan(ends).any():
+            raise NoEstimateError(self._no_interval(wanted[0], method))
+        return Interval(*map(float, ends))
+
+    def bootstrap(self, *, replicates: int = REPLICATES, seed: checks.Seed = None) -> Bootstrap:
+        """Run the plan again from the fit, and refit. Without a plan, reweight the units."""
+        return bootstrap.bootstrap(
+            self._estimator,
+            self._batch,
+            self._fits,
+            self.sample.plan,
+            checks.whole("replicates", replicates, least=2),
+            checks.generator(seed),
+        )
+
+    def summary(
+        self,
+        quantities: Iterable[QuantityLike] | None = None,
+        *,
+        method: str = "log-wald",
+        level: float = 0.95,
+        replicates: int = REPLICATES,
+        seed: checks.Seed = None,
+    ) -> Summary:
+        """Tabulate the parameters and any other quantities. The options are those of `interval`."""
+        import pandas as pd
+
+        from bayescens.summary import Summary, sample_facts
+
+        wanted = with_parameters(quantities, self.family)
+        ends, notes = self._intervals(wanted, method, level, replicates, seed)
+        table = pd.DataFrame(
+            [[*self._estimate(q), *pair] for q, pair in zip(wanted, ends, strict=True)],
+            index=pd.Index([q.label for q in wanted], name="quantity"),
+            columns=["estimate", "se", "lower", "upper"],
+        )
+        lacking = [q for q, pair in zip(wanted, ends, strict=True) if np.isnan(pair).any()]
+        facts = sample_facts(self.sample, self.family) | self._estimator.facts(self._batch)
+        facts["Method"] = f"{self.method}; log-likelihood {self.loglik:.4f}"
+        facts["Intervals"] = f"{100 * level:g}% {method}"
+        return Summary.of(table, facts, [*notes, *(self._no_interval(q, method) for q in lacking)])
+
+    def _estimate(self, quantity: QuantityLike) -> tuple[float, float]:
+        value, se = self._fits.estimate(as_quantity(quantity, self.family))
+        return float(value[0]), float(se[0])
+
+    def _intervals(
+        self, wanted: list[Quantity], method: str, level: float, replicates: int, seed: checks.Seed
+    ) -> tuple[list[np.ndarray], list[str | Warning]]:
+        checks.choice("interval method", method, INTERVAL_METHODS)
+        level = checks.probability("level", level)
+        if method in intervals.FROM_FIT:
+            return [intervals.FROM_FIT[method](self._fits, q, level)[:, 0] for q in wanted], []
+        refits = self.bootstrap(replicates=replicates, seed=seed)
+        ends = [bootstrap.bootstrap_interval(refits, q, method, level) for q in wanted]
+        return ends, [report_refits(refits.failed, refits.replicates)]
+
+    def _no_interval(self, quantity: Quantity, method: str) -> str:
+        return (
+            f"{quantity} has no {method} interval: its estimate is {self.estimate(quantity):g}, "
+            "and it or its standard error is not finite at or near the fit. Try another method."
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Estimate by {self.method}: {self.distribution!r}, log-likelihood {self.loglik:.4f}>"
+        )
+
+
+def report_refits(failed: int, replicates: int) -> str | Warning:
+    """Say how many bootstrap refits failed, and warn if any did."""
+    text = f"{failed} of {replicates} bootstrap refits failed"
+    if not failed:
+        return f"{text}."
+    warning = ConvergenceWarning(
+        f"{text} to find a maximum. The result rests on the others, and may be biased if the "
+        "share is not small."
+    )
+    warn(warning)
+    return warning

@@ -1,0 +1,135 @@
+"""Batched estimators that maximise something: the likelihood, or the product of spacings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bayescens.errors import InputError
+from bayescens.families import Distribution
+from bayescens.likelihood import Batch, Rows
+from bayescens.numerics.derivatives import gradient
+from bayescens.numerics.newton import Maximum, search
+from bayescens.numerics.objective import ALL, Index, Objective
+from bayescens.quantities import Quantity, with_parameters
+from bayescens.space import Space
+
+
+@dataclass(frozen=True)
+class Fits:
+    """One fit for each sample of a batch. Only those where ``maximum.converged`` count."""
+
+    space: Space
+    objective: Objective
+    maximum: Maximum
+    #: For EM, the log-likelihood (iterations, samples) along the way.
+    path: np.ndarray | None = None
+
+    def distribution(self, sample: int) -> Distribution:
+        """Give the distribution fitted to one sample."""
+        index = np.array([sample])
+        values = self.space.values(self.maximum.point[:, index], index)
+        return Distribution(self.space.family, tuple(v[0] for v in values), self.space.unit[sample])
+
+    def linked(self, quantity: Quantity) -> Objective:
+        """Give a quantity, on its link scale, as a function of the working point."""
+
+        @np.errstate(invalid="ignore")  # failed fits and trial steps may lie anywhere
+        def value(points: np.ndarray, index: Index) -> np.ndarray:
+            return quantity.linked(self.space.distribution(points, index))
+
+        return value
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def delta_method(self, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:
+        """Give a quantity and its standard error on the link scale, or NaN where the fit failed."""
+        f, maximum = self.linked(quantity), self.maximum
+        spread = gradient(f, maximum.point)[:, None, :] @ maximum.root
+        found = f(maximum.point, ALL), np.linalg.norm(spread[:, 0], axis=1)
+        value, se = np.where(maximum.converged, found, np.nan)
+        return value, se
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def estimate(self, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:
+        """Give a quantity and its standard error on its own scale."""
+        value, se = self.delta_method(quantity)
+        return quantity.link.inverse(value), se * np.exp(quantity.link.log_slope(value))
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def parameter_cov(self) -> np.ndarray:
+        """Give the covariance (samples, d, d) of the parameters on their own scale."""
+        rows = []
+        for quantity in with_parameters(None, self.space.family):
+            f, point = self.linked(quantity), self.maximum.point
+            slope = np.exp(quantity.link.log_slope(f(point, ALL)))
+            rows.append(slope[:, None] * gradient(f, point))
+        root = np.stack(rows, axis=1) @ self.maximum.root
+        return root @ root.mT
+
+
+class Estimator:
+    """Maximum likelihood by Newton's method. Subclasses change the data or the objective."""
+
+    name: ClassVar[str] = "maximum likelihood"
+    #: What is maximised, for messages.
+    criterion: ClassVar[str] = "likelihood"
+    advice: ClassVar[str] = "bc.fit with proper priors still gives an answer."
+
+    def prepare(self, batch: Batch) -> Batch:
+        """Give the rows whose likelihood is maximised."""
+        return batch
+
+    def solve(self, batch: Batch) -> Fits:
+        """Fit prepared rows."""
+        space = Space(batch.family, batch.unit, {})
+        objective = log_likelihood(batch, space)
+        return Fits(space, objective, search(objective, space.origin()))
+
+    def fit(self, batch: Batch) -> Fits:
+        """Fit every sample of a batch."""
+        return self.solve(self.prepare(batch))
+
+    def for_refits(self) -> Estimator:
+        """Give the quickest estimator with the same answers, for a bootstrap."""
+        return self
+
+    def facts(self, batch: Batch) -> dict[str, str]:
+        """Give any settings that a summary should show."""
+        return {}
+
+
+def log_likelihood(batch: Batch, space: Space) -> Objective:
+    """Give the log-likelihood as a function of the working point."""
+    return lambda points, index: batch.loglik(space.values(points, index), index)
+
+
+class MaximumSpacing(Estimator):
+    """Maximum product of spacings.
+
+    Each spacing is the likelihood of a lifetime between two neighbouring failures, so the product
+    is the likelihood of other rows. A tie has equal bounds, and so gives the density.
+    """
+
+    name = "maximum product of spacings"
+    criterion = "product of spacings"
+
+    def prepare(self, batch: Batch) -> Batch:
+        if batch.units("left", "interval").any():
+            raise InputError(
+                "MPS needs exact failure times, but this sample has interval-censored or "
+                "left-censored rows; use maximum likelihood"
+            )
+        times, _, count = batch.gathered("exact")
+        order = np.argsort(np.where(count > 0, times, np.inf), axis=1)
+        times, count = (np.take_along_axis(a, order, axis=1) for a in (times, count))
+        edges = np.column_stack([np.zeros(len(batch)), times])
+        last = np.take_along_axis(edges, (count > 0).sum(axis=1, keepdims=True), axis=1)
+        parts = [
+            Rows(edges[:, :-1], times, np.minimum(count, 1)),
+            Rows(last, last + np.inf, np.ones_like(last)),
+            Rows(times, times, np.maximum(count - 1, 0)),
+            batch.gathered("right"),
+        ]
+        return Batch.of(Rows.joined(parts), batch.family, batch.unit)

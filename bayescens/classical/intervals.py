@@ -1,0 +1,95 @@
+"""Confidence intervals from the curvature or the profile of a fit, as arrays (2, samples)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayescens.classical.estimators import Fits
+from bayescens.numerics.newton import maximise
+from bayescens.numerics.objective import Index, impossible_if_undefined
+from bayescens.quantities import Quantity
+
+_STIFFNESS = 25.0
+_WIDENINGS = 22
+
+
+def _critical(level: float) -> np.ndarray:
+    return np.array([[-1.0], [1.0]]) * ndtri((1 + level) / 2)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def wald(fits: Fits, quantity: Quantity, level: float) -> np.ndarray:
+    """Give the estimate plus and minus z standard errors."""
+    value, se = fits.estimate(quantity)
+    return value + _critical(level) * se
+
+
+@np.errstate(invalid="ignore")
+def log_wald(fits: Fits, quantity: Quantity, level: float) -> np.ndarray:
+    """Give the Wald interval of the log (or logit), mapped back."""
+    value, se = fits.delta_method(quantity)
+    return quantity.link.inverse(value + _critical(level) * se)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def profile(fits: Fits, quantity: Quantity, level: float) -> np.ndarray:
+    """Give the values at which the profile log-likelihood has fallen by χ² / 2.
+
+    A spring pulls the quantity towards a target while the likelihood is maximised. Wherever the
+    point comes to rest, it is the constrained maximum for the value that the quantity has there.
+    So moving the target traces the exact profile, with no need to solve for a parameter. An end
+    that the profile never reaches is the quantity's own limit.
+    """
+    from scipy.optimize.elementwise import find_root
+
+    linked, maximum = fits.linked(quantity), fits.maximum
+    centre, se = fits.delta_method(quantity)
+    ends = np.full((2, len(centre)), np.nan)
+    side, sample = np.nonzero(np.tile(np.isfinite(centre) & (se > 0), (2, 1)))
+    critical = _critical(level)[side, 0]
+    inside = maximum.point[:, sample]
+
+    def rest(pull: np.ndarray, end: np.ndarray) -> np.ndarray:
+        own, target = sample[end], critical[end] * pull
+
+        def sprung(points: np.ndarray, index: Index) -> np.ndarray:
+            at = own[index]
+            stretch = (linked(points, at) - centre[at]) / se[at] - target[index]
+            return impossible_if_undefined(fits.objective(points, at) - _STIFFNESS / 2 * stretch**2)
+
+        return maximise(sprung, inside[:, end], spread=1e-2).point
+
+    def excess(points: np.ndarray, end: np.ndarray) -> np.ndarray:
+        fall = maximum.value[sample[end]] - fits.objective(points, sample[end])
+        return np.sqrt(2 * np.maximum(fall, 0.0)) / np.abs(critical[end]) - 1
+
+    near, far = np.zeros(len(sample)), np.full(len(sample), 0.6)
+    unbounded = np.arange(len(sample))
+    for _ in range(_WIDENINGS):
+        if not unbounded.size:
+            break
+        points = rest(far[unbounded], unbounded)
+        short = excess(points, unbounded) < 0
+        unbounded = unbounded[short]
+        inside[:, unbounded] = points[:, short]
+        near[unbounded], far[unbounded] = far[unbounded], 1.7 * far[unbounded]
+    ends[side[unbounded], sample[unbounded]] = critical[unbounded] * np.inf
+
+    if (end := np.setdiff1d(np.arange(len(sample)), unbounded)).size:
+        root = find_root(
+            lambda pull, end: excess(rest(pull, end.astype(int)), end.astype(int)),
+            (near[end], far[end]),
+            args=(end,),
+            tolerances={"fatol": 1e-8, "xrtol": 1e-10},
+        )
+        found = linked(rest(root.x, end), sample[end])
+        ends[side[end], sample[end]] = np.where(np.abs(root.f_x) < 1e-4, found, np.nan)
+    return quantity.link.inverse(ends)
+
+
+FROM_FIT: dict[str, Callable[[Fits, Quantity, float], np.ndarray]] = {
+    "wald": wald,
+    "log-wald": log_wald,
+    "profile": profile,
+}

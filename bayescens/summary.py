@@ -1,0 +1,96 @@
+"""A table that prints with its context and its warnings."""
+
+import html
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayescens.families import Family
+from bayescens.sample import Sample
+
+_WIDTH = 100
+
+
+class Summary(pd.DataFrame):
+    """A pandas frame with facts printed above it and notes below.
+
+    ``.attrs["facts"]`` and ``.attrs["notes"]`` hold them. A slice is a plain frame.
+    """
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, facts: Mapping[str, str], notes: Iterable[str | Warning] = ()
+    ) -> "Summary":
+        """Wrap a table. A warning among the notes is shown with its kind."""
+        summary = cls(table)
+        shown = (f"{type(n).__name__}: {n}" if isinstance(n, Warning) else n for n in notes)
+        summary.attrs = {"facts": dict(facts), "notes": list(dict.fromkeys(shown))}
+        return summary
+
+    @property
+    def _constructor(self) -> type[pd.DataFrame]:
+        return pd.DataFrame
+
+    def _formatted(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {name: [_cell(name, x) for x in self[name]] for name in self}, self.index
+        )
+
+    def __repr__(self) -> str:
+        facts, notes = self.attrs.get("facts", {}), self.attrs.get("notes", [])
+        indent = 2 + max(map(len, facts), default=0)
+        above = [
+            textwrap.fill(
+                text,
+                _WIDTH,
+                initial_indent=name.ljust(indent),
+                subsequent_indent=" " * indent,
+                break_on_hyphens=False,
+            )
+            for name, text in facts.items()
+        ]
+        below = [textwrap.fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
+        shown = self._formatted()
+        table = shown.to_string(index_names=False, index=not isinstance(shown.index, pd.RangeIndex))
+        table = "\n".join(line.rstrip() for line in table.splitlines())
+        return "\n\n".join(filter(None, ["\n".join(above), table, "\n".join(below)]))
+
+    def _repr_html_(self) -> str:
+        facts = "<br>".join(
+            f"<b>{html.escape(name)}:</b> {html.escape(text)}"
+            for name, text in self.attrs.get("facts", {}).items()
+        )
+        shown = self._formatted()
+        table = shown.to_html(
+            border=0, index_names=False, index=not isinstance(shown.index, pd.RangeIndex)
+        )
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.attrs.get("notes", []))
+        return f"<div><p>{facts}</p>{table}{notes}</div>"
+
+
+def sample_facts(sample: Sample, family: Family | None = None) -> dict[str, str]:
+    """Describe what was fitted to what."""
+    facts = {} if family is None else {"Family": family.name}
+    facts["Sample"] = sample.describe()
+    if sample.plan is not None:
+        facts["Sample"] += f"; stopped at {sample.stop_time:g} ({sample.case})"
+        facts["Plan"] = repr(sample.plan)
+    return facts
+
+
+def _cell(column: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return "-" if value is None or value is pd.NA else str(value)
+    if pd.isna(value):
+        return "-"
+    if column.startswith("ess"):
+        return f"{value:.0f}"
+    if column == "r_hat":
+        return f"{value:.3f}"
+    if column.startswith(("mcse", "error", "seconds")):
+        return f"{value:.2g}"
+    if column in ("loglik", "aic", "aicc", "bic", "hqic", "elpd_loo"):
+        return f"{value:.3f}"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e8 else f"{value:.4g}"
