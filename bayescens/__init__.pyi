@@ -16,6 +16,7 @@ from .families import Family as Family
 from .families import Parameter as Parameter
 from .families import family as family
 from .io.datasets import load as load
+from .io.reader import read_sample as read_sample
 from .quantities import Hazard as Hazard
 from .quantities import MeanLife as MeanLife
 from .quantities import Quantile as Quantile

@@ -1,0 +1,283 @@
+"""What the columns of a table mean, and when the reader must ask."""
+
+from math import inf
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayescens as bc
+from bayescens.io.reader import read_with_account
+
+DATA = Path(__file__).parents[2] / "data"
+
+COMPLETE = [(12, 12, 1), (30, 30, 1), (41, 41, 1)]
+CENSORED = [(12, 12, 1), (30, inf, 1), (41, 41, 1)]
+COUNTED = [(12, 12, 2), (30, inf, 7), (41, 41, 1)]
+PROGRESSIVE = [(12, 12, 1), (12, inf, 2), (30, 30, 1), (41, 41, 1), (41, inf, 3)]
+BOUNDED = [(0, 12, 4), (12, 30, 1), (30, inf, 9)]
+INSPECTED = [(0, 12, 4), (12, inf, 1), (12, 30, 2), (30, 41, 3), (41, inf, 5)]
+
+
+def rows(sample):
+    return list(sample.to_frame().itertuples(index=False, name=None))
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write a table whose lines are given between slashes."""
+
+    def write(table):
+        path = tmp_path / "life.csv"
+        path.write_text(table.replace(" / ", "\n") + "\n", encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("12 / 30 / 41", COMPLETE),
+        ("strength / 12 / 30 / 41", COMPLETE),
+        ("Failures / 12 / 30 / 41", COMPLETE),
+        ("Unit,Cycles to failure / 1,12 / 2,30 / 3,41", COMPLETE),
+        (",time / 0,12 / 1,30 / 2,41", COMPLETE),
+        ("time,status / 12,F / 30,F / 41,F", COMPLETE),
+        ("time,removed / 12,0 / 30,0 / 41,0", COMPLETE),
+        ("12 / 30+ / 41", CENSORED),
+        ("12,F / 30,S / 41,F", CENSORED),
+        ("time,event / 12,1 / 30+,0 / 41,1", CENSORED),
+        ("id,age,status / a,12,1 / b,30,0 / c,41,1", CENSORED),
+        ("time,age,status / 12,61,1 / 30,48,0 / 41,55,1", CENSORED),
+        ("time,verdict / 12,failed / 30,suspended / 41,failed", CENSORED),
+        ("time,failed,censored / 12,1,0 / 30,0,1 / 41,1,0", CENSORED),
+        ("time,failed,mode / 12,1,wear / 30,0,censored / 41,1,crack", CENSORED),
+        ("No.,time,event / 1,12,1 / 2,30,0 / 3,41,1", CENSORED),
+        ("n,time,event / 1,12,1 / 2,30,0 / 3,41,1", CENSORED),
+        ("time,Status (0 = censored) / 12,1 / 30,0 / 41,1", CENSORED),
+        ("lower,upper,event / 12,12,1 / 30,30,0 / 41,41,1", CENSORED),
+        ("L,R / 12,12 / 30,Inf / 41,41", CENSORED),
+        ("time,event,count / 12,1,2 / 30,0,7 / 41,1,1", COUNTED),
+        ("Qty,Life [h],Suspended? / 2,12,no / 7,30,yes / 1,41,no", COUNTED),
+        ("time,n / 12,2 / 30+,7 / 41,1", COUNTED),
+        ("Number in State,State F or S,Time / 2,F,12 / 7,S,30 / 1,F,41", COUNTED),
+        ("time,removed / 12,2 / 30,0 / 41,3", PROGRESSIVE),
+        ("i,x_i,R_i / 1,12,2 / 2,30, / 3,41,3", PROGRESSIVE),
+        ("mrev,No. withdrawn / 12,2 / 30,0 / 41,3", PROGRESSIVE),
+        ("time,failed,removed / 12,1,2 / 30,1,0 / 41,1,3", PROGRESSIVE),
+        ("time,removed / 12,1 / 30,1", [(12, 12, 1), (12, inf, 1), (30, 30, 1), (30, inf, 1)]),
+        ("time,removals / 12,1 / 30,0", [(12, 12, 1), (12, inf, 1), (30, 30, 1)]),
+        ("lower,upper,count / 0,12,4 / 12,30,1 / 30,,9", BOUNDED),
+        ("Left (h),Right (h),Freq / NA,12,4 / 12,30,1 / 30,inf,9", BOUNDED),
+        ("Start,End,Frequency / *,12,4 / 12,30,1 / 30,*,9", BOUNDED),
+        ("lower,upper,failed,removed / 0,12,4,1 / 12,30,2,0 / 30,41,3,5", INSPECTED),
+        ("from,to,deaths,censored / 0,12,4,1 / 12,30,2,0 / 30,41,3,5", INSPECTED),
+        ("Inspection time,# failed,# removed / 0,0,0 / 12,4,1 / 30,2,0 / 41,3,5", INSPECTED),
+        (
+            "day,failures,removed / 7,4,0 / 14,2,0 / 21,0,5",
+            [(0, 7, 4), (7, 14, 2), (21, inf, 5)],
+        ),
+    ],
+)
+def test_layouts_are_recognised(write, table, expected):
+    assert rows(bc.read_sample(write(table))) == expected
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["TIME", "Time (h)", "time_h", "Time/s", "Time in hours", "FailureTime", "Hours to failure"],
+)
+def test_times_are_found_under_their_usual_names(write, name):
+    table = f"width,{name},event / 0.5,12,1 / 0.7,30,0 / 0.6,41,1"
+    assert rows(bc.read_sample(write(table))) == CENSORED
+
+
+@pytest.mark.parametrize(
+    ("name", "failed", "censored"),
+    [
+        ("event", "1.0", "0.0"),
+        ("status", "TRUE", "FALSE"),
+        ("Failed?", "Yes", "No"),
+        ("failed", "T", "F"),
+        ("failed", "F", "S"),
+        ("status", "f", "c"),
+        ("state", "Failed", "Right-censored"),
+        ("result", "fail", "pass"),
+        ("censored", "0", "1"),
+        ("is_censored", "False", "True"),
+        ("censored", "F", "T"),
+        ("censored", "F", "C"),
+        ("survived", "n", "y"),
+        ("removed", "no", "yes"),
+    ],
+)
+def test_event_codes_take_their_sense_from_the_heading(write, name, failed, censored):
+    table = f"time,{name} / 12,{failed} / 30,{censored} / 41,{failed}"
+    assert rows(bc.read_sample(write(table))) == CENSORED
+
+
+@pytest.mark.parametrize(
+    ("table", "asked", "answer", "expected"),
+    [
+        ("time,status / 12,2 / 30,1 / 41,2", "row 2.*--events 1=.,2=", {1: 0, 2: 1}, CENSORED),
+        ("time,failed / 12,2 / 30,1 / 41,2", "codes or numbers", {"1": 0, "2": 1}, CENSORED),
+        ("time,event / 12,1 / 30,0 / 41,2", "--events", {0: 0, 1: 1, 2: 1}, CENSORED),
+        ("time,cens / 12,1 / 30,0 / 41,1", "failed or censored", {0: 0, 1: 1}, CENSORED),
+        ("time,result / 12,0 / 30,1 / 41,0", "--events", {0: 1, 1: 0}, CENSORED),
+        ("time,status (1=censored) / 12,0 / 30,1 / 41,0", "--events", {0: 1, 1: 0}, CENSORED),
+        ("# 0 = failed / time,status / 12,0 / 30,1 / 41,0", "row 3", {0: 1, 1: 0}, CENSORED),
+        ("time,failed / 12,F / 30,F / 41,F", "--events", {"F": 1}, COMPLETE),
+        ("time,removed / 12,0 / 30,1 / 41,0", "--removed-column", {0: 1, 1: 0}, CENSORED),
+        ("time,censored / 12, / 30,x / 41,", "row 2.*is empty", {"": 1, "x": 0}, CENSORED),
+    ],
+)
+def test_ambiguous_codes_need_a_mapping(write, table, asked, answer, expected):
+    with pytest.raises(bc.InputError, match=asked):
+        bc.read_sample(write(table))
+    assert rows(bc.read_sample(write(table), events=answer)) == expected
+
+
+@pytest.mark.parametrize(
+    ("table", "asked", "answer", "expected"),
+    [
+        ("12,1 / 30,0 / 41,1", "no header", {"time": 1, "event": 2}, CENSORED),
+        ("12 2 / 30 0 / 41 3", "no header", {"time": "1", "removed": "2"}, PROGRESSIVE),
+        ("a,b / 12,1.5 / 30,2.5 / 41,3.5", "--time-column", {"time": "A"}, COMPLETE),
+        ("time,time / 9,12 / 8,30 / 7,41", "1 'time' and 2 'time'", {"time": 2}, COMPLETE),
+        ("time,flag / 12,1 / 30,0 / 41,1", "'flag' may say", {"event": "flag"}, CENSORED),
+        ("time,flag / 12,1 / 30,0 / 41,1", "--ignore-column", {"ignore": "flag"}, COMPLETE),
+        ("time,notes / 12, / 30,still running / 41,", "may say", {"ignore": [2]}, COMPLETE),
+        ("time,cause / 12,wear / 30, / 41,crack", "may say", {"ignore": "cause"}, COMPLETE),
+        ("time,censored / 12,2 / 30,0 / 41,3", "--removed-column", {"removed": 2}, PROGRESSIVE),
+        ("time,taken / 12,2 / 30,0 / 41,3", "numbers of units", {"removed": 2}, PROGRESSIVE),
+        ("time,event,k / 12,1,2 / 30,0,7 / 41,1,1", "--count-column", {"count": "k"}, COUNTED),
+        ("time,event,n / 12,1,9 / 30,0,5 / 41,1,2", "--count-column", {"ignore": "n"}, CENSORED),
+        ("start,time / 3,12 / 5,30 / 1,41", "late start", {"ignore": "start"}, COMPLETE),
+        ("min,max / 12,12 / 30,30 / 41,41", "bound", {"lower": 1, "upper": 2}, COMPLETE),
+        ("start,end / 12,12 / 30, / 41,41", "--lower-column", {"lower": 1, "upper": 2}, CENSORED),
+        (
+            "time,status,censored / 12,1,0 / 30,0,1 / 41,1,0",
+            "describe censoring",
+            {"event": "censored"},
+            CENSORED,
+        ),
+        (
+            "time,failed,removed / 12,4,1 / 30,2,0 / 41,3,5",
+            "--inspected",
+            {"inspected": True},
+            INSPECTED,
+        ),
+        (
+            "time,failures,suspensions / 12,2,0 / 30,0,7 / 41,1,0",
+            "--no-inspected",
+            {"inspected": False},
+            COUNTED,
+        ),
+    ],
+)
+def test_ambiguous_columns_need_an_option(write, table, asked, answer, expected):
+    with pytest.raises(bc.InputError, match=asked):
+        bc.read_sample(write(table))
+    assert rows(bc.read_sample(write(table), **answer)) == expected
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("Rig A /  / time / 12 /  / -3", "row 6: the failure time is -3"),
+        ("time,removed / 12,2 / 30,1 / 41,1.5", "row 4: count is 1.5"),
+        ("time,event / 12,1 / ,0", "row 3: column 'time' is empty"),
+        ("time,event / 12,1 / 30+,1", "row 3.*censored, but column 'event' says failed"),
+        ("time,status / 12,T / 30,F / 41,S", "row 3.*'F'"),
+        ("time,event,count / 12,1,2+", "row 2.*only a time"),
+        ("time,status,removed / 12,1,0 / 30,0,4", "row 3.*in a censored row"),
+        ("lower,upper / 12,30 / 41,30", "row 3: upper is 30"),
+        ("lower,upper,count / 12,30,1 / ,,4", "row 3.*no upper bound either"),
+        ("lower,upper,event / 0,12,1 / 12,30,0", "row 3.*does not agree"),
+        ("inspection,failed / 30,2 / 12,3", "row 3.*later than the one before"),
+        ("time,number failed,count / 12,2,10 / 30,3,10", "cannot be combined"),
+        ("inspection,failed,survived / 12,2,8 / 30,3,5", "'survived' seems to describe"),
+        ("time,Failures (cumulative) / 12,2 / 30,5", "may say"),
+        ("time,unit / 12,hours / 30,days", "row 3.*one unit"),
+        ("Failure time,Suspension time / 12,30 / 41,50", "describe censoring"),
+        ("Suspension times / 12 / 30", "--time-column"),
+        ("S,N / 300,12000 / 250,41000 / 280,9000", "--time-column"),
+        ("lower / 12 / 30", "--upper-column"),
+    ],
+)
+def test_bad_tables_are_refused_in_one_line(write, table, message):
+    with pytest.raises(bc.InputError, match=message) as caught:
+        bc.read_sample(write(table))
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"time": "age"}, "no column 'age'; the columns are 1 'time', 2 'event'"),
+        ({"time": 0}, "no column 0"),
+        ({"time": 1, "count": 1}, "two purposes"),
+        ({"events": {1: 1}}, "row 3.*no meaning"),
+        ({"events": {1: 2}}, "must map"),
+        ({"decimal": ";"}, "decimal must be"),
+        ({"inspected": "yes"}, "inspected must be"),
+        ({"sheet": 1}, "text file"),
+        ({"encoding": "klingon"}, "unknown encoding"),
+    ],
+)
+def test_bad_options_are_refused(write, options, message):
+    with pytest.raises(bc.InputError, match=message):
+        bc.read_sample(write("time,event / 12,1 / 30,0"), **options)
+
+
+def test_the_account_gives_the_sense_and_the_ignored_columns(write):
+    _, account = read_with_account(write("id,Hours,Censored / a,12,0 / b,30,1"))
+    assert account == (
+        "times and events in rows 2 to 3: times from column 'Hours', events from column "
+        "'Censored' (0 = failed, 1 = censored); ignored column 'id'"
+    )
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("*.csv")), ids=lambda path: path.stem)
+def test_bundled_files_keep_their_rows(path):
+    expected = bc.Sample(*np.loadtxt(path, delimiter=",", skiprows=1, unpack=True))
+    assert rows(bc.read_sample(path)) == rows(expected)
+
+
+def test_a_samples_own_frame_comes_back_exactly(tmp_path):
+    sample = bc.Sample.from_intervals([7 / 3, 0, 1.234, 0], [7 / 3, 1e-7, inf, inf], [2, 0, 5, 1])
+    sample.to_frame().to_csv(tmp_path / "frame.csv")
+    assert rows(bc.read_sample(sample.to_frame())) == rows(sample)
+    assert rows(bc.read_sample(tmp_path / "frame.csv")) == rows(sample)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame({"time": [12, 30, 41], "censored": [False, True, False]}, index=[7, 7, 2]),
+        pd.DataFrame({"time": [12, 30, 41], "status": pd.Categorical(list("FSF"))}),
+        pd.DataFrame({"time": [12, 30, 41], "event": [1.0, 0.0, 1.0]}).set_index("time"),
+        pd.DataFrame({"lower": [12, 30, 41], "upper": pd.array([12, None, 41], dtype="Int64")}),
+        pd.Series([12, "30+", 41.0]),
+    ],
+)
+def test_frames_are_read_like_files(frame):
+    assert rows(bc.read_sample(frame)) == CENSORED
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (pd.DataFrame({"time": [12, None]}), "row 2: column 'time' is empty"),
+        (pd.DataFrame({"time": pd.to_timedelta([12, 30], unit="h")}), "plain number in one unit"),
+        (pd.DataFrame({"time": pd.to_datetime(["2024-03-01"])}), "a date"),
+        (pd.DataFrame({"time": [True, False]}), "not a plain number"),
+        (pd.DataFrame(), "no rows"),
+        ([12, 30], "path or a pandas frame"),
+    ],
+)
+def test_bad_frames_are_refused(source, message):
+    with pytest.raises(bc.InputError, match=message):
+        bc.read_sample(source)
