@@ -4,6 +4,7 @@ from .classical.estimate import Estimate as Estimate
 from .classical.fitting import mle as mle
 from .classical.fitting import mps as mps
 from .classical.goodness import goodness_of_fit as goodness_of_fit
+from .criteria import LogVariance as LogVariance
 from .errors import BayescensWarning as BayescensWarning
 from .errors import BiasedSamplerWarning as BiasedSamplerWarning
 from .errors import ConvergenceWarning as ConvergenceWarning

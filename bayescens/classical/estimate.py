@@ -12,6 +12,7 @@ from bayescens import checks
 from bayescens.classical import bootstrap, intervals
 from bayescens.classical.bootstrap import Bootstrap
 from bayescens.classical.estimators import Estimator, Fits
+from bayescens.criteria import CriterionLike, observed_once
 from bayescens.errors import ConvergenceWarning, NoEstimateError, warn
 from bayescens.interval import Interval
 from bayescens.likelihood import Batch
@@ -91,6 +92,17 @@ class Estimate:
         if np.isnan(ends).any():
             raise NoEstimateError(self._no_interval(wanted[0], method))
         return Interval(*map(float, ends))
+
+    def criterion(self, criterion: CriterionLike) -> float:
+        """Measure the precision of this fit, as the papers do to rank censoring plans.
+
+        Parameters
+        ----------
+        criterion : str, Quantity or LogVariance
+            ``"det"`` or ``"trace"`` of `cov`, ``"trace-information"`` of its inverse, a quantity
+            or a parameter's name for its variance, or ``bc.LogVariance(quantity)``.
+        """
+        return observed_once(self._fits, criterion)
 
     def bootstrap(self, *, replicates: int = REPLICATES, seed: checks.Seed = None) -> Bootstrap:
         """Run the plan again from the fit, and refit. Without a plan, reweight the units."""
