@@ -4,7 +4,6 @@ A formula written with these and with plain arithmetic serves the classical esti
 PyMC model alike. PyTensor is never imported unless an argument already comes from it.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -47,16 +46,20 @@ def shared(name: str, numeric: Callable[..., Tensor]) -> Callable[..., Tensor]:
             if hasattr(arg, "owner"):
                 import pytensor.tensor as pt
 
-                return getattr(pt, name)(*map(_double, args))
+                return getattr(pt, name)(*map(as_double, args))
         return numeric(*args)
 
     operation.__name__ = operation.__qualname__ = name
     return operation
 
 
-def _double(value: Tensor) -> Tensor:
-    # PyTensor would store a Python constant such as 1.5 in single precision and compute in it.
-    return np.float64(value) if isinstance(value, int | float) else value
+def as_double(value: Tensor) -> Tensor:
+    """Make a PyTensor variable in double precision. A condition stays a condition."""
+    import pytensor.tensor as pt
+
+    # PyTensor would store a constant such as 2 or 1.5 in a narrow type and compute in it.
+    tensor = pt.as_tensor(value)
+    return tensor if tensor.dtype == "bool" else tensor.astype("float64")
 
 
 exp = shared("exp", np.exp)
@@ -91,26 +94,29 @@ def branch(
     return result
 
 
-def softplus(x: Tensor) -> Tensor:
-    """Compute log(1 + exp(x))."""
-    return branch(x > -LOG_EPSILON, lambda x: x, lambda x: log1p(exp(x)), x)
+def _softplus(x: Tensor) -> Tensor:
+    return branch(x > -LOG_EPSILON, lambda x: x, lambda x: np.log1p(np.exp(x)), x)
+
+
+def _log1mexp(x: Tensor) -> Tensor:
+    # One formula is accurate on both sides of -log 2, until expm1 or its reciprocal overflows.
+    return branch(
+        (x < -700.0) | (x > -1e-300),
+        lambda x: np.where(x < -1.0, -np.exp(x), np.log(-x)),
+        lambda x: -np.log1p(1.0 / np.expm1(-x)),
+        x,
+    )
+
+
+#: log(1 + exp(x)).
+softplus = shared("softplus", _softplus)
+#: log(1 - exp(x)) for x <= 0: log F from log S, and the reverse.
+log1mexp = shared("log1mexp", _log1mexp)
 
 
 def log_softplus(x: Tensor) -> Tensor:
     """Compute log(log(1 + exp(x)))."""
     return branch(x < LOG_EPSILON, lambda x: x, lambda x: log(softplus(x)), x)
-
-
-def log1mexp(x: Tensor) -> Tensor:
-    """Compute log(1 - exp(x)) for x <= 0: log F from log S, and the reverse."""
-    # One formula, -log1p(1 / expm1(-x)), is accurate on both sides of -log 2 until expm1 overflows.
-    return branch(x < -700.0, lambda x: -exp(x), _log1mexp, x)
-
-
-def _log1mexp(x: Tensor) -> Tensor:
-    if is_symbolic(x):  # the gradient of the reciprocal would overflow next to 0
-        return branch(x > -math.log(2), lambda x: log(-expm1(x)), lambda x: log1p(-exp(x)), x)
-    return -np.log1p(1.0 / np.expm1(0.0 - x))
 
 
 def cloglog(log_p: Tensor) -> Tensor:

@@ -161,12 +161,13 @@ class Family:
         named: dict[str, Any] = dict(zip(self.names, args, strict=False))
         if len(args) > len(self.names) or named.keys() & params.keys():
             raise InputError(f"{self.name} takes one value for each of {', '.join(self.names)}")
-        values = []
-        for spec, value in zip(self.specs, self.in_order(named | params), strict=True):
-            for entry in np.ravel(value):
-                checks.number(spec.name, entry, above=0 if spec.positive else -math.inf)
-            values.append(np.asarray(value, dtype=float)[()])
-        return Distribution(self, tuple(values))
+        values = tuple(map(_checked_values, self.specs, self.in_order(named | params)))
+        try:
+            np.broadcast(*values)
+        except ValueError:
+            shapes = ", ".join(str(np.shape(value)) for value in values)
+            raise InputError(f"the parameters' shapes {shapes} do not broadcast") from None
+        return Distribution(self, values)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
@@ -176,3 +177,13 @@ class Family:
 
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.names)})>"
+
+
+def _checked_values(spec: Parameter, values: ArrayLike) -> Any:
+    least = 0 if spec.positive else -math.inf
+    suspects = np.ravel(values)
+    if suspects.dtype.kind in "fiu":
+        suspects = suspects[~((suspects > least) & (suspects < math.inf))]
+    for entry in suspects:
+        checks.number(spec.name, entry, above=least)
+    return np.array(values, dtype=float)[()]

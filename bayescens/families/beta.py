@@ -3,7 +3,7 @@
 from scipy.special import betaincinv
 
 from bayescens.families.base import Family
-from bayescens.families.special import log_beta, log_betainc
+from bayescens.families.special import log_beta, log_betainc, log_betaincc
 from bayescens.ops import Tensor, log, log1p
 
 
@@ -18,7 +18,7 @@ class Beta(Family):
         return (a - 1) * log(x) + (b - 1) * log1p(-x) - log_beta(a, b)
 
     def logsf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
-        return log_betainc(b, a, log1p(-x) - log(x))
+        return log_betaincc(a, b, log(x) - log1p(-x))
 
     def logcdf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
         return log_betainc(a, b, log(x) - log1p(-x))

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families.base import Family
+from bayescens.families.numerical import numerical_log_mean
 
 _TOLERANCE = 1e-4
 
@@ -11,6 +12,16 @@ _TOLERANCE = 1e-4
 def check_family(family: Family) -> None:
     """Raise an `InputError` unless the family is complete and its formulas agree."""
     _check_declaration(family)
+    try:
+        _check_formulas(family)
+    except TypeError as error:
+        raise InputError(
+            f"family {family.name}: each formula must take ({', '.join(('x', *family.names))}) as "
+            f"arrays, so use bayescens.ops and not math ({error})"
+        ) from error
+
+
+def _check_formulas(family: Family) -> None:
     params = [np.float64(1.3 + 0.4 * j) for j in range(len(family.names))]
     p = np.array([0.2, 0.5, 0.8])
 
@@ -31,6 +42,9 @@ def check_family(family: Family) -> None:
         drop = np.exp(family.logsf(x - h, *params)) - np.exp(family.logsf(x + h, *params))
         require("logpdf must be the log of the slope of F", logpdf, np.log(drop / (2 * h)))
         require("loghazard must be log f - log S", family.loghazard(x, *params), logpdf - logsf)
+        if type(family).log_mean is not Family.log_mean:
+            integral = numerical_log_mean(family, *map(np.asarray, params))
+            require("log_mean must be the log of the mean", family.log_mean(*params), integral)
         if family.closed_under_scaling:
             rescaled = family.logsf(3 * x, *family.rescale(params, np.log(3.0)))
             require("time_power must keep S unchanged when the time unit changes", rescaled, logsf)
@@ -52,6 +66,10 @@ def _check_declaration(family: Family) -> None:
         "must give each time_power as a number or as the name of a parameter that has none": all(
             spec.time_power in shapes for spec in family.specs if isinstance(spec.time_power, str)
         ),
+        "must name one of its parameters as power_parameter": (
+            family.power_parameter in (None, *names)
+        ),
+        "must have an upper limit above 0": family.upper > 0,
         "cannot have both an upper limit and a time_power": not (
             family.closed_under_scaling and np.isfinite(family.upper)
         ),

@@ -45,7 +45,7 @@ class Distribution:
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Give the log density."""
-        return self._at(self.family.logpdf, x, -np.inf, -np.inf) - np.log(self.unit)
+        return self._rate(self.family.logpdf, x, -np.inf)
 
     def logcdf(self, x: ArrayLike) -> Any:
         """Give log F(x)."""
@@ -57,30 +57,39 @@ class Distribution:
 
     def loghazard(self, x: ArrayLike) -> Any:
         """Give the log hazard rate."""
-        return self._at(self.family.loghazard, x, -np.inf, np.nan) - np.log(self.unit)
+        return self._rate(self.family.loghazard, x, np.nan)
 
     def pdf(self, x: ArrayLike) -> Any:
         """Give the density."""
-        return np.exp(self.logpdf(x))
+        return _exp(self.logpdf(x))
 
     def cdf(self, x: ArrayLike) -> Any:
         """Give the chance of failing by time `x`."""
-        return np.exp(self.logcdf(x))
+        return _exp(self.logcdf(x))
 
     def sf(self, x: ArrayLike) -> Any:
         """Give the reliability: the chance of surviving past time `x`."""
-        return np.exp(self.logsf(x))
+        return _exp(self.logsf(x))
 
     def hazard(self, x: ArrayLike) -> Any:
         """Give the hazard rate f(x) / S(x)."""
-        return np.exp(self.loghazard(x))
+        return _exp(self.loghazard(x))
 
     def ppf(self, p: ArrayLike) -> Any:
         """Give the time by which a share `p` of the units has failed."""
-        p = np.asarray(p, dtype=float)
+        p = _numbers("p", p)
         if (outside := (p < 0) | (p > 1)).any():
             raise InputError(f"p must lie between 0 and 1, but it is {p[outside].flat[0]:g}")
-        return self._inside(self.family.ppf, p, 1.0, 0.0, self.family.upper) * self.unit
+        with np.errstate(**LIMITS_ALLOWED):
+            return self._inside(self.family.ppf, p, 1.0, 0.0, self.family.upper) * self.unit
+
+    def lifetimes(self, p: ArrayLike) -> Any:
+        """Give quantiles to simulate with. One that rounds to an end of the support stays inside.
+
+        A failure at 0, or at 1 for a unit family, would have no likelihood.
+        """
+        last = np.nextafter(self.family.upper * self.unit, 0)
+        return np.clip(self.ppf(p), np.finfo(float).tiny, last)
 
     def log_mean(self) -> Any:
         """Give the log of the mean life."""
@@ -89,7 +98,7 @@ class Distribution:
 
     def mean(self) -> Any:
         """Give the mean life, which is infinite if the upper tail is too heavy."""
-        return np.exp(self.log_mean())
+        return _exp(self.log_mean())
 
     def rvs(
         self,
@@ -100,12 +109,40 @@ class Distribution:
     ) -> Any:
         """Draw lifetimes. `random_state` is SciPy's name for `seed`."""
         rng = checks.generator(random_state if seed is None else seed)
-        shape = np.broadcast(*self.values, self.unit).shape if size is None else size
-        return self.ppf(rng.random(shape))
+        shape = np.broadcast(*self.values, self.unit).shape
+        if size is not None:
+            wanted = tuple(checks.whole("size", n, least=0) for n in np.ravel(size))
+            ends = zip(shape[::-1], wanted[::-1], strict=False)
+            # Broadcasting a smaller size would use one random number for several lifetimes.
+            if len(wanted) < len(shape) or any(have not in (1, want) for have, want in ends):
+                raise InputError(
+                    f"size is {size}, but it must end in the parameters' shape {shape}"
+                )
+            shape = wanted
+        return self.lifetimes(rng.random(shape))
 
     def _at(self, formula: Callable[..., Any], x: ArrayLike, below: float, above: float) -> Any:
-        scaled = np.asarray(x, dtype=float) / self.unit
+        with np.errstate(**LIMITS_ALLOWED):
+            scaled = _numbers("x", x) / self.unit
         return self._inside(formula, scaled, self.family.upper, below, above)
+
+    def _rate(self, formula: Callable[..., Any], x: ArrayLike, above: float) -> Any:
+        """Give a log density or log hazard, which at an end of the support is its limit there."""
+        x, upper = _numbers("x", x), self.family.upper
+        result = self._at(formula, x, -np.inf, above)
+        if (at_end := x == 0).any():
+            result = np.where(at_end, self._limit(formula, 1e-100, 1e-150), result)
+        if np.isfinite(upper) and (at_end := x == upper * self.unit).any():
+            limit = self._limit(formula, upper * (1 - 2.0**-50), upper * (1 - 2.0**-53))
+            result = np.where(at_end, limit, result)
+        return result - np.log(self.unit)
+
+    def _limit(self, formula: Callable[..., Any], near: float, nearer: float) -> Any:
+        """Tell from two points whether a formula settles, rises or falls without bound."""
+        with np.errstate(all="ignore"):  # a formula that overflows to NaN here counts as falling
+            first, second = (formula(np.float64(x), *self.values) for x in (near, nearer))
+            trend = second - first
+        return np.where(np.abs(trend) < 1e-6, second, np.where(trend > 0, np.inf, -np.inf))
 
     def _inside(
         self, formula: Callable[..., Any], x: np.ndarray, upper: float, below: float, above: float
@@ -126,9 +163,21 @@ class Distribution:
         return f"{self.family.name}({params})"
 
 
+def _exp(log_value: Any) -> Any:
+    with np.errstate(**LIMITS_ALLOWED):
+        return np.exp(log_value)
+
+
+def _numbers(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a number or an array of numbers ({error})") from None
+
+
 def single_distribution(value: object) -> Distribution:
     """Return `value` if it is one distribution with plain numbers as parameters."""
-    if not isinstance(value, Distribution) or any(np.ndim(v) for v in value.values):
+    if not isinstance(value, Distribution) or any(np.ndim(v) for v in (*value.values, value.unit)):
         raise InputError(
             "expected a distribution with one number for each parameter, such as "
             f"bc.family('weibull')(shape=2, scale=100), but got {value!r}"

@@ -1,10 +1,14 @@
 """The gamma family."""
 
-from scipy.special import gammaincinv
-
 from bayescens.families.base import Family, Parameter
-from bayescens.families.special import log_gamma_kernel, log_gammainc, log_gammaincc
-from bayescens.ops import Tensor, log
+from bayescens.families.special import (
+    log_gamma_hazard,
+    log_gamma_kernel,
+    log_gamma_quantile,
+    log_gammainc,
+    log_gammaincc,
+)
+from bayescens.ops import Tensor, exp, log
 
 
 class Gamma(Family):
@@ -23,8 +27,12 @@ class Gamma(Family):
     def logcdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return log_gammainc(shape, log(x) - log(scale))
 
+    def loghazard(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        log_x = log(x)
+        return log_gamma_hazard(shape, log_x - log(scale)) - log_x
+
     def ppf(self, p: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
-        return scale * gammaincinv(shape, p)
+        return exp(log(scale) + log_gamma_quantile(shape, p))
 
     def log_mean(self, shape: Tensor, scale: Tensor) -> Tensor:
         return log(shape) + log(scale)

@@ -5,7 +5,16 @@ from scipy.special import digamma, zeta
 
 from bayescens.families.base import Family, Parameter
 from bayescens.families.exponentiated import log_complement, log_density, log_root
-from bayescens.ops import Tensor, exp, log, log_inverse_cloglog, where
+from bayescens.ops import (
+    LOG_EPSILON,
+    Tensor,
+    branch,
+    exp,
+    log,
+    log_inverse_cloglog,
+    softplus,
+    where,
+)
 
 
 class GeneralizedExponential(Family):
@@ -23,6 +32,11 @@ class GeneralizedExponential(Family):
 
     def logcdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return shape * log_inverse_cloglog(log(x) - log(scale))
+
+    def loghazard(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        # The hazard settles at 1 / scale, where log f - log S would cancel.
+        settled = log(x) - log(scale) > log(softplus(log(shape)) - LOG_EPSILON)
+        return branch(settled, lambda x, _, scale: -log(scale), super().loghazard, x, shape, scale)
 
     def ppf(self, p: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return scale * exp(log_root(log(p), shape))

@@ -2,11 +2,14 @@
 
 import math
 
-from scipy.special import gammainccinv
-
 from bayescens.families.base import Family, Parameter
-from bayescens.families.special import log_gamma_kernel, log_gammainc, log_gammaincc
-from bayescens.ops import Tensor, log, where
+from bayescens.families.special import (
+    log_gamma_kernel,
+    log_gamma_quantile,
+    log_gammainc,
+    log_gammaincc,
+)
+from bayescens.ops import Tensor, exp, log, where
 
 
 class InverseGamma(Family):
@@ -26,7 +29,7 @@ class InverseGamma(Family):
         return log_gammaincc(shape, log(scale) - log(x))
 
     def ppf(self, p: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
-        return scale / gammainccinv(shape, p)
+        return exp(log(scale) - log_gamma_quantile(shape, p, upper=True))
 
     def log_mean(self, shape: Tensor, scale: Tensor) -> Tensor:
         return where(shape > 1, log(scale) - log(abs(shape - 1)), math.inf)

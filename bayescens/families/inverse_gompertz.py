@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescens.families.base import Family, Parameter
-from bayescens.ops import Tensor, exp, log, log_inverse_cloglog, softplus
+from bayescens.ops import Tensor, exp, log, log_inverse_cloglog, softplus, where
 
 
 class InverseGompertz(Family):
@@ -13,7 +13,9 @@ class InverseGompertz(Family):
     parameters = (Parameter("a", time_power=1), Parameter("b", time_power=1))
 
     def logpdf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
-        return log(a) - 2 * log(x) + b / x + self.logcdf(x, a, b)
+        logcdf = self.logcdf(x, a, b)
+        # Where b / x overflows, the sum would be inf - inf.
+        return where(logcdf > -np.inf, log(a) - 2 * log(x) + b / x, 0.0) + logcdf
 
     def logsf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
         return log_inverse_cloglog(_log_exponent(x, a, b))

@@ -2,11 +2,14 @@
 
 import math
 
-from scipy.special import gammainccinv
-
 from bayescens.families.base import Family, Parameter
-from bayescens.families.special import log_gamma_kernel, log_gammainc, log_gammaincc
-from bayescens.ops import Tensor, gammaln, log, sqrt, where
+from bayescens.families.special import (
+    log_gamma_kernel,
+    log_gamma_quantile,
+    log_gammainc,
+    log_gammaincc,
+)
+from bayescens.ops import Tensor, exp, gammaln, log, where
 
 
 class InverseNakagami(Family):
@@ -25,7 +28,7 @@ class InverseNakagami(Family):
         return log_gammaincc(nu, _log_argument(x, nu, eta))
 
     def ppf(self, p: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
-        return sqrt(nu / (eta * gammainccinv(nu, p)))
+        return exp((log(nu) - log(eta) - log_gamma_quantile(nu, p, upper=True)) / 2)
 
     def log_mean(self, nu: Tensor, eta: Tensor) -> Tensor:
         finite = 0.5 * (log(nu) - log(eta)) + gammaln(nu - 0.5) - gammaln(nu)

@@ -5,7 +5,7 @@ import math
 from scipy.special import ndtri
 
 from bayescens.families.base import Family, Parameter
-from bayescens.families.special import log_ndtr
+from bayescens.families.special import log_ndtr, log_normal_hazard
 from bayescens.ops import Tensor, exp, log
 
 
@@ -25,6 +25,10 @@ class LogNormal(Family):
 
     def logcdf(self, x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
         return log_ndtr((log(x) - mu) / sigma)
+
+    def loghazard(self, x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+        log_x = log(x)
+        return log_normal_hazard((log_x - mu) / sigma) - log_x - log(sigma)
 
     def ppf(self, p: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
         return exp(mu + sigma * ndtri(p))

@@ -1,40 +1,42 @@
 """Logarithms of the incomplete gamma, incomplete beta and normal integrals, far into the tails.
 
 SciPy and PyTensor give the integrals themselves, which underflow. Where they are that small, a few
-terms of a continued fraction (DLMF 8.9.1, 8.9.2 and 8.17.22) reach double precision.
+terms of a continued fraction reach double precision. Integrating by parts links each three
+successive moments of the distance from x over the tail, and that recurrence is the fraction.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
-import numpy as np
 import scipy.special
 
 from bayescens import ops
-from bayescens.ops import Tensor, branch, gammaln, log, log1p
+from bayescens.families.tails import LOG_UNDERFLOW, UNDERFLOW, Tails
+from bayescens.ops import Tensor, branch, exp, gammaln, log, log1p, softplus, where
 
 _gammainc = ops.shared("gammainc", scipy.special.gammainc)
 _gammaincc = ops.shared("gammaincc", scipy.special.gammaincc)
 _betainc = ops.shared("betainc", scipy.special.betainc)
+_digamma = ops.shared("digamma", scipy.special.digamma)
+_expit = ops.shared("expit", scipy.special.expit)
 _erfc = ops.shared("erfc", scipy.special.erfc)
 _erfcx = ops.shared("erfcx", scipy.special.erfcx)
 
-_UNDERFLOW = 1e-280
-_NEARLY_ONE = 1 - 1e-4
-_TERMS = 8
-
-
-def log_beta(a: Tensor, b: Tensor) -> Tensor:
-    """Compute log B(a, b)."""
-    if ops.is_symbolic(a, b):
-        return gammaln(a) + gammaln(b) - gammaln(a + b)
-    return scipy.special.betaln(a, b)
+_TERMS = 4
+_LOG_HUGE = 708.0  # exp of this, times _TERMS, is still finite
 
 
 def log_gamma_kernel(a: Tensor, log_x: Tensor) -> Tensor:
     """Compute log(x^a exp(-x) / Γ(a)), the log density of log x for a gamma variable x."""
     offset = log_x - log(a)
-    return a * (offset - ops.expm1(offset)) + _stirling(a)
+    value = a * (offset - ops.expm1(offset)) + _stirling(a)
+    if not ops.is_symbolic(value):
+        return value
+    from bayescens.families.slopes import with_slopes
+
+    # Differentiating the form above would add and subtract x in the slope of a.
+    inputs = ops.as_double(a), ops.as_double(log_x)
+    return with_slopes(value, inputs, [*_GAMMA.scores(*inputs), inputs[0] - exp(log_x)])
 
 
 def _stirling(a: Tensor) -> Tensor:
@@ -45,6 +47,59 @@ def _stirling(a: Tensor) -> Tensor:
         lambda a: a * log(a) - a - gammaln(a),
         a,
     )
+
+
+def log_gammainc(a: Tensor, log_x: Tensor) -> Tensor:
+    """Compute log P(a, x), the regularised lower incomplete gamma, from log x."""
+    return _GAMMA.log_probability(False, a, log_x)
+
+
+def log_gammaincc(a: Tensor, log_x: Tensor) -> Tensor:
+    """Compute log Q(a, x), the regularised upper incomplete gamma, from log x."""
+    return _GAMMA.log_probability(True, a, log_x)
+
+
+def log_gamma_hazard(a: Tensor, log_x: Tensor) -> Tensor:
+    """Compute the log hazard rate of log x for a gamma variable x."""
+    log_q = log_gammaincc(a, log_x)
+    return branch(
+        log_q < LOG_UNDERFLOW,
+        lambda _, a, log_x: _GAMMA.log_far_ratio(a, log_x) + _excess(log_x),
+        lambda log_q, a, log_x: log_gamma_kernel(a, log_x) - log_q,
+        log_q,
+        a,
+        log_x,
+    )
+
+
+def log_gamma_quantile(a: Tensor, p: Tensor, *, upper: bool = False) -> Tensor:
+    """Compute the log of the x at which P(a, x) = p, or Q(a, x) = p if `upper`. NumPy only."""
+    x = scipy.special.gammainccinv(a, p) if upper else scipy.special.gammaincinv(a, p)
+    return branch(
+        x < UNDERFLOW,
+        lambda _, a, p: ((log1p(-p) if upper else log(p)) + gammaln(a + 1)) / a,
+        lambda x, *_: log(x),
+        x,
+        a,
+        p,
+    )
+
+
+def log_beta(a: Tensor, b: Tensor) -> Tensor:
+    """Compute log B(a, b)."""
+    if ops.is_symbolic(a, b):
+        return gammaln(a) + gammaln(b) - gammaln(a + b)
+    return scipy.special.betaln(a, b)
+
+
+def log_betainc(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
+    """Compute log I_x(a, b), the regularised incomplete beta, from the logit of x."""
+    return _BETA.log_probability(False, a, b, logit)
+
+
+def log_betaincc(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
+    """Compute log(1 - I_x(a, b)) from the logit of x."""
+    return _BETA.log_probability(True, a, b, logit)
 
 
 def log_ndtr(z: Tensor) -> Tensor:
@@ -59,144 +114,92 @@ def log_ndtr(z: Tensor) -> Tensor:
     )
 
 
-def log_gammainc(a: Tensor, log_x: Tensor) -> Tensor:
-    """Compute log P(a, x), the regularised lower incomplete gamma, from log x."""
-    return _differenced(_log_lower_gamma, [a], log_x, log_gamma_kernel, +1)
-
-
-def log_gammaincc(a: Tensor, log_x: Tensor) -> Tensor:
-    """Compute log Q(a, x), the regularised upper incomplete gamma, from log x."""
-    return _differenced(_log_upper_gamma, [a], log_x, log_gamma_kernel, -1)
-
-
-def log_betainc(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
-    """Compute log I_x(a, b), the regularised incomplete beta, from the logit of x."""
-    return _differenced(_log_lower_beta, [a, b], logit, log_beta_kernel, +1)
-
-
-def log_beta_kernel(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
-    """Compute log(x^a (1 - x)^b / B(a, b)), the log density of the logit of a beta variable x."""
-    return -a * ops.softplus(-logit) - b * ops.softplus(logit) - log_beta(a, b)
-
-
-def _log_lower_gamma(a: Tensor, log_x: Tensor) -> Tensor:
-    def tail(a: Tensor, log_x: Tensor) -> Tensor:
-        x = ops.exp(log_x)
-        terms = (
-            (-(a + k // 2) * x if k % 2 else (k // 2) * x, a + k) for k in range(1, _TERMS + 1)
-        )
-        return log_gamma_kernel(a, log_x) - log(_continued_fraction(a, terms))
-
-    p = _gammainc(a, ops.exp(log_x))
-    # For a tiny shape, P is far from 0 even where x itself underflows.
-    deep = (p < _UNDERFLOW) | (log_x < math.log(_UNDERFLOW))
-    return _log_probability(p, deep, tail, lambda a, y: _gammaincc(a, ops.exp(y)), a, log_x)
-
-
-def _log_upper_gamma(a: Tensor, log_x: Tensor) -> Tensor:
-    def tail(a: Tensor, log_x: Tensor) -> Tensor:
-        gap = ops.exp(log_x) - a
-        terms = ((k * (a - k), gap + (2 * k + 1)) for k in range(1, _TERMS + 1))
-        return log_gamma_kernel(a, log_x) - log(_continued_fraction(gap + 1, terms))
-
-    q = _gammaincc(a, ops.exp(log_x))
-    usual = _log_probability(
-        q, q < _UNDERFLOW, tail, lambda a, y: _gammainc(a, ops.exp(y)), a, log_x
-    )
+def log_normal_hazard(z: Tensor) -> Tensor:
+    """Compute the log hazard rate of a standard normal variable."""
     return branch(
-        log_x < math.log(_UNDERFLOW),
-        lambda _, a, log_x: ops.log1mexp(a * log_x - gammaln(a + 1)),
-        lambda usual, *_: usual,
-        usual,
-        a,
-        log_x,
+        z > 0,
+        lambda z: 0.5 * math.log(2 / math.pi) - log(_erfcx(z / math.sqrt(2))),
+        lambda z: -0.5 * (z * z + math.log(2 * math.pi)) - log_ndtr(-z),
+        z,
     )
 
 
-def _log_lower_beta(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
-    def integral(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
-        return _betainc(a, b, 1 / (1 + ops.exp(-logit)))
+class _GammaTails(Tails):
+    """The log of a gamma variable with shape a."""
 
-    def tail(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
-        x = 1 / (1 + ops.exp(-logit))
+    def log_density(self, *args: Tensor) -> Tensor:
+        return log_gamma_kernel(*args)
 
-        def numerator(k: int) -> Tensor:
-            j = k // 2
-            top = -(a + j) * (a + b + j) if k % 2 else j * (b - j)
-            return top * x / ((a + k - 1) * (a + k))
+    def scores(self, *args: Tensor) -> list[Tensor]:
+        a, y = args
+        return [y - _digamma(a)]
 
-        terms = ((numerator(k), 1.0) for k in range(1, _TERMS + 1))
-        return log_beta_kernel(a, b, logit) - log(a * _continued_fraction(1.0, terms))
+    def probability(self, upper: bool, *args: Tensor) -> Tensor:
+        a, y = args
+        return (_gammaincc if upper else _gammainc)(a, exp(y))
 
-    # Next to x = 1 only 1 - x is known precisely, so the integral is taken from that end.
-    p = ops.where(logit > 18.0, 1 - integral(b, a, -logit), integral(a, b, logit))
-    return _log_probability(
-        p, p < _UNDERFLOW, tail, lambda a, b, y: integral(b, a, -y), a, b, logit
-    )
+    def log_far_ratio(self, *args: Tensor) -> Tensor:
+        a, y = args
+        x = exp(where(y > _LOG_HUGE, _LOG_HUGE, y))
+        return _log_fraction(a - x, 1.0, lambda k: k * x)
 
+    def least_trusted(self, upper: bool, *args: Tensor) -> Tensor:
+        # For a huge shape, SciPy cuts its series short from 4.5 standard deviations below the mean.
+        return UNDERFLOW if upper else where(args[0] > 1e6, 4e-6, UNDERFLOW)
 
-def _log_probability(
-    p: Tensor,
-    deep: Tensor,
-    log_tail: Callable[..., Tensor],
-    complement: Callable[..., Tensor],
-    *args: Tensor,
-) -> Tensor:
-    """Take log p, using a tail formula where p is `deep` and its complement next to 1."""
-
-    def direct(p: Tensor, *args: Tensor) -> Tensor:
-        return branch(
-            p > _NEARLY_ONE,
-            lambda _, *args: log1p(-complement(*args)),
-            lambda p, *_: log(p),
-            p,
-            *args,
-        )
-
-    return branch(deep, lambda _, *args: log_tail(*args), direct, p, *args)
+    def log_far(self, log_ratio: Tensor, *args: Tensor) -> Tensor:
+        a, y = args
+        # For a tiny shape the result is next to 0, and the general form would cancel.
+        return where(y < LOG_UNDERFLOW, a * y - gammaln(a + 1), super().log_far(log_ratio, a, y))
 
 
-def _continued_fraction(first: Tensor, terms: Iterable[tuple[Tensor, Tensor]]) -> Tensor:
-    """Evaluate first + a1 / (b1 + a2 / (b2 + ...)) from the pairs (a, b)."""
-    rest: Tensor = 0.0
-    for numerator, denominator in reversed(list(terms)):
-        rest = numerator / (denominator + rest)
-    return first + rest
+def _excess(log_x: Tensor) -> Tensor:
+    """Give the part of log x that the gamma's fraction leaves out so as not to overflow."""
+    return where(log_x > _LOG_HUGE, log_x - _LOG_HUGE, 0.0)
 
 
-def _differenced(
-    log_integral: Callable[..., Tensor],
-    shapes: list[Tensor],
-    y: Tensor,
-    log_density: Callable[..., Tensor],
-    sign: int,
-) -> Tensor:
-    """Evaluate ``log_integral(*shapes, y)``, and give PyTensor a gradient that holds in the tails.
+class _BetaTails(Tails):
+    """The logit of a beta variable with shapes a and b."""
 
-    PyTensor's own gradients in the shapes are series that compile slowly and fail in the tails.
-    Here they are central differences of the logarithm, and the gradient in y is exact.
-    """
-    if not ops.is_symbolic(*shapes, y):
-        return log_integral(*shapes, y)
-    import pytensor.tensor as pt
-    from pytensor.gradient import disconnected_grad
+    def log_density(self, *args: Tensor) -> Tensor:
+        a, b, y = args
+        return -a * softplus(-y) - b * softplus(y) - log_beta(a, b)
 
-    inputs = [pt.as_tensor(value, dtype="float64") for value in (*shapes, y)]
-    *fixed_shapes, fixed_y = fixed = [disconnected_grad(value) for value in inputs]
-    step, count = 1e-6, len(shapes)
-    factors = 1 + step * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
-    values = log_integral(
-        *(shape[..., None] * factor for shape, factor in zip(fixed_shapes, factors.T, strict=True)),
-        fixed_y[..., None],
-    )
-    slopes = [
-        (values[..., 1 + j] - values[..., 1 + count + j]) / (2 * step * shape)
-        for j, shape in enumerate(fixed_shapes)
-    ]
-    value = values[..., 0]
-    slopes.append(sign * pt.exp(log_density(*fixed) - value))
-    # Each added term is zero, and carries the slope of one input.
-    return value + sum(
-        (free - held) * pt.where(pt.isinf(value), 0.0, slope)
-        for free, held, slope in zip(inputs, fixed, slopes, strict=True)
-    )
+    def scores(self, *args: Tensor) -> list[Tensor]:
+        a, b, y = args
+        return [_digamma(a + b) - _digamma(s) - softplus(side) for s, side in ((a, -y), (b, y))]
+
+    def probability(self, upper: bool, *args: Tensor) -> Tensor:
+        a, b, y = args
+        if upper:
+            a, b, y = b, a, -y
+        # Next to 1, x is rounded and only 1 - x is known precisely.
+        if not ops.is_symbolic(*args):
+            return branch(
+                y > 0,
+                lambda a, b, y: scipy.special.betaincc(b, a, _expit(-y)),
+                lambda a, b, y: _betainc(a, b, _expit(y)),
+                a,
+                b,
+                y,
+            )
+        # PyTensor has no complement. A subtraction loses less where the density is above 1.
+        steep = (y > 0) & (self.log_density(*args) + y > 0)
+        return where(steep, 1 - _betainc(b, a, _expit(-y)), _betainc(a, b, _expit(y)))
+
+    def log_far_ratio(self, *args: Tensor) -> Tensor:
+        a, b, y = args
+        x, rest = _expit(y), _expit(-y)
+        return _log_fraction(a * rest - b * x, rest - x, lambda k: k * (a + b + (k - 1)) * x * rest)
+
+
+def _log_fraction(first: Tensor, step: Tensor, numerator: Callable[[int], Tensor]) -> Tensor:
+    """Compute log |first + n(1) / (first + step + n(2) / (first + 2 step + ...))|."""
+    value = first + _TERMS * step
+    for k in range(_TERMS, 0, -1):
+        value = first + (k - 1) * step + numerator(k) / value
+    return log(abs(value))
+
+
+_GAMMA = _GammaTails()
+_BETA = _BetaTails()

@@ -1,0 +1,72 @@
+"""The operations that NumPy and PyTensor share."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from family_definitions import log_one_minus_exp, mp
+from numpy.testing import assert_allclose
+
+from bayescens import ops
+from bayescens.families.distribution import LIMITS_ALLOWED
+
+NEGATIVE = -np.array([1e-310, 1e-200, 1e-17, 1e-3, 0.69, 0.7, 5, 36.9, 37.1, 699, 701, 1e5])
+REAL = np.concatenate([NEGATIVE, -NEGATIVE])
+CASES = {
+    "softplus": (REAL, lambda x: mp.log1p(mp.exp(x))),
+    "log_softplus": (REAL, lambda x: mp.log(mp.log1p(mp.exp(x)))),
+    "log1mexp": (NEGATIVE, log_one_minus_exp),
+    "cloglog": (NEGATIVE, lambda x: mp.log(-log_one_minus_exp(x))),
+    "log_inverse_cloglog": (REAL, lambda x: log_one_minus_exp(-mp.exp(min(x, 100)))),
+}
+
+
+def evaluate(graph, inputs=None):
+    return graph.eval(inputs, mode="FAST_COMPILE")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_numpy_matches_mpmath_on_both_sides_of_every_switch(name):
+    x, definition = CASES[name]
+    expected = [float(definition(mp.mpf(value))) for value in x]
+    with np.errstate(**LIMITS_ALLOWED):
+        assert_allclose(getattr(ops, name)(x), expected, rtol=1e-13)
+        assert_allclose([getattr(ops, name)(float(value)) for value in x], expected, rtol=1e-13)
+
+
+def test_limits():
+    with np.errstate(**LIMITS_ALLOWED):
+        assert ops.log1mexp(np.array([0.0, -0.0, -np.inf])).tolist() == [-np.inf, -np.inf, 0]
+        assert ops.softplus(np.array([-np.inf, np.inf])).tolist() == [0, np.inf]
+        assert ops.log_inverse_cloglog(np.array([-np.inf, np.inf])).tolist() == [-np.inf, 0]
+
+
+def test_branch_broadcasts_and_evaluates_each_formula_only_where_chosen():
+    x, k = np.array([-4.0, 9.0]), np.array([[1.0], [2.0]])
+    result = ops.branch(x < 0, lambda x, k: k * np.sqrt(-x), lambda x, k: k * np.sqrt(x), x, k)
+    assert result.tolist() == [[2, 3], [4, 6]]
+
+
+def test_branch_keeps_an_overflow_out_of_the_gradient():
+    import pytensor.tensor as pt
+
+    x = pt.dvector()
+    gradient = pt.grad(ops.branch(x > 100, lambda x: 2 * x, ops.exp, x).sum(), x)
+    assert evaluate(gradient, {x: [0.0, 1e4]}).tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("dtype", ["int8", "float32"])
+def test_narrow_constants_are_computed_in_double_precision(dtype):
+    import pytensor.tensor as pt
+
+    assert evaluate(ops.log(pt.constant(3, dtype=dtype))) == pytest.approx(np.log(3), rel=1e-15)
+
+
+def test_numpy_work_never_imports_pytensor():
+    code = (
+        "import sys; from bayescens.families import BUILT_IN\n"
+        "for f in BUILT_IN.values(): f(*[2.0] * len(f.names)).hazard(0.5)\n"
+        "print('pytensor' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
