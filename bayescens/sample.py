@@ -13,7 +13,7 @@ from bayescens.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-_MAX_COUNT = 1e15  # whole numbers stay exact as doubles
+MAX_COUNT = 1e15  # whole numbers stay exact as doubles
 
 
 class Sample:
@@ -98,7 +98,7 @@ class Sample:
 
     def _store(self, lower: np.ndarray, upper: np.ndarray, count: ArrayLike | None) -> None:
         counts = _per_row("count", count, len(lower))
-        whole = (counts >= 0) & (counts < _MAX_COUNT) & (counts == np.floor(counts))
+        whole = (counts >= 0) & (counts < MAX_COUNT) & (counts == np.floor(counts))
         checks.rows(whole, "count", counts, "it must be a whole number of units, 0 or more")
         if not counts.any():
             raise InputError("the sample has no units, but it needs at least one")
@@ -142,8 +142,9 @@ class Sample:
         )
 
     def __repr__(self) -> str:
-        plan = f"; {self.plan!r} stopped at {self.stop_time:g} ({self.case})" if self.plan else ""
-        return f"<Sample: {self.describe()}{plan}>"
+        plan = f"; {self.plan!r}" if self.plan else ""
+        stop = "" if self.stop_time is None else f" stopped at {self.stop_time:g} ({self.case})"
+        return f"<Sample: {self.describe()}{plan}{stop}>"
 
 
 def as_sample(value: object) -> Sample:

@@ -78,15 +78,20 @@ class Plan(ABC):
             raise InputError(
                 f"{self!r} tests {self.n} units, but {len(known)} lifetimes were given"
             )
-        return self.run_on(checks.generator(seed).permutation(known)).sample(0)
+        ranks = checks.generator(seed).permutation(self.n)
+        return self.run_on(np.sort(known)[ranks], ranks).sample(0)
 
     @abstractmethod
     def run(self, distribution: Distribution, size: int, rng: np.random.Generator) -> Runs:
         """Simulate `size` tests at once. Parameters are numbers or have the shape (size, 1)."""
 
     @abstractmethod
-    def run_on(self, lifetimes: np.ndarray) -> Runs:
-        """Run one test on lifetimes in random order. Each withdrawal takes the first survivors."""
+    def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
+        """Run one test on lifetimes in random order. Each withdrawal takes the first survivors.
+
+        `ranks` gives the order of failure. Tied lifetimes need it to be random: if the first of
+        them always failed first, the others would be withdrawn too seldom.
+        """
 
     def _arguments(self) -> dict[str, Any]:
         """Give the arguments that rebuild the plan, leaving out those at their default."""

@@ -2,10 +2,13 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
+
+import numpy as np
 
 from bayescens import checks
 from bayescens.errors import InputError
+from bayescens.sample import MAX_COUNT
 
 type Removals = str | Iterable[int]
 
@@ -15,8 +18,15 @@ _MAX_LENGTH = 10_000_000
 
 def parse_removals(removals: Removals) -> tuple[int, ...]:
     """Read removals from a sequence or from the papers' notation."""
+    parsed = _parse(removals)
+    if sum(parsed) >= MAX_COUNT:
+        raise InputError(f"the removals must add up to fewer than {MAX_COUNT:g} units")
+    return parsed
+
+
+def _parse(removals: Removals) -> tuple[int, ...]:
     if not isinstance(removals, str):
-        if not isinstance(removals, Iterable):
+        if not np.iterable(removals) or isinstance(removals, Set | Mapping | bytes):
             raise InputError(
                 f"removals must be a sequence or text such as '10, 0*9', but it is {removals!r}"
             )

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +96,7 @@ class FailureDrivenPlan(Plan):
         if allowed < len(seen):
             raise InputError(
                 f"failure {allowed + 1} is at {seen[allowed]:g}, but {self!r} stops at "
-                f"{stop_time:g} ({self.cases[runs.case[0]]}) and allows only {allowed} failures here"
+                f"{stop_time:g} ({self.cases[runs.case[0]]}) and allows only {allowed} failures"
             )
         return runs.sample(0)
 
@@ -112,17 +113,20 @@ class FailureDrivenPlan(Plan):
         if math.isfinite(self.withdraw_until):
             in_time = hazard <= -distribution.logsf(self.withdraw_until)
             hazard = cumulative_hazard(self.schedule * in_time)
-        return self._finish(distribution.ppf(-np.expm1(-hazard)))
+        return self._finish(distribution.lifetimes(-np.expm1(-hazard)))
 
-    def run_on(self, lifetimes: np.ndarray) -> Runs:
-        on_test, seen = lifetimes, np.empty(0)
-        for index in np.flatnonzero(self.schedule):
-            failing = np.argsort(on_test, kind="stable")[: index + 1 - len(seen)]
-            if on_test[failing[-1]] > self.withdraw_until:
-                break
-            seen = np.append(seen, on_test[failing])
-            on_test = np.delete(on_test, failing)[self.schedule[index] :]
-        return self._finish(np.append(seen, np.sort(on_test))[None, : len(self.schedule)])
+    def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
+        order = np.argsort(lifetimes if ranks is None else ranks, kind="stable")
+        gone = np.zeros(self.n, dtype=bool)
+        failing = (unit for unit in order if not gone[unit])
+        survivors = (unit for unit in range(self.n) if not gone[unit])
+        seen = []
+        for planned, unit in zip(self.schedule, failing, strict=False):
+            gone[unit] = True
+            seen.append(unit)
+            if planned and lifetimes[unit] <= self.withdraw_until:
+                gone[list(islice(survivors, planned))] = True
+        return self._finish(lifetimes[None, seen])
 
     def _finish(self, times: np.ndarray) -> Runs:
         """Stop each run, and list each failure, its withdrawal, and last the survivors."""

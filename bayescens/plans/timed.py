@@ -45,9 +45,9 @@ class TimedPlan(Plan):
         return cls(n, single_distribution(distribution).ppf(shares), removals)
 
     def run(self, distribution: Distribution, size: int, rng: np.random.Generator) -> Runs:
-        return self._run(distribution.ppf(rng.random((size, self.n))))
+        return self._run(distribution.lifetimes(rng.random((size, self.n))))
 
-    def run_on(self, lifetimes: np.ndarray) -> Runs:
+    def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
         return self._run(lifetimes[None])
 
     def _run(self, lifetimes: np.ndarray) -> Runs:
