@@ -91,6 +91,7 @@ def test_other_code_pages(write, name, encoding):
         "```\n| Time | Status |\n|---|---|\n| 1200.5 | F |\n| 13.25 | S |\n```\n",
         "Fan test, rig 2\nUnits on test,2\nTime,12:30\nStatus,done\n\n" + CLEAN,
         "Time (h),Status\nh,-\n1200.5,F\n13.25,S\n",
+        "Time,Status\n-,-\n1200.5,F\n13.25,S\n",
         "Life test 3 of 4\n\nHours\n1200.5\n13.25 +\n",
         "Hours\n1200,5\n13,25+\n",
         "Time, h\n1200,5\n13,25+\n",
@@ -109,6 +110,7 @@ def test_ways_of_writing_a_table(write, text):
     [
         ("1,5\n2,7\n", ",", [1.5, 2.7]),
         ("1,5\n2\n", ",", [1.5, 2]),
+        ("time\n1 200\n950\n13\n", ".", [1200, 950, 13]),
         ("time\n10,1\n20,0\n", ",", [10.1, 20]),
         ("time\n1,234\n950\n", ".", [1234, 950]),
         ("time\n1,234\n950\n", ",", [1.234, 950]),
@@ -160,6 +162,7 @@ def test_other_numbers_settle_the_mark(write, text, times):
         ("time\n2024-03-01\n2024-04-09\n", "row 2.*a date"),
         ("time\n12 h\n30 h\n", "row 2.*units in the heading"),
         ("time\n10²\n", "row 2"),
+        ("120 150\n130 180\n", "2 columns and no header"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"old \.xls"),
         (gzip.compress(CLEAN.encode(), mtime=0), "gzip"),
         (b"PK\x03\x04 cut short", "damaged workbook"),

@@ -48,6 +48,8 @@ def write(tmp_path):
         ("time,removed / 12,0 / 30,0 / 41,0", COMPLETE),
         ("12 / 30+ / 41", CENSORED),
         ("12,F / 30,S / 41,F", CENSORED),
+        (",time,status / 4,12,1 / 9,30,0 / 17,41,1", CENSORED),
+        ("lower upper / 120 150 / 130 180", [(120, 150, 1), (130, 180, 1)]),
         ("time,event / 12,1 / 30+,0 / 41,1", CENSORED),
         ("id,age,status / a,12,1 / b,30,0 / c,41,1", CENSORED),
         ("time,age,status / 12,61,1 / 30,48,0 / 41,55,1", CENSORED),
@@ -205,6 +207,11 @@ def test_ambiguous_columns_need_an_option(write, table, asked, answer, expected)
         ("Suspension times / 12 / 30", "--time-column"),
         ("S,N / 300,12000 / 250,41000 / 280,9000", "--time-column"),
         ("lower / 12 / 30", "--upper-column"),
+        ("time,event / ,s / 12,f", "row 2: column 'time' is empty"),
+        ("time,Censored (0=yes) / 12,1 / 30,0", "--events"),
+        ("time,Machine failed / 12,yes / 30,no / 41,yes", "may say"),
+        ("time,test / 12,1 / 30,0 / 41,1", "may say"),
+        ("time,Group size / 12,3 / 30,8", "--count-column|--removed-column"),
     ],
 )
 def test_bad_tables_are_refused_in_one_line(write, table, message):

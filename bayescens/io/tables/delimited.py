@@ -17,6 +17,7 @@ _SAMPLE = 300  # lines that decide the separator
 # Commas come last because they also occur within numbers.
 _MARKS = ("\t", ";", "|", ",")
 _NO_SEPARATOR = "\0"
+_WIDE_GAP = re.compile(r"\s{2,}|\t")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 # A quoted string, or a word with any comment sign before it and any unit or plus after it.
 _WORD = re.compile(r'"([^"]*)"|((?:^# +)?[^ \t]+(?: [(\[][^)\]]*[)\]]| \+(?![^ \t]))?)')
@@ -46,7 +47,7 @@ def _delimited_rows(lines: Iterable[str], separator: str | None) -> Iterator[Row
     try:
         for cells in reader:
             if cells:
-                yield number, tuple(cells)  # the garbage collector soon stops scanning a tuple
+                yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
@@ -60,7 +61,7 @@ def _aligned_rows(lines: list[str]) -> Iterator[Row]:
     for number, line in enumerate(lines, start=1):
         words = _words(line)
         # Names may contain single spaces where wider gaps separate the columns.
-        if len(words) > width and len(phrases := re.split(r"\s{2,}|\t", line.strip())) == width:
+        if len(words) > width > 1 and len(phrases := _WIDE_GAP.split(line.strip())) == width:
             words = phrases
         if words:
             yield number, words
@@ -85,7 +86,7 @@ def _detect_separator(lines: list[str], decimal: str | None) -> str | None:
         return None
     if mark == "," and _commas_are_within_words(lines):
         return " "
-    if mark is None and aligned > single:
+    if mark is None and (aligned > single or _spaces_may_separate(lines, decimal)):
         return " "
     if mark is None and not single:
         return max(_MARKS, key=lambda mark: sum(mark in line for line in lines))
@@ -106,13 +107,24 @@ def _commas_are_within_numbers(lines: list[str], decimal: str | None) -> bool:
     if not data or not all(is_number(line, decimal) for line in data):
         return False
     above = [_cells(line, ",") for line in lines[: lines.index(data[0])]]
-    if any(len(set(map(kind_of, names)) - {None}) > 1 for names in above):
+    if any(map(_has_several_names, above)):
         return False
     if decimal is not None:
         return True
     # Under a single name they are one column, unless that is a title above times and events.
     named = bool(above) and all(re.fullmatch(UNITS, unit) for unit in above[-1][1:])
     return named and not all(re.search(",[01]$", d) for d in data)
+
+
+def _spaces_may_separate(lines: list[str], decimal: str | None) -> bool:
+    """Say whether lines such as ``120 150`` could be two columns and not one."""
+    if not any(re.fullmatch(r"\d+ \d[\d .]*\+?", line.strip()) for line in lines):
+        return False
+    return decimal is None or any(_has_several_names(_words(line)) for line in lines)
+
+
+def _has_several_names(cells: list[str]) -> bool:
+    return len(set(map(kind_of, cells)) - {None}) > 1
 
 
 def _commas_are_within_words(lines: list[str]) -> bool:

@@ -96,6 +96,8 @@ def _usual_meanings(name: str, present: list[str]) -> dict[str, bool]:
 def _meaning_of_yes(name: str) -> bool | None:
     """Say whether a yes under this heading is a failure, or give None if the heading is unclear."""
     kind = kind_of(name)
+    if re.search(r"(?i)0 ?[=:] ?(yes|true)|1 ?[=:] ?(no|false)\b", name):
+        return None
     if kind in (Kind.CENSORED, Kind.SURVIVED, Kind.REMOVED, Kind.N_REMOVED):
         return False
     if kind in (Kind.STATUS, Kind.FAILED, Kind.FAILURES):

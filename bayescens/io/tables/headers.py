@@ -42,9 +42,9 @@ def find_table(grid: pd.DataFrame, separator: str | None, options: Options) -> T
     names = head[header] if header else [""] * text.shape[1]
 
     rows = text.index[(text.index > header) & ~_comments(text, names)]
-    if header and len(rows) and _is_units(text.loc[rows[0]]):
+    if header and len(rows) and _is_units(list(text.loc[rows[0]]), names):
         rows = rows[1:]
-    while len(rows) and _is_footer(text.loc[rows[-1]], names):
+    while len(rows) and _is_footer(list(text.loc[rows[-1]]), names):
         rows = rows[:-1]
     if rows.empty:
         raise InputError(f"there are no rows of data below row {header or text.index[0]}")
@@ -100,7 +100,7 @@ def _unnamed_header(head: Lines) -> int:
     if not numeric:
         return next(iter(lines), 0)
     above = [row for row in lines if row < numeric[0]]
-    if len(above) > 1 and _is_units(lines[above[-1]]):
+    if len(above) > 1 and _is_units(lines[above[-1]], lines[above[-2]]):
         above.pop()
     if not above:
         return 0
@@ -128,18 +128,23 @@ def _comments(text: pd.DataFrame, names: list[str]) -> np.ndarray:
     return text.index.isin(comments)
 
 
-def _is_units(cells: Iterable[str]) -> bool:
+def _is_units(cells: list[str], names: list[str]) -> bool:
+    """Say whether the row below the names gives their units."""
     filled = _filled(cells)
-    return any(map(_UNIT.fullmatch, filled)) and not any(re.search(r"\d", cell) for cell in filled)
+    if len(filled) > 1 and set(filled) == {"-"}:
+        return True
+    # Only under a time does 's' mean seconds. Elsewhere it may mean suspended.
+    times = [cell for cell, name in zip(cells, names, strict=True) if kind_of(name) in TIMES]
+    return any(map(_UNIT.fullmatch, times or cells)) and not re.search(r"\d", "".join(cells))
 
 
-def _is_footer(cells: pd.Series, names: list[str]) -> bool:
+def _is_footer(cells: list[str], names: list[str]) -> bool:
     filled = _filled(cells)
     if any(re.fullmatch(SUMMARY_FORMULA, cell) for cell in filled):
         return True
     if _SUMMARY.fullmatch(filled[0]):
         # In a column of names, Max is as likely to be a name.
-        label = kind_of(names[list(cells).index(filled[0])]) is Kind.LABEL
+        label = kind_of(names[cells.index(filled[0])]) is Kind.LABEL
         return not (label and filled[0].casefold() in ("min", "max", "std", "sd"))
     # A remark such as 'the other 12 survived' is data, and must not be dropped.
     footnote = _FOOTNOTE.fullmatch(filled[0]) and not SURVIVAL.search(filled[0])
@@ -155,7 +160,8 @@ def _check_widths(cells: pd.DataFrame, text: pd.DataFrame, width: int, separator
         row = wrong.idxmax()
         advice = {
             ",": f"if commas occur within numbers, quote them or give {option('decimal')}",
-            " ": "write NA in empty cells, units in the heading, and no spaces within a number",
+            " ": "write NA in empty cells and units in the heading, or if a line is one number, "
+            f"give {option('decimal')}",
         }.get(separator, "give every column a name")
         raise InputError(
             f"row {row}: there are {cells.loc[row].count()} cells, but the header has {width}; "

@@ -67,7 +67,7 @@ def _doubt(column: Column, roles: Roles, options: Options) -> str | None:
             "may be a bound or a late start, and lifetimes must be measured from 0; name bounds "
             f"with {option('lower')} and {option('upper')}"
         )
-    if not fates_known and (_mentions_survivors(column) or (not harmless and _is_coded(column))):
+    if not fates_known and (_shows_fates(column) or (not harmless and _is_coded(column))):
         return f"may say which units failed; {as_censoring}"
     counted = fates_known and ("count" in roles or {"failed", "removed"} <= roles.keys())
     if not harmless and not counted and _could_count_units(column):
@@ -75,10 +75,11 @@ def _doubt(column: Column, roles: Roles, options: Options) -> str | None:
     return None
 
 
-def _mentions_survivors(column: Column) -> bool:
-    return bool(column.text.str.contains(SURVIVAL.pattern, case=False).any()) or (
-        events.has_survival_word(column)
-    )
+def _shows_fates(column: Column) -> bool:
+    """Say whether the values look like censoring, whatever the heading."""
+    binary = len(column.distinct) == 2 < len(column.text) and events.codes(column) == {"0", "1"}
+    remarks = column.text.str.contains(SURVIVAL.pattern, case=False).any()
+    return bool(binary or remarks or events.has_survival_word(column))
 
 
 def _is_coded(column: Column) -> bool:
@@ -93,4 +94,6 @@ def _could_count_units(column: Column) -> bool:
     if values is None or values.min() >= _SMALL or (values == 1).all():
         return False
     serial = len(values) > 2 and values.min() <= 1 and (np.diff(np.sort(values)) == 1).all()
-    return not serial
+    # R and pandas write their row labels, gaps and all, in a first column with no name.
+    labels = column.position == 1 and not column.name and len(set(values)) == len(values)
+    return not (serial or labels)

@@ -57,6 +57,7 @@ class Kind(Enum):
     )
     AGE = r"age(?: time)?"  # the lifetime in engineering, and a covariate in medicine
     LABEL = (
+        r"(?!.*(?:fail|status|event|cens|susp|surviv|remov|size|count|qty))"
         r"(?:.* )?(?:id|index|serial|batch|lot|group|name|operator|site|date|notes?|comments?"
         r"|remarks?|temp|temperature|volts?|voltage|stress|load|humidity|pressure|dose|sex"
         r"|treatment|arm|supplier|material|model|location|machine)(?: .*)?"

@@ -44,7 +44,8 @@ def whole_values(column: Column) -> np.ndarray | None:
         return None
     text = text.mask(text.str.fullmatch(_GROUPED), text.str.replace("[^0-9]", "", regex=True))
     values = pd.to_numeric(text.str.replace(",", ".").to_numpy(object), errors="coerce")
-    return values if ((values >= 0) & (values == np.floor(values))).all() else None
+    whole = np.isfinite(values) & (values >= 0) & (values == np.floor(values))
+    return values if whole.all() else None
 
 
 def decimal_mark(columns: Iterable[Column], separator: str | None) -> str:

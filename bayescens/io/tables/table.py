@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import batched, zip_longest
+from itertools import islice
 from numbers import Real
 from typing import Any
 
@@ -16,7 +16,7 @@ from bayescens.io.tables.options import ColumnKey
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
 
-_BATCH = 5_000  # rows held as Python objects at one time
+_BATCH = 20_000  # rows held as Python objects at one time
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 type Row = tuple[int, Sequence[Any]]
@@ -112,14 +112,23 @@ def check_shape(rows: int, columns: int = 1) -> None:
 
 def make_grid(rows: Iterable[Row], dtype: Any) -> pd.DataFrame:
     """Gather numbered rows. Where a row is shorter than the longest, its cells are missing."""
-    parts, width = [], 0
-    for batch in batched(rows, _BATCH):
-        numbers, cells = zip(*batch, strict=True)
-        width = max(width, *map(len, cells))
+    parts: list[pd.DataFrame] = []
+    width = 0
+    rows = iter(rows)
+    while True:
+        # One flat list, because a list for each row would keep the garbage collector busy.
+        numbers, lengths, cells = [], [], list[Any]()
+        for number, row in islice(rows, _BATCH):
+            numbers.append(number)
+            lengths.append(len(row))
+            cells += row
+        if not numbers:
+            return pd.concat(parts).astype(dtype) if parts else pd.DataFrame()
+        width = max(width, *lengths)
         check_shape(numbers[-1], width)
-        columns = np.array([*zip_longest(*cells)], dtype=object)
-        parts.append(pd.DataFrame(columns.T, np.array(numbers), dtype=dtype))
-    return pd.concat(parts).astype(dtype) if parts else pd.DataFrame()
+        block = np.full((len(numbers), width), None)
+        block[np.arange(width) < np.array(lengths)[:, None]] = np.array(cells, dtype=object)
+        parts.append(pd.DataFrame(block, np.array(numbers), dtype=dtype))
 
 
 def from_frame(frame: pd.DataFrame) -> Table:
