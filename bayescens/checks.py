@@ -1,9 +1,10 @@
 """Checks of single arguments, so that each rule is worded once."""
 
+import ast
 import difflib
 import inspect
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from numbers import Real
 from typing import Any
 
@@ -82,7 +83,7 @@ def generator(seed: Seed) -> np.random.Generator:
 def integer_seed(seed: Seed) -> int:
     """Turn a seed into an integer that can be recorded and used again."""
     if seed is None or isinstance(seed, np.random.Generator):
-        return int(generator(seed).integers(2**63))
+        return int(generator(seed).integers(2**32))
     return whole("seed", seed, least=0)
 
 
@@ -103,3 +104,23 @@ def call[T](target: Callable[..., T], /, *args: Any, **options: Any) -> T:
         usage = f"{target.__name__}({', '.join(signature.parameters)})"
         raise InputError(f"{usage}: {error}") from None
     return target(*args, **options)
+
+
+def parse_call[T](what: str, text: str, targets: Mapping[str, Callable[..., T]], example: str) -> T:
+    """Read text such as ``"Gamma(2, rate=0.5)"`` and call the target that it names.
+
+    The text is parsed and never run. Names match in any letter case, and ``()`` may be left out.
+    """
+    try:
+        node = ast.parse(text.strip(), mode="eval").body
+        node = ast.Call(node, [], []) if isinstance(node, ast.Name) else node
+        if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
+            raise ValueError(text)
+        args = [ast.literal_eval(arg) for arg in node.args]
+        options = {str(option.arg): ast.literal_eval(option.value) for option in node.keywords}
+    except (SyntaxError, ValueError, TypeError, AttributeError):
+        raise InputError(
+            f"cannot read the {what} {text!r}: write a name and plain values, as in {example}"
+        ) from None
+    name = {key.lower(): key for key in targets}.get(node.func.id.lower(), node.func.id)
+    return call(targets[choice(what, name, targets)], *args, **options)

@@ -74,6 +74,11 @@ class Space:
         """Give the parameters for times in the batch's unit."""
         return tuple(coordinate.scaled for coordinate in self.coordinates(points, index))
 
+    @np.errstate(all="ignore")
+    def parameters(self, points: np.ndarray) -> np.ndarray:
+        """Give the parameters (d, ..., N) for times in the user's unit."""
+        return np.array([coordinate.value for coordinate in self.coordinates(points)])
+
     def distribution(self, points: np.ndarray, index: Index = ALL) -> Distribution:
         """Give the distributions at working points."""
         return Distribution(self.family, self.values(points, index), self.unit[index])
@@ -93,7 +98,7 @@ class Space:
         return np.stack(np.broadcast_arrays(*points, self.unit)[:-1])
 
     def origin(self) -> np.ndarray:
-        """Give a neutral start for each sample: parameters of 1 in its unit, if they are allowed."""
+        """Give each sample a neutral start: parameters of 1 in its unit, if those are allowed."""
         zeros = np.zeros((len(self.family.specs), len(self.unit)))
         if not self.bounds:
             return zeros

@@ -3,7 +3,7 @@
 import html
 import textwrap
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ class Summary(pd.DataFrame):
     @classmethod
     def of(
         cls, table: pd.DataFrame, facts: Mapping[str, str], notes: Iterable[str | Warning] = ()
-    ) -> "Summary":
+    ) -> Self:
         """Wrap a table. A warning among the notes is shown with its kind."""
         summary = cls(table)
         shown = (f"{type(n).__name__}: {n}" if isinstance(n, Warning) else n for n in notes)
@@ -34,22 +34,27 @@ class Summary(pd.DataFrame):
         return pd.DataFrame
 
     def _formatted(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {name: [_cell(name, x) for x in self[name]] for name in self}, self.index
-        )
+        cells = {name: [_cell(name, x) for x in self[name]] for name in self if name != "note"}
+        return pd.DataFrame(cells, self.index)
+
+    def _notes(self) -> list[str]:
+        """List the notes. Those in a ``note`` column are too long for a cell, and join them."""
+        by_row = self["note"].items() if "note" in self else ()
+        return [*(f"{row}: {note}" for row, note in by_row if note), *self.attrs.get("notes", [])]
 
     def __repr__(self) -> str:
-        facts, notes = self.attrs.get("facts", {}), self.attrs.get("notes", [])
+        facts, notes = self.attrs.get("facts", {}), self._notes()
         indent = 2 + max(map(len, facts), default=0)
         above = [
             textwrap.fill(
-                text,
+                line,
                 _WIDTH,
-                initial_indent=name.ljust(indent),
+                initial_indent=("" if i else name).ljust(indent),
                 subsequent_indent=" " * indent,
                 break_on_hyphens=False,
             )
             for name, text in facts.items()
+            for i, line in enumerate(text.splitlines())
         ]
         below = [textwrap.fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
         shown = self._formatted()
@@ -59,14 +64,14 @@ class Summary(pd.DataFrame):
 
     def _repr_html_(self) -> str:
         facts = "<br>".join(
-            f"<b>{html.escape(name)}:</b> {html.escape(text)}"
+            f"<b>{html.escape(name)}:</b> {html.escape(text).replace('\n', '; ')}"
             for name, text in self.attrs.get("facts", {}).items()
         )
         shown = self._formatted()
         table = shown.to_html(
             border=0, index_names=False, index=not isinstance(shown.index, pd.RangeIndex)
         )
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.attrs.get("notes", []))
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
         return f"<div><p>{facts}</p>{table}{notes}</div>"
 
 

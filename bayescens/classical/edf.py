@@ -14,7 +14,7 @@ STATISTICS = ("Kolmogorov-Smirnov", "Anderson-Darling", "Cramér-von Mises", "ch
 
 
 def product_limit(failed: np.ndarray, leaving: np.ndarray) -> np.ndarray:
-    """Give the Kaplan-Meier survival after each of the rows (..., rows), which are in time order."""
+    """Give the Kaplan-Meier survival after each row, for rows (..., rows) in time order."""
     at_risk = np.cumsum(leaving[..., ::-1], axis=-1)[..., ::-1]
     return np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=-1)
 

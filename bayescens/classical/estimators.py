@@ -13,7 +13,7 @@ from bayescens.likelihood import Batch, Rows
 from bayescens.numerics.derivatives import gradient
 from bayescens.numerics.newton import Maximum, search
 from bayescens.numerics.objective import ALL, Index, Objective
-from bayescens.quantities import Quantity, with_parameters
+from bayescens.quantities import Quantity
 from bayescens.space import Space
 
 
@@ -57,16 +57,10 @@ class Fits:
         value, se = self.delta_method(quantity)
         return quantity.link.inverse(value), se * np.exp(quantity.link.log_slope(value))
 
-    @np.errstate(invalid="ignore", over="ignore")
+    @np.errstate(all="ignore")
     def parameter_cov(self) -> np.ndarray:
         """Give the covariance (samples, d, d) of the parameters on their own scale."""
-        rows = []
-        for quantity in with_parameters(None, self.space.family):
-            f, point = self.linked(quantity), self.maximum.point
-            slope = np.exp(quantity.link.log_slope(f(point, ALL)))
-            rows.append(slope[:, None] * gradient(f, point))
-        root = np.stack(rows, axis=1) @ self.maximum.root
-        return root @ root.mT
+        return self.maximum.cov_in(self.space.parameters)
 
 
 class Estimator:

@@ -1,12 +1,13 @@
 """Newton's method with a trust region, for many small maximisations at once."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 
-from bayescens.numerics.derivatives import derivatives
+from bayescens.numerics.derivatives import derivatives, gradient
 from bayescens.numerics.objective import EDGE, Objective, restrict
 
 #: Less curvature than this, a standard error of 100 on the log scale, is a plateau and no peak.
@@ -35,6 +36,19 @@ class Maximum:
     def cov(self) -> np.ndarray:
         """The inverse of minus the Hessian."""
         root = self.root
+        return root @ root.mT
+
+    def root_in(self, transform: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Carry `root` over to other coordinates, by the delta method."""
+
+        def slope(j: int) -> np.ndarray:
+            return gradient(lambda points, _: transform(points)[j], self.point)
+
+        return np.stack([slope(j) for j in range(len(self.point))], axis=1) @ self.root
+
+    def cov_in(self, transform: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Carry `cov` over to other coordinates."""
+        root = self.root_in(transform)
         return root @ root.mT
 
     def take(self, index: np.ndarray) -> Self:

@@ -1,0 +1,1 @@
+"""Bayesian inference: priors, samplers, the exact posterior, and what follows from them."""

@@ -1,0 +1,83 @@
+"""Whether chains have converged, by ArviZ's diagnostics. Draws have the shape (chains, draws)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayescens.errors import ConvergenceWarning
+
+#: The limits of Vehtari et al. (2021).
+MAX_R_HAT, MIN_ESS = 1.01, 400
+
+
+def arviz_arrays() -> Any:
+    """Load ArviZ's functions for plain arrays."""
+    from arviz_stats.base import array_stats
+
+    return array_stats
+
+
+@np.errstate(all="ignore")  # a stuck chain has no variance, and its NaN is reported
+def mixing(draws: np.ndarray) -> dict[str, float]:
+    """Give the bulk ESS, the tail ESS and the rank-normalised R-hat."""
+    stats = arviz_arrays()
+    draws = _finite(draws)
+    half = draws.shape[1] // 2
+    several = draws if len(draws) > 1 else draws[0, : 2 * half].reshape(2, half)
+    return {
+        "ess_bulk": float(stats.ess(draws, method="bulk")),
+        "ess_tail": float(stats.ess(draws, method="tail", prob=(0.05, 0.95))),
+        "r_hat": float(stats.rhat(several)),
+    }
+
+
+@np.errstate(all="ignore")
+def mcse(values: np.ndarray, of: str = "mean") -> float:
+    """Give the Monte Carlo standard error of the mean or of the median."""
+    if of == "median":
+        return float(arviz_arrays().mcse(_finite(values), method="median"))
+    # ArviZ takes draws that differ by less than 1e-15 for constant, so they are standardised.
+    scale = np.ptp(values)
+    if not 0 < scale < np.inf:
+        return 0.0 if scale == 0 else np.nan
+    return float(arviz_arrays().mcse((values - values.min()) / scale, method="mean") * scale)
+
+
+def _finite(draws: np.ndarray) -> np.ndarray:
+    """Keep the order of infinite values, which is all that ranks need."""
+    return np.clip(draws, -1e300, 1e300)
+
+
+def convergence_warnings(
+    by_parameter: Mapping[str, Mapping[str, float]], divergences: int, sampler: str
+) -> list[ConvergenceWarning]:
+    """Judge a run, and say what to try."""
+    other = "sampler='quadrature'" if sampler == "nuts" else "sampler='nuts' or 'quadrature'"
+    messages = []
+    if divergences:
+        messages.append(
+            f"{divergences} transitions diverged, so part of the posterior may be missed. "
+            f"Try target_accept=0.99, tighter priors or {other}."
+        )
+    unmixed = [
+        f"{found['r_hat']:.3f} for {name}"
+        for name, found in by_parameter.items()
+        if not found["r_hat"] <= MAX_R_HAT
+    ]
+    if unmixed:
+        messages.append(
+            f"R-hat is {' and '.join(unmixed)}, not at most {MAX_R_HAT}: the chains disagree. "
+            f"Try more tune and draws, or {other}."
+        )
+    scarce = [
+        f"{least:.0f} for {name}"
+        for name, found in by_parameter.items()
+        if not (least := np.minimum(found["ess_bulk"], found["ess_tail"])) >= MIN_ESS
+    ]
+    if scarce:
+        messages.append(
+            f"the effective sample size is {' and '.join(scarce)}, not at least {MIN_ESS}. "
+            f"Try more draws, or {other}."
+        )
+    return [ConvergenceWarning(message) for message in messages]

@@ -1,0 +1,139 @@
+"""Independent priors for all the parameters of a family."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayescens import checks, ops
+from bayescens.bayes.priors import LogNormal, Prior, Weak
+from bayescens.errors import InputError
+from bayescens.families import Distribution, Family, Parameter
+from bayescens.ops import Tensor
+from bayescens.space import Bounds, Coordinate, Space
+
+#: A parameter's name to a `bc.priors` prior or a PyMC ``.dist()``. Those left out get the default.
+type Priors = Mapping[str, Any] | None
+
+_DEFAULT = Weak(3.0)
+
+
+@dataclass(frozen=True)
+class JointPrior:
+    """One prior for each parameter, in the family's order."""
+
+    family: Family
+    parts: tuple[Prior, ...]
+
+    @classmethod
+    def of(cls, priors: Priors, family: Family) -> Self:
+        """Check a user's priors and fill in the defaults."""
+        priors = {} if priors is None else priors
+        if not isinstance(priors, Mapping):
+            raise InputError(
+                f"priors must be a dict from parameter name to prior, but it is {priors!r}"
+            )
+        for name in priors:
+            checks.choice(f"{family.name} parameter", name, family.names)
+        return cls(family, tuple(_as_prior(s, priors.get(s.name, _DEFAULT)) for s in family.specs))
+
+    @property
+    def proper(self) -> bool:
+        """Whether every prior has a finite integral."""
+        return all(prior.proper for prior in self.parts)
+
+    def with_defaults_for_improper(self) -> Self:
+        """Replace each improper prior by a proper one with the same range."""
+        parts = (
+            prior if prior.proper else LogNormal(0, 3) if name in self.bounds else _DEFAULT
+            for name, prior in zip(self.family.names, self.parts, strict=True)
+        )
+        return type(self)(self.family, tuple(parts))
+
+    @cached_property
+    def bounds(self) -> dict[str, Bounds]:
+        """The limits of each parameter that its prior confines to less than its whole range."""
+        bounds = {}
+        for spec, prior in zip(self.family.specs, self.parts, strict=True):
+            least = 0.0 if spec.positive else -math.inf
+            lower, upper = max(prior.support[0], least), prior.support[1]
+            if (lower, upper) != (least, math.inf):
+                finite = (float(x) if math.isfinite(x) else None for x in (lower, upper))
+                bounds[spec.name] = Bounds(*finite)
+        return bounds
+
+    @cached_property
+    def hyper(self) -> tuple[tuple[float, ...], ...]:
+        """Each prior's own parameters."""
+        return tuple(prior.hyper for prior in self.parts)
+
+    def log_density(
+        self,
+        coordinates: Sequence[Coordinate],
+        *,
+        jacobian: bool,
+        hyper: Sequence[Sequence[Tensor]] | None = None,
+    ) -> Tensor:
+        """Give the log density of the parameters, or with `jacobian` of the working point."""
+        total: Tensor = 0.0
+        for prior, x, own in zip(self.parts, coordinates, hyper or self.hyper, strict=True):
+            total = total + prior.log_density(x, *own)
+            if jacobian:
+                total = total + x.log_slope
+        return total
+
+    def draw(self, space: Space, size: int, rng: np.random.Generator) -> Distribution:
+        """Draw distributions for a single sample's space. Impossible draws are left out."""
+        given = [
+            np.ones(size) if isinstance(prior, Weak) else prior.rvs(size, rng)
+            for prior in self.parts
+        ]
+        points = np.zeros((len(given), size))
+        # A default shape is drawn first, since it may be another parameter's power of time.
+        for j, prior in enumerate(self.parts):
+            if isinstance(prior, Weak):
+                points[j] = rng.normal(0.0, prior.sigma, size)
+                given[j] = np.exp(points[j]) if self.family.specs[j].positive else points[j]
+        located = space.locate(Distribution(self.family, tuple(given)))
+        points = np.where([[isinstance(prior, Weak)] for prior in self.parts], points, located)
+        return space.distribution(points[:, np.isfinite(points).all(axis=0)])
+
+    def describe(self, unit: float) -> list[str]:
+        """Write each prior out as a formula."""
+        return [
+            _describe_default(spec, prior, unit)
+            if isinstance(prior, Weak)
+            else f"{spec.name} ~ {prior!r}"
+            + (" above 0" if spec.positive and prior.support[0] < 0 else "")
+            for spec, prior in zip(self.family.specs, self.parts, strict=True)
+        ]
+
+
+def _describe_default(spec: Parameter, prior: Weak, unit: float) -> str:
+    power = spec.time_power
+    if isinstance(power, str):
+        centre = f"{np.log(unit):.4g} * {power}"
+    else:
+        centre = f"{power * np.log(unit) + 0.0:.4g}"
+    law = "LogNormal" if spec.positive else "Normal"
+    return f"{spec.name} ~ {law}(mu={centre}, sigma={prior.sigma:g}) (default)"
+
+
+def _as_prior(spec: Parameter, prior: Any) -> Prior:
+    if ops.is_symbolic(prior):
+        from bayescens.bayes.pymc_prior import PyMCPrior
+
+        prior = PyMCPrior(prior, spec.name)
+    if not isinstance(prior, Prior):
+        raise InputError(
+            f"the prior for {spec.name} is {prior!r}, but it must come from bc.priors, such as "
+            "bc.priors.Gamma(2, 0.5), or be a PyMC .dist()"
+        )
+    if spec.positive and prior.support[1] <= 0:
+        raise InputError(f"{spec.name} must be positive, but its prior {prior!r} has no such value")
+    return prior

@@ -1,0 +1,141 @@
+"""Lindley's approximation to posterior expectations, about the MLE on the parameters' own scale.
+
+In coordinates z where the inverse information is the identity, with ρ the log prior and L the
+log-likelihood, E[g] ≈ g + ½ Σ g_ii + Σ g_i (ρ_i + ½ Σ_j L_ijj). All third derivatives are kept.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayescens import families
+from bayescens.bayes.joint_prior import JointPrior, Priors
+from bayescens.bayes.losses import Loss, SmoothLoss, SquaredError, checked_pair
+from bayescens.bayes.tails import improper
+from bayescens.bayes.target import Target
+from bayescens.classical.estimators import Estimator
+from bayescens.classical.fitting import why_no_estimate
+from bayescens.errors import InputError, NoEstimateError, UnstableEstimateWarning, warn
+from bayescens.families import Distribution, FamilyLike
+from bayescens.likelihood import Batch
+from bayescens.numerics.derivatives import derivatives
+from bayescens.numerics.objective import ALL, Index
+from bayescens.quantities import Quantity, QuantityLike
+from bayescens.sample import Sample
+
+
+class Expansion:
+    """The expansion for each sample of a batch. It gives NaN where there is no MLE."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, target: Target) -> None:
+        self.target, mle = target, target.mle
+        self._mle = mle.space.parameters(mle.maximum.point)
+        self._root = mle.maximum.root_in(mle.space.parameters)
+        # A step moves no working coordinate by more than 1%, however wide the standard errors are.
+        self._step = np.minimum(0.02, 0.01 / np.abs(mle.maximum.root).max(axis=(1, 2)))
+        self._step /= np.maximum(1, np.abs(np.log(target.batch.unit)))
+
+        def loglik(distribution: Distribution) -> np.ndarray:
+            return mle.objective(mle.space.locate(distribution), ALL)
+
+        def log_prior(distribution: Distribution) -> np.ndarray:
+            coordinates = target.space.coordinates(target.space.locate(distribution))
+            density = target.prior.log_density(coordinates, jacobian=False)
+            return density + 0 * sum(x.working for x in coordinates)  # NaN outside the bounds
+
+        def laplacian(points: np.ndarray, _: Index) -> np.ndarray:
+            about = np.moveaxis(points, 1, 0)
+            return np.array([self._slope_and_laplacian(loglik, point)[2] for point in about])
+
+        third = derivatives(laplacian, self._mle, self._root * self._step[:, None, None])[1]
+        prior_slope = self._slope_and_laplacian(log_prior, self._mle)[1]
+        self._drift = prior_slope + third / self._step[:, None] / 2
+        self._drift[~mle.maximum.converged] = np.nan
+
+    def _slope_and_laplacian(
+        self, g: Callable[[Distribution], np.ndarray], point: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        family = self.target.batch.family
+        value, slope, hessian = derivatives(
+            lambda points, _: g(Distribution(family, tuple(points))),
+            point,
+            self._root * self._step[:, None, None],
+        )
+        return (
+            value,
+            slope / self._step[:, None],
+            np.trace(hessian, axis1=1, axis2=2) / self._step**2,
+        )
+
+    @np.errstate(all="ignore")
+    def estimate(self, quantity: Quantity, loss: SmoothLoss) -> np.ndarray:
+        """Approximate the Bayes estimate. It is NaN where E[φ(q)] comes out negative."""
+        if isinstance(loss, SquaredError):
+            value, slope, laplacian = self._slope_and_laplacian(quantity, self._mle)
+            return value + laplacian / 2 + (slope * self._drift).sum(axis=1)
+        # With φ = exp(t), the terms are taken relative to φ at the MLE, so nothing overflows.
+        value, slope, laplacian = self._slope_and_laplacian(
+            lambda distribution: loss.log_terms(quantity.link, quantity.linked(distribution)),
+            self._mle,
+        )
+        change = laplacian / 2 + (slope * (self._drift + slope / 2)).sum(axis=1)
+        return loss.invert(value + np.log1p(change))
+
+
+class Lindley:
+    """Approximate Bayes estimates, from `bc.lindley`."""
+
+    def __init__(self, expansion: Expansion) -> None:
+        self._expansion = expansion
+        self.family = expansion.target.batch.family
+
+    def estimate(self, quantity: QuantityLike, loss: Loss | None = None) -> float:
+        """Approximate the Bayes estimate under a smooth loss, squared error by default.
+
+        Warns
+        -----
+        UnstableEstimateWarning
+            If the correction to the MLE exceeds its standard error, or leaves the quantity's range.
+        """
+        quantity, loss = checked_pair(quantity, loss, self.family)
+        if not isinstance(loss, SmoothLoss):
+            raise InputError(f"Lindley's approximation needs a smooth loss, and {loss} is not one")
+        value = float(self._expansion.estimate(quantity, loss)[0])
+        advice = "Use bc.fit with sampler='quadrature' for the exact value."
+        if not np.isfinite(value):
+            raise NoEstimateError(
+                f"Lindley's approximation to the {loss} estimate of {quantity} breaks down: the "
+                "expectation comes out negative or infinite, or the prior excludes the MLE. "
+                + advice
+            )
+        mle, se = (float(x[0]) for x in self._expansion.target.mle.estimate(quantity))
+        least, most = quantity.link.inverse(np.array([-np.inf, np.inf]))
+        if abs(value - mle) > se or not least <= value <= most:
+            warn(
+                UnstableEstimateWarning(
+                    f"Lindley's approximation moves {quantity} from {mle:.4g} (standard error "
+                    f"{se:.2g}) to {value:.4g}, too far for an expansion to be trusted. {advice}"
+                )
+            )
+        return value
+
+    def __repr__(self) -> str:
+        return f"<Lindley's approximation for {self.family.name}>"
+
+
+def lindley(sample: Sample, family: FamilyLike, priors: Priors = None) -> Lindley:
+    """Expand the posterior about the MLE, by Lindley's (1980) approximation.
+
+    Raises
+    ------
+    NoEstimateError
+        If there is no MLE.
+    """
+    family = families.family(family)
+    target = Target(Batch.of_sample(sample, family), JointPrior.of(priors, family))
+    if not target.mle.maximum.converged[0]:
+        raise NoEstimateError(why_no_estimate(Estimator(), target.batch, target.mle, 0))
+    if warning := improper(target):
+        warn(warning)
+    return Lindley(Expansion(target))

@@ -1,0 +1,183 @@
+"""Loss functions, and the Bayes estimate under each."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescens import checks
+from bayescens.bayes.marginal import Marginal
+from bayescens.errors import InputError
+from bayescens.families import Family
+from bayescens.quantities import IDENTITY, Link, Quantity, QuantityLike, as_quantity
+
+
+class Loss(ABC):
+    """A loss function."""
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """The name in tables."""
+
+    @abstractmethod
+    def estimate(self, marginal: Marginal) -> np.ndarray:
+        """Give the Bayes estimate for each sample."""
+
+    def __str__(self) -> str:
+        return self.label
+
+
+class SmoothLoss(Loss):
+    """A loss whose estimate is φ⁻¹(E[φ(q)]). The expectation is taken in log space."""
+
+    @abstractmethod
+    def log_terms(self, link: Link, linked: np.ndarray) -> np.ndarray:
+        """Give log |φ(q)|."""
+
+    @abstractmethod
+    def invert(self, log_mean: np.ndarray) -> np.ndarray:
+        """Give the estimate from log E[φ(q)]."""
+
+    @abstractmethod
+    def sensitivity(self, estimate: np.ndarray) -> np.ndarray:
+        """Give |d estimate / d log E[φ(q)]|."""
+
+    @np.errstate(over="ignore")
+    def estimate(self, marginal: Marginal) -> np.ndarray:
+        return self.invert(marginal.log_mean_exp(self.log_terms(marginal.link, marginal.linked)))
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def influence(self, marginal: Marginal) -> np.ndarray:
+        """Give values whose mean has the same Monte Carlo error as the estimate."""
+        terms = self.log_terms(marginal.link, marginal.linked)
+        log_mean = marginal.log_mean_exp(terms)[:, None]
+        return np.expm1(terms - log_mean) * self.sensitivity(self.invert(log_mean))
+
+
+@dataclass(frozen=True)
+class SquaredError(SmoothLoss):
+    """Squared-error loss. The estimate is the posterior mean."""
+
+    @property
+    def label(self) -> str:
+        return "SE"
+
+    def log_terms(self, link: Link, linked: np.ndarray) -> np.ndarray:
+        return link.log_abs(linked)
+
+    def invert(self, log_mean: np.ndarray) -> np.ndarray:
+        return np.exp(log_mean)
+
+    def sensitivity(self, estimate: np.ndarray) -> np.ndarray:
+        return estimate
+
+    def estimate(self, marginal: Marginal) -> np.ndarray:
+        if marginal.link is IDENTITY:  # it may be negative, and so has no log
+            return marginal.mean(marginal.linked)
+        return super().estimate(marginal)
+
+    def influence(self, marginal: Marginal) -> np.ndarray:
+        return marginal.link.inverse(marginal.linked)
+
+
+@dataclass(frozen=True)
+class _Asymmetric(SmoothLoss):
+    c: float
+
+    def __post_init__(self) -> None:
+        name = f"the c of {type(self).__name__}"
+        if checks.number(name, self.c) == 0:
+            raise InputError(f"{name} is 0, but it must be positive or negative")
+
+
+class Linex(_Asymmetric):
+    """LINEX loss, with the estimate −log E[exp(−c q)] / c. For c > 0, too high costs more."""
+
+    @property
+    def label(self) -> str:
+        return f"LINEX({self.c:.12g})"
+
+    @np.errstate(over="ignore")
+    def log_terms(self, link: Link, linked: np.ndarray) -> np.ndarray:
+        return -self.c * link.inverse(linked)
+
+    def invert(self, log_mean: np.ndarray) -> np.ndarray:
+        return -log_mean / self.c
+
+    def sensitivity(self, estimate: np.ndarray) -> np.ndarray:
+        return np.full_like(estimate, 1 / abs(self.c))
+
+
+class GeneralEntropy(_Asymmetric):
+    """General-entropy loss, with the estimate E[q^−c]^(−1/c). c = −1 gives the mean."""
+
+    @property
+    def label(self) -> str:
+        return f"GE({self.c:.12g})"
+
+    def log_terms(self, link: Link, linked: np.ndarray) -> np.ndarray:
+        return -self.c * link.log_abs(linked)
+
+    def invert(self, log_mean: np.ndarray) -> np.ndarray:
+        return np.exp(-log_mean / self.c)
+
+    def sensitivity(self, estimate: np.ndarray) -> np.ndarray:
+        return estimate / abs(self.c)
+
+
+@dataclass(frozen=True)
+class AbsoluteError(Loss):
+    """Absolute-error loss. The estimate is the posterior median, which is always finite."""
+
+    @property
+    def label(self) -> str:
+        return "AE"
+
+    def estimate(self, marginal: Marginal) -> np.ndarray:
+        return marginal.quantile(np.array([0.5]))[:, 0]
+
+
+def as_loss(loss: Loss | None) -> Loss:
+    """Check a loss. None means squared error."""
+    if not isinstance(loss, Loss | None):
+        raise InputError(
+            "a loss is bc.SquaredError(), bc.Linex(c), bc.GeneralEntropy(c) or "
+            f"bc.AbsoluteError(), but this is {loss!r}"
+        )
+    return SquaredError() if loss is None else loss
+
+
+def with_squared_error(losses: Iterable[Loss] | Loss | None) -> list[Loss]:
+    """List squared error and then the other losses, each once."""
+    losses = [losses] if isinstance(losses, Loss | str) else losses
+    return list(dict.fromkeys(map(as_loss, [None, *(losses or ())])))
+
+
+def applies(loss: Loss, link: Link) -> bool:
+    """Tell whether a loss is defined: general entropy needs a positive quantity."""
+    return not (isinstance(loss, GeneralEntropy) and link is IDENTITY)
+
+
+def checked_pair(
+    quantity: QuantityLike, loss: Loss | None, family: Family
+) -> tuple[Quantity, Loss]:
+    """Check a quantity and a loss, and that the loss applies to it."""
+    quantity, loss = as_quantity(quantity, family), as_loss(loss)
+    if not applies(loss, quantity.link):
+        raise InputError(f"{loss} loss needs a positive quantity, but {quantity} may be negative")
+    return quantity, loss
+
+
+_WRITTEN = {
+    "SE": SquaredError,
+    "AE": AbsoluteError,
+    "GE": GeneralEntropy,
+    **{kind.__name__: kind for kind in (SquaredError, AbsoluteError, Linex, GeneralEntropy)},
+}
+
+
+def parse_loss(text: str) -> Loss:
+    """Read a loss from its label or its class, such as ``"LINEX(0.5)"``."""
+    return checks.parse_call("loss", text, _WRITTEN, "linex(0.5), ge(-2), se or ae")

@@ -1,0 +1,136 @@
+"""The posterior of one quantity, for each sample of a batch: from draws, or from a grid."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayescens.numerics.grid import Grid
+from bayescens.numerics.smoothing import SmoothQuantiles
+from bayescens.quantities import LOGIT, Link, Quantity
+from bayescens.space import Space
+
+
+@dataclass(frozen=True)
+class Marginal(ABC):
+    """Values (samples, points) on the quantity's link scale, with the log weight of each."""
+
+    link: Link
+    linked: np.ndarray
+    log_weights: np.ndarray
+
+    @np.errstate(all="ignore")
+    def log_mean_exp(self, terms: np.ndarray) -> np.ndarray:
+        """Give log E[exp(terms)], without overflow and without losing a result near 0."""
+        weighted = np.where(self.log_weights > -np.inf, terms + self.log_weights, -np.inf)
+        top = weighted.max(axis=1, keepdims=True)
+        top = np.where(np.isfinite(top), top, 0.0)
+        result = top + np.log(np.exp(weighted - top).sum(axis=1, keepdims=True))
+        if (small := np.abs(result) < 1e-4).any():
+            refined = result + np.log1p(self.mean(np.expm1(terms - result)))[:, None]
+            result = np.where(small & np.isfinite(refined), refined, result)
+        return result[:, 0]
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Give E[values]."""
+        weights = np.exp(self.log_weights)
+        return np.where(weights > 0, weights * values, 0.0).sum(axis=1)
+
+    @np.errstate(all="ignore")
+    def sd_and_skewness(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give the standard deviation and the skewness on the quantity's own scale."""
+        values = self.link.inverse(self.linked)
+        deviation = values - self.mean(values)[:, None]
+        log_size = np.log(np.abs(deviation))
+        log_sd = self.log_mean_exp(2 * log_size) / 2
+        cubes = np.sign(deviation) * np.exp(3 * (log_size - log_sd[:, None]))
+        return np.where(np.isinf(self.mean(values)), np.inf, np.exp(log_sd)), self.mean(cubes)
+
+    @abstractmethod
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        """Give quantiles (samples, len(p)) on the quantity's own scale."""
+
+    @abstractmethod
+    def _candidates(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """Give the ends (samples, candidates) of intervals that each hold `level`."""
+
+    def hpd(self, level: float) -> np.ndarray:
+        """Give the shortest interval (2, samples) on the quantity's own scale (Chen and Shao)."""
+        lower, upper = self._candidates(level)
+        with np.errstate(invalid="ignore"):
+            shortest = np.nan_to_num(upper - lower, nan=np.inf, posinf=np.inf).argmin(axis=1)
+        return np.array([end[np.arange(len(end)), shortest] for end in (lower, upper)])
+
+
+class Sampled(Marginal):
+    """Equally weighted draws. The HPD is the one that ``az.hdi`` gives, for a whole batch."""
+
+    @classmethod
+    @np.errstate(invalid="ignore")
+    def of(cls, quantity: Quantity, space: Space, points: np.ndarray) -> "Sampled":
+        """Evaluate a quantity at points of the shape (d, ..., samples)."""
+        linked = quantity.linked(space.distribution(points))
+        linked = np.ascontiguousarray(linked.reshape(-1, points.shape[-1]).T)
+        return cls(quantity.link, linked, np.full((1, 1), -np.log(linked.shape[1])))
+
+    @cached_property
+    def _sorted(self) -> np.ndarray:
+        ordered = np.sort(self.linked, axis=1)
+        ordered[np.isnan(ordered[:, -1])] = np.nan
+        return ordered
+
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        position = np.asarray(p) * (self.linked.shape[1] - 1)
+        below, above = (
+            self.link.inverse(self._sorted[:, rounded(position).astype(int)])
+            for rounded in (np.floor, np.ceil)
+        )
+        with np.errstate(invalid="ignore"):
+            return np.where(below == above, below, below + (above - below) * (position % 1))
+
+    def _candidates(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        size = self.linked.shape[1]
+        span = int(level * size)
+        ordered = self._sorted
+        return self.link.inverse(ordered[:, : size - span]), self.link.inverse(ordered[:, span:])
+
+
+@dataclass(frozen=True)
+class Integrated(Marginal):
+    """The weighted nodes of a grid."""
+
+    shape: tuple[int, ...]
+
+    @classmethod
+    @np.errstate(invalid="ignore")
+    def of(cls, quantity: Quantity, space: Space, grid: Grid) -> "Integrated":
+        """Evaluate a quantity at the nodes."""
+        linked = grid.flat(quantity.linked(space.distribution(grid.points)))
+        # Far out, where no weight is left, a formula may have overflowed.
+        void = np.isnan(linked) & (grid.log_weights < -30)
+        log_weights = np.where(void, -np.inf, grid.log_weights)
+        return cls(quantity.link, np.where(void, 0.0, linked), log_weights, grid.shape)
+
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        found = self._smooth.quantile(np.asarray(p, dtype=float))
+        return self.link.inverse(2 * np.sinh(found) if self.link is LOGIT else found)
+
+    def _candidates(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        below = np.linspace(0, 1 - level, 4 * max(self.shape) + 1)
+        lower, upper = np.split(self.quantile(np.r_[below, below + level]), 2, axis=1)
+        return lower, upper
+
+    def density(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the quantiles at `p`, and the density there, on the quantity's own scale."""
+        p = np.asarray(p, dtype=float)
+        half = np.minimum(p, 1 - p) / 20
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.quantile(p), 2 * half / (self.quantile(p + half) - self.quantile(p - half))
+
+    @cached_property
+    def _smooth(self) -> SmoothQuantiles:
+        # The log odds of surviving can run into the thousands, and would crowd the rest together.
+        values = np.arcsinh(self.linked / 2) if self.link is LOGIT else self.linked
+        return SmoothQuantiles(values, np.exp(self.log_weights), self.shape)

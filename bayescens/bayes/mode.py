@@ -1,0 +1,48 @@
+"""The posterior mode as a point estimate."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from bayescens import families
+from bayescens.bayes.joint_prior import JointPrior, Priors
+from bayescens.bayes.target import Target
+from bayescens.classical.estimate import Estimate
+from bayescens.classical.estimators import Estimator, Fits
+from bayescens.classical.fitting import estimate_with
+from bayescens.families import FamilyLike
+from bayescens.likelihood import Batch
+from bayescens.numerics.newton import search
+from bayescens.sample import Sample
+
+
+@dataclass(frozen=True)
+class PosteriorMode(Estimator):
+    """The mode on the parameters' own scale, with no Jacobian."""
+
+    prior: JointPrior
+
+    name = "maximum a posteriori"
+    criterion = "posterior density"
+    advice = "It may peak at a bound of a prior; bc.fit gives estimates that need no mode."
+
+    def solve(self, batch: Batch) -> Fits:
+        target = Target(batch, self.prior)
+        objective = partial(target.log_density, jacobian=False)
+        return Fits(target.space, objective, search(objective, target.space.origin()))
+
+    def facts(self, batch: Batch) -> dict[str, str]:
+        return {"Priors": "\n".join(self.prior.describe(batch.unit[0]))}
+
+
+def map_estimate(sample: Sample, family: FamilyLike, priors: Priors = None) -> Estimate:
+    """Find the posterior mode on the parameters' own scale.
+
+    Standard errors and profiles come from the log posterior in place of the log-likelihood.
+
+    Raises
+    ------
+    NoEstimateError
+        If the density has no maximum inside the range of the parameters.
+    """
+    family = families.family(family)
+    return estimate_with(PosteriorMode(JointPrior.of(priors, family)), sample, family)

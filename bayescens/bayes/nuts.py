@@ -1,0 +1,106 @@
+"""NUTS by nutpie, on a PyMC model that is compiled once for each family and kinds of prior.
+
+The model has the same log-probability terms as `build_model`. But its data, the priors' numbers
+and the time unit are all inputs, and it moves on the working scale, standardised at the mode.
+"""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import nutpie
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayescens.bayes.metropolis import Schedule
+from bayescens.bayes.target import Target
+from bayescens.likelihood import TERMS, Rows
+from bayescens.space import Bounds, Space
+
+_COMPILED: dict[Hashable, Any] = {}
+
+#: nutpie's statistics, and ArviZ's names for them.
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "mean_tree_accept": "acceptance_rate",
+    "step_size": "step_size",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+}
+
+
+def run_nuts(
+    target: Target, schedule: Schedule, seed: int, *, target_accept: float, progress: bool
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Give working draws (d, chains, draws) for a batch of one, and the sampler's statistics."""
+    data = _data(target)
+    key = (target.batch.family, tuple(prior.kind for prior in target.prior.parts), tuple(data))
+    if key not in _COMPILED:
+        _COMPILED[key] = nutpie.compile_pymc_model(_model(target, data))
+    compiled = _COMPILED[key]
+    used = {variable.name: data[variable.name] for variable in compiled.shared_var_keys}
+    trace = nutpie.sample(
+        compiled.with_data(**used),
+        draws=schedule.draws * schedule.thin,
+        tune=schedule.tune,
+        chains=schedule.chains,
+        seed=seed % 2**64,
+        target_accept=target_accept,
+        progress_bar=progress,
+        save_warmup=False,
+    )
+    kept = slice(schedule.thin - 1, None, schedule.thin)
+    standard = trace["posterior"]["standard"].to_numpy()[:, kept]
+    points = np.moveaxis(data["centre"] + standard @ data["root"].T, -1, 0)
+    found = {ours: trace["sample_stats"][name].to_numpy() for name, ours in _STATISTICS.items()}
+    statistics = {name: values[:, kept] for name, values in found.items()}
+    # Thinning must not hide a divergence.
+    statistics["diverging"] = found["diverging"].reshape(*points.shape[1:], -1).any(axis=2)
+    return points, statistics
+
+
+def _data(target: Target) -> dict[str, np.ndarray]:
+    batch, prior = target.batch, target.prior
+    data = {"centre": target.peak.point[:, 0], "root": target.peak.root[0], "unit": batch.unit[0]}
+    # Interval terms are slow to compile, so only a sample that has them pays for them.
+    kinds = TERMS if batch.units("left", "interval").any() else ("exact", "right")
+    for kind in kinds:
+        rows = batch.rows.get(kind, Rows(*np.empty((3, 0, 1))))
+        data |= {f"{kind}_{field}": values[:, 0] for field, values in rows._asdict().items()}
+    for name, hyper in zip(batch.family.names, prior.hyper, strict=True):
+        data |= {f"{name}_prior_{i}": np.float64(value) for i, value in enumerate(hyper)}
+    for name, bounds in prior.bounds.items():
+        ends = bounds._asdict().items()
+        data |= {f"{name}_{side}_bound": np.float64(end) for side, end in ends if end is not None}
+    return data
+
+
+def _model(target: Target, values: dict[str, np.ndarray]) -> pm.Model:
+    family, prior = target.batch.family, target.prior
+    with pm.Model(model=None, check_bounds=False) as model:
+        data = {name: pm.Data(name, value) for name, value in values.items()}
+        d = len(family.names)
+        standard = pm.Flat("standard", shape=d)
+        # Written out in scalars, since array operations on two numbers cost more than they do.
+        point = [
+            data["centre"][j] + sum(data["root"][j, k] * standard[k] for k in range(d))
+            for j in range(d)
+        ]
+        bounds = {
+            name: Bounds(*(data.get(f"{name}_{side}_bound") for side in Bounds._fields))
+            for name in prior.bounds
+        }
+        coordinates = Space(family, data["unit"], bounds).coordinates(point)
+        hyper = [
+            [data[f"{name}_prior_{i}"] for i in range(len(own))]
+            for name, own in zip(family.names, prior.hyper, strict=True)
+        ]
+        pm.Potential("prior", prior.log_density(coordinates, jacobian=True, hyper=hyper))
+        for kind, term in TERMS.items():
+            if f"{kind}_count" in data:
+                lower, upper, count = (data[f"{kind}_{field}"] for field in Rows._fields)
+                terms = term(family, lower, upper, *(x.scaled for x in coordinates))
+                pm.Potential(kind, pt.sum(count * terms))
+    return model

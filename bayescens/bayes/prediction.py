@@ -1,0 +1,172 @@
+"""Predictions from a posterior. They allow for the spread of lifetimes and of the parameters."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize.elementwise import find_root
+from scipy.special import expit
+
+from bayescens import checks
+from bayescens.bayes.posterior import Posterior
+from bayescens.bayes.units import MAX_UNITS, OBSERVED
+from bayescens.classical.bootstrap import batch_sizes
+from bayescens.errors import InputError
+from bayescens.families import Distribution
+from bayescens.plans import Plan
+from bayescens.plans.base import as_plan
+from bayescens.sample import Sample
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Prediction(NamedTuple):
+    """A point prediction with an equal-tailed prediction interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+
+def life(posterior: Posterior, *, survived: float = 0.0, level: float = 0.95) -> Prediction:
+    """Predict the life of a new unit, or of one that has `survived` to some age.
+
+    The estimate is the predictive median, which exists even when the mean does not.
+    """
+    if survived != 0:
+        checks.number("survived", survived, above=0, below=posterior.family.upper)
+    return Prediction(*map(float, _quantiles(posterior, np.array([float(survived)]), level)[0]))
+
+
+def withdrawn(posterior: Posterior, *, level: float = 0.95) -> pd.DataFrame:
+    """Predict the life of a unit from each group that was withdrawn.
+
+    Returns
+    -------
+    DataFrame
+        The withdrawal ``time``, the ``count`` of units, and the ``median``, ``lower`` and
+        ``upper`` predictions of one such unit's whole life.
+    """
+    times, counts = _withdrawals(posterior.sample)
+    median, lower, upper = _quantiles(posterior, times, level).T
+    return pd.DataFrame(
+        {"time": times, "count": counts, "median": median, "lower": lower, "upper": upper}
+    )
+
+
+def failures(
+    posterior: Posterior, by: float, *, level: float = 0.95, seed: checks.Seed = None
+) -> Prediction:
+    """Predict how many of the withdrawn units fail `by` a given time.
+
+    The estimate is the predictive mean. The interval comes from 20,000 simulated counts, and
+    holds at least `level`.
+    """
+    by, tails = checks.number("by", by, above=0), _probabilities(level)[1:]
+    times, counts = _withdrawals(posterior.sample)
+    rng = checks.generator(seed)
+    (support, weights), drawn = _support(posterior), posterior.distributions(20_000, seed=rng)
+    expected, simulated = 0.0, np.zeros(20_000, dtype=int)
+    for time, count in zip(times[times < by], counts[times < by], strict=True):
+        expected += count * weights @ _chance_of_failing(support, time, by)
+        simulated += rng.binomial(count, _chance_of_failing(drawn, time, by))
+    lower, upper = np.quantile(simulated, tails, method="inverted_cdf")
+    return Prediction(float(expected), int(lower), int(upper))
+
+
+def samples(
+    posterior: Posterior, size: int, *, plan: Plan | None = None, seed: checks.Seed = None
+) -> list[Sample]:
+    """Run the sample's plan, or another, `size` times, each time with new parameters."""
+    if plan is None and posterior.sample.plan is None:
+        raise InputError("the sample has no plan to run again; pass one as plan=")
+    plan, rng = as_plan(plan or posterior.sample.plan), checks.generator(seed)
+    drawn = posterior.distributions(size, seed=rng)
+    columns = Distribution(drawn.family, tuple(v[:, None] for v in drawn.values), drawn.unit)
+    runs = plan.run(columns, size, rng)
+    return [runs.sample(i) for i in range(size)]
+
+
+def idata(posterior: Posterior, *, size: int = 500, seed: checks.Seed = None) -> xr.DataTree:
+    """Give a copy of ``posterior.idata`` with predictive draws, for ``az.plot_ppc_censored``.
+
+    The group ``posterior_predictive`` has `size` sets of uncensored lifetimes, because that is
+    what ArviZ holds against the Kaplan-Meier curve. If the sample has a plan, the group
+    ``replicated_tests`` has the ``lower`` and ``upper`` bounds that it records of those lifetimes.
+    """
+    import xarray as xr
+
+    sample, rng = posterior.sample, checks.generator(seed)
+    if sample.n > MAX_UNITS:
+        raise InputError(
+            f"the sample has {sample.n:,} units, but ArviZ takes no counts, so at most "
+            f"{MAX_UNITS:,} are expanded; use bc.predict.samples"
+        )
+    lifetimes = posterior.distributions(size, seed=rng).rvs((sample.n, size), seed=rng).T
+    tree = posterior.idata.copy()
+
+    def group(**variables: np.ndarray) -> xr.Dataset:
+        return xr.Dataset(
+            {name: (("chain", "draw", "unit"), values[None]) for name, values in variables.items()},
+            coords={"chain": [0], "draw": np.arange(size), "unit": np.arange(sample.n)},
+        )
+
+    tree["posterior_predictive"] = group(**{OBSERVED: lifetimes})
+    if sample.plan is not None:
+        runs = [sample.plan.run_on(units) for units in lifetimes]
+        tree["replicated_tests"] = group(
+            lower=np.array([np.repeat(run.lower[0], run.count[0]) for run in runs]),
+            upper=np.array([np.repeat(run.upper[0], run.count[0]) for run in runs]),
+        )
+    return tree
+
+
+def _withdrawals(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    rows = np.isinf(sample.upper) & (sample.count > 0)
+    times, group = np.unique(sample.lower[rows], return_inverse=True)
+    return times, np.bincount(group, sample.count[rows], len(times)).astype(int)
+
+
+def _probabilities(level: float) -> np.ndarray:
+    level = checks.probability("level", level)
+    return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
+
+
+def _support(posterior: Posterior) -> tuple[Distribution, np.ndarray]:
+    """Give the draws or the grid nodes, with their weights."""
+    space, run = posterior._record.space, posterior._record.run
+    points = (run.draws if run.grid is None else run.grid.points).reshape(len(run.draws), -1)
+    weights = np.ones(points.shape[1]) if run.grid is None else np.exp(run.grid.log_weights[0])
+    used = weights > 1e-14
+    return space.distribution(points[:, used]), weights[used] / weights[used].sum()
+
+
+def _chance_of_failing(distribution: Distribution, age: Any, time: Any) -> np.ndarray:
+    with np.errstate(invalid="ignore"):  # S is 0 at both ages only if failure is certain
+        log_ratio = distribution.logsf(time) - distribution.logsf(age)
+    return -np.expm1(np.minimum(np.nan_to_num(log_ratio, nan=-np.inf), 0.0))
+
+
+def _quantiles(posterior: Posterior, ages: np.ndarray, level: float) -> np.ndarray:
+    """Solve the predictive distribution function for the median and the ends, at each age."""
+    (support, weights), p = _support(posterior), _probabilities(level)
+    upper, unit = posterior.family.upper, posterior._record.space.unit[0]
+
+    def time_at(y: np.ndarray, age: np.ndarray) -> np.ndarray:
+        return age + (unit * np.exp(y) if np.isinf(upper) else (upper - age) * expit(y))
+
+    def excess(y: np.ndarray, age: np.ndarray, p: np.ndarray) -> np.ndarray:
+        return _chance_of_failing(support, age[..., None], time_at(y, age)[..., None]) @ weights - p
+
+    found, done = np.empty((len(ages), 3)), 0
+    for size in batch_sizes(len(ages), 3 * len(weights)):
+        age = ages[done : done + size, None]
+        root = find_root(excess, (-600.0, 600.0), args=(age, p), tolerances={"xatol": 1e-9})
+        # With no root in range, the quantile lies beyond floating point on one side.
+        beyond = np.where(root.f_bracket[0] > 0, -np.inf, np.inf)
+        found[done : done + size] = time_at(np.where(root.success, root.x, beyond), age)
+        done += size
+    return found

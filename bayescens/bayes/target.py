@@ -1,0 +1,64 @@
+"""The posterior density of a batch of samples, which every sampler explores."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayescens.bayes.joint_prior import JointPrior
+from bayescens.classical.estimators import Estimator, Fits
+from bayescens.likelihood import Batch
+from bayescens.numerics.newton import Maximum, search
+from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
+from bayescens.space import Space
+
+
+@dataclass(frozen=True)
+class Target:
+    """Samples and a prior."""
+
+    batch: Batch
+    prior: JointPrior
+
+    @cached_property
+    def space(self) -> Space:
+        """The working scale."""
+        return Space(self.batch.family, self.batch.unit, self.prior.bounds)
+
+    def take(self, index: np.ndarray) -> "Target":
+        """Pick out some of the samples."""
+        return Target(self.batch.take(index), self.prior)
+
+    @np.errstate(all="ignore")
+    def log_density(
+        self, points: np.ndarray, index: Index = ALL, *, jacobian: bool = True
+    ) -> np.ndarray:
+        """Give the log posterior density of the working point, up to a constant.
+
+        Without the `jacobian` it is the density of the parameters on their own scale.
+        """
+        coordinates = self.space.coordinates(points, index)
+        loglik = self.batch.loglik([x.scaled for x in coordinates], index)
+        return impossible_if_undefined(
+            loglik + self.prior.log_density(coordinates, jacobian=jacobian)
+        )
+
+    @cached_property
+    def mle(self) -> Fits:
+        """The maximum likelihood fits."""
+        return Estimator().fit(self.batch)
+
+    @cached_property
+    def peak(self) -> Maximum:
+        """The mode on the working scale, and the curvature there.
+
+        An improper posterior may have no mode. The one under the default priors then stands in,
+        with `converged` false, so that samplers have somewhere to start.
+        """
+        peak = search(self.log_density, self.space.origin())
+        if (lost := np.flatnonzero(~peak.converged)).size and not self.prior.proper:
+            tamed = Target(self.batch.take(lost), self.prior.with_defaults_for_improper()).peak
+            tamed.value = self.log_density(tamed.point, lost)
+            tamed.converged[:] = False
+            peak.put(lost, tamed)
+        return peak

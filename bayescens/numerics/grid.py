@@ -1,0 +1,120 @@
+"""A trapezoid grid that follows a skewed, curved density.
+
+The first axis is laid out as far as the marginal density reaches. At each of its nodes the others
+are laid out in the same way, about their own conditional peak. Nodes spread out as a sinh, so long
+tails cost few of them. On such a grid the trapezoid rule converges geometrically.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import logsumexp
+
+from bayescens.numerics.newton import Maximum, maximise
+from bayescens.numerics.objective import ALL, Objective, hold, restrict
+from bayescens.numerics.ridge import ROUGHLY, follow_ridge
+
+#: The spacing is about even within this many standard deviations of a peak.
+_CORE = 2.5
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nodes (d, n_1, ..., n_d, N), with the log density and the log volume of each."""
+
+    points: np.ndarray
+    log_density: np.ndarray
+    log_volume: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of nodes along each axis."""
+        return self.log_density.shape[:-1]
+
+    def flat(self, values: np.ndarray) -> np.ndarray:
+        """Turn values at the nodes to the shape (N, nodes)."""
+        return np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T)
+
+    @cached_property
+    def log_mass(self) -> np.ndarray:
+        """The log of the integral."""
+        return logsumexp(self.flat(self.log_density + self.log_volume), axis=1)
+
+    @cached_property
+    def log_weights(self) -> np.ndarray:
+        """The log share (N, nodes) of each node."""
+        return self.flat(self.log_density + self.log_volume - self.log_mass)
+
+    def take(self, index: np.ndarray) -> Self:
+        """Pick out some of the problems."""
+        return type(self)(
+            *(a[..., index] for a in (self.points, self.log_density, self.log_volume))
+        )
+
+    def halved(self) -> Self:
+        """Give the grid of every other node."""
+        d = len(self.points)
+        every_other: tuple = (..., *[slice(None, None, 2)] * d, ALL)
+        volume = self.log_volume[every_other] + d * np.log(2)
+        return type(self)(self.points[every_other], self.log_density[every_other], volume)
+
+    def error(self) -> np.ndarray:
+        """Give how far halving the grid moves the integral, or a mean or SD in units of the SD.
+
+        This estimates the error of the halved grid, so it overstates the error of this one.
+        """
+        coarse = self.halved()
+        (mean, sd), (coarse_mean, coarse_sd) = self._moments(), coarse._moments()
+        moved = np.maximum(np.abs(coarse_mean - mean), np.abs(coarse_sd - sd)) / sd
+        return np.maximum(moved.max(axis=0), np.abs(coarse.log_mass - self.log_mass))
+
+    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+        weights = np.exp(self.log_weights)
+        points = self.points.reshape(len(self.points), -1, len(weights))
+        mean = np.einsum("dkn,nk->dn", points, weights)
+        return mean, np.sqrt(np.einsum("dkn,nk->dn", (points - mean[:, None]) ** 2, weights))
+
+    def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw independent points (d, size) for the first problem, each from within its cell."""
+        from scipy.ndimage import map_coordinates
+
+        weights = np.exp(self.log_weights[0])
+        cells = np.unravel_index(rng.choice(len(weights), size, p=weights), self.shape)
+        within = np.array(cells) + rng.uniform(-0.5, 0.5, (len(cells), size))
+        return np.array(
+            [map_coordinates(axis[..., 0], within, order=1, mode="nearest") for axis in self.points]
+        )
+
+
+def lay_grid(f: Objective, peak: Maximum, nodes: tuple[int, ...], depth: float) -> Grid:
+    """Cover the region where `f` is within `depth` of its peak, with `nodes` along each axis."""
+    d, size = peak.point.shape
+    ridge = follow_ridge(f, peak, 0, depth)
+    scale = _CORE * np.sqrt(peak.cov[:, 0, 0])
+    left, right = np.arcsinh(ridge.reach(depth) / scale)
+    spacing = (left + right) / (nodes[0] - 1)
+    t = np.arange(nodes[0])[:, None] * spacing - left
+    offsets = scale * np.sinh(t)
+    first = peak.point[0] + offsets
+    log_width = np.log(np.maximum(scale * spacing * np.cosh(t), 1e-300))
+    if d == 1:
+        return Grid(first[None], f(first[None], ALL), log_width)
+
+    lines = hold(restrict(f, np.tile(np.arange(size), nodes[0])), 0, first.ravel())
+    starts, widths = ridge.at(offsets)
+    crests = maximise(
+        lines, starts.reshape(d - 1, -1), tolerance=ROUGHLY, iterations=40, spread=widths.ravel()
+    )
+    rest = lay_grid(lines, crests, nodes[1:], depth)
+
+    def unfolded(values: np.ndarray) -> np.ndarray:
+        return np.moveaxis(values.reshape(*values.shape[:-1], nodes[0], size), -2, -1 - d)
+
+    along_first = (ALL, *[None] * (d - 1), ALL)
+    others = unfolded(rest.points)
+    points = np.concatenate([np.broadcast_to(first[along_first], (1, *others.shape[1:])), others])
+    return Grid(
+        points, unfolded(rest.log_density), unfolded(rest.log_volume) + log_width[along_first]
+    )

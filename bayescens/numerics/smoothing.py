@@ -1,0 +1,101 @@
+"""Quantiles of a smooth function over a grid.
+
+Read as they are, weighted nodes give a distribution function with steps, which makes the shortest
+interval jump about. But a trapezoid grid integrates every wave longer than two of its spacings
+almost exactly. So a low-pass filter recovers the smooth density, with none of a kernel's widening.
+"""
+
+import numpy as np
+
+_CORE = 2.5
+
+
+class SmoothQuantiles:
+    """The distribution of `values` (N, nodes) under `weights`, on a grid of the given shape."""
+
+    @np.errstate(all="ignore")  # infinite values pass through, and NaN marks its own problem
+    def __init__(self, values: np.ndarray, weights: np.ndarray, shape: tuple[int, ...]) -> None:
+        order = np.argsort(values, axis=1)
+        self._ordered = np.take_along_axis(values, order, axis=1)
+        self._stepped = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
+        self._undefined = np.isnan(self._ordered[:, -1:])
+        self._tallest_step = _heaviest_slice(weights, shape)
+
+        # Warp the values as the grid itself is warped, so that their spacing is about even.
+        finite = np.isfinite(values)
+        least = np.where(finite, values, np.inf).min(axis=1, keepdims=True)
+        most = np.where(finite, values, -np.inf).max(axis=1, keepdims=True)
+        ends = np.clip(self._raw(np.array([[1e-7, 0.02, 0.98, 1 - 1e-7]])), least, most)
+        trimmed = np.clip(values, ends[:, 1:2], ends[:, 2:3])
+        self._centre = (weights * trimmed).sum(axis=1, keepdims=True)
+        variance = (weights * (trimmed - self._centre) ** 2).sum(axis=1, keepdims=True)
+        self._scale = _CORE * np.sqrt(variance)
+        warped = np.arcsinh(
+            (np.clip(values, ends[:, :1], ends[:, 3:]) - self._centre) / self._scale
+        )
+        self._plain = ~np.isfinite(warped).all(axis=1, keepdims=True)
+        warped = np.where(self._plain, 0.0, warped)
+
+        self._spacing = np.maximum(_spacing(warped, weights, shape), 1e-6)
+        bins = min(1 << (8 * max(shape)).bit_length(), 1 << 14)
+        self._start = warped.min(axis=1, keepdims=True) - 3 * self._spacing
+        end = warped.max(axis=1, keepdims=True) + 3 * self._spacing
+        self._bin = (end - self._start) / (bins - 2)
+        mass = _binned((warped - self._start) / self._bin, weights, bins)
+        frequency = np.fft.rfftfreq(bins)
+        passed = np.exp(-(((frequency * self._spacing / self._bin / 0.45) ** 2) ** 4))
+        mass = np.fft.irfft(np.fft.rfft(mass) * passed / np.sinc(frequency) ** 2, bins)
+        self._cdf = np.maximum.accumulate(np.cumsum(mass, axis=1), axis=1)
+
+    @np.errstate(all="ignore")
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        """Give quantiles (N, len(p))."""
+        above = np.maximum(_search(self._cdf, p[None]), 1)
+        low, high = (np.take_along_axis(self._cdf, k, axis=1) for k in (above - 1, above))
+        position = above - 0.5 + np.clip((p - low) / np.maximum(high - low, 1e-300), 0, 1)
+        smooth = self._centre + self._scale * np.sinh(self._start + position * self._bin)
+        # At an edge or a spike of the density the filter rings, and the steps are the better guide.
+        # The truth lies within half a step, and steps shrink towards the tails.
+        slack = 0.6 * self._tallest_step * (4 * p * (1 - p)) ** 0.6
+        smooth = np.clip(smooth, self._raw(p - slack), self._raw(p + slack))
+        raw = self._raw(p[None])
+        return np.where(self._undefined, np.nan, np.where(self._plain | np.isinf(raw), raw, smooth))
+
+    def _raw(self, p: np.ndarray) -> np.ndarray:
+        inside = np.clip(p, 1e-9, 1 - 1e-9)
+        return np.take_along_axis(self._ordered, _search(self._stepped, inside), axis=1)
+
+
+def _search(cdf: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """Find in each row the first entry that reaches each p."""
+    size, length = cdf.shape
+    row = np.arange(size)[:, None]
+    found = np.searchsorted((np.nan_to_num(cdf) + 4 * row).ravel(), p + 4 * row)
+    return np.clip(found - length * row, 0, length - 1)
+
+
+def _spacing(values: np.ndarray, weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Give the typical step of the values between neighbouring nodes, along the coarsest axis."""
+    values, weights = values.reshape(-1, *shape), weights.reshape(-1, *shape)
+    steps = []
+    for axis in range(1, values.ndim):
+        between = np.delete(weights, 0, axis) + np.delete(weights, -1, axis)
+        squares = between / 2 * np.diff(values, axis=axis) ** 2
+        steps.append(np.sqrt(squares.reshape(len(values), -1).sum(axis=1, keepdims=True)))
+    return np.max(steps, axis=0)
+
+
+def _heaviest_slice(weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Give the most weight that any slice across the grid holds."""
+    weights = weights.reshape(-1, *shape)
+    axes = set(range(1, weights.ndim))
+    return np.max([weights.sum(axis=tuple(axes - {k})).max(axis=1) for k in axes], axis=0)[:, None]
+
+
+def _binned(position: np.ndarray, weights: np.ndarray, bins: int) -> np.ndarray:
+    """Share each weight between the two nearest bins."""
+    below = position.astype(int)
+    upper_share = (weights * (position - below)).ravel()
+    flat, size = (below + bins * np.arange(len(position))[:, None]).ravel(), bins * len(position)
+    lower = np.bincount(flat, weights.ravel() - upper_share, size)
+    return (lower + np.bincount(flat + 1, upper_share, size)).reshape(-1, bins)
