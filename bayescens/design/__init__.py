@@ -1,0 +1,1 @@
+"""Planning a life test: what to expect of a plan, and the search for the best one."""
