@@ -1,0 +1,114 @@
+"""``bayescens design``: search for the best removals, or compare given plans."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayescens.cli.options import given
+from bayescens.cli.output import print_table
+from bayescens.errors import InputError
+
+if TYPE_CHECKING:
+    from bayescens.bayes.posterior import Posterior
+    from bayescens.families import Distribution
+    from bayescens.summary import Summary
+
+_PRICES = {"unit": "unit put on test", "failure": "failure", "time": "unit of time"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument(
+        "distribution",
+        help="the lifetimes to plan for, such as 'weibull(shape=2, scale=100)', or the file of a "
+        "saved posterior",
+    )
+    parser.add_argument(
+        "--criterion",
+        action="append",
+        help="det (the default), trace, trace-information, a parameter or a quantity such as "
+        "'R(50)' for its variance, or 'log:quantile(0.1)' for the variance of a log; a comparison "
+        "takes several",
+    )
+    parser.add_argument("--draws", type=int, help="posterior draws to average over (default: 500)")
+    parser.add_argument("--seed", type=int, help="the random seed (default: 0)")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+    search = parser.add_argument_group("to search for the best removals")
+    search.add_argument("-n", type=int, help="the number of units")
+    search.add_argument("-m", type=int, help="the number of failures")
+    search.add_argument(
+        "--max-duration", type=float, metavar="T", help="limit the expected duration"
+    )
+    search.add_argument("--max-cost", type=float, metavar="C", help="limit the expected cost")
+    search.add_argument("--search", help="auto (the default), exhaustive or local")
+
+    compare = parser.add_argument_group("to compare plans")
+    compare.add_argument(
+        "--plan", action="append", help="a plan such as 'TypeII(20, 10)'; repeat it for each plan"
+    )
+    compare.add_argument(
+        "--replicates", type=int, help="runs of each hybrid or adaptive plan (default: 10000)"
+    )
+
+    costs = parser.add_argument_group("costs")
+    for name, each in _PRICES.items():
+        costs.add_argument(f"--{name}-cost", type=float, metavar="C", help=f"the price per {each}")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Search or compare, and print the result."""
+    options = given(args, "draws", "seed")
+    prices = {name: getattr(args, f"{name}_cost") for name in _PRICES}
+    options["cost"] = {name: price for name, price in prices.items() if price is not None} or None
+    found, table = (_compare if args.plan else _search)(args, options)
+    print_table(table, args.json, **found)
+
+
+def _search(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[str, Any], Summary]:
+    from bayescens.design.optimal import optimal_plan
+    from bayescens.io.text import parse_criterion
+
+    if args.n is None or args.m is None:
+        raise InputError("give both -n and -m to search for a plan, or --plan to compare plans")
+    if args.replicates is not None:
+        raise InputError("--replicates goes with --plan: a search simulates no tests")
+    first, *others = args.criterion or ["det"]
+    if others:
+        raise InputError(f"a search takes one --criterion, but {1 + len(others)} were given")
+    options |= given(args, "max_duration", "max_cost", "search")
+    best = optimal_plan(
+        _lifetimes(args.distribution), args.n, args.m, parse_criterion(first), **options
+    )
+    fields = {name: value for name, value in vars(best).items() if name != "table"}
+    return fields | {"plan": repr(best.plan), "removals": list(best.plan.removals)}, best.table
+
+
+def _compare(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[str, Any], Summary]:
+    from bayescens.design.comparison import compare_plans
+    from bayescens.io.text import parse_criterion
+    from bayescens.plans.parsing import parse_plan
+
+    for name in given(args, "n", "m", "max_duration", "max_cost", "search"):
+        flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
+        raise InputError(f"{flag} belongs to a search, so it cannot be used with --plan")
+    plans = [parse_plan(text) for text in args.plan]
+    options |= given(args, "replicates")
+    if args.criterion:
+        options["criteria"] = [parse_criterion(text) for text in args.criterion]
+    return {}, compare_plans(plans, _lifetimes(args.distribution), **options)
+
+
+def _lifetimes(text: str) -> Distribution | Posterior:
+    import bayescens as bc
+    from bayescens.io.text import parse_distribution
+
+    if text.rstrip().endswith(")"):
+        return parse_distribution(text)
+    if not Path(text).is_file():
+        raise InputError(
+            f"{text!r} is neither a file nor a distribution such as 'weibull(shape=2, scale=100)'"
+        )
+    return bc.load_posterior(text)
