@@ -1,5 +1,6 @@
 from . import ops as ops
 from . import plans as plans
+from . import plots as plots
 from . import predict as predict
 from . import priors as priors
 from .bayes.fitting import fit as fit
@@ -34,11 +35,15 @@ from .families import Family as Family
 from .families import Parameter as Parameter
 from .families import family as family
 from .io.datasets import load as load
+from .io.posterior_file import load_posterior as load_posterior
 from .io.reader import read_sample as read_sample
 from .quantities import Hazard as Hazard
 from .quantities import MeanLife as MeanLife
 from .quantities import Quantile as Quantile
 from .quantities import Reliability as Reliability
 from .sample import Sample as Sample
+from .studies.method import Method as Method
+from .studies.result import Study as Study
+from .studies.running import run_study as run_study
 
 __version__: str

@@ -34,6 +34,10 @@ class BiasedSamplerWarning(BayescensWarning):
     """A step that was run as its paper prints it does not sample the posterior."""
 
 
+#: The warnings by name, for those that were stored as text.
+WARNINGS = {kind.__name__: kind for kind in BayescensWarning.__subclasses__()}
+
+
 def warn(warning: BayescensWarning) -> None:
     """Issue a warning that points at the user's own line."""
     warnings.warn(warning, skip_file_prefixes=(_PACKAGE,), stacklevel=2)

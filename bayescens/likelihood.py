@@ -13,11 +13,16 @@ import numpy as np
 from bayescens import checks, ops
 from bayescens.families import Distribution, Family
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
+from bayescens.numerics.tape import weighted_sum
 from bayescens.ops import Tensor
 from bayescens.sample import Sample, as_sample
 
 #: Terms are computed in blocks of about this many, which stay in the processor's cache.
 _BLOCK = 12_000
+
+# glibc hands freed memory back to the system, and pays page faults to get it again, unless it has
+# seen a larger block freed. This one is never touched, and saves a tenth of a study's time.
+np.empty(30_000_000, dtype=np.uint8)
 
 
 def _log_interval(family: Family, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
@@ -190,14 +195,22 @@ class Batch:
             lower, count = rows.lower[:, None, index], rows.count[:, None, index]
             upper = lower if kind in ("exact", "right") else rows.upper[:, None, index]
             for part, points, columns in _blocks(len(count), *total.shape):
-                terms = TERMS[kind](
-                    self.family,
-                    lower[part, :, columns],
-                    upper[part, :, columns],
-                    *(value[points, columns] for value in params),
-                )
-                total[points, columns] += np.einsum("rkn,rkn->kn", count[part, :, columns], terms)
+                block = (a[part, :, columns] for a in (lower, upper, count))
+                some = (value[points, columns] for value in params)
+                total[points, columns] += self._sum_terms(kind, *block, *some)
         return impossible_if_undefined(total).reshape(values[0].shape)
+
+    def loglik_formula(self, values: Sequence[Tensor]) -> Tensor:
+        """Give `loglik` at parameters (K, samples) as one expression, which can be recorded."""
+        total = self._change_of_unit
+        for kind, rows in self.rows.items():
+            total = total + self._sum_terms(kind, *(a[:, None] for a in rows), *values)
+        return total
+
+    def _sum_terms(
+        self, kind: str, lower: np.ndarray, upper: np.ndarray, count: np.ndarray, *params: Tensor
+    ) -> Tensor:
+        return weighted_sum(count, TERMS[kind](self.family, lower, upper, *params))
 
 
 def _blocks(rows: int, points: int, columns: int) -> list[tuple[slice, slice, slice]]:

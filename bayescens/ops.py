@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import scipy.special
 
+from bayescens.numerics import tape
+
 __all__ = [
     "branch",
     "cloglog",
@@ -85,6 +87,8 @@ def branch(
             rare(*(where(condition, arg, 0.5) for arg in args)),
             usual(*(where(condition, 0.5, arg) for arg in args)),
         )
+    if tape.is_traced(condition, *args):
+        return tape.record(_mend, rare, condition, usual(*args), *args)
     if not np.any(condition):
         return usual(*args)
     condition, *arrays = np.broadcast_arrays(condition, *args)
@@ -92,6 +96,15 @@ def branch(
     for mask, formula in ((condition, rare), (~condition, usual)):
         result[mask] = formula(*(array[mask] for array in arrays))
     return result
+
+
+@tape.writing_to_out
+def _mend(rare: Callable[..., Tensor], condition: Tensor, usual: Tensor, *args: Tensor) -> Tensor:
+    """Finish a recorded `branch`, whose usual formula has been applied everywhere."""
+    if not np.count_nonzero(condition):
+        shape = np.broadcast(condition, usual, *args).shape
+        return usual if np.shape(usual) == shape else np.broadcast_to(usual, shape)
+    return branch(condition, lambda _, *args: rare(*args), lambda usual, *_: usual, usual, *args)
 
 
 def _softplus(x: Tensor) -> Tensor:

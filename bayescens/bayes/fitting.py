@@ -36,7 +36,6 @@ _OPTION_OF = {
     "proposal_scale": paper_samplers.NAMES,
     "as_published": paper_samplers.NAMES,
 }
-_TARGET_ACCEPT = 0.9
 _INTEGRATION_LIMIT = 1e-3
 
 
@@ -168,18 +167,10 @@ def reach_of_draws(schedule: Schedule) -> float:
     return float(np.log(schedule.chains * schedule.draws)) + 3
 
 
-def _nuts(
-    target: Target,
-    schedule: Schedule,
-    seed: int,
-    progress: bool,
-    target_accept: float = _TARGET_ACCEPT,
-) -> Run:
+def _nuts(target: Target, schedule: Schedule, seed: int, progress: bool, **options: Any) -> Run:
     from bayescens.bayes.nuts import run_nuts
 
-    draws, statistics = run_nuts(
-        target, schedule, seed, target_accept=target_accept, progress=progress
-    )
+    draws, statistics = run_nuts(target, schedule, seed, progress=progress, **options)
     return Run(draws=draws, statistics=statistics, reach=reach_of_draws(schedule))
 
 

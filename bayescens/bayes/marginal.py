@@ -69,7 +69,7 @@ class Sampled(Marginal):
 
     @classmethod
     @np.errstate(invalid="ignore")
-    def of(cls, quantity: Quantity, space: Space, points: np.ndarray) -> "Sampled":
+    def of(cls, space: Space, points: np.ndarray, quantity: Quantity) -> "Sampled":
         """Evaluate a quantity at points of the shape (d, ..., samples)."""
         linked = quantity.linked(space.distribution(points))
         linked = np.ascontiguousarray(linked.reshape(-1, points.shape[-1]).T)
@@ -91,10 +91,21 @@ class Sampled(Marginal):
             return np.where(below == above, below, below + (above - below) * (position % 1))
 
     def _candidates(self, level: float) -> tuple[np.ndarray, np.ndarray]:
-        size = self.linked.shape[1]
-        span = int(level * size)
-        ordered = self._sorted
-        return self.link.inverse(ordered[:, : size - span]), self.link.inverse(ordered[:, span:])
+        span = int(level * self.linked.shape[1])
+        outside = self.linked.shape[1] - span
+        # Only the two tails need sorting.
+        lowest, highest = _least(self.linked, outside), -_least(-self.linked, outside)[:, ::-1]
+        undefined = np.where(np.isnan(self.linked).any(axis=1, keepdims=True), np.nan, 0.0)
+        return self.link.inverse(lowest + undefined), self.link.inverse(highest + undefined)
+
+
+def _least(values: np.ndarray, count: int) -> np.ndarray:
+    """Give the least values of each row in order, sorting little more than those."""
+    thinned = np.sort(values[:, ::16], axis=1)
+    generous = thinned[:, min(count // 10 + 8, thinned.shape[1] - 1)]
+    found = (row[row <= limit] for row, limit in zip(values, generous, strict=True))
+    pairs = zip(found, values, strict=True)
+    return np.array([np.sort(some if len(some) >= count else row)[:count] for some, row in pairs])
 
 
 @dataclass(frozen=True)
@@ -105,7 +116,7 @@ class Integrated(Marginal):
 
     @classmethod
     @np.errstate(invalid="ignore")
-    def of(cls, quantity: Quantity, space: Space, grid: Grid) -> "Integrated":
+    def of(cls, space: Space, grid: Grid, quantity: Quantity) -> "Integrated":
         """Evaluate a quantity at the nodes."""
         linked = grid.flat(quantity.linked(space.distribution(grid.points)))
         # Far out, where no weight is left, a formula may have overflowed.

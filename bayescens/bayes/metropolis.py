@@ -69,10 +69,10 @@ class NormalProposal:
 
     def moves(self, size: int, scale: np.ndarray, rng: np.random.Generator) -> Iterator[Move]:
         noise = rng.standard_normal((size, self.root.shape[2], *scale.shape))
-        root = self.root.transpose(1, 2, 0)[:, :, None] * scale
-        jumps = np.einsum("dkcn,skcn->sdcn", root, noise)
-        log_uniforms = -rng.standard_exponential((size, *scale.shape))
-        for jump, log_uniform in zip(jumps, log_uniforms, strict=True):
+        root = np.ascontiguousarray(self.root.transpose(1, 2, 0)[:, :, None] * scale)
+        jumps = sum(root[:, k] * noise[:, k, None] for k in range(noise.shape[1]))
+        log_uniforms = np.log(1 - rng.random((size, *scale.shape)))
+        for jump, log_uniform in zip(np.asarray(jumps), log_uniforms, strict=True):
             yield partial(self._move, jump, log_uniform)
 
     def _move(

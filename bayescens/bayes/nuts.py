@@ -32,7 +32,12 @@ _STATISTICS = {
 
 
 def run_nuts(
-    target: Target, schedule: Schedule, seed: int, *, target_accept: float, progress: bool
+    target: Target,
+    schedule: Schedule,
+    seed: int,
+    *,
+    target_accept: float = 0.9,
+    progress: bool = False,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Give working draws (d, chains, draws) for a batch of one, and the sampler's statistics."""
     data = _data(target)

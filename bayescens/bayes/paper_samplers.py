@@ -56,11 +56,14 @@ class PaperSampler:
         advance: Callable[[int], object] = lambda steps: None,
     ) -> Chains:
         """Run chains for every sample of a batch, and give their draws on the working scale."""
-        chart = self._chart(target)
-        centre, cov = _centre(target), target.peak.cov
+        centre = _centre(target)
+        start = _dispersed(target, centre, self.schedule.chains, rng)
         if self.as_published:
+            chart = self._published_chart(target)
             cov = _published_cov(target, chart)
-        start = chart.from_working(_dispersed(target, centre, self.schedule.chains, rng))
+        else:
+            chart, cov = Chart(target.for_chains(start)), target.peak.cov
+        start = chart.from_working(start)
         chains = run_chains(
             self._steps(target, chart, chart.from_working(centre), cov),
             State(start, chart.f(start)),
@@ -88,9 +91,8 @@ class PaperSampler:
             "Use as_published only to replicate a paper."
         )
 
-    def _chart(self, target: Target) -> Chart:
-        if not self.as_published:
-            return Chart(target.log_density)
+    def _published_chart(self, target: Target) -> Chart:
+        """The papers walk on the parameters, or on their logs, and accept by the plain density."""
         space = target.space
         logged = [self.name == "mh" and spec.positive for spec in space.family.specs]
 

@@ -85,7 +85,7 @@ class Posterior:
         quantity, loss = checked_pair(quantity, loss, self.family)
         marginal, run = self._marginal(quantity), self._record.run
         if run.grid is not None:
-            coarse = Integrated.of(quantity, self._record.space, run.grid.halved())
+            coarse = Integrated.of(self._record.space, run.grid.halved(), quantity)
             return abs(float(loss.estimate(marginal)[0]) - float(loss.estimate(coarse)[0]))
         if isinstance(loss, SmoothLoss):
             return diagnostics.mcse(loss.influence(marginal).reshape(run.draws.shape[1:]))
@@ -149,8 +149,8 @@ class Posterior:
     def _marginal(self, quantity: Quantity) -> Marginal:
         space, run = self._record.space, self._record.run
         if run.grid is None:
-            return Sampled.of(quantity, space, run.draws[..., None])
-        return Integrated.of(quantity, space, run.grid)
+            return Sampled.of(space, run.draws[..., None], quantity)
+        return Integrated.of(space, run.grid, quantity)
 
     def _unstable(self, quantity: Quantity, loss: Loss) -> UnstableEstimateWarning | None:
         record = self._record

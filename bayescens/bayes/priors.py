@@ -170,9 +170,9 @@ def _normal(x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
     return (x - mu) ** 2 * (-0.5 / sigma**2)
 
 
-_WRITTEN = {kind.__name__: kind for kind in (Gamma, LogNormal, Normal, Uniform, Reciprocal)}
+NAMED = {kind.__name__: kind for kind in (Gamma, LogNormal, Normal, Uniform, Reciprocal)}
 
 
 def parse_prior(text: str) -> Prior:
     """Read a prior from the text that its `repr` gives, such as ``"Gamma(2, 0.5)"``."""
-    return checks.parse_call("prior", text, _WRITTEN, "Gamma(2, 0.5)")
+    return checks.parse_call("prior", text, NAMED, "Gamma(2, 0.5)")

@@ -17,6 +17,7 @@ from pytensor.tensor.random.op import RandomVariable
 from bayescens import ops
 from bayescens.bayes.priors import Prior
 from bayescens.errors import InputError
+from bayescens.numerics import tape
 from bayescens.ops import Tensor
 from bayescens.space import Coordinate
 
@@ -72,6 +73,8 @@ class PyMCPrior(Prior):
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         if ops.is_symbolic(x.value):
             return self._symbolic(x.value, *hyper)
+        if tape.is_traced(x.value):
+            return tape.record(tape.writing_to_out(self._numeric), x.value)
         return self._numeric(x.value)
 
     def _symbolic(self, value: Tensor, *hyper: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """The posterior density of a batch of samples, which every sampler explores."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from bayescens.classical.estimators import Estimator, Fits
 from bayescens.likelihood import Batch
 from bayescens.numerics.newton import Maximum, search
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
+from bayescens.numerics.tape import recorded
 from bayescens.space import Space
 
 
@@ -42,6 +44,19 @@ class Target:
         return impossible_if_undefined(
             loglik + self.prior.log_density(coordinates, jacobian=jacobian)
         )
+
+    @np.errstate(all="ignore")
+    def for_chains(self, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Give a quicker `log_density` for points shaped like `start`, (d, chains, samples)."""
+
+        def formula(points: Sequence[np.ndarray]) -> np.ndarray:
+            coordinates = self.space.coordinates(points)
+            loglik = self.batch.loglik_formula([x.scaled for x in coordinates])
+            return impossible_if_undefined(
+                loglik + self.prior.log_density(coordinates, jacobian=True)
+            )
+
+        return recorded(formula, start)
 
     @cached_property
     def mle(self) -> Fits:

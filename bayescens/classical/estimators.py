@@ -12,7 +12,7 @@ from bayescens.families import Distribution
 from bayescens.likelihood import Batch, Rows
 from bayescens.numerics.derivatives import gradient
 from bayescens.numerics.newton import Maximum, search
-from bayescens.numerics.objective import ALL, Index, Objective
+from bayescens.numerics.objective import ALL, Index, Objective, restrict
 from bayescens.quantities import Quantity
 from bayescens.space import Space
 
@@ -26,6 +26,11 @@ class Fits:
     maximum: Maximum
     #: For EM, the log-likelihood (iterations, samples) along the way.
     path: np.ndarray | None = None
+
+    def take(self, samples: np.ndarray) -> Fits:
+        """Pick out some of the fits."""
+        objective = restrict(self.objective, samples)
+        return Fits(self.space.take(samples), objective, self.maximum.take(samples))
 
     def distribution(self, sample: int) -> Distribution:
         """Give the distribution fitted to one sample."""

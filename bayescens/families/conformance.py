@@ -77,3 +77,10 @@ def _check_declaration(family: Family) -> None:
     for rule, holds in rules.items():
         if not holds:
             raise InputError(f"family {family.name} {rule}")
+
+
+def signature(family: Family) -> list[float]:
+    """Give a few values that tell whether stored results came from these same formulas."""
+    params = [np.float64(1.3 + 0.4 * j) for j in range(len(family.names))]
+    x = np.array([0.3, 0.7]) * min(family.upper, 2.0)
+    return [float(f"{value:.6g}") for value in family.logpdf(x, *params)]

@@ -1,7 +1,7 @@
 """The generalized power unit half-logistic geometric family of El-Saeed et al. (2023)."""
 
 from bayescens.families.base import Family, Parameter
-from bayescens.ops import Tensor, exp, expm1, log, softplus
+from bayescens.ops import Tensor, branch, exp, expm1, log, log1p, softplus
 
 
 class GPUHLG(Family):
@@ -12,21 +12,29 @@ class GPUHLG(Family):
     upper = 1.0
 
     def logpdf(self, x: Tensor, theta: Tensor, alpha: Tensor) -> Tensor:
-        log_x = log(x)
-        log_power = alpha * log_x
-        half_denominator = exp(log_power) - (theta / 2) * expm1(log_power)
-        return (log(alpha) + log(theta / 2)) + (log_power - log_x) - 2 * log(half_denominator)
+        log_power, rest = _parts(x, theta, alpha)
+        return (log(alpha) + log(theta / 2)) + (alpha - 1) * log(x) - 2 * log(exp(log_power) + rest)
 
     def logsf(self, x: Tensor, theta: Tensor, alpha: Tensor) -> Tensor:
-        return -softplus(_log_odds(x, theta, alpha))
+        log_power, rest = _parts(x, theta, alpha)
+        # The direct form saves two logarithms, and holds until the odds of failure overflow.
+        return -branch(
+            rest < 1e-100,
+            lambda log_power, rest: softplus(log_power - log(rest)),
+            lambda log_power, rest: log1p(exp(log_power) / rest),
+            log_power,
+            rest,
+        )
 
     def logcdf(self, x: Tensor, theta: Tensor, alpha: Tensor) -> Tensor:
-        return -softplus(-_log_odds(x, theta, alpha))
+        log_power, rest = _parts(x, theta, alpha)
+        return -softplus(log(rest) - log_power)
 
     def ppf(self, p: Tensor, theta: Tensor, alpha: Tensor) -> Tensor:
         return exp(-softplus(log(2 * (1 - p)) - log(theta) - log(p)) / alpha)
 
 
-def _log_odds(x: Tensor, theta: Tensor, alpha: Tensor) -> Tensor:
+def _parts(x: Tensor, theta: Tensor, alpha: Tensor) -> tuple[Tensor, Tensor]:
+    """Give log x^α and θ(1 − x^α) / 2. The odds of failure are x^α over the latter."""
     log_power = alpha * log(x)
-    return log_power - log((-theta / 2) * expm1(log_power))
+    return log_power, (-theta / 2) * expm1(log_power)

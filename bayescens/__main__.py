@@ -1,0 +1,5 @@
+"""``python -m bayescens``."""
+
+from bayescens.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,168 @@
+"""``bayescens fit``: estimates from one life test."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bayescens as bc
+from bayescens.cli import data
+from bayescens.cli.options import given, pairs
+from bayescens.cli.output import print_table
+from bayescens.errors import InputError
+from bayescens.files import check_writable
+
+if TYPE_CHECKING:
+    from bayescens.summary import Summary
+
+_CLASSICAL = ("mle", "em", "mps", "map")
+_SAMPLING = (
+    "sampler",
+    "draws",
+    "tune",
+    "chains",
+    "thin",
+    "target_accept",
+    "proposal_scale",
+    "as_published",
+)
+#: The methods that each option belongs to.
+_OPTION_OF = {
+    **dict.fromkeys((*_SAMPLING, "loss", "save"), ("bayes",)),
+    **dict.fromkeys(("interval", "replicates"), _CLASSICAL),
+    "prior": ("bayes", "map"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    data.add_arguments(parser)
+    parser.add_argument("--family", required=True, metavar="NAME", help="such as weibull")
+    parser.add_argument("--method", choices=("bayes", *_CLASSICAL), default="bayes")
+    parser.add_argument(
+        "--time",
+        type=float,
+        action="extend",
+        nargs="+",
+        metavar="T",
+        help="mission times at which to estimate R(t) and h(t)",
+    )
+    parser.add_argument(
+        "--quantity",
+        action="append",
+        help="also estimate 'quantile(0.1)', 'mean', 'R(5)' or 'h(5)'",
+    )
+    parser.add_argument(
+        "--prior", action="append", metavar="NAME=PRIOR", help="such as 'shape=Gamma(2, 0.5)'"
+    )
+    parser.add_argument(
+        "--level", type=float, default=0.95, help="of the intervals (default: 0.95)"
+    )
+    parser.add_argument("--seed", type=int, help="the random seed")
+
+    bayes = parser.add_argument_group("Bayes estimates")
+    bayes.add_argument("--loss", action="append", help="also 'linex(0.5)', 'ge(-2)' or 'ae'")
+    bayes.add_argument(
+        "--sampler", help="nuts (default), mh, mh-componentwise, gibbs or quadrature"
+    )
+    bayes.add_argument("--draws", type=int, help="draws kept from each chain")
+    bayes.add_argument("--tune", type=int, help="steps of burn-in")
+    bayes.add_argument("--chains", type=int, help="the number of chains (default: 4)")
+    bayes.add_argument("--thin", type=int, help="keep one step in this many")
+    bayes.add_argument("--target-accept", type=float, help="for NUTS (default: 0.9)")
+    bayes.add_argument(
+        "--proposal-scale", type=float, help="fix the proposal SDs, in standard errors"
+    )
+    bayes.add_argument(
+        "--as-published", action="store_true", default=None, help="run a paper's step as printed"
+    )
+
+    classical = parser.add_argument_group("classical estimates")
+    classical.add_argument(
+        "--interval", help="log-wald (default), wald, profile, bootstrap-p or bootstrap-t"
+    )
+    classical.add_argument("--replicates", type=int, help="the size of a bootstrap (default: 2000)")
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print the result as JSON")
+    output.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
+    output.add_argument("--save", metavar="FILE.nc", help="save the posterior")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Fit, print the summary, and write any files."""
+    from bayescens import checks
+    from bayescens.bayes.priors import parse_prior
+    from bayescens.io.text import parse_quantity
+    from bayescens.quantities import with_parameters
+
+    _check_options(args)
+    checks.probability("--level", args.level)
+    family = bc.family(args.family)
+    sample, account = data.read(args)
+    written = pairs("--prior", args.prior or (), "'shape=Gamma(2, 0.5)'")
+    priors = {name: parse_prior(text) for name, text in written.items()}
+    quantities = [
+        *(kind(t) for t in args.time or () for kind in (bc.Reliability, bc.Hazard)),
+        *map(parse_quantity, args.quantity or ()),
+    ]
+    with_parameters(quantities, family)  # a bad mission time is refused before any sampling
+
+    fitter = _bayes if args.method == "bayes" else _classical
+    result, summary, fields = fitter(args, sample, priors, quantities)
+    summary.attrs["facts"] = {"Data": account} | summary.attrs["facts"]
+    described = {"family": family.name, "method": args.method, "level": args.level}
+    print_table(summary, args.json, **described, sample=data.as_json(sample, account), **fields)
+    if args.save:
+        result.save(args.save)
+    if args.report:
+        from bayescens.io.report import write_report
+
+        title = Path(args.data).name
+        write_report(
+            args.report, result, summary, title=title, account=account, quantities=quantities
+        )
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    for name in given(args, *_OPTION_OF):
+        if args.method not in _OPTION_OF[name]:
+            raise InputError(
+                f"--{name.replace('_', '-')} goes with --method {' or '.join(_OPTION_OF[name])}, "
+                f"not with {args.method}"
+            )
+    taken = {Path(args.data).expanduser().resolve()}
+    for name, path in given(args, "save", "report").items():
+        if (target := check_writable(path)) in taken:
+            raise InputError(f"--{name} {path} would overwrite the data or another output")
+        taken.add(target)
+
+
+def _bayes(
+    args: argparse.Namespace, sample: bc.Sample, priors: dict[str, Any], quantities: list[Any]
+) -> tuple[Any, Summary, dict[str, Any]]:
+    from bayescens.bayes.losses import parse_loss
+
+    losses = [parse_loss(text) for text in args.loss or ()]
+    posterior = bc.fit(sample, args.family, priors, seed=args.seed, **given(args, *_SAMPLING))
+    fields = {
+        "sampler": posterior.sampler,
+        "seed": posterior.seed,
+        "converged": posterior.converged,
+    }
+    return posterior, posterior.summary(quantities, losses, level=args.level), fields
+
+
+def _classical(
+    args: argparse.Namespace, sample: bc.Sample, priors: dict[str, Any], quantities: list[Any]
+) -> tuple[Any, Summary, dict[str, Any]]:
+    if args.method == "map":
+        estimate = bc.map_estimate(sample, args.family, priors)
+    elif args.method == "mps":
+        estimate = bc.mps(sample, args.family)
+    else:
+        estimate = bc.mle(sample, args.family, method="em" if args.method == "em" else "newton")
+    options = given(args, "level", "replicates", "seed")
+    summary = estimate.summary(quantities, method=args.interval or "log-wald", **options)
+    return estimate, summary, {"params": estimate.params, "loglik": estimate.loglik}

@@ -1,0 +1,35 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayescens.summary import Summary
+
+
+def print_json(payload: Any) -> None:
+    """Print strict JSON: NaN becomes null, and an infinite value "inf" or "-inf"."""
+    print(json.dumps(_plain(payload), indent=2, allow_nan=False))
+
+
+def print_table(table: Summary, as_json: bool, **fields: Any) -> None:
+    """Print a table with its facts and notes. As JSON it comes with further `fields`."""
+    if as_json:
+        print_json(fields | {"table": table.reset_index().to_dict("records"), **table.attrs})
+    else:
+        print(repr(table))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

@@ -1,0 +1,101 @@
+"""``bayescens study``: the Monte Carlo studies of a settings file."""
+
+from __future__ import annotations
+
+import argparse
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import bayescens as bc
+from bayescens.cli.options import given
+from bayescens.cli.output import print_json
+from bayescens.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("settings", metavar="SETTINGS.toml", type=Path)
+    parser.add_argument(
+        "--output",
+        metavar="FOLDER",
+        type=Path,
+        help="write each study's tables here, with a checkpoint from which a second run resumes",
+    )
+    parser.add_argument("--only", action="append", metavar="NAME", help="run only this study")
+    parser.add_argument("--replicates", type=int, help="in place of the file's")
+    parser.add_argument("--seed", type=int, help="in place of the file's")
+    parser.add_argument(
+        "--measures", nargs="+", help="for the tables (default: mean rmse length coverage)"
+    )
+    parser.add_argument("--workers", type=int, help="local processes (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--json", action="store_true", help="print the long tables as JSON")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run each study, print its table, and write its files."""
+    from bayescens import checks
+    from bayescens.io.study_file import read_studies
+    from bayescens.studies.result import MEASURES
+
+    studies = read_studies(args.settings)
+    names = [checks.choice("study", name, studies) for name in args.only or studies]
+    for measure in args.measures or ():
+        checks.choice("measure", measure, MEASURES)
+    if args.output:
+        args.output.mkdir(parents=True, exist_ok=True)
+
+    as_json = {}
+    with _client(args.scheduler) as client:
+        for name in names:
+            study = bc.run_study(
+                **studies[name] | given(args, "replicates", "seed", "workers"),
+                client=client,
+                checkpoint=args.output and args.output / f"{name}.checkpoint.json",
+            )
+            if args.output:
+                _write(study, args.output / name, given(args, "measures"))
+            if args.json:
+                as_json[name] = _describe(study)
+            else:
+                heading = (
+                    f"{name}: {study.truth!r}, {study.replicates} replicates, seed {study.seed}"
+                )
+                print(heading, study.to_markdown(**given(args, "measures")), sep="\n\n", flush=True)
+    if args.json:
+        print_json(as_json)
+
+
+def _client(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; install bayescens with its 'dask' extra"
+        ) from None
+    return Client(address)
+
+
+def _write(study: bc.Study, stem: Path, options: dict[str, Any]) -> None:
+    from bayescens.files import write_text
+    from bayescens.studies.export import frame_as_csv
+
+    study.to_csv(f"{stem}.csv", **options)
+    study.to_markdown(f"{stem}.md", **options)
+    study.to_latex(f"{stem}.tex", **options)
+    write_text(f"{stem}.long.csv", frame_as_csv(study.table))
+    write_text(f"{stem}.failures.csv", frame_as_csv(study.failures))
+
+
+def _describe(study: bc.Study) -> dict[str, Any]:
+    return {
+        "truth": repr(study.truth),
+        "replicates": study.replicates,
+        "seed": study.seed,
+        "table": study.table.to_dict("records"),
+        "failures": study.failures.to_dict("records"),
+        "warnings": [str(warning) for warning in study.warnings],
+    }

@@ -1,0 +1,111 @@
+"""A study's layout as CSV, Markdown or LaTeX. In each, a label stays text whatever it holds.
+
+Each function takes the layouts of the values, their Monte Carlo errors and their numbers of usable
+replicates, and the study's warnings.
+"""
+
+import itertools
+import math
+import re
+
+import pandas as pd
+
+_LEGEND = "Monte Carlo standard errors are in brackets."
+_LATEX = {
+    **{char: "\\" + char for char in "&%$#_{}"},
+    **{char: "{" + char + "}" for char in "[]*"},  # they would attach to the \\ of the row above
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def as_csv(values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame, _: list[str]) -> str:
+    """Give one header row, and three columns for each figure: its value, MCSE and replicates."""
+    columns = {
+        " ".join((*column, suffix)).strip(): layout[column]
+        for column in values.columns
+        for suffix, layout in (("", values), ("mcse", mcse), ("replicates", counts))
+    }
+    return frame_as_csv(pd.DataFrame(columns).reset_index())
+
+
+def frame_as_csv(frame: pd.DataFrame) -> str:
+    """Give any frame as CSV, without its index."""
+    safe = frame.rename(columns=_spreadsheet_text).map(
+        lambda cell: _spreadsheet_text(cell) if isinstance(cell, str) else cell
+    )
+    return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+
+
+def as_markdown(
+    values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame, notes: list[str]
+) -> str:
+    """Give a pipe table."""
+    headings = [*values.index.names, *map(" ".join, values.columns)]
+    rows = [list(map(_markdown_text, headings)), ["---"] * 2 + ["---:"] * len(values.columns)]
+    for labels, figures in zip(values.index, _figures(values, mcse, counts), strict=True):
+        rows.append([*map(_markdown_text, labels), *figures])
+    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return "\n\n".join([table, *map(_markdown_text, [_LEGEND, *notes])]) + "\n"
+
+
+def as_latex(
+    values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame, notes: list[str]
+) -> str:
+    """Give a tabular that needs no package, with methods and variants as spanning headings."""
+    heads = []
+    for depth in (1, 2, 3):
+        spans = itertools.groupby(column[:depth] for column in values.columns)
+        cells = [
+            rf"\multicolumn{{{len(list(span))}}}{{c}}{{{_latex_text(key[-1])}}}"
+            for key, span in spans
+        ]
+        heads.append([*(values.index.names if depth == 3 else ["", ""]), *cells])
+    body = [
+        [*map(_latex_text, labels), *figures]
+        for labels, figures in zip(values.index, _figures(values, mcse, counts), strict=True)
+    ]
+    head_lines, body_lines = ([" & ".join(row) + r" \\" for row in part] for part in (heads, body))
+    lines = [
+        rf"\begin{{tabular}}{{ll{'r' * len(values.columns)}}}",
+        *(r"\hline", *head_lines, r"\hline", *body_lines, r"\hline"),
+        r"\end{tabular}",
+        *("\n" + _latex_text(note) for note in [_LEGEND, *notes]),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _figures(values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame) -> list[list[str]]:
+    """Write each figure with its error, and with its replicates if it has fewer than others."""
+    most = counts.max(axis=None)
+
+    def figure(value: float, error: float, count: float) -> str:
+        if math.isnan(count):
+            return ""
+        details = [f"{error:.2g}"] * (not math.isnan(error)) + [f"n={count:.0f}"] * int(
+            count < most
+        )
+        shown = "-" if math.isnan(value) else f"{value:.4g}"
+        return f"{shown} ({'; '.join(details)})" if details else shown
+
+    rows = zip(*(layout.to_numpy(dtype=float) for layout in (values, mcse, counts)), strict=True)
+    return [list(map(figure, *row)) for row in rows]
+
+
+def _spreadsheet_text(label: str) -> str:
+    """Keep a spreadsheet from taking a label for a formula."""
+    return "'" + label if re.match(r"\s*[=+\-@]|[\t\r]", label) else label
+
+
+def _markdown_text(label: str) -> str:
+    entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+    line = " ".join(label.splitlines())
+    return re.sub(r"[\\`*_\[\]|~$#!&<>]", lambda m: entities.get(m[0], "\\" + m[0]), line)
+
+
+def _latex_text(label: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in " ".join(label.splitlines()))

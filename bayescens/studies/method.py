@@ -1,0 +1,179 @@
+"""A method of estimation, as a study is told of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+from bayescens import checks
+from bayescens.bayes import paper_samplers
+from bayescens.bayes.fitting import SAMPLERS, make_schedule, sampler_options
+from bayescens.bayes.joint_prior import JointPrior, Priors
+from bayescens.bayes.losses import Loss, SmoothLoss, as_loss, with_squared_error
+from bayescens.bayes.metropolis import Schedule
+from bayescens.bayes.quadrature import check_dimension
+from bayescens.classical.estimate import INTERVAL_METHODS
+from bayescens.criteria import CriterionLike, as_criterion
+from bayescens.errors import InputError
+from bayescens.families import Family
+
+POINT = ("mle", "em", "mps", "map")
+BAYES = ("lindley", *SAMPLERS)
+_CHAINS = ("nuts", *paper_samplers.NAMES)
+
+#: The methods that each option belongs to.
+_OPTION_OF = {
+    "priors": ("map", *BAYES),
+    "losses": BAYES,
+    **dict.fromkeys(("intervals", "resamples", "criteria"), POINT),
+    **dict.fromkeys(("draws", "tune", "chains", "thin"), _CHAINS),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method with options, for `bc.run_study`. A bare name stands for ``Method(name)``.
+
+    Parameters
+    ----------
+    name : str
+        ``"mle"``, ``"em"``, ``"mps"``, ``"map"``, ``"lindley"``, or a sampler of `bc.fit`.
+    label : str, optional
+        The name in tables.
+    priors : dict, optional
+        In place of the study's priors.
+    losses : sequence of Loss, optional
+        In place of squared error and the study's losses.
+    intervals : sequence of str, optional
+        Methods of `Estimate.interval`. By default ``"wald"`` and ``"log-wald"``.
+    resamples : int, optional
+        The size of each bootstrap, 1,000 by default.
+    criteria : sequence, optional
+        Plan criteria of the observed information to average, such as ``"det"``.
+    draws, tune, chains, thin, target_accept, proposal_scale, as_published
+        As for `bc.fit`, but with one chain by default: for the Metropolis-Hastings samplers, the
+        papers' 10,000 steps with 2,000 discarded.
+    """
+
+    name: str
+    _: KW_ONLY
+    label: str | None = None
+    priors: Priors = None
+    losses: Sequence[Loss] | None = None
+    intervals: Sequence[str] | None = None
+    resamples: int | None = None
+    criteria: Sequence[CriterionLike] | None = None
+    draws: int | None = None
+    tune: int | None = None
+    chains: int | None = None
+    thin: int | None = None
+    target_accept: float | None = None
+    proposal_scale: float | None = None
+    as_published: bool = False
+
+    def __post_init__(self) -> None:
+        checks.choice("method", self.name, (*POINT, *BAYES))
+        for option, owners in _OPTION_OF.items():
+            if getattr(self, option) is not None and self.name not in owners:
+                raise InputError(
+                    f"{option} is an option of {', '.join(owners)}, not of {self.name!r}"
+                )
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A method with every option checked and every default filled in."""
+
+    name: str
+    label: str
+    prior: JointPrior | None
+    losses: tuple[Loss, ...]
+    intervals: tuple[str, ...]
+    resamples: int
+    criteria: tuple[Any, ...]
+    schedule: Schedule | None
+    options: dict[str, Any]
+
+    def describe(self) -> dict[str, Any]:
+        """Give everything that affects the results, as plain values."""
+        bootstraps = any(kind.startswith("bootstrap") for kind in self.intervals)
+        return {
+            "name": self.name,
+            "priors": self.prior and [repr(part) for part in self.prior.parts],
+            "losses": [loss.label for loss in self.losses],
+            "intervals": list(self.intervals),
+            "resamples": self.resamples if bootstraps else None,
+            "criteria": [criterion.label for criterion in self.criteria],
+            "schedule": self.schedule and vars(self.schedule),
+            "options": self.options,
+        }
+
+
+def make_recipes(
+    methods: Iterable[str | Method], family: Family, priors: Any, losses: Iterable[Loss] | None
+) -> tuple[Recipe, ...]:
+    """Check the methods, and repeat each Bayesian one for each of the study's sets of priors."""
+    recipes = []
+    for given in _several(methods):
+        method = given if isinstance(given, Method) else Method(given)
+        label = method.name if method.label is None else str(method.label)
+        if method.name not in _OPTION_OF["priors"] or method.priors is not None:
+            recipes.append(_recipe(method, label, family, losses))
+            continue
+        for suffix, own in _prior_sets(priors).items():
+            recipes.append(_recipe(replace(method, priors=own), label + suffix, family, losses))
+    labels = [recipe.label for recipe in recipes]
+    if not labels:
+        raise InputError("methods is empty, but a study needs at least one, such as 'mle'")
+    if repeated := {label for label in labels if labels.count(label) > 1}:
+        raise InputError(
+            f"two methods are labelled {min(repeated)!r}; tell them apart with bc.Method(label=)"
+        )
+    return tuple(recipes)
+
+
+def _prior_sets(priors: Any) -> dict[str, Priors]:
+    """Give the sets of priors by the suffix of their labels."""
+    values = priors.values() if isinstance(priors, Mapping) else ()
+    if values and all(isinstance(value, Mapping | None) for value in values):
+        return {f" ({label})": value for label, value in priors.items()}
+    return {"": priors}
+
+
+def _recipe(method: Method, label: str, family: Family, losses: Iterable[Loss] | None) -> Recipe:
+    name = method.name
+    if name == "quadrature":
+        check_dimension(len(family.names))
+    if method.losses is None:
+        shared = with_squared_error(losses)
+        own = [loss for loss in shared if name != "lindley" or isinstance(loss, SmoothLoss)]
+    else:
+        own = list(dict.fromkeys(map(as_loss, _several(method.losses))))
+    if name == "lindley" and not (own and all(isinstance(loss, SmoothLoss) for loss in own)):
+        raise InputError(f"Lindley's approximation needs smooth losses, but was given {own}")
+    intervals = ("wald", "log-wald") if method.intervals is None else _several(method.intervals)
+    for kind in intervals:
+        checks.choice("interval method", kind, INTERVAL_METHODS)
+    chains, thin = (1 if value is None else value for value in (method.chains, method.thin))
+    resamples = 1000 if method.resamples is None else method.resamples
+    return Recipe(
+        name=name,
+        label=label,
+        prior=JointPrior.of(method.priors, family) if name in _OPTION_OF["priors"] else None,
+        losses=tuple(own) if name in BAYES else (),
+        intervals=tuple(dict.fromkeys(intervals)) if name in POINT else (),
+        resamples=checks.whole("resamples", resamples, least=2),
+        criteria=tuple(as_criterion(c, family) for c in _several(method.criteria or ())),
+        schedule=make_schedule(name, method.draws, method.tune, chains, thin)
+        if name in _CHAINS
+        else None,
+        options=sampler_options(
+            name, method.target_accept, method.proposal_scale, method.as_published
+        ),
+    )
+
+
+def _several(value: Any) -> list[Any]:
+    """Let one value stand for a list of one."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

@@ -1,0 +1,135 @@
+"""The result of a study."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescens import checks
+from bayescens.errors import WARNINGS, BayescensWarning, ConvergenceWarning, InputError
+from bayescens.files import PathLike, write_text
+from bayescens.sample import Sample
+from bayescens.studies import export
+from bayescens.studies.evaluation import OBSERVED
+from bayescens.studies.settings import Settings, Task, chunk_length
+from bayescens.studies.tally import Moments, Tally
+
+MEASURES = ("mean", "bias", "mab", "mse", "rmse", "length", "coverage")
+_COLUMNS = ["plan", "method", "variant", "quantity", "measure", "value", "mcse", "replicates"]
+_USUAL = ("mean", "rmse", "length", "coverage")
+
+
+class Study:
+    """The result of `bc.run_study`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row for each plan, method, variant (the loss or the kind of interval), quantity and
+        measure, with its ``value``, its ``mcse`` and the number of usable ``replicates``.
+    failures : DataFrame
+        The ``plan``, ``method``, ``replicate`` and ``reason`` of each replicate that failed.
+    warnings : tuple of Warning
+    truth, plans, level, replicates, seed
+        The settings.
+    """
+
+    def __init__(self, settings: Settings, done: Mapping[Task, Tally]) -> None:
+        self._settings = settings
+        self.truth, self.plans, self.level = settings.truth, settings.plans, settings.level
+        self.replicates, self.seed = settings.replicates, settings.seed
+        tallies = {task: done[task] for task in settings.tasks()}
+        self.table = pd.DataFrame(_rows(settings, tallies), columns=_COLUMNS)
+        self.failures = pd.DataFrame(
+            [
+                [*task[:2], *failure]
+                for task, tally in tallies.items()
+                for failure in tally.failures
+            ],
+            columns=["plan", "method", "replicate", "reason"],
+        )
+        self.warnings = tuple(_warnings(settings, tallies))
+
+    def replay(self, plan: str, replicate: int) -> Sample:
+        """Give the sample of one replicate again. Replicates are counted from 0."""
+        plan = checks.choice("plan", str(plan), self.plans)
+        if (replicate := checks.whole("replicate", replicate, least=0)) >= self.replicates:
+            raise InputError(f"replicate is {replicate}, but the last is {self.replicates - 1}")
+        chunk, position = divmod(replicate, chunk_length(self.plans[plan]))
+        return self._settings.simulate(plan, chunk).sample(position)
+
+    def layout(self, measures: Sequence[str] = _USUAL, *, values: str = "value") -> pd.DataFrame:
+        """Lay the table out as the papers do: plans and quantities down, and methods across.
+
+        `values` may also be ``"mcse"`` or ``"replicates"``.
+        """
+        measures = [measures] if isinstance(measures, str) else measures
+        wanted = [checks.choice("measure", measure, MEASURES) for measure in measures]
+        checks.choice("values", values, _COLUMNS[-3:])
+        rows = self.table[self.table["measure"].isin(wanted)]
+        if rows.empty:
+            raise InputError(f"no method of this study has the measures {wanted}")
+        down, across = ["plan", "quantity"], ["method", "variant", "measure"]
+        return rows.pivot(index=down, columns=across, values=values).reindex(
+            index=pd.MultiIndex.from_frame(rows[down].drop_duplicates()),
+            columns=pd.MultiIndex.from_frame(rows[across].drop_duplicates()),
+        )
+
+    def to_csv(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
+        """Give `layout` as CSV, with a column for each MCSE, and write it to `path` if given."""
+        return self._export(export.as_csv, path, measures)
+
+    def to_markdown(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
+        """Give `layout` as Markdown, with MCSEs in brackets, and write it to `path` if given."""
+        return self._export(export.as_markdown, path, measures)
+
+    def to_latex(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
+        """Give `layout` as a LaTeX tabular, with MCSEs in brackets, and write it if asked."""
+        return self._export(export.as_latex, path, measures)
+
+    def _export(self, render: Any, path: PathLike | None, measures: Sequence[str]) -> str:
+        notes = [str(warning) for warning in self.warnings]
+        text = render(*(self.layout(measures, values=name) for name in _COLUMNS[-3:]), notes)
+        if path is not None:
+            write_text(path, text)
+        return text
+
+    def __repr__(self) -> str:
+        settings = self._settings
+        return (
+            f"<Study of {self.truth!r}: {len(self.plans)} plans, {len(settings.methods)} methods, "
+            f"{self.replicates} replicates, {len(self.failures)} failed fits>"
+        )
+
+
+def _rows(settings: Settings, tallies: Mapping[Task, Tally]) -> Iterator[list[Any]]:
+    chunks: dict[tuple[str, ...], list[Moments]] = defaultdict(list)
+    for task, tally in tallies.items():
+        for variant, quantity, measure, *moments in tally.cells:
+            chunks[task.plan, task.method, variant, quantity, measure].append(Moments(*moments))
+    true = {quantity.label: float(quantity(settings.truth)) for quantity in settings.quantities}
+    for (*cell, measure), parts in chunks.items():
+        found, (variant, quantity) = Moments.pooled(parts), cell[2:]
+        yield [*cell, measure, found.mean, found.mcse, found.n]
+        if measure == "mean" and variant != OBSERVED:
+            yield [*cell, "bias", found.mean - true[quantity], found.mcse, found.n]
+        if measure == "mse":
+            rmse = float(np.sqrt(found.mean))
+            yield [*cell, "rmse", rmse, found.mcse / (2 * rmse) if rmse else 0.0, found.n]
+
+
+def _warnings(settings: Settings, tallies: Mapping[Task, Tally]) -> Iterator[BayescensWarning]:
+    tried = settings.replicates * len(settings.plans)
+    for method in settings.methods:
+        own = {task: tally for task, tally in tallies.items() if task.method == method}
+        if failed := sum(len(tally.failures) for tally in own.values()):
+            yield ConvergenceWarning(
+                f"{method}: {failed} of {tried} replicates failed, and its figures rest on the "
+                "others. See the study's failures, and replay them."
+            )
+        for trouble, count in sum((Counter(t.counts) for t in own.values()), Counter()).items():
+            yield ConvergenceWarning(f"{method}: {count} {trouble}.")
+        doubts = dict.fromkeys(tuple(doubt) for tally in own.values() for doubt in tally.doubts)
+        yield from (WARNINGS[kind](f"{method}: {text}") for kind, text in doubts)

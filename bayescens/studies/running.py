@@ -1,0 +1,158 @@
+"""The study that users call."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from bayescens import checks
+from bayescens.bayes.losses import Loss, with_squared_error
+from bayescens.errors import InputError, warn
+from bayescens.families.distribution import Distribution, single_distribution
+from bayescens.files import PathLike
+from bayescens.plans import Plan, ProgressiveInterval
+from bayescens.plans.base import as_plan
+from bayescens.progress import progress_bar, wants_progress
+from bayescens.quantities import QuantityLike, with_parameters
+from bayescens.studies import runners
+from bayescens.studies.checkpoint import Checkpoint
+from bayescens.studies.method import Method, make_recipes
+from bayescens.studies.result import Study
+from bayescens.studies.settings import Settings, Task
+from bayescens.studies.tally import Tally
+
+
+def run_study(
+    truth: Distribution,
+    plans: Mapping[str, Plan],
+    methods: Iterable[str | Method],
+    *,
+    priors: Mapping[str, Any] | None = None,
+    quantities: Iterable[QuantityLike] | None = None,
+    losses: Iterable[Loss] | None = None,
+    level: float = 0.95,
+    replicates: int = 1000,
+    seed: checks.Seed = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Simulate life tests, and measure how well each method recovers the truth.
+
+    Parameters
+    ----------
+    truth : Distribution
+    plans : dict
+        From label to plan.
+    methods : sequence of str or Method
+        Such as ``"mle"``, ``"mh"`` or ``"quadrature"``. All see the same samples.
+    priors : dict, optional
+        As for `bc.fit`, or a dict of such dicts by label, to run each Bayesian method under each.
+    quantities : sequence, optional
+        Quantities to add to the parameters.
+    losses : sequence of Loss, optional
+        Losses to add to squared error.
+    level : float
+        The level of every interval.
+    replicates : int
+    seed : int or Generator, optional
+        By default, the checkpoint's seed or a new one.
+    workers : int, optional
+        The number of local processes. By default, one for each core.
+    client : distributed.Client, optional
+        Run on this Dask cluster instead.
+    checkpoint : path, optional
+        A file to keep finished work in, and to resume from.
+    progress : bool, optional
+        Show a progress bar. By default, on a terminal and in a notebook.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If some replicates failed. `Study.failures` lists them.
+    """
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    if seed is None and store and store.settings:
+        seed = store.settings["seed"]
+    settings = make_settings(
+        truth, plans, methods, priors, quantities, losses, level, replicates, seed
+    )
+    if workers is not None:
+        workers = checks.whole("workers", workers)
+    if client is not None and not hasattr(client, "submit"):
+        raise InputError(f"client must be a distributed.Client, but it is {client!r}")
+
+    done: dict[Task, Tally] = {}
+    if store:
+        store.adopt(settings.describe())
+        done = store.done
+    remaining = [task for task in settings.tasks() if task not in done]
+    if client is None:
+        results = runners.run_locally(settings, remaining, workers)
+    else:
+        results = runners.run_on_cluster(settings, remaining, client)
+
+    def fits(tasks: Iterable[Task]) -> int:
+        return sum(len(settings.span(task.plan, task.chunk)) for task in tasks)
+
+    shown = wants_progress(progress) or (progress is None and "ipykernel" in sys.modules)
+    with (
+        closing(results),
+        progress_bar(fits(settings.tasks()), "study", "fit", shown, fits(done)) as bar,
+    ):
+        try:
+            for task, tally in results:
+                done[task] = tally
+                bar.update(fits([task]))
+                if store:
+                    store.write()
+        finally:
+            if store and remaining:
+                store.write(force=True)
+
+    study = Study(settings, done)
+    for warning in study.warnings:
+        warn(warning)
+    return study
+
+
+def make_settings(
+    truth: Distribution,
+    plans: Mapping[str, Plan],
+    methods: Iterable[str | Method],
+    priors: Mapping[str, Any] | None = None,
+    quantities: Iterable[QuantityLike] | None = None,
+    losses: Iterable[Loss] | None = None,
+    level: float = 0.95,
+    replicates: int = 1000,
+    seed: checks.Seed = None,
+) -> Settings:
+    """Check all of a study's settings, so that none fails after hours of work."""
+    family = single_distribution(truth).family
+    if not isinstance(plans, Mapping) or not plans:
+        raise InputError(f"plans must be a dict from label to plan, not empty, but it is {plans!r}")
+    labelled = {str(label): as_plan(plan) for label, plan in plans.items()}
+    if len(labelled) < len(plans):
+        raise InputError(f"the plans' labels {list(plans)} must differ as text")
+    recipes = make_recipes(methods, family, priors, with_squared_error(losses))
+    for label, plan in labelled.items():
+        if isinstance(plan, ProgressiveInterval) and any(r.name == "mps" for r in recipes):
+            raise InputError(
+                f"MPS needs exact failure times, but the plan {label!r} only counts them"
+            )
+    wanted = with_parameters(quantities, family)
+    for quantity in wanted:
+        if not np.isfinite(true := quantity(truth)):
+            raise InputError(f"the true {quantity} is {true}, but errors need a finite true value")
+    return Settings(
+        truth,
+        labelled,
+        {recipe.label: recipe for recipe in recipes},
+        tuple(wanted),
+        checks.probability("level", level),
+        checks.whole("replicates", replicates),
+        checks.integer_seed(seed),
+    )
