@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescens.classical.edf import product_limit
+from bayescens.classical.nonparametric import product_limit
 from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.likelihood import Rows

@@ -7,16 +7,11 @@ a complete sample the statistics are the textbook ones.
 
 import numpy as np
 
+from bayescens.classical.nonparametric import product_limit
 from bayescens.families import Distribution
 from bayescens.likelihood import HasRows
 
 STATISTICS = ("Kolmogorov-Smirnov", "Anderson-Darling", "Cramér-von Mises", "chi-square")
-
-
-def product_limit(failed: np.ndarray, leaving: np.ndarray) -> np.ndarray:
-    """Give the Kaplan-Meier survival after each row, for rows (..., rows) in time order."""
-    at_risk = np.cumsum(leaving[..., ::-1], axis=-1)[..., ::-1]
-    return np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=-1)
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # segments of no length are masked

@@ -48,17 +48,10 @@ def profile(fits: Fits, quantity: Quantity, level: float) -> np.ndarray:
     ends = np.full((2, len(centre)), np.nan)
     side, sample = np.nonzero(np.tile(np.isfinite(centre) & (se > 0), (2, 1)))
     critical = _critical(level)[side, 0]
-    inside = maximum.point[:, sample]
+    inside, spring = maximum.point[:, sample], _spring(fits, quantity)
 
     def rest(pull: np.ndarray, end: np.ndarray) -> np.ndarray:
-        own, target = sample[end], critical[end] * pull
-
-        def sprung(points: np.ndarray, index: Index) -> np.ndarray:
-            at = own[index]
-            stretch = (linked(points, at) - centre[at]) / se[at] - target[index]
-            return impossible_if_undefined(fits.objective(points, at) - _STIFFNESS / 2 * stretch**2)
-
-        return maximise(sprung, inside[:, end], spread=1e-2).point
+        return spring(sample[end], critical[end] * pull, inside[:, end])
 
     def excess(points: np.ndarray, end: np.ndarray) -> np.ndarray:
         fall = maximum.value[sample[end]] - fits.objective(points, sample[end])
@@ -86,6 +79,44 @@ def profile(fits: Fits, quantity: Quantity, level: float) -> np.ndarray:
         found = linked(rest(root.x, end), sample[end])
         ends[side[end], sample[end]] = np.where(np.abs(root.f_x) < 1e-4, found, np.nan)
     return quantity.link.inverse(ends)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def profile_curve(fits: Fits, quantity: Quantity, depth: float) -> tuple[np.ndarray, np.ndarray]:
+    """Give values of a quantity, and how far the profile of a single fit has fallen at each.
+
+    Each side is followed until it has fallen by `depth`, or for about 30 standard errors.
+    """
+    spring, maximum = _spring(fits, quantity), fits.maximum
+
+    def trace(targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        own = np.zeros(len(targets), dtype=int)
+        points = spring(own, targets, maximum.point[:, own])
+        return fits.linked(quantity)(points, own), maximum.value - fits.objective(points, own)
+
+    reach = np.array([-1.1, 1.1]) * np.sqrt(2 * depth)
+    while (short := (trace(reach)[1] < depth) & (np.abs(reach) < 30)).any():
+        reach[short] *= 1.3
+    # Targets are closest near the maximum, however far a side reaches.
+    first, last = np.arcsinh(reach)
+    linked, fall = trace(np.sinh(np.linspace(first, last, 61)))
+    return quantity.link.inverse(linked), fall
+
+
+def _spring(fits: Fits, quantity: Quantity) -> Callable[..., np.ndarray]:
+    """Give a function that finds where samples' points come to rest, for targets in SEs."""
+    linked = fits.linked(quantity)
+    centre, se = fits.delta_method(quantity)
+
+    def rest(sample: np.ndarray, target: np.ndarray, start: np.ndarray) -> np.ndarray:
+        def sprung(points: np.ndarray, index: Index) -> np.ndarray:
+            at = sample[index]
+            stretch = (linked(points, at) - centre[at]) / se[at] - target[index]
+            return impossible_if_undefined(fits.objective(points, at) - _STIFFNESS / 2 * stretch**2)
+
+        return maximise(sprung, start, spread=1e-2).point
+
+    return rest
 
 
 FROM_FIT: dict[str, Callable[[Fits, Quantity, float], np.ndarray]] = {
