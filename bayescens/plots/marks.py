@@ -1,0 +1,26 @@
+"""Marks that several plots share."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from bayescens.plots.scales import drawable
+from bayescens.plots.style import ESTIMATE, INTERVAL
+
+
+def rule_estimate(rule: Callable[..., Any], value: float, label: str, log: bool) -> None:
+    """Mark an estimate with ``ax.axhline`` or ``ax.axvline``, if the axis can hold it."""
+    for shown in _on_axis([value], log):
+        rule(shown, label=label, **ESTIMATE)
+
+
+def rule_interval(rule: Callable[..., Any], ends: Iterable[float], label: str, log: bool) -> None:
+    """Mark the ends of an interval likewise."""
+    for shown in _on_axis(ends, log):
+        rule(shown, label=label, **INTERVAL)
+
+
+def _on_axis(values: Iterable[float], log: bool) -> np.ndarray:
+    shown = drawable(np.fromiter(values, float), log)
+    return shown[~np.isnan(shown)]

@@ -1,0 +1,58 @@
+"""The likelihood over a grid of two parameters."""
+
+import numpy as np
+
+from bayescens.classical.estimators import Fits
+from bayescens.numerics.newton import maximise
+from bayescens.numerics.objective import hold, restrict
+
+_WIDENINGS = 6
+
+
+@np.errstate(invalid="ignore")  # far corners may overflow, and count as infinitely deep
+def likelihood_surface(
+    fits: Fits, shown: tuple[int, int], depth: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give two parameters (2, k, k) of a single fit, and the fall from the maximum (k, k).
+
+    The grid follows the fit's own ellipse, so it resolves a narrow ridge, and each side is moved
+    out until it is deeper than `depth`. Any other parameters are at their best.
+    """
+    maximum = fits.maximum
+    cov = maximum.cov[0][:, shown]
+    # This carries standard normal pairs to working points, with the rest at their likeliest.
+    stretch = cov @ np.linalg.inv(np.linalg.cholesky(cov[shown, :])).T
+
+    def lay(reach: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+        steps = np.linspace(-1, 1, nodes)
+        # Nodes are closest near the maximum, however far a side has been moved.
+        spread = np.sinh(np.arcsinh(reach[:, (steps > 0).astype(int)] / 2) * steps) * 2
+        points = maximum.point + stretch @ np.reshape(np.meshgrid(*spread, indexing="ij"), (2, -1))
+        points, value = _best_of_others(fits, points, shown)
+        return points, (maximum.value - value).reshape(nodes, nodes)
+
+    reach = np.full((2, 2), 1.2 * np.sqrt(2 * depth))
+    for _ in range(_WIDENINGS):
+        fall = lay(reach, 21)[1]
+        rims = np.array([fall[[0, -1]].min(axis=1), fall[:, [0, -1]].min(axis=0)])
+        if (rims > 1.2 * depth).all():
+            break
+        reach[rims <= 1.2 * depth] *= 1.4
+    points, fall = lay(reach, 61)
+    return fits.space.parameters(points)[shown, :].reshape(2, *fall.shape), fall
+
+
+def _best_of_others(
+    fits: Fits, points: np.ndarray, shown: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Maximise over the coordinates that are not shown, and give the points and their values."""
+    objective = restrict(fits.objective, np.zeros(points.shape[1], dtype=int))
+    others = np.setdiff1d(np.arange(len(points)), shown)
+    if not others.size:
+        return points, objective(points, np.arange(points.shape[1]))
+    for axis in sorted(shown, reverse=True):
+        objective = hold(objective, axis, points[axis])
+    best = maximise(objective, points[others], tolerance=1e-4, iterations=25)
+    points = points.copy()
+    points[others] = best.point
+    return points, best.value

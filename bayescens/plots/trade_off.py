@@ -1,0 +1,66 @@
+"""What plans give in precision for the time that they take."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayescens import checks
+from bayescens.criteria import NAMED, CriterionLike
+from bayescens.errors import InputError
+from bayescens.plots.canvas import finish, panel
+from bayescens.plots.labels import plain
+from bayescens.plots.scales import drawable, needs_log, set_scale
+from bayescens.plots.style import mark
+
+
+def precision_duration(
+    table: pd.DataFrame, *, criterion: CriterionLike | None = None, ax: Axes | None = None
+) -> Figure:
+    """Plot each plan's precision against its expected duration.
+
+    Bars reach one Monte Carlo standard error either way, for figures that were simulated.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `bc.compare_plans`.
+    criterion : str, Quantity or LogVariance, optional
+        One of the table's criteria, by default the first.
+    ax : Axes, optional
+    """
+    column = _column(table, criterion)
+    names, ax = ["duration", column], panel(ax)
+    points = drawable(table[names].to_numpy(float))
+    errors = drawable(table.reindex(columns=[f"mcse_{name}" for name in names]).to_numpy(float))
+    handles = []
+    for series, (plan, point, error) in enumerate(zip(table.index, points, errors, strict=True)):
+        label = plain(plan, 70) + " (not finite)" * bool(np.isnan(point).any())
+        handles += ax.plot(*point, label=label, markersize=7, **mark(series))
+        if (error > 0).any():
+            (x, y), (across, up) = point, error
+            ax.errorbar(x, y, up, across, fmt="none", color=mark(series)["color"], linewidth=1)
+    for which, values in zip("xy", points.T, strict=True):
+        set_scale(ax, which, needs_log(values))
+    better = "larger" if column in NAMED and NAMED[column].larger_is_better else "smaller"
+    ax.set(xlabel="Expected duration", ylabel=f"{plain(column)} ({better} is better)")
+    ax.margins(0.08)
+    return finish([ax], handles)
+
+
+def _column(table: pd.DataFrame, criterion: CriterionLike | None) -> str:
+    columns = map(str, table.columns) if isinstance(table, pd.DataFrame) else ()
+    criteria = [name for name in columns if name in NAMED or name.startswith("var(")]
+    if not criteria or "duration" not in table:
+        raise InputError(
+            "precision_duration takes the table of bc.compare_plans, with its duration and at "
+            f"least one criterion, but this {type(table).__name__} lacks them"
+        )
+    if criterion is None:
+        return criteria[0]
+    as_variance = f"var({criterion})"
+    return (
+        as_variance
+        if as_variance in criteria
+        else checks.choice("criterion", str(criterion), criteria)
+    )

@@ -1,0 +1,110 @@
+from dataclasses import replace
+
+import arviz_stats
+import numpy as np
+import pytest
+import scipy.stats
+from figure_reading import legend, line, rules
+from numpy.testing import assert_allclose
+
+import bayescens as bc
+
+R = bc.Reliability(2.5)
+
+
+@pytest.mark.parametrize(("plot", "axis"), [(bc.plots.trace, "y"), (bc.plots.density, "x")])
+def test_lines_sit_at_the_mean_and_the_hpd(short_chains, plot, axis):
+    figure = plot(short_chains, quantities=["gamma", R], level=0.9)
+    for ax, quantity, name in zip(figure.axes, ["gamma", R], ["γ", "R(2.5)"], strict=True):
+        draws = short_chains.draws(quantity).ravel()
+        assert_allclose(rules(ax, "90% HPD", axis), arviz_stats.hdi(draws, prob=0.9))
+        assert_allclose(rules(ax, "Mean", axis), [draws.mean()])
+        assert getattr(ax, f"get_{axis}label")() == name
+
+
+def test_each_chain_has_its_trace_running_mean_and_autocorrelation(short_chains):
+    chain = short_chains.draws("gamma")[2]
+    centred = chain - chain.mean()
+    expected = {
+        bc.plots.trace: chain,
+        bc.plots.running_mean: [chain[: k + 1].mean() for k in range(300)],
+        bc.plots.autocorrelation: np.correlate(centred, centred, "full")[299:350]
+        / (centred @ centred),
+    }
+    for plot, values in expected.items():
+        (ax,) = plot(short_chains, quantities="gamma").axes
+        assert_allclose(line(ax, "Chain 3")[1], values, atol=1e-12)
+
+
+def test_running_bgr_is_r_hat_of_the_chains_so_far(short_chains):
+    steps, r_hat = line(bc.plots.running_bgr(short_chains, quantities=R).axes[0], "R-hat")
+    assert steps[-1] == 300
+    for k in (3, -1):
+        assert r_hat[k] == pytest.approx(
+            arviz_stats.rhat(short_chains.draws(R)[:, : int(steps[k])])
+        )
+
+
+def test_pairs_and_trace_show_the_divergences(short_chains):
+    record, diverging = short_chains._record, np.zeros((4, 300), dtype=bool)
+    diverging[1, 17] = True
+    run = replace(record.run, statistics={"diverging": diverging})
+    posterior = bc.Posterior(replace(record, run=run))
+    draws = np.stack([posterior.draws("gamma"), posterior.draws("lam")], axis=-1)
+    (ax,) = bc.plots.pairs(posterior).axes
+    assert_allclose(np.stack([dots.get_offsets() for dots in ax.collections]), draws)
+    assert_allclose(line(ax, "Divergence")[:, 0], draws[1, 17])
+    assert line(bc.plots.trace(posterior, quantities="gamma").axes[0], "Divergence")[0] == [17]
+
+
+def test_prior_is_drawn_at_its_true_height(short_chains):
+    (ax,) = bc.plots.prior_posterior(short_chains, quantities="gamma").axes
+    heights, edges, _ = ax.patches[0].get_data()
+    expected = np.diff(scipy.stats.gamma.cdf(edges, 8, scale=0.5)) / np.diff(edges)
+    assert_allclose(heights, expected, atol=0.015)
+
+
+def test_an_improper_prior_is_noted_and_the_other_is_still_drawn(carbonation):
+    priors = {"shape": bc.priors.Gamma(2, 1), "scale": bc.priors.Reciprocal()}
+    posterior = bc.fit(carbonation, "weibull", priors, sampler="quadrature", draws=100, seed=1)
+    shape, scale = bc.plots.prior_posterior(posterior).axes
+    assert (len(shape.patches), len(scale.patches)) == (1, 0)
+    assert "improper" in scale.get_title("right")
+
+
+def test_a_density_on_a_log_axis_has_unit_area_as_seen():
+    posterior = bc.fit(bc.Sample([1e6]), "exponential", sampler="quadrature", seed=1)
+    (ax,) = bc.plots.prior_posterior(posterior, quantities=bc.Quantile(0.5)).axes
+    values, heights = line(ax, "Posterior")
+    assert ax.get_xscale() == "log"
+    assert np.trapezoid(heights, np.log10(values)) == pytest.approx(1, abs=0.01)
+
+
+def test_infinite_draws_are_counted_and_warned_of():
+    sample = bc.Sample([0.1, 1, 3, 40, 200])
+    posterior = bc.fit(sample, "inverse_weibull", sampler="quadrature", draws=50, seed=1)
+    with pytest.warns(bc.UnstableEstimateWarning):
+        (ax,) = bc.plots.trace(posterior, quantities=bc.MeanLife()).axes
+    assert f"{np.isinf(posterior.draws(bc.MeanLife())).sum()} of 200" in ax.get_title("right")
+
+
+def test_the_page_has_every_kind_of_panel(short_chains, mice_posterior):
+    page = bc.plots.diagnostics(short_chains)
+    assert len(page.axes) == 2 * 6 + 1
+    assert {"Chain 4", "95% HPD", "Prior", "R-hat"} <= set(legend(page))
+    assert legend(bc.plots.diagnostics(mice_posterior)) == ["Posterior", "Mean", "95% HPD", "Prior"]
+
+
+def test_a_sampler_is_drawn_over_the_exact_density(two_samplers):
+    figure = bc.plots.sampler_densities(two_samplers, quantities="gamma")
+    assert legend(figure) == ["Exact", "mh"]
+    values, heights = line(figure.axes[0], "mh")
+    exact = two_samplers.posteriors["quadrature"].estimate("gamma")
+    assert np.trapezoid(values * heights, values) == pytest.approx(exact, rel=0.05)
+
+
+def test_efficiency_is_that_of_the_table(two_samplers):
+    per_draw, per_second = bc.plots.sampler_efficiency(two_samplers).axes
+    row = two_samplers.set_index(["sampler", "quantity"]).loc["mh", "lam"]
+    assert line(per_draw, "λ")[0] == [row["ess"] / 1200]
+    assert line(per_second, "λ")[0] == [row["ess_per_second"]]
