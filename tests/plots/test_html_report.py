@@ -1,0 +1,51 @@
+import base64
+from html.parser import HTMLParser
+
+import numpy as np
+
+import bayescens as bc
+from bayescens.io.report import write_report
+
+NASTY = '<script>alert(1)</script> "&amp; {{ 7 * 7 }} $x^$'
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.texts = [], [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_report_of_a_posterior_is_whole_and_self_contained(tmp_path, short_chains):
+    summary = short_chains.summary()
+    write_report(tmp_path / "fit.html", short_chains, summary, title="depths.csv")
+    page = Page(tmp_path / "fit.html")
+    facts, notes = summary.attrs["facts"], summary.attrs["notes"]
+    assert "ConvergenceWarning" in notes[0]
+    assert {facts["Plan"], facts["Priors"], *notes, "withdrawn"} <= set(page.texts)
+    assert f"{summary.loc['gamma', 'mean']:.4g}" in page.texts
+    assert len(page.links) == 5
+    for link in page.links:
+        assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
+
+
+def test_users_text_stays_text_and_long_data_are_cut(tmp_path):
+    class Own(type(bc.family("exponential"))):
+        name = NASTY
+
+    estimate = bc.mle(bc.Sample(np.arange(1, 1501)), Own)
+    path = tmp_path / "fit.html"
+    write_report(path, estimate, estimate.summary(), title=NASTY, account=NASTY + "\udcff")
+    page = Page(path)
+    assert "script" not in page.tags
+    assert page.texts.count(NASTY) == 3  # the title, the heading and the family
+    assert NASTY + "?" in page.texts
+    assert any("first 200 of 1,500 rows" in text for text in page.texts)
+    assert page.tags.count("tr") == 2 + 1 + 200
