@@ -30,7 +30,7 @@ from bayescens.sample import Sample
 SAMPLERS = ("nuts", *paper_samplers.NAMES, "quadrature")
 
 _DRAWS = {"nuts": 2000, "mh": 8000, "mh-componentwise": 8000, "gibbs": 8000, "quadrature": 2000}
-_TUNE = {"nuts": 1000, "mh": 2000, "mh-componentwise": 2000, "gibbs": 2000, "quadrature": 0}
+_TUNE = {"nuts": 500, "mh": 2000, "mh-componentwise": 2000, "gibbs": 2000, "quadrature": 0}
 _OPTION_OF = {
     "target_accept": ("nuts",),
     "proposal_scale": paper_samplers.NAMES,
@@ -68,7 +68,7 @@ def fit(
     draws : int, optional
         Draws kept from each chain: 2,000, or 8,000 for the Metropolis-Hastings samplers.
     tune : int, optional
-        Steps of burn-in: 1,000 for NUTS and 2,000 for the Metropolis-Hastings samplers.
+        Steps of burn-in: 500 for NUTS and 2,000 for the Metropolis-Hastings samplers.
     chains : int
     thin : int
         Keep one step in this many. Each chain runs ``tune + draws * thin`` steps.

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import nutpie
+import pyarrow
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -54,12 +55,21 @@ def run_nuts(
         seed=seed % 2**64,
         target_accept=target_accept,
         progress_bar=progress,
-        save_warmup=False,
+        return_raw_trace=True,  # building nutpie's own tree would take a quarter of the time
     )
+    draws, stats = trace.get_arrow_trace()
+    length = schedule.draws * schedule.thin
+    if any(chain.num_rows != schedule.tune + length for chain in draws):
+        raise KeyboardInterrupt  # nutpie catches it, and returns the chains as far as they got
+
+    def column(chains: list[Any], name: str) -> np.ndarray:
+        arrays = (pyarrow.record_batch(chain)[name][schedule.tune :] for chain in chains)
+        return np.array([a.flatten() if name == "standard" else a for a in arrays])
+
     kept = slice(schedule.thin - 1, None, schedule.thin)
-    standard = trace["posterior"]["standard"].to_numpy()[:, kept]
+    standard = column(draws, "standard").reshape(schedule.chains, length, -1)[:, kept]
     points = np.moveaxis(data["centre"] + standard @ data["root"].T, -1, 0)
-    found = {ours: trace["sample_stats"][name].to_numpy() for name, ours in _STATISTICS.items()}
+    found = {ours: column(stats, name) for name, ours in _STATISTICS.items()}
     statistics = {name: values[:, kept] for name, values in found.items()}
     # Thinning must not hide a divergence.
     statistics["diverging"] = found["diverging"].reshape(*points.shape[1:], -1).any(axis=2)

@@ -72,8 +72,11 @@ class Gamma(Prior):
     shape: float
     rate: float
 
-    def __new__(cls, shape: float | None = None, rate: float | None = None) -> Any:
+    def __new__(cls, shape: float, rate: float) -> Any:
         return Reciprocal() if shape == 0 and rate == 0 else super().__new__(cls)
+
+    def __getnewargs__(self) -> tuple[float, ...]:
+        return self.hyper
 
     def __post_init__(self) -> None:
         for name, value in (("shape", self.shape), ("rate", self.rate)):

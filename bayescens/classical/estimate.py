@@ -13,10 +13,10 @@ from bayescens.classical import bootstrap, intervals
 from bayescens.classical.bootstrap import Bootstrap
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.criteria import CriterionLike, observed_once
-from bayescens.errors import ConvergenceWarning, NoEstimateError, warn
+from bayescens.errors import ConvergenceWarning, NoEstimateError, UnstableEstimateWarning, warn
 from bayescens.interval import Interval
 from bayescens.likelihood import Batch
-from bayescens.quantities import Quantity, QuantityLike, as_quantity, with_parameters
+from bayescens.quantities import LOGIT, Quantity, QuantityLike, as_quantity, with_parameters
 from bayescens.sample import Sample
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 INTERVAL_METHODS = (*intervals.FROM_FIT, *bootstrap.METHODS)
 REPLICATES = 2000
+_WIDEST_LOGIT = 5.0
 
 
 class Estimate:
@@ -152,10 +153,25 @@ class Estimate:
         checks.choice("interval method", method, INTERVAL_METHODS)
         level = checks.probability("level", level)
         if method in intervals.FROM_FIT:
-            return [intervals.FROM_FIT[method](self._fits, q, level)[:, 0] for q in wanted], []
+            ends = [intervals.FROM_FIT[method](self._fits, q, level)[:, 0] for q in wanted]
+            return ends, [] if method == "profile" else self._beyond_linear(wanted, method)
         refits = self.bootstrap(replicates=replicates, seed=seed)
         ends = [bootstrap.bootstrap_interval(refits, q, method, level) for q in wanted]
         return ends, [report_refits(refits.failed, refits.replicates)]
+
+    def _beyond_linear(self, wanted: list[Quantity], method: str) -> list[str | Warning]:
+        """Warn of each probability whose log odds are too uncertain to be taken as linear."""
+        found: list[str | Warning] = []
+        for quantity in wanted:
+            if quantity.link is LOGIT and self._fits.delta_method(quantity)[1][0] > _WIDEST_LOGIT:
+                found.append(
+                    warning := UnstableEstimateWarning(
+                        f"{quantity} lies so far in a tail that its {method} interval cannot be "
+                        "trusted. Use the profile interval."
+                    )
+                )
+                warn(warning)
+        return found
 
     def _no_interval(self, quantity: Quantity, method: str) -> str:
         return (

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from bayescens.classical.estimators import Fits
 from bayescens.numerics.newton import maximise
-from bayescens.numerics.objective import Index, impossible_if_undefined
+from bayescens.numerics.objective import EDGE, Index, impossible_if_undefined
 from bayescens.quantities import Quantity
 
 _STIFFNESS = 25.0
@@ -58,18 +58,21 @@ def profile(fits: Fits, quantity: Quantity, level: float) -> np.ndarray:
         return np.sqrt(2 * np.maximum(fall, 0.0)) / np.abs(critical[end]) - 1
 
     near, far = np.zeros(len(sample)), np.full(len(sample), 0.6)
-    unbounded = np.arange(len(sample))
+    unbounded, going = np.ones(len(sample), dtype=bool), np.arange(len(sample))
     for _ in range(_WIDENINGS):
-        if not unbounded.size:
+        if not going.size:
             break
-        points = rest(far[unbounded], unbounded)
-        short = excess(points, unbounded) < 0
-        unbounded = unbounded[short]
-        inside[:, unbounded] = points[:, short]
-        near[unbounded], far[unbounded] = far[unbounded], 1.7 * far[unbounded]
+        points = rest(far[going], going)
+        short = excess(points, going) < 0
+        unbounded[going[~short]] = False
+        going = going[short]
+        inside[:, going] = points[:, short]
+        near[going], far[going] = far[going], 1.7 * far[going]
+        # Any further, and an overflow would pass for the likelihood falling.
+        going = going[np.abs(inside[:, going]).max(axis=0) < EDGE / 3]
     ends[side[unbounded], sample[unbounded]] = critical[unbounded] * np.inf
 
-    if (end := np.setdiff1d(np.arange(len(sample)), unbounded)).size:
+    if (end := np.flatnonzero(~unbounded)).size:
         root = find_root(
             lambda pull, end: excess(rest(pull, end.astype(int)), end.astype(int)),
             (near[end], far[end]),

@@ -121,7 +121,13 @@ def run(args: argparse.Namespace) -> None:
 
         title = Path(args.data).name
         write_report(
-            args.report, result, summary, title=title, account=account, quantities=quantities
+            args.report,
+            result,
+            summary,
+            title=title,
+            account=account,
+            quantities=quantities,
+            level=args.level,
         )
 
 

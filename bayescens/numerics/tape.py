@@ -151,7 +151,7 @@ def recorded(
     try:
         result = formula(inputs)
     except Untraceable:
-        return np.errstate(all="ignore")(formula)
+        return np.errstate(all="ignore")(lambda points: formula(list(points)))
     program, arrays = _allocate(list(tape.values()), inputs, result)
     output = arrays[id(result)]
 
