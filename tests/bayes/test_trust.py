@@ -1,0 +1,115 @@
+"""Answers that cannot be trusted must say so, and sound ones must not."""
+
+import numpy as np
+import pytest
+from cases import IER, NO_FAILURES, NO_MAXIMUM, reference_model
+
+import bayescens as bc
+from bayescens import ops
+
+RECIPROCAL, VAGUE = bc.priors.Reciprocal(), bc.priors.Gamma(0.001, 0.001)
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayescens.ConvergenceWarning")
+either_way = pytest.mark.parametrize("sampler", ["mh", "quadrature"])
+
+
+def fit(sample, family, prior=None, sampler="quadrature"):
+    sample = bc.load(sample) if isinstance(sample, str) else sample
+    priors = None if prior is None else dict.fromkeys(bc.family(family).names, prior)
+    return bc.fit(sample, family, priors, sampler=sampler, draws=1000, tune=300, seed=1)
+
+
+@either_way
+@pytest.mark.parametrize("name", ["flood", "gpuhlg_simulated"])
+def test_an_improper_posterior_gives_a_result_and_a_warning(name, sampler):
+    with pytest.warns(bc.ImproperPosteriorWarning, match="as theta grows"):
+        posterior = fit(name, "gpuhlg", RECIPROCAL, sampler)
+    lower, upper = posterior.hpd("alpha")
+    assert lower < bc.mle(posterior.sample, "gpuhlg").params["alpha"] < upper
+    with pytest.warns(bc.UnstableEstimateWarning):
+        assert "ImproperPosteriorWarning" in repr(posterior.summary())
+
+
+class Mixture(bc.Family):
+    """Half of the units fail at a rate of 1, so the likelihood stays positive at any other rate."""
+
+    parameters = ("rate",)
+
+    def logpdf(self, x, rate):
+        return ops.log((ops.exp(-x) + rate * ops.exp(-rate * x)) / 2)
+
+    def logsf(self, x, rate):
+        return ops.log((ops.exp(-x) + ops.exp(-rate * x)) / 2)
+
+
+def test_a_plateau_far_below_the_peak_is_found_in_a_users_family():
+    sample = bc.plans.Complete(2000).simulate(Mixture()(20), seed=1)
+    with pytest.warns(bc.ImproperPosteriorWarning):
+        fit(sample, Mixture, RECIPROCAL)
+
+
+@pytest.mark.parametrize("sample", [NO_FAILURES, NO_MAXIMUM])
+@either_way
+def test_too_little_data_for_improper_priors(sample, sampler):
+    with pytest.warns(bc.UnstableEstimateWarning), pytest.warns(bc.ImproperPosteriorWarning):
+        fit(sample, "weibull", RECIPROCAL, sampler)
+
+
+@pytest.mark.parametrize(
+    "family", ["uhlg", "weibull", "gamma", "beta", "inverse_weibull", "inverse_nakagami", IER]
+)
+def test_improper_priors_with_a_proper_posterior_raise_nothing(family):
+    assert fit("flood", family, RECIPROCAL).warnings == ()
+
+
+@either_way
+@pytest.mark.parametrize(
+    ("name", "family", "prior", "quantity", "loss"),
+    [
+        ("mice_1", "uhlg", RECIPROCAL, "beta", bc.Linex(-0.5)),
+        ("mechanical_1", IER, VAGUE, "mu", bc.GeneralEntropy(3)),
+        ("vinyl_chloride", "inverse_weibull", None, bc.MeanLife(), bc.SquaredError()),
+        ("carbonation", "inverse_weibull", None, bc.MeanLife(), bc.SquaredError()),
+    ],
+)
+def test_an_infinite_expectation(name, family, prior, quantity, loss, sampler):
+    posterior = fit(name, family, prior, sampler)
+    with pytest.warns(bc.UnstableEstimateWarning, match="infinite"):
+        posterior.estimate(quantity, loss)
+    with pytest.warns(bc.UnstableEstimateWarning):
+        assert f"the {loss} estimate of {quantity}" in repr(posterior.summary([quantity], [loss]))
+    assert posterior.estimate(quantity, bc.AbsoluteError()) > 0
+
+
+def test_a_prior_that_keeps_the_mean_life_finite_raises_nothing():
+    priors = {"gamma": bc.priors.Uniform(1.5, 20)}
+    posterior = bc.fit(bc.load("carbonation"), "inverse_weibull", priors, sampler="quadrature")
+    assert posterior.estimate(bc.MeanLife()) == pytest.approx(
+        posterior.sample.failures.mean(), rel=0.05
+    )
+
+
+@pytest.mark.parametrize(("c", "finite"), [(2, True), (5, False), (6, False)])
+def test_the_warning_turns_on_where_the_moment_ends(c, finite):
+    # The posterior is Gamma(5, 10), whose moment of order -c exists for c < 5.
+    posterior = fit(bc.Sample([1.0, 2.0, 4.0]), "exponential", bc.priors.Gamma(2, 3))
+    if finite:
+        assert posterior.estimate("rate", bc.GeneralEntropy(c)) == pytest.approx(np.sqrt(12) / 10)
+    else:
+        with pytest.warns(bc.UnstableEstimateWarning):
+            posterior.estimate("rate", bc.GeneralEntropy(c))
+
+
+@either_way
+def test_no_failures(sampler):
+    with pytest.warns(bc.UnstableEstimateWarning, match="no unit failed, so the prior drives"):
+        posterior = fit(NO_FAILURES, "exponential", bc.priors.Gamma(2, 5000), sampler)
+    assert abs(posterior.estimate("rate") - 2 / 20_000) < 4 * posterior.mcse("rate") + 1e-12
+
+
+def test_a_loss_that_would_overflow_gives_a_number():
+    posterior = bc.fit(*reference_model("cumin_1"), sampler="mh", draws=500, tune=200, seed=1)
+    draws = posterior.draws("mu")
+    for loss, extreme in [(bc.Linex(1e3), draws.min()), (bc.GeneralEntropy(-1e4), draws.max())]:
+        with pytest.warns(bc.UnstableEstimateWarning):
+            assert posterior.estimate("mu", loss) == pytest.approx(extreme, rel=1e-3)

@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+import scipy.optimize
+import scipy.stats
+from cases import HEAVY_TIES, IER, WIDE_INTERVALS, expanded
+
+import bayescens as bc
+from bayescens.classical.estimate import INTERVAL_METHODS
+from bayescens.likelihood import pointwise
+
+Z = scipy.stats.norm.ppf(0.975)
+SIGNS = np.array([-1, 1])
+
+
+@pytest.fixture(scope="module")
+def exponential():
+    """Under Type-II censoring, m rate / MLE is Gamma(m) and the standard error is MLE / √m."""
+    return bc.mle(
+        bc.plans.TypeII(25, 12).simulate(bc.family("exponential")(0.01), seed=1), "exponential"
+    )
+
+
+def test_wald_intervals_have_their_closed_forms(exponential):
+    rate = exponential.params["rate"]
+    assert exponential.interval("rate", "wald") == pytest.approx(rate * (1 + SIGNS * Z / 12**0.5))
+    assert exponential.interval("rate") == pytest.approx(rate * np.exp(SIGNS * Z / 12**0.5))
+    r = np.exp(-50 * rate)
+    se_logit = 50 * rate / 12**0.5 / (1 - r)
+    expected = scipy.special.expit(scipy.special.logit(r) + SIGNS * Z * se_logit)
+    assert exponential.interval(bc.Reliability(50)) == pytest.approx(expected)
+
+
+def test_bootstraps_match_the_exact_pivot(exponential):
+    rate, pivot, size = exponential.params["rate"], scipy.stats.gamma(12, scale=1 / 12), 20_000
+    percentile = exponential.interval("rate", "bootstrap-p", replicates=size, seed=1)
+    studentised = exponential.interval("rate", "bootstrap-t", replicates=size, seed=1)
+    error = 4.5 * np.sqrt(0.025 * 0.975 / size)
+    assert pivot.sf(rate / np.array(percentile)) == pytest.approx([0.025, 0.975], abs=error)
+    assert pivot.cdf(np.array(studentised) / rate) == pytest.approx([0.025, 0.975], abs=error)
+
+
+@pytest.mark.parametrize("sample", [HEAVY_TIES, WIDE_INTERVALS, bc.load("mechanical_3")])
+@pytest.mark.parametrize(
+    ("quantity", "scale_at"),
+    [
+        ("scale", lambda q, shape: q),
+        (bc.Reliability(1.2), lambda q, shape: 1.2 / (-np.log(q)) ** (1 / shape)),
+        (bc.Quantile(0.1), lambda q, shape: q / (-np.log(0.9)) ** (1 / shape)),
+        (bc.MeanLife(), lambda q, shape: q / scipy.special.gamma(1 + 1 / shape)),
+    ],
+    ids=["scale", "reliability", "quantile", "mean life"],
+)
+def test_the_profile_falls_by_half_of_chi_square_at_each_end(sample, quantity, scale_at):
+    estimate, weibull = bc.mle(sample, "weibull"), bc.family("weibull")
+    lower, upper = estimate.interval(quantity, "profile")
+    assert lower < estimate.estimate(quantity) < upper
+    for end in (lower, upper):
+        best = scipy.optimize.minimize_scalar(
+            lambda k, end=end: -sample.count @ pointwise(sample, weibull(k, scale_at(end, k))),
+            bounds=estimate.params["shape"] * np.array([0.25, 2.5]),
+            options={"xatol": 1e-9},
+        )
+        assert estimate.loglik + best.fun == pytest.approx(Z**2 / 2, abs=1e-5)
+
+
+def test_a_profile_that_never_falls_far_enough_is_unbounded():
+    sample = bc.plans.TypeII(12, 5).simulate(bc.family("gpuhlg")(1, 1), seed=3)
+    estimate = bc.mle(sample, "gpuhlg")
+    # As θ grows with θα fixed, the likelihood levels off within χ² / 2 of its maximum.
+    ridge = (bc.family("gpuhlg")(1e9, product / 1e9) for product in np.geomspace(0.1, 20, 50))
+    assert max(sample.count @ pointwise(sample, d) for d in ridge) > estimate.loglik - Z**2 / 2
+    lower, upper = estimate.interval("theta", "profile")
+    assert lower > 0 and upper == np.inf
+
+
+@pytest.mark.parametrize("method", INTERVAL_METHODS)
+@pytest.mark.parametrize("fit", [bc.mle, bc.mps, bc.map_estimate])
+def test_every_method_serves_every_quantity(fit, method):
+    quantities = [bc.Reliability(5), bc.Hazard(5), bc.Quantile(0.1), bc.MeanLife()]
+    table = fit(bc.load("cumin_1"), "lognormal").summary(
+        quantities, method=method, replicates=200, seed=1
+    )
+    assert len(table) == 6
+    assert ((table.lower < table.estimate) & (table.estimate < table.upper)).all()
+    assert (table.upper - table.lower).between(2 * table.se, 8 * table.se).all()
+
+
+def test_failed_refits_are_counted_and_reported():
+    plan = bc.plans.TypeI(10, 1.0)
+    estimate = bc.mle(plan.observe([0.4]), "exponential")
+    refits = estimate.bootstrap(replicates=2000, seed=1)
+    none_fail = np.exp(-10 * estimate.params["rate"])
+    assert scipy.stats.binomtest(refits.failed, 2000, none_fail).pvalue > 1e-5
+    assert len(refits.values("rate")) == 2000 - refits.failed
+    with pytest.warns(bc.ConvergenceWarning, match=f"{refits.failed} of 2000 bootstrap refits"):
+        estimate.interval("rate", "bootstrap-p", seed=1)
+
+
+@pytest.mark.parametrize("rows", [lambda sample: sample, expanded], ids=["counts", "units"])
+def test_without_a_plan_units_get_random_weights(rows):
+    # With Dirichlet weights, the mean has the variance Σ(x − mean)² / (n (n + 1)).
+    sample = rows(bc.Sample([1.0, 2.0, 6.0], count=[10, 25, 5]))
+    means = bc.mle(sample, "exponential").bootstrap(replicates=20_000, seed=1).values(bc.MeanLife())
+    assert means.var() == pytest.approx(sample.failures.var() / 41, rel=0.06)
+
+
+def test_the_same_seed_gives_the_same_bootstrap():
+    estimate = bc.mle(bc.load("cumin_1"), IER)
+    first, again, other = (
+        estimate.interval("mu", "bootstrap-t", replicates=50, seed=seed) for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_a_wald_interval_far_in_a_tail_is_flagged():
+    estimate = bc.mle(bc.load("carbonation_progressive"), "inverse_weibull")
+    with pytest.warns(bc.UnstableEstimateWarning, match="Use the profile"):
+        assert estimate.interval(bc.Reliability(1)).lower < 1e-6
+    assert estimate.interval(bc.Reliability(1), "profile").lower > 0.999
+
+
+def test_an_infinite_estimate_has_no_interval():
+    estimate = bc.mle(bc.load("vinyl_chloride"), "inverse_weibull")
+    assert estimate.estimate(bc.MeanLife()) == np.inf
+    with pytest.raises(bc.NoEstimateError, match="mean life has no log-wald interval"):
+        estimate.interval(bc.MeanLife())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"quantity": "rat"}, "Did you mean 'rate'"),
+        ({"quantity": "rate", "method": "Wald"}, "Did you mean 'wald'"),
+        ({"quantity": "rate", "level": 95}, "level must be .* below 1, but it is 95"),
+    ],
+)
+def test_bad_requests(exponential, options, message):
+    with pytest.raises(bc.InputError, match=message):
+        exponential.interval(**options)

@@ -1,0 +1,135 @@
+import arviz as az
+import h5py
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+from cases import HEAVY_TIES, ROOT, WIDE_INTERVALS, Lomax, reference_model
+
+import bayescens as bc
+
+FIXTURES = ROOT / "tests/fixtures"
+ASKED = [bc.Reliability(0.5), bc.Hazard(0.5), bc.MeanLife()], [bc.Linex(-3), bc.AbsoluteError()]
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayescens.BayescensWarning")
+
+
+def assert_survives(posterior, path, **options):
+    posterior.save(path)
+    loaded = bc.load_posterior(path, **options)
+    before, after = posterior.summary(*ASKED), loaded.summary(*ASKED)
+    pd.testing.assert_frame_equal(after, before, check_exact=True)
+    assert repr(after) == repr(before)
+    assert repr(loaded.priors) == repr(posterior.priors)
+    assert (loaded.seed, loaded.family) == (posterior.seed, posterior.family)
+    assert repr(loaded.sample) == repr(posterior.sample)
+    assert loaded.sample.to_frame().equals(posterior.sample.to_frame())
+    return loaded
+
+
+@pytest.fixture
+def saved(tmp_path):
+    path = tmp_path / "fit.nc"
+    bc.fit(*reference_model("mice_1"), sampler="mh", draws=500, tune=50, seed=1).save(path)
+    return path
+
+
+@pytest.mark.parametrize("sampler", ["mh", "mh-componentwise", "gibbs", "quadrature"])
+def test_the_summary_is_the_same_after_loading(sampler, tmp_path):
+    posterior = bc.fit(
+        *reference_model("mechanical_3"), sampler=sampler, draws=200, tune=50, seed=2**70
+    )
+    loaded = assert_survives(posterior, tmp_path / "fit.nc")
+    assert loaded.sample.plan == posterior.sample.plan
+    assert_survives(loaded, tmp_path / "again.nc")
+
+
+def test_warnings_bounds_and_pymc_priors_are_kept(tmp_path):
+    improper = dict.fromkeys(["theta", "alpha"], bc.priors.Reciprocal())
+    loaded = assert_survives(
+        bc.fit(bc.load("flood"), "gpuhlg", improper, sampler="quadrature"), tmp_path / "a"
+    )
+    assert isinstance(loaded.warnings[0], bc.ImproperPosteriorWarning)
+    priors = {"mu": bc.priors.Uniform(-1, 20), "sigma": pm.HalfNormal.dist(5)}
+    assert_survives(
+        bc.fit(WIDE_INTERVALS, "lognormal", priors, sampler="quadrature"), tmp_path / "b"
+    )
+
+
+def test_a_users_family_must_be_given_and_must_be_the_same(tmp_path):
+    path = tmp_path / "fit.nc"
+    assert_survives(bc.fit(HEAVY_TIES, Lomax, sampler="mh", draws=50, tune=0), path, family=Lomax)
+    with pytest.raises(bc.InputError, match="your own family 'lomax'"):
+        bc.load_posterior(path)
+    with pytest.raises(bc.InputError, match="formulas differ"):
+        bc.load_posterior(path, family="weibull")
+
+
+def test_plain_arviz_opens_the_file(saved):
+    tree = az.from_netcdf(saved)
+    assert (tree.attrs["format_version"], tree.attrs["family"], tree.attrs["seed"]) == (
+        1,
+        "uhlg",
+        "1",
+    )
+    assert tree.attrs["priors"] == "beta ~ Reciprocal()" and "k=18" in tree.attrs["plan"]
+    assert float(tree.posterior["beta"].mean()) == pytest.approx(
+        bc.load_posterior(saved).estimate("beta")
+    )
+    assert az.loo(tree).n_data_points == 39
+
+
+@pytest.mark.parametrize("name", ["mh", "quadrature"])
+def test_a_file_of_format_1_still_opens(name):
+    posterior = bc.load_posterior(FIXTURES / f"posterior_v1_{name}.nc")
+    expected = pd.read_csv(FIXTURES / f"posterior_v1_{name}.csv", index_col=0)
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(posterior.summary(*ASKED)), expected, rtol=1e-6, atol=1e-6
+    )
+    assert posterior.sample.plan is not None and posterior.seed == 1
+
+
+def test_a_newer_file_is_refused(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(bc.InputError, match=r"version is 2.*upgrade"):
+        bc.load_posterior(saved)
+
+
+def test_a_changed_number_is_noticed(saved):
+    with h5py.File(saved, "r+") as file:
+        file["bayescens/working_draws"][0, 0, 0] += 1e-9
+    with pytest.raises(bc.InputError, match="damaged"):
+        bc.load_posterior(saved)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:200_000] + bytes(9000) + b[209_000:]],
+    ids=["empty", "cut short", "overwritten"],
+)
+def test_a_damaged_file_is_refused(saved, spoil):
+    saved.write_bytes(spoil(saved.read_bytes()))
+    with pytest.raises(bc.InputError, match="damaged"):
+        bc.load_posterior(saved)
+
+
+def test_other_files_are_refused(tmp_path):
+    xr.Dataset({"a": ("x", np.ones(2))}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    for name, message in [("other.nc", "not written by"), ("missing.nc", "no such file")]:
+        with pytest.raises(bc.InputError, match=message):
+            bc.load_posterior(tmp_path / name)
+
+
+def test_a_write_that_fails_leaves_the_old_file_whole(saved, monkeypatch):
+    def disk_full(tree, file, **options):
+        file.write_bytes(b"half")
+        raise OSError("No space left on device")
+
+    before, posterior = saved.read_bytes(), bc.load_posterior(saved)
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", disk_full)
+    with pytest.raises(OSError, match="No space"):
+        posterior.save(saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
