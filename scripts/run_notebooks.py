@@ -1,0 +1,130 @@
+"""Run every notebook from a clean kernel, and every models/*/model.py in a fresh process.
+
+Each runs in a temporary folder, so the checkout changes only with --save.
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+
+ROOT = Path(__file__).resolve().parents[1]
+MOST_BYTES = 1_000_000
+TIMEOUT = 600
+
+#: The "file.py:12: " with which Python starts a warning.
+_LOCATION = re.compile(r"^.+?\.py:\d+: (?=\w*Warning: )", re.MULTILINE)
+#: A path from the root or from home, or with a drive letter, that is not part of a URL.
+_PATH = re.compile(r"(?<![\w/.:<)\]])~?/[A-Za-z_.][\w.-]*/[\w./-]+|\b[A-Z]:\\\w\S*")
+
+
+class Failure(Exception):
+    """A notebook or a model did not pass."""
+
+
+def main() -> int:
+    """Run what was asked for, and give the exit status."""
+    known = {path.stem: path for path in sorted(ROOT.glob("notebooks/*.ipynb"))}
+    known |= {f"models/{p.parent.name}": p for p in sorted(ROOT.glob("models/*/model.py"))}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"from: {', '.join(known)}")
+    parser.add_argument("--save", action="store_true", help="write the output into the notebooks")
+    args = parser.parse_args()
+    if unknown := [name for name in args.names if name not in known]:
+        parser.error(f"nothing is named {unknown[0]!r}; choose from {', '.join(known)}")
+
+    failed = []
+    for name in args.names or known:
+        path, started, error = known[name], time.perf_counter(), None
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                if path.suffix == ".py":
+                    run_model(path, folder)
+                    verdict = "ok"
+                else:
+                    verdict = f"ok, {run_notebook(path, folder, save=args.save) / 1000:.0f} kB"
+            except Failure as failure:
+                verdict, error = "FAILED", failure
+        print(f"{name:<28}{time.perf_counter() - started:5.0f} s  {verdict}", flush=True)
+        if error:
+            print(error, file=sys.stderr, flush=True)
+            failed.append(name)
+    if failed:
+        print(f"Failed: {', '.join(failed)}", file=sys.stderr)
+    return 1 if failed else 0
+
+
+def run_model(path: Path, folder: str) -> None:
+    """Run a script, and show its output only if it fails."""
+    try:
+        done = subprocess.run(
+            [sys.executable, path], cwd=folder, capture_output=True, text=True, timeout=TIMEOUT
+        )
+    except subprocess.TimeoutExpired as error:
+        raise Failure(error) from None
+    if done.returncode:
+        raise Failure(done.stdout + done.stderr)
+
+
+def run_notebook(path: Path, folder: str, *, save: bool) -> int:
+    """Run a notebook, check that its output is fit to commit, and give its size in bytes."""
+    notebook = nbformat.read(path, as_version=4)
+    # With no folders of kernels to search, "python3" can only be this interpreter.
+    manager = AsyncKernelManager(
+        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
+    )
+    if sys.platform != "win32":  # private sockets, in place of unencrypted TCP ports
+        manager.transport, manager.ip = "ipc", str(Path(folder, "kernel"))
+    client = NotebookClient(
+        notebook, km=manager, timeout=TIMEOUT, record_timing=False, coalesce_streams=True
+    )
+    try:
+        client.execute(cwd=folder, cleanup_kc=True)
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        raise Failure(error) from None
+    tidy(notebook)
+    if found := first_path(notebook):
+        raise Failure(f"the output holds a path of this machine: {found}")
+    text = (nbformat.writes(notebook) + "\n").encode()
+    if len(text) > MOST_BYTES:
+        raise Failure(f"it has {len(text):,} bytes, but the limit is {MOST_BYTES:,}")
+    if save:
+        path.write_bytes(text)
+    return len(text)
+
+
+def tidy(notebook: NotebookNode) -> None:
+    """Drop timings and the location of each warning. The warnings themselves stay."""
+    notebook.metadata.pop("widgets", None)
+    for cell in notebook.cells:
+        cell.metadata.pop("execution", None)
+        for output in cell.get("outputs", []):
+            if output.output_type == "stream":
+                output.text = _LOCATION.sub("", output.text)
+
+
+def first_path(notebook: NotebookNode) -> str | None:
+    """Find a file path in any output but an image."""
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            parts = [output.get("text", ""), *output.get("traceback", [])]
+            parts += [v for k, v in output.get("data", {}).items() if not k.startswith("image/")]
+            for part in parts:
+                if match := _PATH.search(part if isinstance(part, str) else json.dumps(part)):
+                    return match[0]
+    return None
+
+
+if __name__ == "__main__":
+    sys.exit(main())
