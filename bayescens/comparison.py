@@ -21,7 +21,7 @@ _LOO = ["elpd_loo", "elpd_se", "p_loo"]
 
 def compare_families(
     sample: Sample,
-    families: Iterable[FamilyLike] | None = None,
+    families: Iterable[FamilyLike] | FamilyLike | None = None,
     *,
     loo: bool = False,
     seed: checks.Seed = None,
@@ -49,7 +49,11 @@ def compare_families(
     sample, rng = as_sample(sample), checks.generator(seed)
     if families is None:
         families = [f for f in BUILT_IN.values() if sample.lower.max() < f.upper]
-    rivals = list(dict.fromkeys(map(family, [families] if isinstance(families, str) else families)))
+    rivals = list(
+        dict.fromkeys(
+            map(family, [families] if isinstance(families, str | Family | type) else families)
+        )
+    )
     if not rivals:
         raise InputError("families is empty, but at least one is needed")
     rows: list[dict[str, Any]] = []

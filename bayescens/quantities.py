@@ -28,6 +28,15 @@ class Link:
     #: log dq/dy as a function of y.
     log_slope: Callable[[Any], Any]
 
+    @property
+    def limits(self) -> np.ndarray:
+        """The least and the greatest value of q."""
+        return self.inverse(np.array([-np.inf, np.inf]))
+
+    def outside(self, values: Any) -> Any:
+        """Tell which values q cannot take."""
+        return (values < self.limits[0]) | (values > self.limits[1])
+
 
 def _exp(y: Any) -> Any:
     with np.errstate(over="ignore"):
@@ -161,6 +170,7 @@ type QuantityLike = str | Quantity
 def as_quantity(quantity: QuantityLike, family: Family) -> Quantity:
     """Turn a parameter's name into a quantity, and check that the family has the quantity."""
     if isinstance(quantity, str):
+        quantity = str(quantity)  # NumPy has its own kind of string
         checks.choice(f"{family.name} parameter", quantity, family.names)
         positive = family.specs[family.names.index(quantity)].positive
         return ParameterValue(quantity) if positive else _RealParameterValue(quantity)
@@ -183,5 +193,5 @@ def with_parameters(
     """List the family's parameters and then the other quantities, each once."""
     if isinstance(quantities, str | Quantity):
         quantities = [quantities]
-    wanted = [*family.names, *(quantities or ())]
+    wanted = [*family.names, *(() if quantities is None else quantities)]
     return list(dict.fromkeys(as_quantity(quantity, family) for quantity in wanted))

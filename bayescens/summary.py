@@ -34,7 +34,14 @@ class Summary(pd.DataFrame):
         return pd.DataFrame
 
     def _formatted(self) -> pd.DataFrame:
-        cells = {name: [_cell(name, x) for x in self[name]] for name in self if name != "note"}
+        # Quadrature has no ESS or R-hat, and their empty columns would only take up room.
+        empty = [
+            name
+            for name in ("ess_bulk", "ess_tail", "r_hat")
+            if name in self and self[name].isna().all()
+        ]
+        shown = [name for name in self if name not in ("note", *empty)]
+        cells = {name: [_cell(name, x) for x in self[name]] for name in shown}
         return pd.DataFrame(cells, self.index)
 
     def _notes(self) -> list[str]:

@@ -50,10 +50,18 @@ def _finite(draws: np.ndarray) -> np.ndarray:
 
 
 def convergence_warnings(
-    by_parameter: Mapping[str, Mapping[str, float]], divergences: int, sampler: str
+    by_parameter: Mapping[str, Mapping[str, float]],
+    divergences: int,
+    acceptance: Mapping[str, float],
 ) -> list[ConvergenceWarning]:
-    """Judge a run, and say what to try."""
-    other = "sampler='quadrature'" if sampler == "nuts" else "sampler='nuts' or 'quadrature'"
+    """Judge a run, and say what to try. `acceptance` is empty for NUTS."""
+    other = "sampler='nuts' or 'quadrature'" if acceptance else "sampler='quadrature'"
+    # An exact draw is always accepted, and has no proposal to blame.
+    for rate in (rate for step, rate in acceptance.items() if "Gibbs" not in step):
+        if not 0.1 < rate < 0.8:
+            change = "smaller" if rate <= 0.1 else "larger"
+            other = f"a {change} proposal_scale ({rate:.0%} of moves are accepted), or {other}"
+            break
     messages = []
     if divergences:
         messages.append(
@@ -67,7 +75,7 @@ def convergence_warnings(
     ]
     if unmixed:
         messages.append(
-            f"R-hat is {' and '.join(unmixed)}, not at most {MAX_R_HAT}: the chains disagree. "
+            f"R-hat is {' and '.join(unmixed)}, above {MAX_R_HAT}: the chains have not mixed. "
             f"Try more tune and draws, or {other}."
         )
     scarce = [

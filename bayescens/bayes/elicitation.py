@@ -101,7 +101,7 @@ def _fitted(past: Any, family: Family | None) -> tuple[Family | None, dict[str, 
 def _simulated(
     truth: Distribution, plan: Plan | int | None, replicates: int, seed: checks.Seed
 ) -> dict[str, np.ndarray]:
-    plan = Complete(plan) if isinstance(plan, int) else as_plan(plan)
+    plan = Complete(int(plan)) if isinstance(plan, int | np.integer) else as_plan(plan)
     replicates, rng = checks.whole("replicates", replicates, least=2), checks.generator(seed)
     found = []
     for size in batch_sizes(replicates, plan.n):

@@ -37,6 +37,10 @@ _OPTION_OF = {
     "as_published": paper_samplers.NAMES,
 }
 _INTEGRATION_LIMIT = 1e-3
+_SEVERAL_MODES = (
+    "the posterior has more than one mode, and the fit may miss one or misjudge its weight. "
+    "Check whether the priors conflict with the data, or have several peaks themselves."
+)
 
 
 def fit(
@@ -110,7 +114,9 @@ def fit(
         stepper = PaperSampler(sampler, schedule, **options)
         run = _walk(target, stepper, seed, wants_progress(progress))
         found.append(stepper.bias(target))
-    warnings = [*filter(None, found), *_judge(target, run, sampler)]
+    if tails.several_modes(target)[0]:
+        found.append(ConvergenceWarning(_SEVERAL_MODES))
+    warnings = [*filter(None, found), *_judge(target, run)]
 
     record = Record(
         sample=sample,
@@ -203,7 +209,7 @@ def _integrate(target: Target, schedule: Schedule, seed: int, *, proper: bool) -
     )
 
 
-def _judge(target: Target, run: Run, sampler: str) -> list[ConvergenceWarning]:
+def _judge(target: Target, run: Run) -> list[ConvergenceWarning]:
     if run.integration_error is not None:
         if run.integration_error <= _INTEGRATION_LIMIT:
             return []
@@ -218,4 +224,4 @@ def _judge(target: Target, run: Run, sampler: str) -> list[ConvergenceWarning]:
         for quantity in with_parameters(None, target.batch.family)
     }
     divergences = int(np.sum(run.statistics.get("diverging", 0)))
-    return diagnostics.convergence_warnings(by_parameter, divergences, sampler)
+    return diagnostics.convergence_warnings(by_parameter, divergences, run.acceptance)

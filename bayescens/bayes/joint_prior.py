@@ -14,6 +14,7 @@ from bayescens import checks, ops
 from bayescens.bayes.priors import LogNormal, Prior, Weak
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Family, Parameter
+from bayescens.numerics.newton import Maximum
 from bayescens.ops import Tensor
 from bayescens.space import Bounds, Coordinate, Space
 
@@ -47,6 +48,43 @@ class JointPrior:
         """Whether every prior has a finite integral."""
         return all(prior.proper for prior in self.parts)
 
+    @property
+    def has_defaults(self) -> bool:
+        """Whether any parameter has the default prior."""
+        return any(isinstance(prior, Weak) for prior in self.parts)
+
+    def widened(self, mle: Maximum) -> Self:
+        """Widen each default prior for the samples whose data clearly lie outside it.
+
+        In several families a log parameter grows with the steepness of the distribution, and
+        reaches 20 or 200 for lifetimes that are merely close together. No fixed width is both weak
+        enough for those and firm enough to tame a small sample.
+        """
+        se = np.sqrt(np.diagonal(mle.cov, axis1=1, axis2=2)).T
+        excess = np.abs(mle.point) - 2 * se - _DEFAULT.sigma
+        sigmas = _DEFAULT.sigma + 2 * np.where(mle.converged & (excess > 0), excess, 0.0)
+        parts = (
+            Weak(sigma if np.ptp(sigma) else float(sigma[0])) if isinstance(prior, Weak) else prior
+            for prior, sigma in zip(self.parts, sigmas, strict=True)
+        )
+        return type(self)(self.family, tuple(parts))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def peaks(self) -> list[list[float]]:
+        """Up to three values at which each prior peaks on the working scale. A default has none."""
+        scan = np.tile(np.linspace(-100, 100, 10_001), (len(self.parts), 1))
+        coordinates = Space(self.family, np.ones(1), self.bounds).coordinates(scan)
+        found: list[list[float]] = []
+        for prior, x in zip(self.parts, coordinates, strict=True):
+            if isinstance(prior, Weak) or not prior.proper:
+                found.append([])
+                continue
+            height = prior.log_density(x, *prior.hyper) + x.log_slope
+            tops = 1 + np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:]))
+            found.append(x.value[tops[np.argsort(-height[tops])[:3]]].tolist())
+        return found
+
     def with_defaults_for_improper(self) -> Self:
         """Replace each improper prior by a proper one with the same range."""
         parts = (
@@ -68,7 +106,7 @@ class JointPrior:
         return bounds
 
     @cached_property
-    def hyper(self) -> tuple[tuple[float, ...], ...]:
+    def hyper(self) -> tuple[tuple[Any, ...], ...]:
         """Each prior's own parameters."""
         return tuple(prior.hyper for prior in self.parts)
 
@@ -121,7 +159,7 @@ def _describe_default(spec: Parameter, prior: Weak, unit: float) -> str:
     else:
         centre = f"{power * np.log(unit) + 0.0:.4g}"
     law = "LogNormal" if spec.positive else "Normal"
-    return f"{spec.name} ~ {law}(mu={centre}, sigma={prior.sigma:g}) (default)"
+    return f"{spec.name} ~ {law}(mu={centre}, sigma={prior.sigma:.4g}) (default)"
 
 
 def _as_prior(spec: Parameter, prior: Any) -> Prior:

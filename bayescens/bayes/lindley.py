@@ -110,8 +110,7 @@ class Lindley:
                 + advice
             )
         mle, se = (float(x[0]) for x in self._expansion.target.mle.estimate(quantity))
-        least, most = quantity.link.inverse(np.array([-np.inf, np.inf]))
-        if abs(value - mle) > se or not least <= value <= most:
+        if abs(value - mle) > se or quantity.link.outside(value):
             warn(
                 UnstableEstimateWarning(
                     f"Lindley's approximation moves {quantity} from {mle:.4g} (standard error "

@@ -152,7 +152,7 @@ def as_loss(loss: Loss | None) -> Loss:
 def with_squared_error(losses: Iterable[Loss] | Loss | None) -> list[Loss]:
     """List squared error and then the other losses, each once."""
     losses = [losses] if isinstance(losses, Loss | str) else losses
-    return list(dict.fromkeys(map(as_loss, [None, *(losses or ())])))
+    return list(dict.fromkeys(map(as_loss, [None, *(() if losses is None else losses)])))
 
 
 def applies(loss: Loss, link: Link) -> bool:

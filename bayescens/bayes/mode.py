@@ -5,13 +5,13 @@ from functools import partial
 
 from bayescens import families
 from bayescens.bayes.joint_prior import JointPrior, Priors
+from bayescens.bayes.modes import find_modes
 from bayescens.bayes.target import Target
 from bayescens.classical.estimate import Estimate
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.classical.fitting import estimate_with
 from bayescens.families import FamilyLike
 from bayescens.likelihood import Batch
-from bayescens.numerics.newton import search
 from bayescens.sample import Sample
 
 
@@ -28,10 +28,11 @@ class PosteriorMode(Estimator):
     def solve(self, batch: Batch) -> Fits:
         target = Target(batch, self.prior)
         objective = partial(target.log_density, jacobian=False)
-        return Fits(target.space, objective, search(objective, target.space.origin()))
+        modes = find_modes(objective, target.space, self.prior, by_mass=False)
+        return Fits(target.space, objective, modes.best)
 
     def facts(self, batch: Batch) -> dict[str, str]:
-        return {"Priors": "\n".join(self.prior.describe(batch.unit[0]))}
+        return {"Priors": "\n".join(Target(batch, self.prior).prior.describe(batch.unit[0]))}
 
 
 def map_estimate(sample: Sample, family: FamilyLike, priors: Priors = None) -> Estimate:

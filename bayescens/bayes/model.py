@@ -13,6 +13,7 @@ from bayescens import families
 from bayescens.bayes import priors as own
 from bayescens.bayes.joint_prior import JointPrior, Priors
 from bayescens.bayes.pymc_prior import PyMCPrior
+from bayescens.bayes.target import Target
 from bayescens.bayes.units import OBSERVED, Units
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Family, FamilyLike, Parameter
@@ -37,8 +38,9 @@ def build_model(sample: Sample, family: FamilyLike, priors: Priors = None) -> pm
         With one variable for each parameter, and the observed variable ``"lifetime"``.
     """
     family = families.family(family)
-    log_unit = np.log(Batch.of_sample(sample, family).unit[0])
-    pairs = zip(family.specs, JointPrior.of(priors, family).parts, strict=True)
+    target = Target(Batch.of_sample(sample, family), JointPrior.of(priors, family))
+    log_unit = np.log(target.batch.unit[0])
+    pairs = zip(family.specs, target.prior.parts, strict=True)
     with pm.Model(model=None) as model:
         params: dict[str, Tensor] = {}
         for spec, prior in sorted(pairs, key=lambda pair: isinstance(pair[0].time_power, str)):

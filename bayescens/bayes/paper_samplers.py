@@ -181,11 +181,14 @@ class Conjugate:
         return accept(state, proposal, self.chart.f, np.full(gamma.shape, -np.inf))
 
 
+@np.errstate(invalid="ignore")
 def _centre(target: Target) -> np.ndarray:
-    """Give the MLE, or the mode where there is no MLE or the prior all but rules it out."""
+    """Give the MLE, or else the mode: the prior may rule the MLE out, or a valley part the two."""
     mle, peak = target.mle, target.peak
     located = target.space.locate(mle.space.distribution(mle.maximum.point))
-    plausible = target.log_density(located) > peak.value - 50
+    way = located[:, None] + np.linspace(0, 1, 9)[:, None] * (peak.point - located)[:, None]
+    heights = target.log_density(way)
+    plausible = (heights[0] > peak.value - 50) & (heights.min(axis=0) > heights[0] - 3)
     return np.where(mle.maximum.converged & plausible, located, peak.point)
 
 

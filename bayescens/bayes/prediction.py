@@ -30,6 +30,9 @@ class Prediction(NamedTuple):
     lower: float
     upper: float
 
+    def __repr__(self) -> str:
+        return "Prediction(estimate={:.6g}, lower={:.6g}, upper={:.6g})".format(*self)
+
 
 def life(posterior: Posterior, *, survived: float = 0.0, level: float = 0.95) -> Prediction:
     """Predict the life of a new unit, or of one that has `survived` to some age.

@@ -159,7 +159,8 @@ class Weak(Prior):
     every time unit.
     """
 
-    sigma: float
+    #: One number, or one for each sample of a batch.
+    sigma: Any
 
     @property
     def support(self) -> tuple[float, float]:

@@ -26,7 +26,7 @@ class Accuracy:
 
 EXACT = Accuracy(((1025,), (129, 129), (49, 49, 49)), (3, 2, 1), depth=40.0, tolerance=1e-5)
 #: Good to a small share of the posterior SD, which is all that a simulation study can resolve.
-BRISK = Accuracy(((65,), (29, 19), (25, 19, 19)), (3, 2, 1), depth=14.0, tolerance=0.03)
+BRISK = Accuracy(((65,), (29, 19), (25, 19, 19)), (3, 2, 1), depth=18.0, tolerance=0.03)
 
 #: Grids are laid for about this many nodes at a time, which bounds the memory.
 _NODES_AT_ONCE = 150_000

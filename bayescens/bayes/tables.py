@@ -10,9 +10,9 @@ from scipy.special import expit
 
 from bayescens import checks
 from bayescens.bayes import diagnostics
-from bayescens.bayes.losses import Loss, SquaredError, applies
+from bayescens.bayes.losses import AbsoluteError, GeneralEntropy, Loss, SquaredError, applies
 from bayescens.bayes.marginal import Integrated, Marginal
-from bayescens.errors import BayescensWarning, warn
+from bayescens.errors import BayescensWarning, BiasedSamplerWarning, ImproperPosteriorWarning, warn
 from bayescens.quantities import Quantity
 from bayescens.summary import Summary, sample_facts
 
@@ -43,7 +43,11 @@ def summary_table(
             **mixing_of(posterior, quantity),
         }
     facts = posterior_facts(posterior) | {"Intervals": f"{100 * level:g}% HPD"}
-    return Summary.of(_frame(rows), facts, _warnings(posterior, quantities, losses))
+    notes: list[str | Warning] = [
+        *_warnings(posterior, quantities, losses),
+        *_tail_notes(posterior, quantities),
+    ]
+    return Summary.of(_frame(rows), facts, notes)
 
 
 def statistics_table(posterior: Posterior, quantities: list[Quantity]) -> Summary:
@@ -63,7 +67,10 @@ def statistics_table(posterior: Posterior, quantities: list[Quantity]) -> Summar
             "sd": sd[0],
             "skewness": skewness[0],
         }
-    notes = _warnings(posterior, quantities, [SquaredError()])
+    notes: list[str | Warning] = [
+        *_warnings(posterior, quantities, [SquaredError()]),
+        *_tail_notes(posterior, quantities),
+    ]
     return Summary.of(_frame(rows), posterior_facts(posterior), notes)
 
 
@@ -118,6 +125,10 @@ def posterior_facts(posterior: Posterior) -> dict[str, str]:
         )
     if not posterior.converged:
         facts["Verdict"] = "NOT converged: see the warnings below"
+    elif any(
+        isinstance(w, ImproperPosteriorWarning | BiasedSamplerWarning) for w in record.warnings
+    ):
+        facts["Verdict"] = "NOT to be trusted: see the warnings below"
     elif posterior.warnings:
         facts["Verdict"] = f"converged ({checked}), but see the warnings below"
     else:
@@ -138,6 +149,21 @@ def _warnings(
     for warning in unstable:
         warn(warning)
     return [*posterior.warnings, *unstable]
+
+
+def _tail_notes(posterior: Posterior, quantities: list[Quantity]) -> list[str]:
+    """Give the median where the mean fails, and say where only the variance does."""
+    notes = []
+    for quantity in quantities:
+        if posterior._unstable(quantity, SquaredError()):
+            median = posterior.estimate(quantity, AbsoluteError())
+            notes.append(f"The posterior median of {quantity} is {median:.4g}.")
+        elif posterior._unstable(quantity, GeneralEntropy(-2)):
+            notes.append(
+                f"The variance of {quantity} is infinite or rests on a far tail, so its SD and "
+                "MCSE are not reliable."
+            )
+    return notes
 
 
 def _frame(rows: dict[str, dict[str, float]]) -> pd.DataFrame:

@@ -81,7 +81,7 @@ class Tails:
         terms = np.where(np.isnan(terms), -np.inf, terms)
         beyond = logsumexp(np.where(self.depth > reach, terms, -np.inf))
         if np.isposinf(terms).any():
-            cause = "does not exist: its posterior expectation is infinite"
+            cause = "cannot be trusted: its posterior expectation is infinite, or overflows"
         elif beyond - logsumexp(terms) > np.log(_SHARE):
             cause = (
                 "cannot be trusted: its posterior expectation is infinite, or rests on a far tail "
@@ -93,6 +93,11 @@ class Tails:
             f"the {loss} estimate of {quantity} {cause}. Use the median (AbsoluteError), "
             "a milder loss or a tighter prior."
         )
+
+
+def several_modes(target: Target) -> np.ndarray:
+    """Tell which samples have a second mode with enough mass to matter."""
+    return target.modes.rival > np.log(_SHARE / 10)
 
 
 def prior_driven(target: Target) -> UnstableEstimateWarning | None:

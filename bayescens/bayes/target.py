@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from bayescens.bayes.joint_prior import JointPrior
+from bayescens.bayes.modes import Modes, find_modes
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.likelihood import Batch
-from bayescens.numerics.newton import Maximum, search
+from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
 from bayescens.numerics.tape import recorded
 from bayescens.space import Space
@@ -20,16 +21,22 @@ class Target:
     """Samples and a prior."""
 
     batch: Batch
-    prior: JointPrior
+    #: The prior as it was given.
+    stated: JointPrior
+
+    @cached_property
+    def prior(self) -> JointPrior:
+        """The prior, with its defaults suited to these samples."""
+        return self.stated.widened(self.mle.maximum) if self.stated.has_defaults else self.stated
 
     @cached_property
     def space(self) -> Space:
         """The working scale."""
-        return Space(self.batch.family, self.batch.unit, self.prior.bounds)
+        return Space(self.batch.family, self.batch.unit, self.stated.bounds)
 
     def take(self, index: np.ndarray) -> "Target":
         """Pick out some of the samples."""
-        return Target(self.batch.take(index), self.prior)
+        return Target(self.batch.take(index), self.stated)
 
     @np.errstate(all="ignore")
     def log_density(
@@ -41,8 +48,9 @@ class Target:
         """
         coordinates = self.space.coordinates(points, index)
         loglik = self.batch.loglik([x.scaled for x in coordinates], index)
+        hyper = [[h[index] if np.ndim(h) else h for h in own] for own in self.prior.hyper]
         return impossible_if_undefined(
-            loglik + self.prior.log_density(coordinates, jacobian=jacobian)
+            loglik + self.prior.log_density(coordinates, jacobian=jacobian, hyper=hyper)
         )
 
     @np.errstate(all="ignore")
@@ -64,15 +72,20 @@ class Target:
         return Estimator().fit(self.batch)
 
     @cached_property
+    def modes(self) -> Modes:
+        """The modes on the working scale, ranked by their mass."""
+        return find_modes(self.log_density, self.space, self.stated, by_mass=True)
+
+    @cached_property
     def peak(self) -> Maximum:
-        """The mode on the working scale, and the curvature there.
+        """The main mode, and the curvature there.
 
         An improper posterior may have no mode. The one under the default priors then stands in,
         with `converged` false, so that samplers have somewhere to start.
         """
-        peak = search(self.log_density, self.space.origin())
+        peak = self.modes.best.take(np.arange(len(self.batch)))
         if (lost := np.flatnonzero(~peak.converged)).size and not self.prior.proper:
-            tamed = Target(self.batch.take(lost), self.prior.with_defaults_for_improper()).peak
+            tamed = Target(self.batch.take(lost), self.stated.with_defaults_for_improper()).peak
             tamed.value = self.log_density(tamed.point, lost)
             tamed.converged[:] = False
             peak.put(lost, tamed)

@@ -1,5 +1,7 @@
 """The EM algorithm for any family, with censored lifetimes as the missing data."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit, log_expit
 
@@ -7,7 +9,7 @@ from bayescens import ops
 from bayescens.classical.estimators import Estimator, Fits, log_likelihood
 from bayescens.likelihood import Batch, Rows
 from bayescens.numerics.newton import best_on_grid, maximise
-from bayescens.numerics.objective import ALL, restrict
+from bayescens.numerics.objective import ALL
 from bayescens.space import Space
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
@@ -15,6 +17,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 #: stays censored. That is still an exact EM step, and leaves a smooth integral on a finite range.
 _LOG_ODDS = 12.0
 _CYCLES = 500
+_TOLERANCE = 3e-6  # in standard errors
 
 
 class ExpectationMaximisation(Estimator):
@@ -26,14 +29,14 @@ class ExpectationMaximisation(Estimator):
         return Estimator()
 
     def solve(self, batch: Batch) -> Fits:
-        # EM would creep for ever towards a maximum that does not exist, so Newton is asked first
-        # whether there is one. Its answer is not otherwise used.
+        # EM would creep for ever towards a maximum that does not exist, and its steps are too short
+        # to tell when it has arrived. So Newton says whether there is one, and when EM is there.
         scout = super().solve(batch)
-        space, loglik, result = scout.space, scout.objective, scout.maximum
-        active = np.flatnonzero(result.converged)
+        space, loglik, goal = scout.space, scout.objective, scout.maximum
+        active = np.flatnonzero(goal.converged)
         if not active.size:
             return scout
-        point = best_on_grid(loglik, space.origin())[:, 0]
+        point = np.where(goal.converged, best_on_grid(loglik, space.origin())[:, 0], goal.point)
         path = [loglik(point, ALL)]
         longest = np.full(len(batch), 4.0)
         for _ in range(_CYCLES):
@@ -41,11 +44,11 @@ class ExpectationMaximisation(Estimator):
                 batch.take(active), space.take(active), point[:, active], longest[active]
             )
             path.append(loglik(point, ALL))
-            reached = maximise(restrict(loglik, active), point[:, active], iterations=0)
-            result.put(active, reached)
-            if not (active := active[~reached.converged]).size:
+            arrived = goal.converged & (goal.distance(point) < _TOLERANCE)
+            if not (active := active[~arrived[active]]).size:
                 break
-        return Fits(space, loglik, result, np.array(path))
+        reached = replace(goal, point=point, value=path[-1], converged=arrived)
+        return Fits(space, loglik, reached, np.array(path))
 
 
 def _squarem(

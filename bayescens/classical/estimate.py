@@ -154,24 +154,30 @@ class Estimate:
         level = checks.probability("level", level)
         if method in intervals.FROM_FIT:
             ends = [intervals.FROM_FIT[method](self._fits, q, level)[:, 0] for q in wanted]
-            return ends, [] if method == "profile" else self._beyond_linear(wanted, method)
+            doubts = [self._doubt(q, method, pair) for q, pair in zip(wanted, ends, strict=True)]
+            warnings = [UnstableEstimateWarning(doubt) for doubt in doubts if doubt]
+            for warning in warnings:
+                warn(warning)
+            return ends, [*warnings]
         refits = self.bootstrap(replicates=replicates, seed=seed)
         ends = [bootstrap.bootstrap_interval(refits, q, method, level) for q in wanted]
         return ends, [report_refits(refits.failed, refits.replicates)]
 
-    def _beyond_linear(self, wanted: list[Quantity], method: str) -> list[str | Warning]:
-        """Warn of each probability whose log odds are too uncertain to be taken as linear."""
-        found: list[str | Warning] = []
-        for quantity in wanted:
-            if quantity.link is LOGIT and self._fits.delta_method(quantity)[1][0] > _WIDEST_LOGIT:
-                found.append(
-                    warning := UnstableEstimateWarning(
-                        f"{quantity} lies so far in a tail that its {method} interval cannot be "
-                        "trusted. Use the profile interval."
-                    )
-                )
-                warn(warning)
-        return found
+    def _doubt(self, quantity: Quantity, method: str, ends: np.ndarray) -> str | None:
+        """Say what is wrong with an interval, and widen a profile's unknown end to the limit."""
+        se = self._fits.delta_method(quantity)[1][0]
+        if method != "profile" and quantity.link is LOGIT and se > _WIDEST_LOGIT:
+            return (
+                f"{quantity} lies so far in a tail that its {method} interval cannot be trusted. "
+                "Use the profile interval."
+            )
+        if method == "profile" and np.isfinite(se) and (lost := np.isnan(ends)).any():
+            ends[lost] = quantity.link.limits[lost]
+            return (
+                f"the profile of {quantity} runs along a ridge that cannot be followed, so its "
+                "interval is taken to the limit there and may be too wide. Try bc.fit."
+            )
+        return None
 
     def _no_interval(self, quantity: Quantity, method: str) -> str:
         return (

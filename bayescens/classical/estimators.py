@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -101,7 +102,11 @@ class Estimator:
 
 def log_likelihood(batch: Batch, space: Space) -> Objective:
     """Give the log-likelihood as a function of the working point."""
-    return lambda points, index: batch.loglik(space.values(points, index), index)
+    return partial(_log_likelihood, batch, space)  # unlike a lambda, this can be pickled
+
+
+def _log_likelihood(batch: Batch, space: Space, points: np.ndarray, index: Index) -> np.ndarray:
+    return batch.loglik(space.values(points, index), index)
 
 
 class MaximumSpacing(Estimator):

@@ -39,7 +39,8 @@ def profile(fits: Fits, quantity: Quantity, level: float) -> np.ndarray:
     A spring pulls the quantity towards a target while the likelihood is maximised. Wherever the
     point comes to rest, it is the constrained maximum for the value that the quantity has there.
     So moving the target traces the exact profile, with no need to solve for a parameter. An end
-    that the profile never reaches is the quantity's own limit.
+    that the profile never reaches is the quantity's own limit. It is NaN if the other parameters
+    leave floating point first.
     """
     from scipy.optimize.elementwise import find_root
 
@@ -70,7 +71,9 @@ def profile(fits: Fits, quantity: Quantity, level: float) -> np.ndarray:
         near[going], far[going] = far[going], 1.7 * far[going]
         # Any further, and an overflow would pass for the likelihood falling.
         going = going[np.abs(inside[:, going]).max(axis=0) < EDGE / 3]
-    ends[side[unbounded], sample[unbounded]] = critical[unbounded] * np.inf
+    ran_away = np.abs(linked(inside, sample) - centre[sample]) > 50
+    endless = unbounded & (ran_away | (np.abs(inside).max(axis=0) < EDGE / 3))
+    ends[side[endless], sample[endless]] = critical[endless] * np.inf
 
     if (end := np.flatnonzero(~unbounded)).size:
         root = find_root(

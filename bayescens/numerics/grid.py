@@ -45,7 +45,9 @@ class Grid:
     @cached_property
     def log_weights(self) -> np.ndarray:
         """The log share (N, nodes) of each node."""
-        return self.flat(self.log_density + self.log_volume - self.log_mass)
+        # With very many units the log density is huge, and rounding would show in the sum.
+        relative = self.flat(self.log_density - self.log_mass + self.log_volume)
+        return relative - logsumexp(relative, axis=1, keepdims=True)
 
     def take(self, index: np.ndarray) -> Self:
         """Pick out some of the problems."""

@@ -38,6 +38,16 @@ class Maximum:
         root = self.root
         return root @ root.mT
 
+    @property
+    def log_volume(self) -> np.ndarray:
+        """The log determinant of `root`."""
+        return -0.5 * np.log(np.maximum(np.abs(self.curvature), FLAT)).sum(axis=1)
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """Give how far points (d, N) lie from these, in standard errors."""
+        along = np.einsum("dn,ndk->nk", points - self.point, self.axes)
+        return np.sqrt((np.abs(self.curvature) * along**2).sum(axis=1))
+
     def root_in(self, transform: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Carry `root` over to other coordinates, by the delta method."""
 

@@ -1,6 +1,7 @@
 """The function that every kernel works on."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,11 @@ EDGE = 690.0
 
 def restrict(f: Objective, problems: np.ndarray) -> Objective:
     """Renumber the problems, so that problem i is ``problems[i]`` of `f`."""
-    return lambda points, index: f(points, problems[index])
+    return partial(_restricted, f, problems)
+
+
+def _restricted(f: Objective, problems: np.ndarray, points: np.ndarray, index: Index) -> np.ndarray:
+    return f(points, problems[index])
 
 
 def hold(f: Objective, axis: int, values: np.ndarray) -> Objective:

@@ -65,7 +65,7 @@ def follow_ridge(f: Objective, peak: Maximum, axis: int, depth: float) -> Ridge:
     cov = peak.cov[problem]
     centre, sd = peak.point[axis, problem], np.sqrt(cov[:, axis, axis])
     room = np.maximum(EDGE - sign * centre, 0.0)
-    top = peak.value[problem] + _log_volume(peak)[problem] - np.log(sd)
+    top = peak.value[problem] + peak.log_volume[problem] - np.log(sd)
     heading = np.delete(cov[:, axis].T, axis, axis=0) * sign / sd**2
 
     distance, fall = np.zeros(2 * size), np.zeros(2 * size)
@@ -83,7 +83,7 @@ def follow_ridge(f: Objective, peak: Maximum, axis: int, depth: float) -> Ridge:
             height = across(np.empty((0, len(going))), slice(None))
         else:
             found = _find_crest(across, crest[:, going], heading[:, going] * stride, width[going])
-            height = found.value + _log_volume(found)
+            height = found.value + found.log_volume
             heading[:, going] = (found.point - crest[:, going]) / np.maximum(stride, 1e-300)
             crest[:, going] = found.point
             width[going] = _narrowest(found)
@@ -108,7 +108,3 @@ def _find_crest(f: Objective, last: np.ndarray, drift: np.ndarray, width: np.nda
 
 def _narrowest(maximum: Maximum) -> np.ndarray:
     return np.maximum(np.abs(maximum.curvature).max(axis=1), FLAT) ** -0.5
-
-
-def _log_volume(maximum: Maximum) -> np.ndarray:
-    return -0.5 * np.log(np.maximum(np.abs(maximum.curvature), FLAT)).sum(axis=1)

@@ -72,6 +72,11 @@ class Evaluation:
         usable = np.isfinite(target.peak.value)
         for sample in np.flatnonzero(~usable).tolist():
             outcome.reasons[sample] = "the posterior density is zero or overflows everywhere tried"
+        failures = self.batch.units("exact", "left", "interval")
+        outcome.counts["replicates had no failure, so the prior drives them"] = int(
+            (failures == 0).sum()
+        )
+        outcome.counts["replicates had more than one mode"] = int(tails.several_modes(target).sum())
         explore = {"quadrature": self._integrate, "nuts": self._nuts}.get(self.recipe.name)
         (explore or self._walk)(target, np.flatnonzero(usable), outcome, rng)
         for values in outcome.values.values():
@@ -89,7 +94,7 @@ class Evaluation:
         found: list[BayescensWarning | None] = [tails.improper(target)]
         if recipe.name == "lindley":
             return list(filter(None, found))
-        reach = quadrature.BRISK.depth - 2
+        reach = quadrature.BRISK.depth
         if recipe.schedule is not None:
             reach = reach_of_draws(recipe.schedule)
             if recipe.name != "nuts":
@@ -155,7 +160,13 @@ class Evaluation:
             for q, loss in self._pairs()
             if isinstance(loss, SmoothLoss)
         }
-        return Outcome(values, self._without_estimate(Estimator(), target.mle))
+        outcome = Outcome(values, self._without_estimate(Estimator(), target.mle))
+        for q, loss in self._pairs():
+            impossible = int(q.link.outside(values[loss.label, q.label]).sum())
+            outcome.counts[f"estimates of {q} lie outside its range, and are included"] += (
+                impossible
+            )
+        return outcome
 
     def _blank(self) -> Outcome:
         size = len(self.batch)
@@ -193,6 +204,7 @@ class Evaluation:
                 points = chains.points[..., part[0] : part[-1] + 1]
                 space = target.space.take(group[part])
                 self._summarise(outcome, group[part], partial(Sampled.of, space, points))
+                outcome.counts["replicates had chains that mixed badly"] += _unmixed(points)
             for sample in group[chains.acceptance.min(axis=(0, 1)) == 0]:
                 outcome.reasons[sample] = "a chain never moved after burn-in"
 
@@ -207,6 +219,22 @@ class Evaluation:
             points, statistics = run_nuts(one, self.recipe.schedule, seed, **self.recipe.options)
             self._summarise(outcome, sample, partial(Sampled.of, one.space, points[..., None]))
             outcome.counts["replicates had divergences"] += int(statistics["diverging"].any())
+
+
+def _unmixed(points: np.ndarray) -> int:
+    """Count the samples with under about 50 effective draws, by the spread of 20 batch means.
+
+    ArviZ's estimate would take longer than the chains themselves.
+    """
+    d, chains, draws, size = points.shape
+    if draws < 1000:  # a short run has few effective draws even if it mixes well
+        return 0
+    batches = points[:, :, : draws // 200 * 200 : 10].reshape(d, 20 * chains, -1, size)
+    return int(
+        (50 * batches.mean(axis=2).var(axis=1) > 20 * chains * batches.var(axis=(1, 2)))
+        .any(axis=0)
+        .sum()
+    )
 
 
 def _groups(samples: np.ndarray, most: int) -> list[np.ndarray]:

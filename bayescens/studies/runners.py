@@ -1,5 +1,6 @@
 """Ways to run a study's tasks. Each yields the results as they finish, in any order."""
 
+import signal
 from collections.abc import Generator
 from concurrent.futures import as_completed
 from dataclasses import replace
@@ -21,13 +22,18 @@ def run_locally(settings: Settings, tasks: list[Task], workers: int | None) -> R
         yield from ((task, run_task(settings, task)) for task in tasks)
         return
     # loky sends a family that was defined in a notebook by value, and needs no __main__ guard.
-    pool = loky.get_reusable_executor(workers)
+    pool = loky.get_reusable_executor(workers, initializer=_ignore_interrupts)
     futures = {pool.submit(run_task, _only(settings, task), task): task for task in tasks}
     try:
         yield from ((futures[future], future.result()) for future in as_completed(futures))
     except BaseException:
         pool.shutdown(wait=False, kill_workers=True)
         raise
+
+
+def _ignore_interrupts() -> None:
+    """Leave Ctrl-C to the main process, which keeps the checkpoint and then stops the workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def run_on_cluster(settings: Settings, tasks: list[Task], client: Any) -> Results:

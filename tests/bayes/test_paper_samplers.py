@@ -118,6 +118,7 @@ def test_chains_start_apart_so_that_a_stuck_run_is_caught():
             *reference_model("flood"), sampler="mh", proposal_scale=0.01, draws=500, tune=0, seed=1
         )
     assert "R-hat" in str(caught[0].message) and "effective sample size" in str(caught[1].message)
+    assert "a larger proposal_scale" in str(caught[0].message)
     assert not posterior.converged
     assert posterior.draws("alpha")[:, 0].std() > 0.5
     assert float(az.rhat(posterior.idata)["alpha"]) > 1.5

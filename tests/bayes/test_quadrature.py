@@ -132,6 +132,14 @@ def test_a_funnel_matches_integration_by_hand():
     )
 
 
+def test_a_billion_units():
+    sample = bc.Sample([1, 2, 4], [1, 1, 0], [10**8, 2 * 10**8, 7 * 10**8])
+    expected = scipy.stats.gamma(3e8, scale=1 / 3.3e9).interval(0.95)
+    assert exact(sample, "exponential").hpd("rate") == pytest.approx(
+        expected, abs=0.01 * np.ptp(expected)
+    )
+
+
 def test_three_parameters_agree_with_a_chain():
     sample = bc.plans.TypeII(60, 50).simulate(ExponentiatedWeibull()(2, 1.5, 1), seed=1)
     priors = dict.fromkeys(ExponentiatedWeibull.names, bc.priors.Gamma(4, 3))

@@ -1,11 +1,13 @@
 """Answers that cannot be trusted must say so, and sound ones must not."""
 
 import numpy as np
+import pymc as pm
 import pytest
 from cases import IER, NO_FAILURES, NO_MAXIMUM, reference_model
 
 import bayescens as bc
 from bayescens import ops
+from bayescens.families import BUILT_IN
 
 RECIPROCAL, VAGUE = bc.priors.Reciprocal(), bc.priors.Gamma(0.001, 0.001)
 
@@ -113,3 +115,55 @@ def test_a_loss_that_would_overflow_gives_a_number():
     for loss, extreme in [(bc.Linex(1e3), draws.min()), (bc.GeneralEntropy(-1e4), draws.max())]:
         with pytest.warns(bc.UnstableEstimateWarning):
             assert posterior.estimate("mu", loss) == pytest.approx(extreme, rel=1e-3)
+
+
+def regular(distribution, n=20):
+    return bc.Sample(distribution.ppf((np.arange(n) + 0.5) / n))
+
+
+@pytest.mark.parametrize("spread", [0.2, 0.02])
+@pytest.mark.parametrize("family", [f for f in BUILT_IN if len(BUILT_IN[f].names) == 2])
+def test_the_default_priors_yield_to_lifetimes_that_are_close_together(family, spread):
+    median = {"burr3": 5.0}.get(family, 0.4)
+    sample = regular(bc.family("lognormal")(np.log(median), spread))
+    quantity = bc.Reliability(median * np.exp(-spread))
+    posterior, mle = fit(sample, family), bc.mle(sample, family)
+    assert posterior.estimate(quantity) == pytest.approx(mle.estimate(quantity), abs=0.04)
+    for name, value in mle.params.items():
+        assert posterior.hpd(name).upper > value
+
+
+@either_way
+def test_a_prior_that_conflicts_with_the_data_makes_the_main_mode(sampler):
+    sample, priors = regular(bc.family("weibull")(2, 100)), {"scale": bc.priors.Normal(5000, 500)}
+    posterior = bc.fit(sample, "weibull", priors, sampler=sampler, draws=2000, tune=500, seed=1)
+    shape, scale = np.meshgrid(np.geomspace(0.05, 6, 400), np.linspace(20, 8000, 2000))
+    log_density = (
+        bc.family("weibull")(shape[..., None], scale[..., None]).logpdf(sample.lower).sum(axis=2)
+    )
+    log_density -= (np.log(shape) / 3) ** 2 / 2 + ((scale - 5000) / 500) ** 2 / 2
+    expected = np.average(scale, weights=np.exp(log_density - log_density.max()))
+    assert posterior.estimate("scale") == pytest.approx(
+        expected, abs=4 * posterior.mcse("scale") + 1
+    )
+    assert bc.map_estimate(sample, "weibull", priors).params["scale"] == pytest.approx(
+        expected, rel=0.03
+    )
+
+
+def test_two_modes_are_reported():
+    two_peaks = pm.Mixture.dist([0.5, 0.5], [pm.Normal.dist(80, 1), pm.Normal.dist(125, 1)])
+    with pytest.warns(bc.ConvergenceWarning, match="more than one mode"):
+        bc.fit(
+            regular(bc.family("weibull")(2, 100)),
+            "weibull",
+            {"scale": two_peaks},
+            sampler="quadrature",
+        )
+
+
+def test_an_infinite_variance_is_noted():
+    # The posterior of the mean life is inverse gamma with shape 2.
+    posterior = fit(bc.Sample([30, 70, 100], [1, 1, 0], [1, 1, 20]), "exponential", RECIPROCAL)
+    (note,) = posterior.summary([bc.MeanLife()]).attrs["notes"]
+    assert "variance of mean life is infinite" in note

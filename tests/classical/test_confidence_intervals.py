@@ -119,6 +119,15 @@ def test_a_wald_interval_far_in_a_tail_is_flagged():
     assert estimate.interval(bc.Reliability(1), "profile").lower > 0.999
 
 
+@pytest.mark.parametrize("family", ["lognormal", "gamma", "inverse_nakagami", IER])
+def test_a_profile_that_cannot_be_followed_says_so(family):
+    # Low values of R(5) are best explained by a flat S, which needs parameters beyond 1e308.
+    sample = bc.Sample.from_intervals([0, 10, 0, 20], [10, np.inf, 20, np.inf], [3, 7, 6, 4])
+    with pytest.warns(bc.UnstableEstimateWarning, match="may be too wide"):
+        lower, upper = bc.mle(sample, family).interval(bc.Reliability(5), "profile")
+    assert lower == 0 and upper > 0.9
+
+
 def test_an_infinite_estimate_has_no_interval():
     estimate = bc.mle(bc.load("vinyl_chloride"), "inverse_weibull")
     assert estimate.estimate(bc.MeanLife()) == np.inf

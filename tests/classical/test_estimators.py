@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -138,6 +140,20 @@ def test_a_users_family_reaches_the_maximum_that_scipy_finds(truth):
     )
     for fit in (bc.mle, em):
         assert values(fit(sample, type(truth.family))) == pytest.approx(np.exp(peer.x), rel=1e-4)
+
+
+@pytest.mark.parametrize("name", SCALABLE)
+def test_em_reaches_the_mle_of_lifetimes_that_are_close_together(name):
+    sample = bc.plans.TypeII(20, 15).simulate(bc.family("lognormal")(0, 0.03), seed=1)
+    assert em(sample, name).loglik == pytest.approx(bc.mle(sample, name).loglik, abs=1e-8)
+
+
+def test_results_can_be_pickled():
+    estimate = bc.mps(bc.load("cumin_1"), "weibull")
+    copy, refits = pickle.loads(pickle.dumps((estimate, estimate.bootstrap(replicates=5))))
+    assert copy.interval("shape", "profile") == estimate.interval("shape", "profile")
+    assert list(copy.summary(np.array(["scale", "shape"])).index) == ["shape", "scale"]
+    assert refits.replicates == 5
 
 
 def test_censored_fits_match_scipy():

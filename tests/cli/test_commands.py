@@ -102,7 +102,7 @@ def test_warnings_reach_both_the_result_and_standard_error(command):
     )
     found = json.loads(out)
     assert status == 0 and found["table"][-1]["mean"] == "inf"
-    assert "does not exist" in found["notes"][0] and err.startswith("bayescens: warning: the SE")
+    assert "is infinite" in found["notes"][0] and err.startswith("bayescens: warning: the SE")
 
 
 def test_a_report(command, tmp_path):

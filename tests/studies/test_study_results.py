@@ -114,6 +114,7 @@ def test_a_studys_quadrature_is_close_to_a_single_fit(name):
             assert found.values["hpd", label][:, i] == pytest.approx(ends, abs=0.02 * np.ptp(ends))
 
 
+@pytest.mark.filterwarnings("ignore:.*mixed badly")
 def test_all_methods_see_the_same_samples_under_each_prior():
     priors = {
         "vague": None,
@@ -168,6 +169,20 @@ def test_a_study_warns_of_an_improper_posterior():
             replicates=3,
         )
     assert bc.ImproperPosteriorWarning in [warning.category for warning in caught]
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        (bc.Method("mh", draws=1000, tune=0, proposal_scale=0.01), "chains that mixed badly"),
+        ("lindley", "estimates of shape lie outside its range"),
+        ("quadrature", "replicates had no failure"),
+    ],
+)
+def test_doubtful_replicates_are_counted(method, message):
+    with pytest.warns(bc.BayescensWarning) as caught:
+        run(WEIBULL, {"short": bc.plans.TypeI(8, 40)}, [method], replicates=100)
+    assert any(message in str(warning.message) for warning in caught)
 
 
 def test_a_cell_does_not_depend_on_the_rest_of_the_study():

@@ -1,0 +1,55 @@
+"""The search for a posterior's modes.
+
+A prior that conflicts with the data can make a mode of its own, and a mixture prior can make
+several. So the search starts from each of the prior's peaks, as well as from the data.
+"""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayescens.bayes.joint_prior import JointPrior
+from bayescens.families import Distribution
+from bayescens.numerics.newton import Maximum, maximise, search
+from bayescens.numerics.objective import Objective
+from bayescens.space import Space
+
+
+class Modes(NamedTuple):
+    """The best mode of each sample, and how the runner-up compares."""
+
+    best: Maximum
+    #: The runner-up's log merit less the best one's, or -inf if no other mode was found.
+    rival: np.ndarray
+
+
+@np.errstate(invalid="ignore")
+def find_modes(f: Objective, space: Space, prior: JointPrior, *, by_mass: bool) -> Modes:
+    """Rank modes by their height, or `by_mass` as Laplace's method gives it."""
+
+    def merit(mode: Maximum) -> np.ndarray:
+        return np.where(mode.converged, mode.value + by_mass * mode.log_volume, -np.inf)
+
+    origin = space.origin()
+    best, rival = search(f, origin), np.full(len(space.unit), -np.inf)
+    choices: list[list[Any]] = [[*peaks] if peaks else [None] for peaks in prior.peaks]
+    for peaks in itertools.product(*choices):
+        if all(peak is None for peak in peaks):
+            continue
+        other = maximise(f, _with_values(space, origin, peaks), iterations=60)
+        distinct = other.converged & ~(best.converged & (best.distance(other.point) < 1))
+        # A peak does not count against a ridge that rises higher.
+        better = distinct & (merit(other) > np.where(best.converged, merit(best), best.value))
+        loser = np.where(better, merit(best), np.where(distinct, merit(other), -np.inf))
+        rival = np.maximum(rival, loser)
+        best.put(np.flatnonzero(better), other.take(better))
+    return Modes(best, np.where(best.converged, rival - merit(best), -np.inf))
+
+
+def _with_values(space: Space, points: np.ndarray, values: tuple[float | None, ...]) -> np.ndarray:
+    """Set some parameters, in the user's time unit, and keep the others' working coordinates."""
+    given = np.array([value is not None for value in values])[:, None]
+    params = np.where(given, np.array(values, dtype=float)[:, None], space.parameters(points))
+    located = space.locate(Distribution(space.family, tuple(params)))
+    return np.where(given & np.isfinite(located), located, points)
