@@ -34,6 +34,13 @@ def peak_megabytes(method: str, replicates: int) -> float:
 
 
 def main() -> None:
+    # First, because a new process starts with its parent's peak on record.
+    for method in ("mh", "quadrature"):
+        for replicates in (1000, 10_000):
+            with loky.ProcessPoolExecutor(1) as fresh:
+                peak = fresh.submit(peak_megabytes, method, replicates).result()
+            print(f"{method}, {replicates} replicates: peak memory {peak:.0f} MB")
+
     per_replicate(GPUHLG, "mle", 2)  # imports are not timed, in R either
     for truth, rounds in ((GPUHLG, 5), (NAKAGAMI, 1)):
         for method in ("mh", "quadrature"):
@@ -51,12 +58,6 @@ def main() -> None:
             loky.get_reusable_executor().shutdown()  # so that each round pays to start its workers
             gains.append(one / two)
         print(f"{method}, {replicates} replicates: two cores, {statistics.median(gains):.2f} times")
-
-    for method in ("mh", "quadrature"):
-        for replicates in (1000, 10_000):
-            with loky.ProcessPoolExecutor(1) as fresh:
-                peak = fresh.submit(peak_megabytes, method, replicates).result()
-            print(f"{method}, {replicates} replicates: peak memory {peak:.0f} MB")
 
 
 if __name__ == "__main__":

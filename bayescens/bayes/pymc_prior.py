@@ -73,9 +73,7 @@ class PyMCPrior(Prior):
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         if ops.is_symbolic(x.value):
             return self._symbolic(x.value, *hyper)
-        if tape.is_traced(x.value):
-            return tape.record(tape.writing_to_out(self._numeric), x.value)
-        return self._numeric(x.value)
+        return tape.as_one_step(self._numeric)(x.value)
 
     def _symbolic(self, value: Tensor, *hyper: Tensor) -> Tensor:
         node = self.dist.owner

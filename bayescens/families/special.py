@@ -8,13 +8,37 @@ successive moments of the distance from x over the tail, and that recurrence is 
 import math
 from collections.abc import Callable
 
+import numpy as np
 import scipy.special
 
 from bayescens import ops
 from bayescens.families.tails import LOG_UNDERFLOW, UNDERFLOW, Tails
+from bayescens.numerics.tape import as_one_step
 from bayescens.ops import Tensor, branch, exp, gammaln, log, log1p, softplus, where
 
-_gammainc = ops.shared("gammainc", scipy.special.gammainc)
+_SERIES_LIMIT, _SERIES_TERMS = 4.0, 30  # the terms left out are under 1e-16 of the sum
+
+
+@as_one_step
+def _batched_gammainc(a: Tensor, x: Tensor) -> Tensor:
+    """Compute P(a, x). On a large array, its power series is several times quicker than SciPy."""
+    if np.size(x) < 1000:
+        return scipy.special.gammainc(a, x)
+    with np.errstate(all="ignore"):  # the series is replaced wherever it does not hold
+        total = np.ones(np.broadcast(a, x).shape)
+        for k in range(_SERIES_TERMS, 0, -1):
+            total *= x
+            total *= 1 / (a + k)
+            total += 1
+        total *= np.exp(a * np.log(x) - x - scipy.special.gammaln(a + 1))
+    beyond = np.broadcast_to(~((x <= _SERIES_LIMIT) & (a < 100)), total.shape)
+    total[beyond] = scipy.special.gammainc(
+        *(np.broadcast_to(v, total.shape)[beyond] for v in (a, x))
+    )
+    return total
+
+
+_gammainc = ops.shared("gammainc", _batched_gammainc)
 _gammaincc = ops.shared("gammaincc", scipy.special.gammaincc)
 _betainc = ops.shared("betainc", scipy.special.betainc)
 _digamma = ops.shared("digamma", scipy.special.digamma)

@@ -68,6 +68,12 @@ def is_traced(*values: Any) -> bool:
     return Traced in map(type, values)
 
 
+def as_one_step(function: Callable[..., np.ndarray]) -> Callable[..., Any]:
+    """Let a function that cannot be recorded be noted on a tape as a single call."""
+    step = writing_to_out(function)
+    return lambda *args: record(step, *args) if is_traced(*args) else function(*args)
+
+
 def record(function: Callable[..., Any], *args: Any) -> Traced:
     """Note a call, unless the same one has been made already."""
     tape = next(arg.tape for arg in args if type(arg) is Traced)

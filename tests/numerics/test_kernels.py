@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
+from bayescens.families.special import log_gammainc
 from bayescens.numerics.derivatives import derivatives
 from bayescens.numerics.grid import lay_grid
 from bayescens.numerics.newton import maximise, search
@@ -79,3 +80,12 @@ def test_a_coarse_grid_gives_smooth_quantiles_in_any_direction(mix):
     p = np.array([0.01, 0.025, 0.3, 0.5, 0.975])
     found = SmoothQuantiles(values, np.exp(grid.log_weights), grid.shape).quantile(p)
     np.testing.assert_allclose(found[0], scipy.stats.norm.ppf(p), atol=0.02)
+
+
+@pytest.mark.parametrize("shape", [1e-8, 0.3, 1.5, 20.0, 99.0, 500.0])
+def test_the_incomplete_gamma_of_a_large_array_matches_scipy(shape):
+    x = np.geomspace(1e-2 * shape, 10 + 2 * shape, 5000)
+    expected = scipy.special.gammainc(shape, x)
+    np.testing.assert_allclose(
+        np.exp(log_gammainc(shape, np.log(x))), expected, rtol=1e-11, atol=1e-280
+    )
