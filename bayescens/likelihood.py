@@ -178,6 +178,11 @@ class Batch:
         counts = (self.rows[kind].count.sum(axis=0) for kind in kinds if kind in self.rows)
         return sum(counts, np.zeros(len(self)))
 
+    @property
+    def failures(self) -> np.ndarray:
+        """The number of units that failed in each sample, at a known time or not."""
+        return self.units("exact", "left", "interval")
+
     @cached_property
     def _change_of_unit(self) -> np.ndarray:
         return -self.units("exact") * np.log(self.unit)

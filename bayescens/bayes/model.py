@@ -51,7 +51,7 @@ def build_model(sample: Sample, family: FamilyLike, priors: Priors = None) -> pm
     return model
 
 
-def observe(name: str, sample: Sample, family: FamilyLike, /, **params: Tensor) -> Tensor:
+def observe(name: str, sample: Sample, family: FamilyLike, **params: Tensor) -> Tensor:
     """Add the censored likelihood to the PyMC model that is open.
 
     The observed variable has one entry for each unit, so LOO leaves out units. Its log-probability

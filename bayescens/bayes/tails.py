@@ -102,7 +102,7 @@ def several_modes(target: Target) -> np.ndarray:
 
 def prior_driven(target: Target) -> UnstableEstimateWarning | None:
     """Say so if one sample's likelihood alone does not pin the parameters down."""
-    if not target.batch.units("exact", "left", "interval")[0]:
+    if not target.batch.failures[0]:
         cause = "no unit failed"
     elif not target.mle.maximum.converged[0]:
         cause = "the likelihood has no maximum"

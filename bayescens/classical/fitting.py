@@ -65,7 +65,7 @@ def estimate_with(estimator: Estimator, sample: Sample, family: FamilyLike) -> E
 def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int) -> str:
     """Explain why one sample of a batch has no estimate."""
     maximum = fits.maximum
-    if not batch.units("exact", "left", "interval")[sample]:
+    if not batch.failures[sample]:
         cause = "no unit failed"
     elif not np.isfinite(maximum.value[sample]):
         cause = "it is zero or overflows at every value tried"

@@ -14,7 +14,7 @@ from bayescens.plots.canvas import finish, panels
 from bayescens.plots.labels import Quantities, listed, plain, symbol
 from bayescens.plots.scales import drawable, needs_log
 from bayescens.plots.style import INK, PALE
-from bayescens.studies.evaluation import OBSERVED
+from bayescens.studies.outcome import OBSERVED
 from bayescens.studies.result import MEASURES, Study
 
 _NAMES = {"mab": "Mean absolute bias", "mse": "MSE", "rmse": "RMSE", "length": "Interval length"}

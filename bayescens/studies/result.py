@@ -12,7 +12,7 @@ from bayescens.errors import WARNINGS, BayescensWarning, ConvergenceWarning, Inp
 from bayescens.files import PathLike, write_text
 from bayescens.sample import Sample
 from bayescens.studies import export
-from bayescens.studies.evaluation import OBSERVED
+from bayescens.studies.outcome import OBSERVED
 from bayescens.studies.settings import Settings, Task, chunk_length
 from bayescens.studies.tally import Moments, Tally
 

@@ -10,7 +10,9 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from bayescens.likelihood import Batch
-from bayescens.studies.evaluation import OBSERVED, Evaluation
+from bayescens.studies import bayes_methods, point_methods
+from bayescens.studies.method import BAYES
+from bayescens.studies.outcome import OBSERVED, Job
 from bayescens.studies.settings import Settings, Task
 
 
@@ -72,14 +74,17 @@ _thread_pools = cache(ThreadpoolController)
 
 def _run_task(settings: Settings, task: Task) -> Tally:
     truth, span = settings.truth, settings.span(task.plan, task.chunk)
-    evaluation = Evaluation(
+    job = Job(
         settings.methods[task.method],
         settings.quantities,
         settings.level,
         settings.plans[task.plan],
         Batch.of(settings.simulate(task.plan, task.chunk), truth.family),
     )
-    outcome = evaluation.run(settings.generator(*task))
+    bayesian = job.recipe.name in BAYES
+    outcome = (bayes_methods if bayesian else point_methods).evaluate(
+        job, settings.generator(*task)
+    )
     true = {quantity.label: quantity(truth) for quantity in settings.quantities}
     cells, reasons = [], dict(outcome.reasons)
     for (variant, quantity), values in outcome.values.items():
@@ -88,7 +93,7 @@ def _run_task(settings: Settings, task: Task) -> Tally:
             reasons.setdefault(sample, f"{variant} of {quantity} is undefined")
         measures = _measures(values[..., ~failed], None if variant == OBSERVED else true[quantity])
         cells += [[variant, quantity, name, *Moments.of(scores)] for name, scores in measures]
-    doubts = evaluation.doubts() if task.chunk == 0 else []
+    doubts = bayes_methods.doubts(job) if bayesian and task.chunk == 0 else []
     return Tally(
         cells,
         [[span[sample], reason] for sample, reason in sorted(reasons.items())],

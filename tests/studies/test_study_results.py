@@ -8,7 +8,8 @@ from cases import IER, PAPER_TRUTHS, Lomax
 
 import bayescens as bc
 from bayescens.likelihood import Batch
-from bayescens.studies.evaluation import Evaluation
+from bayescens.studies import bayes_methods
+from bayescens.studies.outcome import Job
 from bayescens.studies.running import make_settings
 
 EVEN = {"even": bc.plans.ProgressiveTypeII("1*20")}
@@ -103,9 +104,8 @@ def test_a_studys_quadrature_is_close_to_a_single_fit(name):
     settings = make_settings(truth, EVEN, ["quadrature"], quantities=derived, replicates=12, seed=1)
     runs = settings.simulate("even", 0)
     batch = Batch.of(runs, truth.family)
-    found = Evaluation(
-        settings.methods["quadrature"], settings.quantities, 0.95, runs.plan, batch
-    ).run(None)
+    job = Job(settings.methods["quadrature"], settings.quantities, 0.95, runs.plan, batch)
+    found = bayes_methods.evaluate(job, None)
     for i in range(12):
         table = bc.fit(runs.sample(i), name, sampler="quadrature").summary(derived)
         for label, row in table.iterrows():

@@ -1,0 +1,51 @@
+"""The estimators that maximise something, applied to a study's samples."""
+
+import itertools
+
+import numpy as np
+
+from bayescens import criteria
+from bayescens.bayes.mode import PosteriorMode
+from bayescens.classical import bootstrap, intervals
+from bayescens.classical.em import ExpectationMaximisation
+from bayescens.classical.estimators import Estimator, Fits, MaximumSpacing
+from bayescens.studies.outcome import ESTIMATE, OBSERVED, Job, Outcome
+
+_ESTIMATORS = {"mle": Estimator(), "em": ExpectationMaximisation(), "mps": MaximumSpacing()}
+
+
+def evaluate(job: Job, rng: np.random.Generator) -> Outcome:
+    """Find the estimates, their intervals and any plan criteria."""
+    recipe = job.recipe
+    estimator = _ESTIMATORS[recipe.name] if recipe.prior is None else PosteriorMode(recipe.prior)
+    fits = estimator.fit(job.batch)
+    outcome = Outcome(reasons=job.why_unfitted(estimator, fits))
+    for q in job.quantities:
+        outcome.values[ESTIMATE, q.label] = fits.estimate(q)[0]
+        for kind in recipe.intervals:
+            from_fit = intervals.FROM_FIT.get(kind)
+            outcome.values[kind, q.label] = (
+                from_fit(fits, q, job.level) if from_fit else job.unknown(2)
+            )
+    if kinds := [kind for kind in recipe.intervals if kind in bootstrap.METHODS]:
+        _fill_in_bootstraps(job, kinds, estimator, fits, outcome, rng)
+    for criterion in recipe.criteria:
+        outcome.values[OBSERVED, criterion.label] = criteria.observed(fits, criterion)
+    return outcome
+
+
+def _fill_in_bootstraps(
+    job: Job,
+    kinds: list[str],
+    estimator: Estimator,
+    fits: Fits,
+    outcome: Outcome,
+    rng: np.random.Generator,
+) -> None:
+    for sample in np.flatnonzero(fits.maximum.converged)[:, None]:
+        batch, fit = job.batch.take(sample), fits.take(sample)
+        refits = bootstrap.bootstrap(estimator, batch, fit, job.plan, job.recipe.resamples, rng)
+        outcome.count("bootstrap refits failed", refits.failed)
+        for q, kind in itertools.product(job.quantities, kinds):
+            ends = bootstrap.bootstrap_interval(refits, q, kind, job.level)
+            outcome.values[kind, q.label][:, sample[0]] = ends
