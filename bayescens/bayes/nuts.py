@@ -16,6 +16,7 @@ import pytensor.tensor as pt
 from bayescens.bayes.metropolis import Schedule
 from bayescens.bayes.target import Target
 from bayescens.likelihood import TERMS, Rows
+from bayescens.progress import progress_bar
 from bayescens.space import Bounds, Space
 
 _COMPILED: dict[Hashable, Any] = {}
@@ -44,7 +45,8 @@ def run_nuts(
     data = _data(target)
     key = (target.batch.family, tuple(prior.kind for prior in target.prior.parts), tuple(data))
     if key not in _COMPILED:
-        _COMPILED[key] = nutpie.compile_pymc_model(_model(target, data))
+        with progress_bar(1, "compiling the model", "model", progress):
+            _COMPILED[key] = nutpie.compile_pymc_model(_model(target, data))
     compiled = _COMPILED[key]
     used = {variable.name: data[variable.name] for variable in compiled.shared_var_keys}
     trace = nutpie.sample(
