@@ -66,7 +66,7 @@ def convergence_warnings(
     if divergences:
         messages.append(
             f"{divergences} transitions diverged, so part of the posterior may be missed. "
-            f"Try target_accept=0.99, tighter priors or {other}."
+            f"Try {other}, tighter priors, or a target_accept nearer to 1."
         )
     unmixed = [
         f"{found['r_hat']:.3f} for {name}"

@@ -80,7 +80,7 @@ def fit(
     progress : bool, optional
         Show a progress bar. By default, only on a terminal.
     target_accept : float, optional
-        For NUTS, 0.9 by default. Raise it if there are divergences.
+        For NUTS. By default 0.9, and if that run diverges it is made again at 0.99.
     proposal_scale : float, optional
         Fix the proposal SDs at this multiple of the standard errors, and do not tune them.
     as_published : bool
@@ -109,7 +109,9 @@ def fit(
     if sampler == "quadrature":
         run = _integrate(target, schedule, seed, proper=improper is None)
     elif sampler == "nuts":
-        run = _nuts(target, schedule, seed, wants_progress(progress), **options)
+        run, options["target_accept"] = _nuts(
+            target, schedule, seed, wants_progress(progress), **options
+        )
     else:
         stepper = PaperSampler(sampler, schedule, **options)
         run = _walk(target, stepper, seed, wants_progress(progress))
@@ -173,11 +175,15 @@ def reach_of_draws(schedule: Schedule) -> float:
     return float(np.log(schedule.chains * schedule.draws)) + 3
 
 
-def _nuts(target: Target, schedule: Schedule, seed: int, progress: bool, **options: Any) -> Run:
+def _nuts(
+    target: Target, schedule: Schedule, seed: int, progress: bool, **options: Any
+) -> tuple[Run, float]:
     from bayescens.bayes.nuts import run_nuts
 
-    draws, statistics = run_nuts(target, schedule, seed, progress=progress, **options)
-    return Run(draws=draws, statistics=statistics, reach=reach_of_draws(schedule))
+    draws, statistics, target_accept = run_nuts(
+        target, schedule, seed, progress=progress, **options
+    )
+    return Run(draws=draws, statistics=statistics, reach=reach_of_draws(schedule)), target_accept
 
 
 def _walk(target: Target, sampler: PaperSampler, seed: int, progress: bool) -> Run:

@@ -38,30 +38,50 @@ def run_nuts(
     schedule: Schedule,
     seed: int,
     *,
-    target_accept: float = 0.9,
+    target_accept: float | None = None,
     progress: bool = False,
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Give working draws (d, chains, draws) for a batch of one, and the sampler's statistics."""
+) -> tuple[np.ndarray, dict[str, np.ndarray], float]:
+    """Give working draws (d, chains, draws) for a batch of one, statistics, and `target_accept`.
+
+    Heavy censoring bends a posterior enough for the usual step size to diverge. So unless the user
+    chose `target_accept`, such a run is made again with shorter steps.
+    """
     data = _data(target)
     key = (target.batch.family, tuple(prior.kind for prior in target.prior.parts), tuple(data))
     if key not in _COMPILED:
         with progress_bar(1, "compiling the model", "model", progress):
             _COMPILED[key] = nutpie.compile_pymc_model(_model(target, data))
-    compiled = _COMPILED[key]
-    used = {variable.name: data[variable.name] for variable in compiled.shared_var_keys}
-    trace = nutpie.sample(
-        compiled.with_data(**used),
-        draws=schedule.draws * schedule.thin,
-        tune=schedule.tune,
-        chains=schedule.chains,
-        seed=seed % 2**64,
-        target_accept=target_accept,
-        progress_bar=progress,
-        return_raw_trace=True,  # building nutpie's own tree would take a quarter of the time
-    )
+    used = {variable.name: data[variable.name] for variable in _COMPILED[key].shared_var_keys}
+    model = _COMPILED[key].with_data(**used)
+    for accept in (0.9, 0.99) if target_accept is None else (target_accept,):
+        standard, statistics = _sample(model, schedule, seed, accept, progress)
+        if not statistics["diverging"].any():
+            break
+    return np.moveaxis(data["centre"] + standard @ data["root"].T, -1, 0), statistics, accept
+
+
+def _sample(
+    model: Any, schedule: Schedule, seed: int, target_accept: float, progress: bool
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    with progress_bar(schedule.chains * schedule.steps, "nuts", "step", progress) as bar:
+
+        def advance(chains: list[Any]) -> None:
+            bar.update(sum(chain.finished_draws for chain in chains) - bar.n)
+
+        trace = nutpie.sample(
+            model,
+            draws=schedule.draws * schedule.thin,
+            tune=schedule.tune,
+            chains=schedule.chains,
+            seed=seed % 2**64,
+            target_accept=target_accept,
+            progress_bar=False,  # nutpie's own is too wide for many terminals
+            progress_callback=advance if progress else None,
+            return_raw_trace=True,  # building nutpie's own tree would take a quarter of the time
+        )
     draws, stats = trace.get_arrow_trace()
     length = schedule.draws * schedule.thin
-    if any(chain.num_rows != schedule.tune + length for chain in draws):
+    if any(chain.num_rows != schedule.steps for chain in draws):
         raise KeyboardInterrupt  # nutpie catches it, and returns the chains as far as they got
 
     def column(chains: list[Any], name: str) -> np.ndarray:
@@ -70,12 +90,11 @@ def run_nuts(
 
     kept = slice(schedule.thin - 1, None, schedule.thin)
     standard = column(draws, "standard").reshape(schedule.chains, length, -1)[:, kept]
-    points = np.moveaxis(data["centre"] + standard @ data["root"].T, -1, 0)
     found = {ours: column(stats, name) for name, ours in _STATISTICS.items()}
     statistics = {name: values[:, kept] for name, values in found.items()}
     # Thinning must not hide a divergence.
-    statistics["diverging"] = found["diverging"].reshape(*points.shape[1:], -1).any(axis=2)
-    return points, statistics
+    statistics["diverging"] = found["diverging"].reshape(*standard.shape[:2], -1).any(axis=2)
+    return standard, statistics
 
 
 def _data(target: Target) -> dict[str, np.ndarray]:

@@ -70,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     bayes.add_argument("--tune", type=int, help="steps of burn-in")
     bayes.add_argument("--chains", type=int, help="the number of chains (default: 4)")
     bayes.add_argument("--thin", type=int, help="keep one step in this many")
-    bayes.add_argument("--target-accept", type=float, help="for NUTS (default: 0.9)")
+    bayes.add_argument("--target-accept", type=float, help="for NUTS (default: 0.9, then 0.99)")
     bayes.add_argument(
         "--proposal-scale", type=float, help="fix the proposal SDs, in standard errors"
     )

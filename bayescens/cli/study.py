@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> None:
                 heading = (
                     f"{name}: {study.truth!r}, {study.replicates} replicates, seed {study.seed}"
                 )
-                print(heading, study.to_markdown(**given(args, "measures")), sep="\n\n", flush=True)
+                print(heading, study.to_text(**given(args, "measures")), sep="\n\n", flush=True)
     if args.json:
         print_json(as_json)
 

@@ -131,7 +131,7 @@ def _nuts(
     assert job.recipe.schedule is not None
     for sample in samples[:, None]:
         one, seed = target.take(sample), int(rng.integers(2**32))
-        points, statistics = run_nuts(one, job.recipe.schedule, seed, **job.recipe.options)
+        points, statistics, _ = run_nuts(one, job.recipe.schedule, seed, **job.recipe.options)
         _summarise(job, outcome, sample, partial(Sampled.of, one.space, points[..., None]))
         outcome.count("replicates had divergences", int(statistics["diverging"].any()))
 

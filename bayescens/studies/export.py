@@ -1,4 +1,4 @@
-"""A study's layout as CSV, Markdown or LaTeX. In each, a label stays text whatever it holds.
+"""A study's layout as text, CSV, Markdown or LaTeX. In each, a label stays text whatever it holds.
 
 Each function takes the layouts of the values, their Monte Carlo errors and their numbers of usable
 replicates, and the study's warnings.
@@ -39,6 +39,23 @@ def frame_as_csv(frame: pd.DataFrame) -> str:
         lambda cell: _spreadsheet_text(cell) if isinstance(cell, str) else cell
     )
     return safe.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+
+
+def as_text(
+    values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame, notes: list[str]
+) -> str:
+    """Give a block for each plan and quantity, with methods down, so that it fits a terminal."""
+    measures = list(values.columns.unique("measure"))
+    blocks = []
+    for (plan, quantity), figures in zip(values.index, _figures(values, mcse, counts), strict=True):
+        rows: dict[str, dict[str, str]] = {}
+        for (method, variant, measure), figure in zip(values.columns, figures, strict=True):
+            if figure:
+                rows.setdefault(f"  {method}, {variant}", {})[measure] = figure
+        table = pd.DataFrame.from_dict(rows, "index").reindex(columns=measures).fillna("")
+        lines = [f"{plan}: {quantity}", *table.to_string().splitlines()]
+        blocks.append("\n".join(line.rstrip() for line in lines))
+    return "\n\n".join([*blocks, _LEGEND, *notes]) + "\n"
 
 
 def as_markdown(

@@ -77,6 +77,10 @@ class Study:
             columns=pd.MultiIndex.from_frame(rows[across].drop_duplicates()),
         )
 
+    def to_text(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
+        """Give the figures as narrow blocks for a terminal, and write them to `path` if given."""
+        return self._export(export.as_text, path, measures)
+
     def to_csv(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
         """Give `layout` as CSV, with a column for each MCSE, and write it to `path` if given."""
         return self._export(export.as_csv, path, measures)

@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import pytest
 from cases import (
+    ALMOST_ALL_CENSORED,
     IER,
     MLE,
     NO_FAILURES,
@@ -19,6 +20,7 @@ from cases import (
 
 import bayescens as bc
 from bayescens.bayes import nuts
+from bayescens.bayes.tables import posterior_facts
 from bayescens.families import BUILT_IN
 
 
@@ -103,6 +105,19 @@ def test_the_time_unit_does_not_trouble_the_sampler(factor):
     assert_matches_quadrature(
         sample, "inverse_weibull", None, ["gamma", bc.Reliability(3 * factor)]
     )
+
+
+@on_worker_of("weibull")
+@pytest.mark.filterwarnings("ignore:the effective sample size")
+def test_a_run_that_diverges_is_made_again_with_shorter_steps():
+    posterior = assert_matches_quadrature(ALMOST_ALL_CENSORED, "weibull", None, ["shape"])
+    assert "target_accept=0.99" in posterior_facts(posterior)["Sampler"]
+
+
+@on_worker_of("weibull")
+def test_the_progress_bar(capsys):
+    bc.fit(bc.load("mechanical_3"), "weibull", progress=True, seed=1)
+    assert "/10000 [" in capsys.readouterr().err
 
 
 @on_worker_of("weibull")

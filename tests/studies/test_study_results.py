@@ -208,6 +208,13 @@ def test_the_layout_has_plans_down_and_methods_across(awkward):
     assert wide.loc[("=1+1", "scale"), ("@m", "estimate", "mse")] == expected
 
 
+def test_the_text_has_a_block_for_each_plan_and_quantity(awkward):
+    heading, measures, estimate, *_ = awkward.to_text().splitlines()
+    mean = cell(awkward, plan="=1+1", quantity="shape", measure="mean").iloc[0]
+    assert (heading, measures.split()) == ("=1+1: shape", ["mean", "rmse", "length", "coverage"])
+    assert estimate.split()[:4] == ["@m,", "estimate", f"{mean.value:.4g}", f"({mean.mcse:.2g})"]
+
+
 def test_labels_stay_text_in_csv(awkward, tmp_path):
     text = awkward.to_csv(tmp_path / "table.csv", measures=["bias"])
     assert (tmp_path / "table.csv").read_text() == text
