@@ -12,6 +12,7 @@ import bayescens
 from bayescens import plots
 from bayescens.bayes.posterior import Posterior
 from bayescens.files import PathLike, write_text
+from bayescens.plots.canvas import SINGLE
 from bayescens.plots.fitted import Fit
 from bayescens.quantities import Quantity, QuantityLike, with_parameters
 from bayescens.sample import Sample
@@ -83,7 +84,7 @@ def _embedded(caption: str, figure: Figure) -> dict[str, object]:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
     png = base64.b64encode(image.getvalue()).decode()
-    return {"caption": caption, "png": png, "wide": figure.get_figwidth() > 7}
+    return {"caption": caption, "png": png, "wide": figure.get_figwidth() > SINGLE[0]}
 
 
 def _rows(sample: Sample) -> Iterator[tuple[str, str, int]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib.figure
 from matplotlib.axes import Axes
+from matplotlib.transforms import blended_transform_factory
 
 from bayescens.errors import InputError
 from bayescens.plots.labels import plain
@@ -60,8 +61,9 @@ def panels(
 
 
 def note(ax: Axes, text: str) -> None:
-    """Say above a panel what is missing from it."""
-    ax.set_title(plain(text, 44), loc="right", fontsize="small", color=GREY)
+    """Say above a panel what is missing from it, under any earlier note."""
+    notes = filter(None, [ax.get_title("right"), plain(text, 44)])
+    ax.set_title("\n".join(notes), loc="right", fontsize="small", color=GREY)
 
 
 def finish(axes: Sequence[Axes], handles: Sequence[Any] | None = None) -> matplotlib.figure.Figure:
@@ -90,7 +92,10 @@ def finish(axes: Sequence[Axes], handles: Sequence[Any] | None = None) -> matplo
         lines = rows * max(label.count("\n") + 1 for label in entries)
         figure.set_figheight(figure.get_figheight() + _LEGEND_LINE * lines)
     else:
+        # The anchor follows the x axis, which a plot may have set below its panel.
         options |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.4}
+        along = blended_transform_factory(axes[0].transAxes, axes[0].get_xaxis_transform("tick1"))
+        options["bbox_transform"] = along
         legend = axes[0].legend(*shown, **options)
     for line in legend.get_lines():
         line.set(alpha=None, linewidth=max(line.get_linewidth(), 1.2))

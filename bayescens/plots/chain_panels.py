@@ -21,7 +21,8 @@ def trace(ax: Axes, drawn: Drawn) -> None:
     drawn.name_axis(ax, "y")
     visuals = {"trace": {"alpha": 0.7, "rasterized": True}, "title": False, "ticklabels": False}
     _arviz("plot_trace", ax, {"value": drawn.shown}, visuals)
-    _style_chains(ax, len(drawn.shown), linewidth=0.7)
+    # Dashes cannot be followed on so jagged a line, and only muddy it.
+    _style_chains(ax, len(drawn.shown), linewidth=0.5, linestyle="-")
     if (steps := np.nonzero(_diverging(drawn))[1]).size:
         foot, along = np.full(len(steps), 0.02), ax.get_xaxis_transform()
         ax.plot(steps, foot, "|", color=INK, transform=along, label="Divergence")
@@ -110,10 +111,10 @@ def _arviz(
     )
 
 
-def _style_chains(ax: Axes, chains: int, linewidth: float) -> None:
+def _style_chains(ax: Axes, chains: int, **style: Any) -> None:
     """Tell apart the chains that were just drawn."""
     for chain, line in enumerate(ax.lines[-chains:]):
-        line.set(**stroke(chain) | {"linewidth": linewidth}, label=f"Chain {chain + 1}")
+        line.set(**stroke(chain) | style, label=f"Chain {chain + 1}")
 
 
 def _draw_axis(ax: Axes, drawn: Drawn) -> None:

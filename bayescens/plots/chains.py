@@ -118,14 +118,17 @@ def diagnostics(
     """
     each = Drawn.each(posterior, quantities, level)
     kinds: list[Panel] = [density_panels.density, density_panels.prior_posterior]
+    # Two columns would make a long, narrow page of many quantities and their pairs.
+    columns = 2 if len(each) < 3 else 4
     if posterior.sampler != "quadrature":
+        columns = 3
         kinds = [chain_panels.trace, *kinds, chain_panels.running_mean]
         kinds += [chain_panels.running_bgr, chain_panels.autocorrelation]
     jobs: list[tuple[Callable[..., None], tuple[Drawn, ...]]] = [
         *((kind, (drawn,)) for drawn in each for kind in kinds),
         *((chain_panels.pair, couple) for couple in combinations(each, 2)),
     ]
-    axes = panels(len(jobs), columns=min(len(kinds), 3), size=PANEL)
+    axes = panels(len(jobs), columns=columns, size=PANEL)
     for ax, (draw, subjects) in zip(axes, jobs, strict=True):
         draw(ax, *subjects)
     return finish(axes)

@@ -8,7 +8,7 @@ from bayescens.bayes.priors import Weak
 from bayescens.errors import InputError
 from bayescens.plots.canvas import note
 from bayescens.plots.drawn import Drawn
-from bayescens.plots.scales import limit_height
+from bayescens.plots.scales import linear_ticks
 from bayescens.plots.style import GREY, PALE, SHADE, stroke
 from bayescens.quantities import IDENTITY, LOGIT, MeanLife, ParameterValue, Quantile
 
@@ -16,14 +16,20 @@ _PRIOR_DRAWS = 100_000
 #: For a quantile or the mean life, which a family may have to find numerically for every draw.
 _COSTLY_DRAWS = 5000
 _PRIOR_BINS = 50
+#: The share of a panel's width, at either side, in which a pole may leave by the top. It
+#: reaches the middle of the prior's second bin, since the first holds the pole.
+_RIM = 1.5 / _PRIOR_BINS
+
+#: Values, and the density at each.
+type Curve = tuple[np.ndarray, np.ndarray]
 
 
 def density(ax: Axes, drawn: Drawn) -> None:
     """Draw the posterior density with its mean and HPD interval."""
-    heights = _posterior_curve(ax, drawn)
+    curve = _posterior_curve(ax, drawn)
     drawn.mark_mean(ax, "x")
     drawn.mark_hpd(ax, "x")
-    frame(ax, drawn, [heights], window(drawn, drawn.bulk(), margin=0.05))
+    frame(ax, drawn, [curve], window(drawn, drawn.bulk(), margin=0.05))
 
 
 def prior_posterior(ax: Axes, drawn: Drawn) -> None:
@@ -39,8 +45,9 @@ def prior_posterior(ax: Axes, drawn: Drawn) -> None:
             # A vague prior spans so many decades that smoothing would lose this small part of it.
             edges = (np.geomspace if drawn.log else np.linspace)(ends[0], ends[1], _PRIOR_BINS + 1)
             widths = np.diff(np.log10(edges) if drawn.log else edges)
-            curves.append(np.histogram(values, edges)[0] / len(values) / widths)
-            ax.stairs(curves[-1], edges, fill=True, fc=PALE, ec=GREY, lw=1, zorder=0, label="Prior")
+            heights = np.histogram(values, edges)[0] / len(values) / widths
+            curves.append(((edges[:-1] + edges[1:]) / 2, heights))
+            ax.stairs(heights, edges, fill=True, fc=PALE, ec=GREY, lw=1, zorder=0, label="Prior")
     frame(ax, drawn, curves, ends)
 
 
@@ -57,20 +64,36 @@ def window(drawn: Drawn, values: np.ndarray, margin: float) -> np.ndarray | None
     return np.clip(ends + np.array([-margin, margin]) * np.ptp(ends), least, most)
 
 
-def frame(ax: Axes, drawn: Drawn, curves: list[np.ndarray], ends: np.ndarray | None) -> None:
+def frame(ax: Axes, drawn: Drawn, curves: list[Curve], ends: np.ndarray | None) -> None:
     """Label and limit a panel of densities."""
     drawn.name_axis(ax, "x")
     ax.set_ylabel("Density per decade" if drawn.log else "Density")
-    limit_height(ax, curves)
-    if ends is not None:
-        ax.set_xlim(*ends)
+    if not drawn.log:
+        # On a user's own axes too, where the default ticks of an R(t) near 1 would collide.
+        linear_ticks(ax.xaxis, gaps=5)
+    if ends is None:
+        ax.set_ylim(bottom=0)
+        return
+    across = (np.geomspace if drawn.log else np.linspace)(ends[0], ends[1], 1001)
+    rim = round(_RIM * len(across))
+    peak = body = 0.0
+    for values, heights in curves:
+        if len(values):
+            # A curve's own points crowd into a pole, so its body is read at even steps instead.
+            even = np.interp(across[rim:-rim], values, heights, left=0, right=0)
+            body = np.nanmax(even, initial=body)
+            peak = np.nanmax(heights[(values >= ends[0]) & (values <= ends[1])], initial=peak)
+    if peak > 3 * body > 0:
+        note(ax, "The density runs off the top")
+        peak = 1.5 * body
+    ax.set(xlim=ends, ylim=(0, 1.05 * max(peak, body) or 1))
 
 
-def _posterior_curve(ax: Axes, drawn: Drawn) -> np.ndarray:
+def _posterior_curve(ax: Axes, drawn: Drawn) -> Curve:
     values, heights = drawn.density(drawn.log)
     ax.plot(values, heights, label="Posterior", **stroke(0))
     ax.fill_between(values, heights, **SHADE)
-    return heights
+    return values, heights
 
 
 def _prior_draws(drawn: Drawn) -> np.ndarray:

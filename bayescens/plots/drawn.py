@@ -67,7 +67,15 @@ class Drawn:
     def bulk(self) -> np.ndarray:
         """Give the range of all but the outermost draws, or nothing if they have no range."""
         shown = self.shown[~np.isnan(self.shown)]
-        return np.unique(np.quantile(shown, [0.001, 0.999])) if shown.size else shown
+        if not shown.size:
+            return shown
+        ends = np.quantile(shown, [0.001, 0.999])
+        if not self.log:
+            # A long thin tail would press all the rest against one side of the panel.
+            tail = min(0.025, (1 - self.level) / 2)
+            low, high = np.quantile(shown, [tail, 1 - tail])
+            ends = ends.clip(2 * low - high, 2 * high - low)
+        return np.unique(ends)
 
     def name_axis(self, ax: Axes, which: str) -> None:
         """Give the ``"x"`` or ``"y"`` axis to the quantity."""

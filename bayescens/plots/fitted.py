@@ -15,6 +15,7 @@ from bayescens.families import Distribution
 from bayescens.plots.labels import percent
 from bayescens.plots.region import rim
 from bayescens.plots.scales import drawable
+from bayescens.plots.smooth_band import Candidates, smooth_band
 from bayescens.quantities import Quantity
 
 type Fit = Estimate | Posterior
@@ -53,9 +54,16 @@ def band(fit: Fit, quantities: Sequence[Quantity], level: float) -> tuple[np.nda
         edge = rim(fit._fits, level)
         rows = [(q(fit.distribution), *np.sort(q(edge))[[0, -1]]) for q in quantities]
         return drawable(np.transpose(rows)), f"{percent(level)} profile band"
-    marginals = (_marginal(fit, quantity) for quantity in quantities)
-    rows = [(m.mean(m.link.inverse(m.linked))[0], *m.hpd(level)[:, 0]) for m in marginals]
-    return drawable(np.transpose(rows)), f"{percent(level)} HPD band"
+    means, exact, sampled = [], [], []
+    for quantity in quantities:
+        marginal = _marginal(fit, quantity)
+        means.append(marginal.mean(marginal.link.inverse(marginal.linked))[0])
+        if isinstance(marginal, Sampled):
+            sampled.append(Candidates.of(marginal, level))
+        else:
+            exact.append(marginal.hpd(level))
+    ends = smooth_band(sampled) if sampled else np.hstack(exact)
+    return drawable(np.vstack([means, ends])), f"{percent(level)} HPD band"
 
 
 def _marginal(posterior: Posterior, quantity: Quantity) -> Marginal:

@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 from bayescens.classical.nonparametric import tally
-from bayescens.plots.canvas import finish, panel
+from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.style import BLUE, DASHES, GREY, GUIDE, INK, MANY, PALE, VERMILION
 from bayescens.sample import Sample, as_sample
 
 #: The papers' symbols for a plan's set times, by the name of the plan's argument.
 _THRESHOLDS = {"time": "T", "t1": "T₁", "t2": "T₂", "limit": "Limit"}
+_COUNT_ROWS = 2
+#: In points, from the foot of the panel to the counts: enough to clear a marker that sits on 0.
+_CLEARANCE = 5
 
 
 def timeline(sample: Sample, *, ax: Axes | None = None) -> Figure:
@@ -43,10 +47,10 @@ def timeline(sample: Sample, *, ax: Axes | None = None) -> Figure:
     stop = sample.stop_time or times[-1]
     # A set time long after the stop would squeeze the test itself, so only the legend has it.
     end = 1.06 * max([stop, *(t for t in _set_times(ax, sample) if t <= 2 * stop)]) or 1.0
-    if not crowded:
-        _count_withdrawals(ax, times[at], withdrawn[at], gap=end / 30)
     ax.set(xlabel="Time t", ylabel="Units", xlim=(0, end), ylim=(0, 1.08 * sample.n))
     ax.locator_params(axis="y", integer=True)
+    if at.any():
+        _count_withdrawals(ax, times[at], withdrawn[at])
     return finish([ax])
 
 
@@ -64,10 +68,34 @@ def _set_times(ax: Axes, sample: Sample) -> list[float]:
     return list(found.values())
 
 
-def _count_withdrawals(ax: Axes, times: np.ndarray, counts: np.ndarray, gap: float) -> None:
-    """Write the number beside each withdrawal that has room for it."""
-    room = np.diff(times, append=np.inf) / gap
-    for time, count, space in zip(times, counts, room, strict=True):
-        if space > 0.4 + 0.4 * len(text := f"{count:.0f}"):
-            place: dict[str, Any] = {"xytext": (4, 1), "textcoords": "offset points"}
-            ax.annotate(text, (time, count), color=VERMILION, fontsize="small", **place)
+def _count_withdrawals(ax: Axes, times: np.ndarray, counts: np.ndarray) -> None:
+    """Write each count under its stem, in a strip where nothing else is drawn."""
+    size = FontProperties(size="small").get_size_in_points()
+    pitch = 1.2 * size
+    places = times / ax.get_xlim()[1] * ax.bbox.width * 72 / ax.figure.dpi
+    # A digit is about 0.64 of the font's size wide, and the rest parts it from a neighbour.
+    halves = size * (0.32 * np.ceil(np.log10(counts + 1)) + 0.2)
+    spans = np.column_stack([places - halves, places + halves]).tolist()
+    rows: dict[int, int] = {}
+    # The largest come first, so that it is the small ones that go without.
+    for k in np.argsort(-counts, kind="stable")[:MANY]:
+        rows = _stack({j: spans[j] for j in [*rows, k]}) or rows
+    style: dict[str, Any] = {"color": VERMILION, "size": size, "ha": "center", "va": "top"}
+    for j, row in rows.items():
+        offset = (0, -_CLEARANCE - row * pitch)
+        ax.annotate(f"{counts[j]:.0f}", (times[j], 0), offset, textcoords="offset points", **style)
+    ax.spines["bottom"].set_position(("outward", _CLEARANCE + pitch * (1 + max(rows.values()))))
+    ax.axhline(0, color=PALE, linewidth=0.8, zorder=0, clip_on=False)
+    if lost := len(counts) - len(rows):
+        note(ax, f"No room for {lost:,} of {len(counts):,} counts")
+
+
+def _stack(spans: dict[int, list[float]]) -> dict[int, int] | None:
+    """Give each span the first row with room for it, or None if they do not all fit."""
+    reached, rows = [-np.inf] * _COUNT_ROWS, {}
+    for key, (left, right) in sorted(spans.items(), key=lambda item: item[1]):
+        row = next((row for row, end in enumerate(reached) if end < left), None)
+        if row is None:
+            return None
+        rows[key], reached[row] = row, right
+    return rows

@@ -18,6 +18,8 @@ from bayescens.studies.outcome import OBSERVED
 from bayescens.studies.result import MEASURES, Study
 
 _NAMES = {"mab": "Mean absolute bias", "mse": "MSE", "rmse": "RMSE", "length": "Interval length"}
+#: The values that a measure can take, if not just the positive ones.
+_RANGES = {"coverage": (0, 1), "bias": (-np.inf, np.inf), "mean": (-np.inf, np.inf)}
 #: A cell's width and height in inches.
 _CELL = (1.0, 0.42)
 
@@ -58,20 +60,23 @@ def heatmap(
     # Coverage has a least spread, or mere noise about the level would take the deepest colours.
     centre = {"bias": (0.0, 1e-300), "coverage": (study.level, 0.05)}.get(measure)
     for own, (name, part) in zip(axes, parts.items(), strict=True):
-        _cells(own, part, centre)
+        _cells(own, part, centre, _RANGES.get(measure, (0, np.inf)))
         title = _NAMES.get(measure, measure.capitalize())
         own.set_title(f"{title} of {symbol(name, study.truth.family)} (± MCSE)", fontsize="medium")
     return finish(axes, [])
 
 
-def _cells(ax: Axes, table: pd.DataFrame, centre: Centre) -> None:
+def _cells(ax: Axes, table: pd.DataFrame, centre: Centre, possible: tuple[float, float]) -> None:
     row, plans = pd.factorize(table["plan"])
     column, methods = pd.MultiIndex.from_frame(table[["method", "variant"]]).factorize()
     values = np.full((len(plans), len(methods)), np.nan)
     values[row, column] = drawable(table["value"].to_numpy())
 
     image: Any = ax.imshow(values, aspect="auto", **_colouring(values, centre))
-    ax.figure.colorbar(image, ax=ax, aspect=12 + len(plans)).outline.set_visible(False)
+    bar: Any = ax.figure.colorbar(image, ax=ax, aspect=12 + len(plans))
+    bar.outline.set_visible(False)
+    # Only the bar is cut, so that equal distances from the centre keep equally deep colours.
+    bar.ax.set_ylim(*np.clip(bar.ax.get_ylim(), *possible))
     dark = image.to_rgba(values)[..., :3] @ (0.299, 0.587, 0.114) < 0.5
     for y, x, value, mcse in zip(row, column, table["value"], table["mcse"], strict=True):
         text = f"{value:.3g}" + f"\n± {mcse:.2g}" * bool(np.isfinite(mcse))

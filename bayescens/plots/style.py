@@ -1,4 +1,4 @@
-"""Colours and strokes. No two series differ in colour alone."""
+"""Colours and strokes. Traces apart, no two series differ in colour alone."""
 
 from typing import Any
 

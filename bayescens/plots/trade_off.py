@@ -13,6 +13,9 @@ from bayescens.plots.labels import plain
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.plots.style import mark
 
+#: Figures that differ by less than this share of their size are drawn as equal.
+_TIE = 1e-5
+
 
 def precision_duration(
     table: pd.DataFrame, *, criterion: CriterionLike | None = None, ax: Axes | None = None
@@ -36,7 +39,8 @@ def precision_duration(
     handles = []
     for series, (plan, point, error) in enumerate(zip(table.index, points, errors, strict=True)):
         label = plain(plan, 70) + " (not finite)" * bool(np.isnan(point).any())
-        handles += ax.plot(*point, label=label, markersize=7, **mark(series))
+        # Open markers let plans that all but coincide show through each other.
+        handles += ax.plot(*point, label=label, ms=8, mfc="none", mew=1.5, **mark(series))
         if (error > 0).any():
             (x, y), (across, up) = point, error
             ax.errorbar(x, y, up, across, fmt="none", color=mark(series)["color"], linewidth=1)
@@ -45,6 +49,10 @@ def precision_duration(
     better = "larger" if column in NAMED and NAMED[column].larger_is_better else "smaller"
     ax.set(xlabel="Expected duration", ylabel=f"{plain(column)} ({better} is better)")
     ax.margins(0.08)
+    for limits, set_limits in ((ax.get_xlim(), ax.set_xlim), (ax.get_ylim(), ax.set_ylim)):
+        # Plans can tie, as for an exponential life, and rounding must not then seem to rank them.
+        if np.ptp(limits) < _TIE * abs(middle := float(np.mean(limits))):
+            set_limits(middle - 0.05 * abs(middle), middle + 0.05 * abs(middle))
     return finish([ax], handles)
 
 

@@ -8,6 +8,7 @@ from figure_reading import legend, line, rules
 from numpy.testing import assert_allclose
 
 import bayescens as bc
+from bayescens.plots.style import COLOURS
 
 R = bc.Reliability(2.5)
 
@@ -78,6 +79,34 @@ def test_a_density_on_a_log_axis_has_unit_area_as_seen():
     values, heights = line(ax, "Posterior")
     assert ax.get_xscale() == "log"
     assert np.trapezoid(heights, np.log10(values)) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("time", [20, 30000], ids=["pole at 1", "pole at 0"])
+@pytest.mark.filterwarnings("ignore::bayescens.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore::bayescens.UnstableEstimateWarning")
+def test_a_pole_runs_off_the_top_and_leaves_the_curve_in_view(time):
+    sample = bc.Sample([300, 450, 900, 1400, 1500], [1, 1, 1, 1, 0], [1, 1, 1, 1, 400])
+    both = bc.compare_samplers(sample, "weibull", samplers=["mh"], draws=300, tune=300, seed=1)
+    shown = [(bc.plots.sampler_densities, both, "mh")]
+    for posterior in both.posteriors.values():
+        shown += [(p, posterior, "Posterior") for p in (bc.plots.density, bc.plots.prior_posterior)]
+    for plot, subject, label in shown:
+        (ax,) = plot(subject, quantities=bc.Reliability(time)).axes
+        seen = np.interp(np.linspace(*ax.get_xlim(), 200), *line(ax, label), left=0, right=0)
+        assert np.mean(seen > 0.03 * ax.get_ylim()[1]) > 0.15
+        assert "runs off the top" in ax.get_title("right")
+
+
+def test_an_ordinary_density_is_shown_whole(short_chains):
+    for ax in bc.plots.density(short_chains, quantities=["gamma", R]).axes:
+        assert ax.get_ylim()[1] == pytest.approx(1.05 * line(ax, "Posterior")[1].max())
+        assert not ax.get_title("right")
+
+
+def test_traces_are_thin_and_solid_in_their_own_colours(short_chains):
+    chains = bc.plots.trace(short_chains, quantities="gamma").axes[0].lines[:4]
+    assert all(chain.get_linestyle() == "-" and chain.get_linewidth() < 1 for chain in chains)
+    assert tuple(chain.get_color() for chain in chains) == COLOURS[:4]
 
 
 def test_infinite_draws_are_counted_and_warned_of():

@@ -72,11 +72,28 @@ def test_band_closes_where_an_inverse_family_has_no_failures(carbonation):
 
 
 @pytest.mark.parametrize(("plot", "at"), CURVES)
-def test_band_of_a_posterior_is_the_hpd(plot, at, short_chains, mice_posterior):
-    for posterior, time in ((short_chains, 2.5), (mice_posterior, 0.4)):
-        (ax,) = plot(posterior, times=[time, 2 * time]).axes
-        assert_allclose(band_at(ax, time), posterior.hpd(at(time)))
-        assert line(ax, posterior.family.name)[1, 0] == pytest.approx(posterior.estimate(at(time)))
+def test_band_of_an_exact_posterior_is_the_hpd(plot, at, mice_posterior):
+    (ax,) = plot(mice_posterior, times=[0.4, 0.8]).axes
+    assert_allclose(band_at(ax, 0.4), mice_posterior.hpd(at(0.4)))
+    assert line(ax, "uhlg")[1, 0] == pytest.approx(mice_posterior.estimate(at(0.4)))
+
+
+@pytest.mark.parametrize(("plot", "at"), CURVES)
+def test_band_from_draws_is_a_smooth_hpd(plot, at, short_chains):
+    times = np.linspace(1.9, 5, 120)
+    (ax,) = plot(short_chains, times=times, level=0.9).axes
+    band = np.array([band_at(ax, time) for time in times])
+    hpd = np.array([short_chains.hpd(at(time), 0.9) for time in times])
+    draws = np.array([short_chains.draws(at(time)).ravel() for time in times])
+    assert_allclose(line(ax, "inverse_weibull")[1], draws.mean(axis=1))
+
+    held = np.mean((draws >= band[:, :1] - 1e-12) & (draws <= band[:, 1:] + 1e-12), axis=1)
+    assert np.all((held >= 0.9) & (held < 0.93))
+    spread = draws.std(axis=1, keepdims=True)
+    # With a few hundred effective draws, an end of the HPD has an error of about 0.2 SD.
+    assert np.abs((band - hpd) / spread).max() < 0.4
+    kinks, raw = (np.abs(np.diff(ends, 2, axis=0) / spread[1:-1]).max() for ends in (band, hpd))
+    assert kinks < raw / 2
 
 
 def test_histogram_of_a_complete_sample_is_the_usual_one():

@@ -12,11 +12,13 @@ NASTY = '<script>alert(1)</script> "&amp; {{ 7 * 7 }} $x^$'
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.links, self.texts = [], [], []
+        self.tags, self.links, self.texts, self.figures = [], [], [], []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
+        if tag == "figure":
+            self.figures.append(dict(attrs).get("class"))
         self.links += [value for name, value in attrs if name in ("src", "href")]
 
     def handle_data(self, data):
@@ -34,6 +36,11 @@ def test_report_of_a_posterior_is_whole_and_self_contained(tmp_path, short_chain
     assert len(page.links) == 5
     for link in page.links:
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
+
+
+def test_a_page_of_panels_takes_the_whole_width(tmp_path, mice_posterior):
+    write_report(tmp_path / "fit.html", mice_posterior, mice_posterior.summary(), title="mice")
+    assert Page(tmp_path / "fit.html").figures == [None] * 4 + ["wide"]
 
 
 def test_users_text_stays_text_and_long_data_are_cut(tmp_path):

@@ -1,6 +1,9 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from figure_reading import legend, line, rules
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import bayescens as bc
@@ -29,6 +32,46 @@ def test_timeline_shows_withdrawals_and_thresholds():
     assert_allclose(line(ax, "Units withdrawn"), [[0.4, 1.3, 2], [2, 1, 2]])
     marked = [rules(ax, label, "x") for label in ("T₁ = 1", "T₂ = 2", "Stop at 2 (t2)")]
     assert marked == [[1], [2], [2]]
+
+
+def counts_in_the_clear(ax):
+    """Give the written counts by time, having checked that they touch nothing."""
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    axis = ax.spines["bottom"].get_window_extent()
+    assert all(axis.y1 < box.y0 and box.y1 < ax.bbox.y0 for box in boxes)
+    return {text.xy[0]: int(text.get_text()) for text in ax.texts}
+
+
+def test_timeline_counts_every_withdrawal_of_a_large_fleet():
+    times, counts = np.arange(1, 21) * 100, np.arange(20, 0, -1) ** 2
+    (ax,) = bc.plots.timeline(bc.Sample(times, np.zeros(20), counts)).axes
+    assert counts_in_the_clear(ax) == dict(zip(times, counts, strict=True))
+    assert not ax.get_title("right")
+
+
+def test_a_crowded_timeline_keeps_the_largest_counts_and_says_so():
+    times, counts = np.arange(1, 201), np.ones(200)
+    counts[[90, 91]] = 12345, 678
+    ax = Figure(figsize=(4, 4), layout="constrained").subplots()
+    bc.plots.timeline(bc.Sample(times, np.zeros(200), counts), ax=ax)
+    written = counts_in_the_clear(ax)
+    assert (written[91], written[92]) == (12345, 678)
+    assert f"{200 - len(written)} of 200" in ax.get_title("right")
+    assert ax.get_legend().get_window_extent().y1 < ax.xaxis.label.get_window_extent().y0
+
+
+@pytest.mark.parametrize("level", [0.05, 0.99])
+def test_the_colour_bar_of_coverage_keeps_to_chances(level):
+    study = bc.run_study(
+        WEIBULL(2, 1), PLANS, ["mle"], replicates=10, level=level, seed=1, workers=1
+    )
+    figure = bc.plots.heatmap(study, measure="coverage", quantities="shape")
+    figure.draw_without_rendering()
+    (ax, bar), values = figure.axes, figure.axes[0].images[0].get_array()
+    assert 0 <= bar.get_ylim()[0] <= values.min() <= values.max() <= bar.get_ylim()[1] <= 1
+    assert ax.images[0].norm(level) == pytest.approx(0.5)
 
 
 def test_heatmap_cells_are_the_table(study):
@@ -62,3 +105,10 @@ def test_precision_is_plotted_against_duration():
     )
     table.loc["right", "duration"] = np.inf
     assert legend(bc.plots.precision_duration(table)) == ["right (not finite)", "hybrid"]
+
+
+def test_plans_of_equal_precision_are_drawn_level():
+    plans = {"early": bc.plans.ProgressiveTypeII("10, 0*19"), "late": bc.plans.TypeII(30, 20)}
+    (ax,) = bc.plots.precision_duration(bc.compare_plans(plans, bc.family("exponential")(1.3))).axes
+    early, late = (line(ax, plan)[1, 0] for plan in plans)
+    assert abs(early - late) < 1e-3 * np.ptp(ax.get_ylim())

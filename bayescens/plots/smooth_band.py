@@ -1,0 +1,69 @@
+"""HPD intervals from draws that vary smoothly along a curve.
+
+The shortest interval is ragged for two reasons. Many are as short to within Monte Carlo error, and
+which of them wins jumps from one time to the next; and each end is a single draw. Both are averaged
+away among the draws at one time, so the times may be few or uneven.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Self
+
+import numpy as np
+
+from bayescens.bayes.marginal import Marginal
+from bayescens.plots.scales import drawable
+from bayescens.quantities import Link
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The ends (2, intervals), on the link scale, of the runs of draws that hold a level."""
+
+    link: Link
+    ends: np.ndarray
+    #: The average position of the intervals that are about as short as the shortest.
+    best: float
+
+    @classmethod
+    @np.errstate(over="ignore")
+    def of(cls, draws: Marginal, level: float) -> Self:
+        """Find them for equally weighted draws."""
+        ordered = np.sort(draws.linked[0])
+        if np.isnan(ordered[-1]):
+            ordered[:] = np.nan
+        span = int(level * len(ordered))
+        ends = np.array([ordered[: len(ordered) - span], ordered[span:]])
+        widths = np.diff(drawable(draws.link.inverse(ends)), axis=0)[0]
+        widths = np.nan_to_num(widths, nan=np.inf)
+        best = float(widths.argmin())
+        if 0 < (least := widths.min()) < np.inf:
+            # The relative Monte Carlo error of a width is about 1 / sqrt(draws).
+            weights = np.exp((1 - widths / least) * np.sqrt(len(ordered)))
+            best = float(np.average(np.arange(len(widths)), weights=weights))
+        return cls(draws.link, ends, best)
+
+    def blended(self, extra: int) -> np.ndarray:
+        """Average the ends near the best position, each moved outwards by `extra` draws."""
+        size = self.ends.shape[1]
+        # The rank of a quantile is itself uncertain by about this much.
+        reach = 2 * np.sqrt(size)
+        near = np.arange(np.ceil(self.best - reach), self.best + reach).astype(int)
+        ranks = (near + np.array([[-extra], [extra]])).clip(0, size - 1)
+        values = np.take_along_axis(self.ends, ranks, axis=1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            mean = np.average(values, axis=1, weights=1 - ((near - self.best) / reach) ** 2)
+        # Beside an infinite draw there is no average, and the single draw stands.
+        single = values[:, np.abs(near - self.best).argmin()]
+        return np.where(np.isfinite(mean), mean.clip(values[:, 0], values[:, -1]), single)
+
+    def held_by(self, interval: np.ndarray) -> bool:
+        """Tell whether the interval holds the level, or is undefined."""
+        return not ((self.ends[0] < interval[0]) | (self.ends[1] > interval[1])).all()
+
+
+def smooth_band(along: Sequence[Candidates]) -> np.ndarray:
+    """Give intervals (2, times), all widened alike until each holds its level of the draws."""
+    extra = next(k for k in count() if all(at.held_by(at.blended(k)) for at in along))
+    return np.transpose([at.link.inverse(at.blended(extra)) for at in along])
