@@ -8,7 +8,17 @@ from typing import Any
 import pandas as pd
 
 from bayescens.errors import InputError
-from bayescens.io.tables import delimited, files, headers, layouts, leftovers, roles, workbook
+from bayescens.io.tables import (
+    delimited,
+    files,
+    headers,
+    layouts,
+    leftovers,
+    lists,
+    notes,
+    roles,
+    workbook,
+)
 from bayescens.io.tables.options import Options, option
 from bayescens.io.tables.table import Table, from_frame
 from bayescens.sample import Sample
@@ -117,12 +127,23 @@ def _read_file(path: Path, options: Options) -> tuple[Sample, str]:
     content = files.read_bytes(path)
     if workbook.is_workbook(content):
         grid, sheet = workbook.read_sheet(content, options.sheet)
-        sample, account = _interpret(headers.find_table(grid, None, options), options)
+        sample, account = _read_grid(grid, None, options)
         return sample, f"{account}; sheet {sheet!r}"
     if options.sheet is not None:
         raise InputError(f"this is a text file, so {option('sheet')} does not apply")
     grid, separator = delimited.split(files.decode(content, options.encoding), options.decimal)
-    return _interpret(headers.find_table(grid, separator, options), options)
+    return _read_grid(grid, separator, options)
+
+
+def _read_grid(grid: pd.DataFrame, separator: str | None, options: Options) -> tuple[Sample, str]:
+    if table := lists.find_list(grid, separator, options):
+        sample, _ = _interpret(table, options)
+        account = f"a list of {len(table.columns[0].cells)} times, read across the page"
+    else:
+        table = headers.find_table(grid, separator, options)
+        sample, account = _interpret(table, options)
+    notes.check_skipped(table, sample)
+    return sample, account + f"; skipped {notes.echo(table)}" * bool(table.skipped)
 
 
 def _interpret(table: Table, options: Options) -> tuple[Sample, str]:

@@ -71,6 +71,31 @@ def write(tmp_path):
         ("time,failed,removed / 12,1,2 / 30,1,0 / 41,1,3", PROGRESSIVE),
         ("time,removed / 12,1 / 30,1", [(12, 12, 1), (12, inf, 1), (30, 30, 1), (30, inf, 1)]),
         ("time,removals / 12,1 / 30,0", [(12, 12, 1), (12, inf, 1), (30, 30, 1)]),
+        ("Frequency (Hz),n (rpm),R (ohm),Cycles / 9,50,3,12 / 9,50,4,30 / 9,50,3,41", COMPLETE),
+        ("N (cycles),t (mm),d (mm),Time (h) / 700,2,1,12 / 300,2,1,30 / 900,3,1,41", COMPLETE),
+        ("Stress (MPa),N (cycles) / 300,12 / 250,30 / 280,41", COMPLETE),
+        ("T (°C),Endurance,Status / 85,12,F / 86,30,S / 84,41,F", CENSORED),
+        ("t (s),Failed (Y/N),n (pcs) / 12,Y,2 / 30,N,7 / 41,Y,1", COUNTED),
+        ("Year,Odometer,Status / 2019,12,F / 2020,30,S / 2018,41,F", CENSORED),
+        ("Month,Hours,Status / 1,12,F / 2,30,S / 2,41,F", CENSORED),
+        ("Month,n,Status / 12,2,F / 30,7,S / 41,1,F", COUNTED),
+        ("Hours,Status,Odometer / 12,F,900 / 30,S,2500 / 41,F,3100", CENSORED),
+        ("Unit,Hours / A,12 / B,30 / C,41 /  / N,3 / Mean,27.7 / St. dev.,14.6 / CV,0.5", COMPLETE),
+        ("Nr,Zeit / 1,12 / 2,30 / 3,41 / Summe,83", COMPLETE),
+        ("Unit,Hours / L,12 / M,30 / N,41 /  / MTTF,27.7", COMPLETE),
+        ("Specimen,Hours / left,12 /  / right,30 / rear,41", COMPLETE),
+        ("Operator,Hours / Ann,12 / Bob,30 / Max,41", COMPLETE),
+        ("Unit,Hours / A1,12 / A2,30 /  / B1,41", COMPLETE),
+        ("Units on test,3 / Hours,Status / 12,F / 30,S / 41,F", CENSORED),
+        ('"time" "status" / "1" 12 1 / "2" 30 0 / "7" 41 1', CENSORED),
+        ("time\tstatus / 1\t12\t1 / 2\t30\t0 / 3\t41\t1", CENSORED),
+        (",0 / 0,12 / 1,30 / 2,41", COMPLETE),
+        ("0 / 12 / 30 / 41", COMPLETE),
+        (
+            "Number in State,Last Inspected (hr),State F or S,State End Time (hr)"
+            " / 4,0,F,12 / 1,12,F,30 / 9,30,S,30",
+            BOUNDED,
+        ),
         ("lower,upper,count / 0,12,4 / 12,30,1 / 30,,9", BOUNDED),
         ("Left (h),Right (h),Freq / NA,12,4 / 12,30,1 / 30,inf,9", BOUNDED),
         ("Start,End,Frequency / *,12,4 / 12,30,1 / 30,*,9", BOUNDED),
@@ -156,6 +181,17 @@ def test_ambiguous_codes_need_a_mapping(write, table, asked, answer, expected):
         ("time,taken / 12,2 / 30,0 / 41,3", "numbers of units", {"removed": 2}, PROGRESSIVE),
         ("time,event,k / 12,1,2 / 30,0,7 / 41,1,1", "--count-column", {"count": "k"}, COUNTED),
         ("time,event,n / 12,1,9 / 30,0,5 / 41,1,2", "--count-column", {"ignore": "n"}, CENSORED),
+        ("t (mm),Nf / 2.5,12 / 2.1,30 / 1.9,41", "--time-column", {"time": "Nf"}, COMPLETE),
+        ("Rev,Hours in field / 1,12 / 2,30 / 4,41", "--time-column", {"ignore": 1}, COMPLETE),
+        ("Failure #,time / 1,12 / 2,30 / 3,41", "--failed-column", {"ignore": 1}, COMPLETE),
+        ("Number,time / 3,12 / 1,30 / 2,41", "--count-column", {"ignore": 1}, COMPLETE),
+        (",0,1 / 0,12,1 / 1,30,0 / 2,41,1", "--time-column", {"time": 2, "event": 3}, CENSORED),
+        (
+            "time,status,Weight / 12,F,100 / 30,S,300",
+            "--count-column",
+            {"count": "Weight"},
+            [(12, 12, 100), (30, inf, 300)],
+        ),
         ("start,time / 3,12 / 5,30 / 1,41", "late start", {"ignore": "start"}, COMPLETE),
         ("min,max / 12,12 / 30,30 / 41,41", "bound", {"lower": 1, "upper": 2}, COMPLETE),
         ("start,end / 12,12 / 30, / 41,41", "--lower-column", {"lower": 1, "upper": 2}, CENSORED),
@@ -211,6 +247,21 @@ def test_ambiguous_columns_need_an_option(write, table, asked, answer, expected)
         ("time,Censored (0=yes) / 12,1 / 30,0", "--events"),
         ("time,Machine failed / 12,yes / 30,no / 41,yes", "may say"),
         ("time,test / 12,1 / 30,0 / 41,1", "may say"),
+        ("Hours,Failures,Sample size / 168,0,231 / 336,1,231 / 504,2,230", "list the survivors"),
+        ("Hours,Failures,Good / 168,2,498 / 336,5,493 / 504,9,484", "numbers of units"),
+        ("Hours,On test,Failures,Removed / 7,500,2,1 / 14,497,5,0 / 21,492,9,0", "survivors"),
+        ("Unit,Hours / A,12 / B,30 / Mean,21 / C,41", "row 4.*summary"),
+        ("Unit,Hours,Failed / A,12,1 / B,30,0 / Max,30,1", "row 4.*summary"),
+        ("Unit,Hours / 1,12 / 2,30 / Keskiarvo,21", "row 4.*summary"),
+        ("Unit,Hours / left,12 / right,30 /  / Spread,18", "row 5.*summary"),
+        ("Hours,Reason / 12,seal / 30,end of test / 41,motor / 50,belt", "'Reason' may say"),
+        ("Units on test,20 /  / Hours / 12 / 30", "row 1.*only 2 units"),
+        ("50 units on test / Hours,Failures / 7,2 / 14,5 / 21,9", "row 1.*only 16 units"),
+        ("The other 7 were suspended / Hours / 12 / 30", "row 1.*only failures"),
+        ("Hours / 12 / 30 / The other seven units had not yet broken", "row 4"),
+        ("time,event / 1,200,1 / 2,300,0", "row 2: there are 3 cells"),
+        ("9.5 2.5 7.5 1.5 3.5 / 4.5 8.5 6.5 5.5 0.5", "put one on each line"),
+        ("1,200, 1,500, 2,300", "put one on each line"),
         ("time,Group size / 12,3 / 30,8", "--count-column|--removed-column"),
     ],
 )
@@ -237,6 +288,33 @@ def test_bad_tables_are_refused_in_one_line(write, table, message):
 def test_bad_options_are_refused(write, options, message):
     with pytest.raises(bc.InputError, match=message):
         bc.read_sample(write("time,event / 12,1 / 30,0"), **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("Number of fans", "numbers of units"), ("entry", "late start")]
+)
+def test_naming_the_times_and_events_does_not_hide_other_columns(write, name, message):
+    path = write(f"Hours,Status,{name},smoker / 12,F,2,1 / 30,S,7,0 / 41,F,1,0")
+    with pytest.raises(bc.InputError, match=message):
+        bc.read_sample(path, time="Hours", event="Status")
+    assert rows(bc.read_sample(path, time="Hours", event="Status", ignore=name)) == CENSORED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5 2.5 3.5 4.5 5.5 6.5 7.5",
+        "7,5; 2,5; 3,5; 4,5; 5,5; 6,5; 1,5",
+        "Bearing lives / 1.5, 2.5, 3.5, 4.5, 5.5, / 6.5, 7.5",
+    ],
+)
+def test_a_list_across_the_page_is_failure_times(write, text):
+    assert sorted(rows(bc.read_sample(write(text)))) == [(t, t, 1) for t in np.arange(1.5, 8)]
+
+
+def test_the_account_quotes_skipped_lines(write):
+    _, account = read_with_account(write("Fan test / Unit,Hours / 1,12 / 2,30 / Mean,21"))
+    assert account.endswith("; skipped 'Fan test', 'Mean 21'")
 
 
 def test_the_account_gives_the_sense_and_the_ignored_columns(write):

@@ -32,8 +32,30 @@ def split(text: str, decimal: str | None) -> tuple[pd.DataFrame, str | None]:
         separator, lines[0] = declared[1], ""
     else:
         separator = _detect_separator(list(islice(filter(str.strip, lines), _SAMPLE)), decimal)
+    if separator and _has_row_names(lines, separator):
+        lines[0] = f'""{separator}{lines[0]}'
     rows = _aligned_rows(lines) if separator == " " else _delimited_rows(lines, separator)
     return make_grid(rows, "string"), separator
+
+
+def _has_row_names(lines: list[str], separator: str) -> bool:
+    """Recognise the output of R's `write.table`, whose header has no cell above the row names."""
+    body = list(islice(filter(str.strip, islice(lines, 1, None)), _SAMPLE))
+    header, *rows = (
+        _words(line) if separator == " " else _cells(line, separator) for line in [lines[0], *body]
+    )
+    if not (header and rows) or any(map(is_number, header)):
+        return False
+    if any(len(row) != len(header) + 1 or not row[-1] for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    # R quotes row names, even those that are numbers, and does not quote the data's numbers.
+    if all(line.startswith('"') for line in [lines[0], *body]):
+        bare = all(line.count('"') < 2 * (len(header) + 1) for line in body)
+        return bare and all(map(str.isdigit, names)) and len(set(names)) == len(names)
+    # Without quotes, 1,5 or 1 200 may be one number.
+    cut = separator == "," or all(is_number(separator.join(row[:2])) for row in rows)
+    return not cut and len(rows) > 1 and names == [str(i + 1) for i in range(len(rows))]
 
 
 def _delimited_rows(lines: Iterable[str], separator: str | None) -> Iterator[Row]:

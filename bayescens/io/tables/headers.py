@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayescens.errors import InputError
+from bayescens.io.tables import summaries
 from bayescens.io.tables.events import legend
 from bayescens.io.tables.names import SURVIVAL, TIMES, UNITS, Kind, kind_of
 from bayescens.io.tables.numbers import MISSING, is_number
@@ -15,15 +16,8 @@ from bayescens.io.tables.options import Options, option
 from bayescens.io.tables.table import Column, Table, as_text, is_called, shortened
 
 HEAD_ROWS = 200  # rows in which to look for the header
-SUMMARY_FORMULA = (
-    r"=(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.A-Z]*)"
-    r"\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?[A-Z]+\$?\d+\)"
-)
 
 _COMMENT = r"(?:#+ .*|#|```\w*|:?[-=]{3,}:?)"
-_SUMMARY = re.compile(
-    r"(?:grand )?(?:totals?|sum|mean|average|avg|median|min|max|std|sd|stdev|count)\b[\D]*", re.I
-)
 _FOOTNOTE = re.compile(r"(?i)(?:source|exported|generated|printed)\b.*|notes?\b\D*|\D+ \D+ \D+")
 _UNIT = re.compile(rf"{UNITS}|[sd]|[(\[]\D*[)\]]", re.I)
 _DAMAGED_VALUE = re.compile(rf"{MISSING}|#[A-Z/0]+[!?]?|=.*|.*(?<!\w)\d.*")
@@ -38,14 +32,16 @@ def find_table(grid: pd.DataFrame, separator: str | None, options: Options) -> T
     if text.empty:
         raise InputError("there are no data, only empty rows")
     head = _lines(text.head(HEAD_ROWS))
-    header = _named_header(head, options) or _unnamed_header(head)
-    names = head[header] if header else [""] * text.shape[1]
+    if names := _pandas_names(text):
+        header = text.index[0]
+    else:
+        header = _named_header(head, options) or _unnamed_header(head)
+        names = head[header] if header else [""] * text.shape[1]
 
     rows = text.index[(text.index > header) & ~_comments(text, names)]
     if header and len(rows) and _is_units(list(text.loc[rows[0]]), names):
         rows = rows[1:]
-    while len(rows) and _is_footer(list(text.loc[rows[-1]]), names):
-        rows = rows[:-1]
+    rows = rows[: _end_of_data(text, rows)]
     if rows.empty:
         raise InputError(f"there are no rows of data below row {header or text.index[0]}")
     data = text.loc[rows]
@@ -58,8 +54,15 @@ def find_table(grid: pd.DataFrame, separator: str | None, options: Options) -> T
         for i, name in enumerate(names)
         if name or (data[i] != "").any()
     ]
-    around = _lines(text.drop(rows).head(HEAD_ROWS))
-    return Table(columns, [" ".join(_filled(line)) for line in around.values()], separator)
+    around = text.drop(rows)
+    around = pd.concat([around.head(HEAD_ROWS), around.tail(HEAD_ROWS)])
+    # A lone 0 is shown even as a header, since it may have been meant as a time.
+    skipped = {
+        row: " ".join(_filled(cells))
+        for row, cells in _lines(around).items()
+        if (row != header or cells == ["0"]) and re.search(r"\w", "".join(cells))
+    }
+    return Table(columns, separator, skipped)
 
 
 def holds_data(grid: pd.DataFrame) -> bool:
@@ -70,6 +73,18 @@ def holds_data(grid: pd.DataFrame) -> bool:
         _starts_with_number(cells) or (0 < header < row and _has_number(cells))
         for row, cells in lines.items()
     )
+
+
+def _pandas_names(text: pd.DataFrame) -> list[str]:
+    """Give names for the columns if pandas headed them ``0``, ``,0`` or ``,0,1``."""
+    first = list(text.iloc[0])
+    if first == ["0"] and len(text) > 1:
+        return [""]
+    if len(first) < 2 or first != ["", *map(str, range(len(first) - 1))]:
+        return []
+    # Any other index may hold the times.
+    numbered = set(text.iloc[1:, 0]) == set(map(str, range(len(text) - 1)))
+    return ["index" if numbered else "", *[""] * (len(first) - 1)]
 
 
 def _named_header(head: Lines, options: Options) -> int:
@@ -138,14 +153,27 @@ def _is_units(cells: list[str], names: list[str]) -> bool:
     return any(map(_UNIT.fullmatch, times or cells)) and not re.search(r"\d", "".join(cells))
 
 
-def _is_footer(cells: list[str], names: list[str]) -> bool:
-    filled = _filled(cells)
-    if any(re.fullmatch(SUMMARY_FORMULA, cell) for cell in filled):
+def _end_of_data(text: pd.DataFrame, rows: pd.Index) -> int:
+    """Give the number of rows above the summaries and footnotes."""
+    start = end = len(rows)
+    while start:
+        filled = _filled(text.loc[rows[start - 1]])
+        if _is_footer(filled):
+            end = start - 1
+        elif not summaries.may_be_label(filled[0]):
+            break
+        start -= 1
+    # 'N' or 'Max' opens a block of summaries only if it is set apart and is not a code.
+    if start < end < len(rows) and summaries.follows_gap(rows)[start]:
+        codes = [_filled(text.loc[rows[start]])[0], "Y", "y"]
+        if not text.loc[rows[:start]].isin(codes).to_numpy().any():
+            return start
+    return end
+
+
+def _is_footer(filled: list[str]) -> bool:
+    if summaries.is_label(filled[0]) or any(re.fullmatch(summaries.FORMULA, c) for c in filled):
         return True
-    if _SUMMARY.fullmatch(filled[0]):
-        # In a column of names, Max is as likely to be a name.
-        label = kind_of(names[cells.index(filled[0])]) is Kind.LABEL
-        return not (label and filled[0].casefold() in ("min", "max", "std", "sd"))
     # A remark such as 'the other 12 survived' is data, and must not be dropped.
     footnote = _FOOTNOTE.fullmatch(filled[0]) and not SURVIVAL.search(filled[0])
     return len(filled) == 1 and bool(footnote or legend(filled))
@@ -163,6 +191,8 @@ def _check_widths(cells: pd.DataFrame, text: pd.DataFrame, width: int, separator
             " ": "write NA in empty cells and units in the heading, or if a line is one number, "
             f"give {option('decimal')}",
         }.get(separator, "give every column a name")
+        if width == 1:
+            advice += "; if every number is a failure time, put one on each line"
         raise InputError(
             f"row {row}: there are {cells.loc[row].count()} cells, but the header has {width}; "
             f"{advice}"

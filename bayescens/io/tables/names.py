@@ -11,7 +11,7 @@ UNITS = (
 # Words that speak of units which did not fail, wherever they appear.
 SURVIVAL = re.compile(
     r"cens|zensi|susp|surviv(?!al)|withdr|remov|unfail|no[nt]?[ -]?fail|run.?out|running|working"
-    r"|alive|intact|remaining|at.risk|\blost\b",
+    r"|alive|intact|remaining|at.risk|\blost\b|not.yet|(?:un|not.)broken",
     re.IGNORECASE,
 )
 
@@ -28,11 +28,12 @@ _BOUND = r"(?:time |interval )?(?:{})(?: bound| limit| end ?point)?(?: time| int
 class Kind(Enum):
     """What a name says. Each value matches the name once it is reduced to plain words."""
 
+    PERIOD = r"year|yr|month|week|wk|day|rev"  # the lifetime, or a date or a revision
     TIME = (
         rf"(?:(?:{_FAILED}|survival|operating|running|run|test|service|observed|elapsed|repair"
         r"|breakdown|follow up) )?(?:time|life|lifetime|life time|lifespan|duration|mileage)"
         rf"(?: time)?(?: (?:{_FAILED}|test|service|repair|breakdown))?"
-        r"|(?:t|x|ttf|futime)(?: i| time)?|age failure|zeit|temps|tiempo"
+        r"|(?:t|x|ttf|futime)(?: i| time)?|age failure|state end time|zeit|temps|tiempo"
     )
     INSPECTION = r"(?:time )?(?:inspection|inspected|read ?out)(?: time)?"
     LOWER = _BOUND.format("lower|left|low|lo|l|lb|last inspected|last inspection")
@@ -45,6 +46,7 @@ class Kind(Enum):
     UNSIGNED = rf"(?:cens|censor|censoring|state|outcome|result){_FLAG}"  # 1 means either fate
     FAILED = rf"(?:is |has )?(?:{_FAILED}|observed|uncensored|event observed|d){_FLAG}"
     FAILURES = _FAILURES
+    FAILURE_NUMBER = r"(?:fail|failure|event|death) (?:no|nr|num|number)"  # how many, or which
     N_FAILED = (
         rf"(?:{_NUMBER}) (?:{_FAILED}|{_FAILURES})|(?:{_FAILED}|{_FAILURES}) (?:{_NUMBER})|d i"
     )
@@ -64,24 +66,54 @@ class Kind(Enum):
         r"|(?:unit|item|specimen|sample|part|subject|patient|obs|row|test)"
         r"(?: no| number)?|i|unnamed 0"
     )
+    MEASURE = r"(?!)"  # known by its unit alone: it may be the lifetime, but it counts nothing
 
 
-TIMES = frozenset({Kind.TIME, Kind.INSPECTION, Kind.LOWER, Kind.UPPER, Kind.START, Kind.END})
+TIMES = frozenset(
+    {Kind.TIME, Kind.PERIOD, Kind.INSPECTION, Kind.LOWER, Kind.UPPER, Kind.START, Kind.END}
+)
 
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
 _NOT_A_UNIT = re.compile(r"%|percent|cum|total|left|log|\bln\b", re.IGNORECASE)
+_TEMPERATURE = re.compile(r"[°º] ?[CFK]|℃|(?i:deg\w*\.? ?[CF]|celsius|kelvin)|K")
+_LIFE_UNIT = re.compile(rf"(?i:(?:.*[\d ]|[km])?(?:{UNITS}))|s")
+_OTHER_UNIT = re.compile(
+    r"(?i:[kmg]?(?:hz|pa|ohms?|ω)|rpm|[mcnuµμ]m|inch(?:es)?|[km]v|volts?|kn|kg|kw|lbf?|[kp]si|bar)"
+    r"|mA|[VW]|\w+/(?:s|min|h)"
+)
+# Headings so short that what follows in brackets decides what they stand for.
+_SYMBOL = re.compile(r"(?i)[nrtx]|freq\.?|frequency")
+_COUNTING = re.compile(rf"(?i){_NUMBER}|pcs|[-#]|failures|{_REMOVED}|{_REMOVALS}")
 
 
 @lru_cache(maxsize=1024)
 def kind_of(name: str) -> Kind | None:
     """Recognise a column's name in any letter case, with or without a unit."""
+    stem, aside = _BRACKETS.sub("", name).lstrip("# ").rstrip(), remark(name).strip()
+    if _TEMPERATURE.fullmatch(aside) and (aside != "K" or stem == "T"):  # K is also thousands
+        return Kind.LABEL
     if kind := _match(name):
         return kind
-    aside = remark(name)
+    if not aside:
+        return _match(stem)
     if _NOT_A_UNIT.search(aside):
         return None
-    kind = _match(_BRACKETS.sub("", name).lstrip("# "))
-    return None if kind in TIMES and SURVIVAL.search(aside) and "+" not in aside else kind
+    return _qualified(_match(stem), stem, aside)
+
+
+def _qualified(kind: Kind | None, stem: str, aside: str) -> Kind | None:
+    """Give what is left of a name's meaning in view of the words in its brackets."""
+    life, other = _LIFE_UNIT.fullmatch(aside), _OTHER_UNIT.fullmatch(aside)
+    symbol = _SYMBOL.fullmatch(stem)
+    if kind in TIMES and SURVIVAL.search(aside) and "+" not in aside:
+        return None
+    if kind in (*TIMES, Kind.AGE, Kind.LABEL):
+        timed = life or aside == "d" or "+" in aside
+        return Kind.MEASURE if symbol and not timed else kind
+    if life or other:
+        # 'Suspended (h)' holds censored times, which must not be passed over.
+        return None if SURVIVAL.search(stem) else Kind.MEASURE
+    return None if symbol and not _COUNTING.fullmatch(aside) else kind
 
 
 def remark(name: str) -> str:
@@ -90,6 +122,9 @@ def remark(name: str) -> str:
 
 
 def _match(name: str) -> Kind | None:
+    # Reduced to plain words, 'Year' would be the same as 'Years'.
+    if re.fullmatch(Kind.PERIOD.value, name.casefold().strip(". ")):
+        return Kind.PERIOD
     # Splitting at capitals finds FailureTime, and not splitting finds a careless TIme.
     for spelling in (name, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)):
         words = _plain_words(spelling)

@@ -2,10 +2,8 @@
 
 from collections import defaultdict
 
-import numpy as np
-
 from bayescens.errors import InputError
-from bayescens.io.tables import events, flags, numbers
+from bayescens.io.tables import counts, events, flags, numbers
 from bayescens.io.tables.names import SURVIVAL, Kind, kind_of
 from bayescens.io.tables.options import ColumnKey, Options, option
 from bayescens.io.tables.table import Column, Roles, Table
@@ -22,6 +20,7 @@ _PLAIN_ROLES = {
     Kind.N_REMOVED: "removed",
 }
 _TIME_ROLES = {"time", "lower", "upper"}
+_CALENDAR_YEAR = r"(?:19|20)\d\d(?:\.0)?"
 _FAILURE_KINDS = (Kind.FAILED, Kind.FAILURES)
 _SURVIVAL_KINDS = (Kind.CENSORED, Kind.SURVIVED, Kind.REMOVED)
 
@@ -72,14 +71,26 @@ def _only(role: str, candidates: list[Column]) -> Column:
     return candidates[0]
 
 
-def _of_kind(columns: list[Column], *kinds: Kind) -> list[Column]:
+def _of_kind(columns: list[Column], *kinds: Kind | None) -> list[Column]:
     return [column for column in columns if kind_of(column.name) in kinds]
 
 
 def _could_be_failure_times(column: Column) -> bool:
     kind = kind_of(column.name)
-    plausible = (None, Kind.TIME, Kind.AGE, Kind.LABEL, *_FAILURE_KINDS)
+    if kind is Kind.PERIOD:
+        return not _is_calendar(column)
+    plausible = (None, Kind.TIME, Kind.AGE, Kind.MEASURE, Kind.LABEL, *_FAILURE_KINDS)
     return kind in plausible and (kind is Kind.TIME or not SURVIVAL.search(column.name))
+
+
+def _is_calendar(column: Column) -> bool:
+    named = kind_of(column.name) is Kind.PERIOD and column.name[0] in "Yy"
+    return named and bool(column.text.str.fullmatch(_CALENDAR_YEAR).any())
+
+
+def _unexplained_numbers(free: list[Column]) -> list[Column]:
+    named = [c for c in free if kind_of(c.name) is not Kind.LABEL and not _is_calendar(c)]
+    return [column for column in named if numbers.is_numeric(column)]
 
 
 def _assign_by_name(roles: Roles, free: list[Column]) -> None:
@@ -88,6 +99,7 @@ def _assign_by_name(roles: Roles, free: list[Column]) -> None:
     for column in free:
         if (kind := kind_of(column.name)) in _PLAIN_ROLES:
             found[_PLAIN_ROLES[kind]].append(column)
+    found["failed"] += filter(counts.surely_counts, _of_kind(free, Kind.FAILURE_NUMBER))
     # A plain 'failed' or 'status' says more than a 'result' beside it.
     if _of_kind(free, Kind.STATUS, Kind.N_FAILED, *_FAILURE_KINDS, Kind.CENSORED):
         found["event"] = _of_kind(free, Kind.STATUS)
@@ -95,6 +107,9 @@ def _assign_by_name(roles: Roles, free: list[Column]) -> None:
     if found["lower"] and not found["upper"] and "upper" not in roles:
         found["upper"] = [c for c in found["removed"] if c.name.casefold() == "r"]
         found["removed"] = [c for c in found["removed"] if c not in found["upper"]]
+    # The time in a row that also says when the units were last inspected ends an interval.
+    if not found["upper"] and any("inspect" in c.name.casefold() for c in found["lower"]):
+        found["upper"], found["time"] = found["time"], []
     if roles.keys() & {"lower", "upper"}:
         found["time"] = []
     elif "time" in roles:
@@ -103,7 +118,13 @@ def _assign_by_name(roles: Roles, free: list[Column]) -> None:
         if candidates and role not in roles:
             roles[role] = _only(role, candidates)
 
-    numbered = [c for c in _of_kind(free, Kind.NUMBER) if _could_be_group_sizes(c)]
+    # 'Month' or 'Rev' is the lifetime only if no other column could be.
+    if not roles.keys() & _TIME_ROLES and _of_kind(free, Kind.PERIOD):
+        rivals = _of_kind(free, Kind.PERIOD, Kind.AGE, Kind.MEASURE, Kind.START, Kind.END, None)
+        if len(only := _unexplained_numbers(rivals)) == 1 and _of_kind(only, Kind.PERIOD):
+            roles["time"] = only[0]
+
+    numbered = [c for c in _of_kind(free, Kind.NUMBER) if counts.surely_counts(c)]
     if numbered and "count" not in roles and roles.keys() & _TIME_ROLES:
         roles["count"] = _only("count", numbered)
 
@@ -115,23 +136,14 @@ def _assign_by_name(roles: Roles, free: list[Column]) -> None:
         roles["lower"], roles["upper"] = _only("lower", starts), _only("upper", ends)
 
 
-def _could_be_group_sizes(column: Column) -> bool:
-    """Serial numbers only rise and numbers at risk only fall, while group sizes do neither."""
-    values = numbers.whole_values(column)
-    if values is None or column.name.casefold().strip(".") in ("#", "no", "nr"):
-        return False
-    steps = np.diff(values)
-    return not (len(steps) and ((steps > 0).all() or (steps < 0).all()))
-
-
 def _assign_failures(roles: Roles, free: list[Column], options: Options) -> None:
     candidates = _of_kind(free, *_FAILURE_KINDS)
     if not candidates or "failed" in roles or options.event is not None:
         return
     column = _only("event", [roles["event"], *candidates] if "event" in roles else candidates)
     removed = roles.get("removed", next(iter(_of_kind(free, *_SURVIVAL_KINDS)), None))
-    counts = flags.counts_failures(column, removed, roles, options)
-    roles["failed" if counts else "event"] = column
+    tallied = flags.counts_failures(column, removed, roles, options)
+    roles["failed" if tallied else "event"] = column
 
 
 def _assign_survivors(roles: Roles, free: list[Column], options: Options) -> None:
@@ -153,7 +165,7 @@ def _assign_by_contents(roles: Roles, free: list[Column]) -> None:
     if len(worded) == 1 and not roles.keys() & {"event", "failed"}:
         roles["event"] = worded[0]
     if not roles.keys() & _TIME_ROLES:
-        numeric = [c for c in free if kind_of(c.name) is not Kind.LABEL and numbers.is_numeric(c)]
+        numeric = _unexplained_numbers(free)
         if len(numeric) == 1 and _could_be_failure_times(numeric[0]):
             roles["time"] = numeric[0]
 
@@ -168,6 +180,6 @@ def _which_columns(table: Table) -> InputError:
     first = table.columns[0].cells.index[0]
     commas = f"; if a line is one number, give {option('decimal')}" * (table.separator == ",")
     return InputError(
-        f"row {first}: there are {len(table.columns)} columns and no header; by position, "
-        f"{ask}{commas}"
+        f"row {first}: there are {len(table.columns)} columns and no header; if every number is a "
+        f"failure time, put one on each line; if this is a table, by position {ask}{commas}"
     )

@@ -1,7 +1,7 @@
 """Cells that remember the row in which the user sees them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from numbers import Real
@@ -69,8 +69,13 @@ class Table:
     """The columns of data, the lines of text around them, and what separated the cells."""
 
     columns: list[Column]
-    notes: Sequence[str] = ()
     separator: str | None = None
+    skipped: Mapping[int, str] = field(default_factory=dict)  # by row
+
+    @property
+    def notes(self) -> list[str]:
+        """The headings and the skipped lines, any of which may explain the codes."""
+        return [*(column.name for column in self.columns), *self.skipped.values()]
 
     def find(self, key: ColumnKey) -> list[Column]:
         """Give the columns that have this name or, failing that, this position."""

@@ -14,8 +14,9 @@ import openpyxl
 import pandas as pd
 
 from bayescens.errors import InputError
+from bayescens.io.tables import summaries
 from bayescens.io.tables.files import SAVE_AGAIN, check_size
-from bayescens.io.tables.headers import HEAD_ROWS, SUMMARY_FORMULA, holds_data
+from bayescens.io.tables.headers import HEAD_ROWS, holds_data
 from bayescens.io.tables.options import option
 from bayescens.io.tables.table import Row, check_shape, is_called, make_grid
 
@@ -106,6 +107,6 @@ def _value(cell: Any, result: Any) -> Any:
         return cell.value
     formula = str(getattr(cell.value, "text", cell.value))
     unsaved = result.value is None and result.data_type == "n"
-    summary = re.fullmatch(SUMMARY_FORMULA, formula)
+    summary = re.fullmatch(summaries.FORMULA, formula)
     # A total stays a formula, so that it cannot pass for a lifetime.
     return formula if unsaved or (summary and summary[1] == cell.column_letter) else result.value
