@@ -14,6 +14,7 @@ SURVIVAL = re.compile(
     r"|alive|intact|remaining|at.risk|\blost\b|not.yet|(?:un|not.)broken",
     re.IGNORECASE,
 )
+LOGARITHM = re.compile(r"(?i)(?<![a-z])(?:log(?:10)?|ln)(?![a-z])")
 
 _NUMBER = r"(?:n|no|nr|num|number|count|qty|quantity)(?: units| items)?|units|items"
 _FAILED = r"fail|failed|failure|event|dead|death|died|broken"
@@ -28,11 +29,12 @@ _BOUND = r"(?:time |interval )?(?:{})(?: bound| limit| end ?point)?(?: time| int
 class Kind(Enum):
     """What a name says. Each value matches the name once it is reduced to plain words."""
 
-    PERIOD = r"year|yr|month|week|wk|day|rev"  # the lifetime, or a date or a revision
+    # The lifetime, or else a date, a revision or the time that a failed unit was down.
+    PERIOD = r"year|yr|month|week|wk|day|rev|repair time|time repair"
     TIME = (
-        rf"(?:(?:{_FAILED}|survival|operating|running|run|test|service|observed|elapsed|repair"
+        rf"(?:(?:{_FAILED}|survival|operating|running|run|test|service|observed|elapsed"
         r"|breakdown|follow up) )?(?:time|life|lifetime|life time|lifespan|duration|mileage)"
-        rf"(?: time)?(?: (?:{_FAILED}|test|service|repair|breakdown))?"
+        rf"(?: time)?(?: (?:{_FAILED}|test|service|breakdown))?"
         r"|(?:t|x|ttf|futime)(?: i| time)?|age failure|state end time|zeit|temps|tiempo"
     )
     INSPECTION = r"(?:time )?(?:inspection|inspected|read ?out)(?: time)?"

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from bayescens.errors import InputError
 from bayescens.io.tables import counts, events, flags, numbers
-from bayescens.io.tables.names import SURVIVAL, Kind, kind_of
+from bayescens.io.tables.names import LOGARITHM, SURVIVAL, Kind, kind_of
 from bayescens.io.tables.options import ColumnKey, Options, option
 from bayescens.io.tables.table import Column, Roles, Table
 
@@ -77,6 +77,8 @@ def _of_kind(columns: list[Column], *kinds: Kind | None) -> list[Column]:
 
 def _could_be_failure_times(column: Column) -> bool:
     kind = kind_of(column.name)
+    if LOGARITHM.search(column.name):
+        return False
     if kind is Kind.PERIOD:
         return not _is_calendar(column)
     plausible = (None, Kind.TIME, Kind.AGE, Kind.MEASURE, Kind.LABEL, *_FAILURE_KINDS)

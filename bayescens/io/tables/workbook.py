@@ -84,7 +84,7 @@ def _rows(book: Callable[[bool], Any], name: str) -> Iterator[Row]:
     # for an empty cell, and the values cost a second pass, which most sheets never need.
     saved = _numbered(lambda: book(True)[name])
     for number, cells in _numbered(lambda: book(False)[name]):
-        values = [cell.value for cell in cells]
+        values = [_shown(cell) for cell in cells]
         if any(cell.data_type == "f" for cell in cells):
             results = next(row for at, row in saved if at == number)
             values = [_value(*pair) for pair in zip(cells, results, strict=True)]
@@ -102,9 +102,15 @@ def _numbered(open_sheet: Callable[[], Any]) -> Iterator[tuple[int, Any]]:
         yield number, cells
 
 
+def _shown(cell: Any) -> Any:
+    """Give a cell's value, with the + of a censored time even if only its format adds that."""
+    marked = cell.data_type == "n" and re.match(r"[^;]*[0#][\\\" ]*\+", cell.number_format or "")
+    return f"{cell.value}+" if marked and cell.value is not None else cell.value
+
+
 def _value(cell: Any, result: Any) -> Any:
     if cell.data_type != "f":
-        return cell.value
+        return _shown(cell)
     formula = str(getattr(cell.value, "text", cell.value))
     unsaved = result.value is None and result.data_type == "n"
     summary = re.fullmatch(summaries.FORMULA, formula)
