@@ -1,13 +1,16 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test test-slow lint notebooks
 
 demo: $(READY)
 	$(BIN)/bayescens fit mechanical_3 --family inverted_exponentiated_rayleigh --time 1 --seed 1
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -20,5 +23,5 @@ notebooks: $(READY)
 
 $(READY): pyproject.toml
 	@python=$$(sh scripts/find_python.sh) && "$$python" -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".[dev]"
 	@touch $@

@@ -9,6 +9,7 @@ from cases import (
     MLE,
     NO_FAILURES,
     NO_MAXIMUM,
+    PAPER_TRUTHS,
     POSTERIOR,
     WIDE_INTERVALS,
     Lomax,
@@ -22,6 +23,9 @@ import bayescens as bc
 from bayescens.bayes import nuts
 from bayescens.bayes.tables import posterior_facts
 from bayescens.families import BUILT_IN
+
+
+SHARED = {"weibull", *PAPER_TRUTHS}
 
 
 def on_worker_of(family):
@@ -59,7 +63,13 @@ def test_the_defaults_serve_every_sample(name):
         assert table.hpd_lower[parameter] < mle < table.hpd_upper[parameter]
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=on_worker_of(n)) for n in BUILT_IN])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=on_worker_of(name) if name in SHARED else pytest.mark.slow)
+        for name in BUILT_IN
+    ],
+)
 def test_every_family(name):
     truth = typical(name)
     sample = bc.plans.ProgressiveTypeII("0*80, 1*40").simulate(truth, seed=1)
@@ -68,6 +78,7 @@ def test_every_family(name):
     )
 
 
+@pytest.mark.slow
 def test_a_users_family_with_intervals_and_every_kind_of_prior_bound():
     priors = {"shape": bc.priors.Uniform(0.05, 3), "scale": pm.Pareto.dist(2, 50)}
     sample = bc.Sample.from_intervals(
