@@ -24,7 +24,6 @@ from bayescens.bayes import nuts
 from bayescens.bayes.tables import posterior_facts
 from bayescens.families import BUILT_IN
 
-
 SHARED = {"weibull", *PAPER_TRUTHS}
 
 
