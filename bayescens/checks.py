@@ -50,6 +50,12 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise InputError(f"unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}")
 
 
+def option_of(option: str, owners: Collection[str], chosen: str) -> None:
+    """Refuse an option that was set for a method which does not have it."""
+    if chosen not in owners:
+        raise InputError(f"{option} is an option of {', '.join(owners)}, not of {chosen!r}")
+
+
 def column(name: str, values: ArrayLike) -> np.ndarray:
     """Return a new one-dimensional float array."""
     raw = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescens import checks, families
 from bayescens.bayes import diagnostics, paper_samplers, quadrature, tails
-from bayescens.bayes.joint_prior import JointPrior, Priors
+from bayescens.bayes.joint_prior import Priors
 from bayescens.bayes.metropolis import Schedule
 from bayescens.bayes.paper_samplers import PaperSampler
 from bayescens.bayes.posterior import Posterior
@@ -17,12 +17,10 @@ from bayescens.bayes.target import Target
 from bayescens.errors import (
     BayescensWarning,
     ConvergenceWarning,
-    InputError,
     NoEstimateError,
     warn,
 )
 from bayescens.families import FamilyLike
-from bayescens.likelihood import Batch
 from bayescens.progress import progress_bar, wants_progress
 from bayescens.quantities import with_parameters
 from bayescens.sample import Sample
@@ -96,7 +94,7 @@ def fit(
     schedule = make_schedule(sampler, draws, tune, chains, thin)
     options = sampler_options(sampler, target_accept, proposal_scale, as_published)
     seed = checks.integer_seed(seed)
-    target = Target(Batch.of_sample(sample, family), JointPrior.of(priors, family))
+    target = Target.of_sample(sample, family, priors)
     started = time.perf_counter()
     if not np.isfinite(target.peak.value[0]):
         raise NoEstimateError(
@@ -163,10 +161,7 @@ def sampler_options(
     if as_published:
         options["as_published"] = True
     for name in options:
-        if sampler not in _OPTION_OF[name]:
-            raise InputError(
-                f"{name} is an option of {', '.join(_OPTION_OF[name])}, not of {sampler!r}"
-            )
+        checks.option_of(name, _OPTION_OF[name], sampler)
     return options
 
 

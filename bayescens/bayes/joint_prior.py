@@ -88,7 +88,11 @@ class JointPrior:
     def with_defaults_for_improper(self) -> Self:
         """Replace each improper prior by a proper one with the same range."""
         parts = (
-            prior if prior.proper else LogNormal(0, 3) if name in self.bounds else _DEFAULT
+            prior
+            if prior.proper
+            else LogNormal(0, _DEFAULT.sigma)
+            if name in self.bounds
+            else _DEFAULT
             for name, prior in zip(self.family.names, self.parts, strict=True)
         )
         return type(self)(self.family, tuple(parts))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayescens import families
-from bayescens.bayes.joint_prior import JointPrior, Priors
+from bayescens.bayes.joint_prior import Priors
 from bayescens.bayes.losses import Loss, SmoothLoss, SquaredError, checked_pair
 from bayescens.bayes.tails import improper
 from bayescens.bayes.target import Target
@@ -17,7 +17,6 @@ from bayescens.classical.estimators import Estimator
 from bayescens.classical.fitting import why_no_estimate
 from bayescens.errors import InputError, NoEstimateError, UnstableEstimateWarning, warn
 from bayescens.families import Distribution, FamilyLike
-from bayescens.likelihood import Batch
 from bayescens.numerics.derivatives import derivatives
 from bayescens.numerics.objective import ALL, Index
 from bayescens.quantities import Quantity, QuantityLike
@@ -132,7 +131,7 @@ def lindley(sample: Sample, family: FamilyLike, priors: Priors = None) -> Lindle
         If there is no MLE.
     """
     family = families.family(family)
-    target = Target(Batch.of_sample(sample, family), JointPrior.of(priors, family))
+    target = Target.of_sample(sample, family, priors)
     if not target.mle.maximum.converged[0]:
         raise NoEstimateError(why_no_estimate(Estimator(), target.batch, target.mle, 0))
     if warning := improper(target):

@@ -11,13 +11,13 @@ from pymc.distributions.shape_utils import change_dist_size
 
 from bayescens import families
 from bayescens.bayes import priors as own
-from bayescens.bayes.joint_prior import JointPrior, Priors
+from bayescens.bayes.joint_prior import Priors
 from bayescens.bayes.pymc_prior import PyMCPrior
 from bayescens.bayes.target import Target
 from bayescens.bayes.units import OBSERVED, Units
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Family, FamilyLike, Parameter
-from bayescens.likelihood import TERMS, Batch, check_support, kinds_of_rows
+from bayescens.likelihood import TERMS, check_support, kinds_of_rows
 from bayescens.ops import Tensor
 from bayescens.sample import Sample
 
@@ -38,7 +38,7 @@ def build_model(sample: Sample, family: FamilyLike, priors: Priors = None) -> pm
         With one variable for each parameter, and the observed variable ``"lifetime"``.
     """
     family = families.family(family)
-    target = Target(Batch.of_sample(sample, family), JointPrior.of(priors, family))
+    target = Target.of_sample(sample, family, priors)
     log_unit = np.log(target.batch.unit[0])
     pairs = zip(family.specs, target.prior.parts, strict=True)
     with pm.Model(model=None) as model:

@@ -6,13 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescens.bayes.joint_prior import JointPrior
+from bayescens.bayes.joint_prior import JointPrior, Priors
 from bayescens.bayes.modes import Modes, find_modes
 from bayescens.classical.estimators import Estimator, Fits
+from bayescens.families import Family
 from bayescens.likelihood import Batch
 from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
 from bayescens.numerics.tape import recorded
+from bayescens.sample import Sample
 from bayescens.space import Space
 
 
@@ -23,6 +25,11 @@ class Target:
     batch: Batch
     #: The prior as it was given.
     stated: JointPrior
+
+    @classmethod
+    def of_sample(cls, sample: Sample, family: Family, priors: Priors) -> "Target":
+        """Check a user's sample and priors, and make them a batch of one."""
+        return cls(Batch.of_sample(sample, family), JointPrior.of(priors, family))
 
     @cached_property
     def prior(self) -> JointPrior:

@@ -81,6 +81,7 @@ def _check_declaration(family: Family) -> None:
 
 def signature(family: Family) -> list[float]:
     """Give a few values that tell whether stored results came from these same formulas."""
+    # Stored files hold these values, so the point is fixed here and not shared with the checks.
     params = [np.float64(1.3 + 0.4 * j) for j in range(len(family.names))]
     x = np.array([0.3, 0.7]) * min(family.upper, 2.0)
     return [float(f"{value:.6g}") for value in family.logpdf(x, *params)]

@@ -75,10 +75,8 @@ class Method:
     def __post_init__(self) -> None:
         checks.choice("method", self.name, (*POINT, *BAYES))
         for option, owners in _OPTION_OF.items():
-            if getattr(self, option) is not None and self.name not in owners:
-                raise InputError(
-                    f"{option} is an option of {', '.join(owners)}, not of {self.name!r}"
-                )
+            if getattr(self, option) is not None:
+                checks.option_of(option, owners, self.name)
 
 
 @dataclass(frozen=True)
