@@ -34,12 +34,16 @@ from .families import Family as Family
 from .families import Parameter as Parameter
 from .families import family as family
 from .families.fixed import Fixed as Fixed
+from .models.regression import Regression as Regression
+from .quantities import AccelerationFactor as AccelerationFactor
 from .quantities import Hazard as Hazard
 from .quantities import MeanLife as MeanLife
 from .quantities import Quantile as Quantile
 from .quantities import Reliability as Reliability
+from .quantities import StressStrength as StressStrength
 from .reading.reader import read_sample as read_sample
 from .samples.sample import Sample as Sample
+from .samples.steps import Steps as Steps
 from .selection.family_comparison import compare_families as compare_families
 from .selection.sampler_comparison import compare_samplers as compare_samplers
 from .storage.datasets import load as load

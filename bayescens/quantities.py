@@ -7,14 +7,17 @@ for a positive quantity and the logit for a probability.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, fields
+from itertools import zip_longest
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import expit, log_expit
 
 from bayescens.errors import InputError
-from bayescens.families.parameters import Member, Parametric
+from bayescens.families.distribution import Distribution, log_odds_of_less
+from bayescens.families.parameters import Conditions, Member, Parametric
+from bayescens.samples.columns import checked_conditions
 from bayescens.support import checks
 
 
@@ -64,7 +67,8 @@ LOGIT = Link(expit, log_expit, _log_expit_derivative)
 class Quantity:
     """A number that depends on the lifetime distribution. Call it on a distribution.
 
-    For a model whose units differ, it is read at the model's use conditions.
+    For a model with covariates it is read at the use conditions, apart from those that its ``at``
+    sets, such as ``at={"temp": 60}``. A `Steps` there is a mission profile.
     """
 
     link: ClassVar[Link] = LOG
@@ -89,71 +93,181 @@ class Quantity:
         return self.label
 
 
+class _Setting(dict[str, Any]):
+    """Checked conditions, which can be part of a quantity's hash."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name}={checks.label(value)}" for name, value in self.items())
+
+    @classmethod
+    def of(cls, what: str, conditions: Conditions) -> Self:
+        return cls(checked_conditions(what, conditions))
+
+
+def conditions_at(model: Parametric, at: Conditions | None) -> Conditions:
+    """Check a user's conditions, and take those that are left out from the conditions of use."""
+    if not isinstance(at, _Setting):
+        at = _Setting.of("at", {} if at is None else at)
+    if at and not model.covariates:
+        raise InputError(f"{model.name} has no covariates, so it cannot be read at {at}")
+    for name in at:
+        checks.choice("covariate", name, model.covariates)
+    return model.completed(at)
+
+
+def _law(member: Member, at: Conditions | None) -> Distribution:
+    return member.at(None if at is None else conditions_at(member.parent, at))
+
+
 @dataclass(frozen=True)
-class _AtTime(Quantity):
+class _OfLife(Quantity):
+    """A feature of one lifetime distribution."""
+
+    at: Conditions | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "at", _Setting.of("at", {} if self.at is None else self.at) or None
+        )
+
+    def _label(self, name: str, argument: float | None = None) -> str:
+        parts = [f"{argument:.12g}"] if argument is not None else []
+        parts += [str(self.at)] if self.at else []
+        return f"{name}({' | '.join(parts)})" if parts else name
+
+    def __repr__(self) -> str:
+        values = {
+            own.name: getattr(self, own.name)
+            for own in sorted(fields(self), key=lambda f: f.kw_only is True)
+        }
+        given = ", ".join(f"{name}={value!r}" for name, value in values.items() if value)
+        return f"{type(self).__name__}({given})"
+
+
+@dataclass(frozen=True, repr=False)
+class _AtTime(_OfLife):
     t: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "t", checks.number("the mission time t", self.t, above=0))
 
 
 class Reliability(_AtTime):
-    """R(t), the chance of surviving past the mission time `t`."""
+    """R(t), the chance of surviving past the mission time `t`, at the conditions `at`."""
 
     link = LOGIT
 
     @property
     def label(self) -> str:
-        return f"R({self.t:.12g})"
+        return self._label("R", self.t)
 
     def linked(self, distribution: Member) -> Any:
-        law = distribution.at()
+        law = _law(distribution, self.at)
         return law.logsf(self.t) - law.logcdf(self.t)
 
 
 class Hazard(_AtTime):
-    """h(t), the hazard rate at the mission time `t`."""
+    """h(t), the hazard rate at the mission time `t`, at the conditions `at`."""
 
     @property
     def label(self) -> str:
-        return f"h({self.t:.12g})"
+        return self._label("h", self.t)
 
     def linked(self, distribution: Member) -> Any:
-        return distribution.at().loghazard(self.t)
+        return _law(distribution, self.at).loghazard(self.t)
 
 
-class _Life(Quantity):
+class _Life(_OfLife):
     def limits(self, model: Parametric) -> np.ndarray:
         return np.array([0.0, model.upper])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Quantile(_Life):
-    """The time by which a share `p` of the units has failed. ``Quantile(0.1)`` is the B10 life."""
+    """The time by which a share `p` of the units has failed, at the conditions `at`.
+
+    ``Quantile(0.1)`` is the B10 life.
+    """
 
     p: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "p", checks.probability("p", self.p))
 
     @property
     def label(self) -> str:
-        return f"quantile({self.p:.12g})"
+        return self._label("quantile", self.p)
 
     def linked(self, distribution: Member) -> Any:
-        return _log_abs(distribution.at().ppf(self.p))
+        return _log_abs(_law(distribution, self.at).ppf(self.p))
 
 
-@dataclass(frozen=True)
 class MeanLife(_Life):
-    """The mean time to failure."""
+    """The mean time to failure, at the conditions `at`."""
 
     @property
     def label(self) -> str:
-        return "mean life"
+        return self._label("mean life")
 
     def linked(self, distribution: Member) -> Any:
-        return distribution.at().log_mean()
+        return _law(distribution, self.at).log_mean()
+
+
+@dataclass(frozen=True, repr=False)
+class AccelerationFactor(_OfLife):
+    """How many times as long a unit lives at the use conditions as it does `at` others.
+
+    If the two distributions differ in more than their scale, as under steps or with terms on a
+    shape, it is the ratio of their medians.
+    """
+
+    at: Conditions = field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.at:
+            raise InputError("AccelerationFactor needs conditions, such as {'temp': 80}")
+
+    @property
+    def label(self) -> str:
+        return self._label("acceleration")
+
+    def linked(self, distribution: Member) -> Any:
+        stressed, used = _law(distribution, self.at), distribution.at()
+        if all(a is b for a, b in zip_longest(used.values, stressed.values)):
+            return _log_abs(used.unit) - _log_abs(stressed.unit)
+        return _log_abs(used.ppf(0.5)) - _log_abs(stressed.ppf(0.5))
+
+
+@dataclass(frozen=True, kw_only=True)
+class StressStrength(Quantity):
+    """P(stress < strength), for independent values of one model under two sets of conditions.
+
+    Examples
+    --------
+    >>> print(StressStrength(strength={"gauge": 10}, stress={"gauge": 20}))
+    P(gauge=20 < gauge=10)
+    """
+
+    strength: Conditions
+    stress: Conditions
+    link = LOGIT
+
+    def __post_init__(self) -> None:
+        for name in ("strength", "stress"):
+            object.__setattr__(self, name, _Setting.of(name, getattr(self, name)))
+
+    @property
+    def label(self) -> str:
+        return f"P({self.stress or 'use'} < {self.strength or 'use'})"
+
+    def linked(self, distribution: Member) -> Any:
+        return log_odds_of_less(_law(distribution, self.stress), _law(distribution, self.strength))
 
 
 @dataclass(frozen=True)
@@ -167,10 +281,7 @@ class ParameterValue(Quantity):
         return self.name
 
     def linked(self, distribution: Member) -> Any:
-        model, values = distribution.parent, distribution.values
-        j = model.names.index(self.name)
-        shift = model.time_powers(values)[j] * np.log(distribution.unit)
-        return (_log_abs(values[j]) if self.link is LOG else values[j]) + shift
+        return distribution.linked(self.name)
 
 
 class _RealParameterValue(ParameterValue):

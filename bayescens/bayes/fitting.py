@@ -94,7 +94,7 @@ def fit(
     record = Record(
         sample=sample,
         priors=dict(zip(target.model.names, target.prior.parts, strict=True)),
-        prior_text=target.prior.describe(target.batch.unit[0]),
+        prior_text=target.prior.describe(target.space),
         sampler=sampler,
         schedule=method.schedule,
         seed=seed,

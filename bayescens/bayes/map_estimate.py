@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from bayescens.bayes.diagnostics.prior_checks import mode_warnings
 from bayescens.bayes.modes import find_modes
@@ -29,12 +28,13 @@ class PosteriorMode(Estimator):
 
     def solve(self, batch: Batch) -> Fits:
         target = Target(batch, self.prior)
-        objective = partial(target.log_density, jacobian=False)
+        objective = target.objective(jacobian=False)
         modes = find_modes(objective, target.space, self.prior, by_mass=False)
         return Fits(target.space, objective, modes.best)
 
     def facts(self, batch: Batch) -> dict[str, str]:
-        return {"Priors": "\n".join(Target(batch, self.prior).prior.describe(batch.unit[0]))}
+        target = Target(batch, self.prior)
+        return {"Priors": "\n".join(target.prior.describe(target.space))}
 
     def warnings(self, batch: Batch) -> Sequence[BayescensWarning]:
         return mode_warnings(Target(batch, self.prior))

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescens.bayes.priors.joint import JointPrior
-from bayescens.models import Population
 from bayescens.models.space import Space
 from bayescens.numerics.newton import Maximum, maximise, search
 from bayescens.numerics.objective import Objective
@@ -39,9 +38,9 @@ def find_modes(f: Objective, space: Space, prior: JointPrior, *, by_mass: bool) 
     for peaks in _starts(prior):
         if all(peak is None for peak in peaks):
             continue
-        other = maximise(
-            f, _with_values(space, origin, peaks), iterations=60, information=best.information
-        )
+        start = space.with_values(origin, dict(zip(space.model.names, peaks, strict=True)))
+        start = np.where(np.isfinite(start), start, origin)
+        other = maximise(f, start, iterations=60, information=best.information)
         distinct = other.converged & ~(best.converged & (best.distance(other.point) < 1))
         # A peak does not count against a ridge that rises higher.
         better = distinct & (merit(other) > np.where(best.converged, merit(best), best.value))
@@ -65,11 +64,3 @@ def _starts(prior: JointPrior) -> list[tuple[float | None, ...]]:
     highest = tuple(peaks[0] for peaks in choices)
     lesser = [(j, peak) for j, peaks in enumerate(choices) for peak in peaks[1:]]
     return [highest, *((*highest[:j], peak, *highest[j + 1 :]) for j, peak in lesser)]
-
-
-def _with_values(space: Space, points: np.ndarray, values: tuple[float | None, ...]) -> np.ndarray:
-    """Set some parameters, in the user's time unit, and keep the others' working coordinates."""
-    given = np.array([value is not None for value in values])[:, None]
-    params = np.where(given, np.array(values, dtype=float)[:, None], space.parameters(points))
-    located = space.locate(Population(space.model, tuple(params)))
-    return np.where(given & np.isfinite(located), located, points)

@@ -17,11 +17,12 @@ from bayescens.classical.bootstrap import batch_sizes
 from bayescens.errors import InputError, UnstableEstimateWarning, warn
 from bayescens.families import Distribution
 from bayescens.families.distribution import lifetimes_beyond
+from bayescens.families.parameters import Conditions
 from bayescens.models import Population
-from bayescens.models.base import require_one_distribution
 from bayescens.numerics.objective import impossible_if_undefined
 from bayescens.plans import Groups, Plan
 from bayescens.plans.base import as_plan, run_plan
+from bayescens.quantities import conditions_at
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 from bayescens.support.digits import shown
@@ -42,12 +43,18 @@ class Prediction(NamedTuple):
         return "Prediction(estimate={}, lower={}, upper={})".format(*figures)
 
 
-def life(posterior: Posterior, *, survived: float = 0.0, level: float = 0.95) -> Prediction:
+def life(
+    posterior: Posterior,
+    *,
+    survived: float = 0.0,
+    level: float = 0.95,
+    at: Conditions | None = None,
+) -> Prediction:
     """Predict the life of a new unit, or of one that has `survived` to some age.
 
     The unit is not one of the sample's, for which see `withdrawn`. So its survival is news about
     the parameters, and its reliability is E[S(t)] / E[S(survived)]. The estimate is the predictive
-    median, which exists even when the mean does not.
+    median, which exists even when the mean does not. `at` sets its conditions, as for a quantity.
 
     Warns
     -----
@@ -56,8 +63,10 @@ def life(posterior: Posterior, *, survived: float = 0.0, level: float = 0.95) ->
     """
     if survived != 0:
         checks.number("survived", survived, above=0, below=posterior.family.upper)
-    ages = np.array([float(survived)])
-    return Prediction(*map(float, _quantiles(posterior, ages, level, outlived=survived)[0]))
+    conditions, ages = conditions_at(posterior.model, at), np.array([float(survived)])
+    support, weights = _support(posterior, survived, conditions)
+    columns = {name: np.array([value]) for name, value in conditions.items()}
+    return Prediction(*map(float, _quantiles(support, weights, ages, columns, level)[0]))
 
 
 def withdrawn(posterior: Posterior, *, level: float = 0.95) -> pd.DataFrame:
@@ -66,14 +75,13 @@ def withdrawn(posterior: Posterior, *, level: float = 0.95) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        The withdrawal ``time``, the ``count`` of units, and the ``median``, ``lower`` and
-        ``upper`` predictions of one such unit's whole life.
+        Any covariates, the withdrawal ``time``, the ``count`` of units, and the ``median``,
+        ``lower`` and ``upper`` predictions of one such unit's whole life.
     """
-    times, counts = _withdrawals(posterior)
-    median, lower, upper = _quantiles(posterior, times, level).T
-    return pd.DataFrame(
-        {"time": times, "count": counts, "median": median, "lower": lower, "upper": upper}
-    )
+    times, counts, conditions = _withdrawals(posterior)
+    median, lower, upper = _quantiles(*_support(posterior), times, conditions, level).T
+    found = {"time": times, "count": counts, "median": median, "lower": lower, "upper": upper}
+    return pd.concat([pd.DataFrame(conditions), pd.DataFrame(found)], axis=1)
 
 
 def failures(
@@ -85,13 +93,14 @@ def failures(
     holds at least `level`.
     """
     by, tails = checks.number("by", by, above=0), _probabilities(level)[1:]
-    times, counts = _withdrawals(posterior)
+    times, counts, conditions = _withdrawals(posterior)
     rng = checks.generator(seed)
-    (support, weights), drawn = _support(posterior), posterior.distributions(20_000, seed=rng)
+    (support, weights), drawn = _support(posterior), random_draws(posterior, 20_000, rng)
     expected, simulated = 0.0, np.zeros(20_000, dtype=int)
-    for time, count in zip(times[times < by], counts[times < by], strict=True):
-        expected += count * weights @ _chance_of_failing(support, time, by)
-        simulated += rng.binomial(count, _chance_of_failing(drawn, time, by))
+    for k in np.flatnonzero(times < by):
+        own = {name: values[k] for name, values in conditions.items()}
+        expected += counts[k] * weights @ _chance_of_failing(support.at(own), times[k], by)
+        simulated += rng.binomial(counts[k], _chance_of_failing(drawn.at(own), times[k], by))
     lower, upper = np.quantile(simulated, tails, method="inverted_cdf")
     return Prediction(float(expected), int(lower), int(upper))
 
@@ -151,12 +160,17 @@ def _column_of_draws(posterior: Posterior, size: int, rng: np.random.Generator) 
     return replace(drawn, values=tuple(value[:, None] for value in drawn.values))
 
 
-def _withdrawals(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
-    require_one_distribution(posterior.model, "a prediction for the withdrawn units")
+def _withdrawals(posterior: Posterior) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """Give the time, the count and the covariates of each group of like survivors."""
     sample = posterior.sample
-    rows = np.isinf(sample.upper) & (sample.count > 0)
-    times, group = np.unique(sample.lower[rows], return_inverse=True)
-    return times, np.bincount(group, sample.count[rows], len(times)).astype(int)
+    rows = np.flatnonzero(np.isinf(sample.upper) & (sample.count > 0))
+    conditions = {name: sample.covariates[name][rows] for name in posterior.model.covariates}
+    keys = [
+        np.unique(x, return_inverse=True)[1] for x in (*conditions.values(), sample.lower[rows])
+    ]
+    _, first, group = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    counts = np.bincount(group, sample.count[rows], len(first)).astype(int)
+    return sample.lower[rows][first], counts, {name: x[first] for name, x in conditions.items()}
 
 
 def _probabilities(level: float) -> np.ndarray:
@@ -164,13 +178,16 @@ def _probabilities(level: float) -> np.ndarray:
     return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
 
 
-def _support(posterior: Posterior, outlived: float = 0.0) -> tuple[Distribution, np.ndarray]:
+def _support(
+    posterior: Posterior, outlived: float = 0.0, conditions: Conditions | None = None
+) -> tuple[Population, np.ndarray]:
     """Give the draws or the grid nodes, weighted for one more unit that has `outlived` an age."""
     record = record_of(posterior)
     points, log_weights = record.run.points()
     if outlived:
         with np.errstate(invalid="ignore"):  # a far node's parameters may overflow
-            log_survival = impossible_if_undefined(record.population(points).at().logsf(outlived))
+            law = record.population(points).at(conditions)
+            log_survival = impossible_if_undefined(law.logsf(outlived))
         log_weights = log_weights + log_survival
         if np.isneginf(log_weights).all():
             raise InputError(f"survived is {outlived:g}, but the fit lets no unit live that long")
@@ -183,7 +200,7 @@ def _support(posterior: Posterior, outlived: float = 0.0) -> tuple[Distribution,
             )
         )
     points, weights = with_weight(points, log_weights)
-    return record.population(points).at(), weights
+    return record.population(points), weights
 
 
 def _chance_of_failing(distribution: Distribution, age: Any, time: Any) -> np.ndarray:
@@ -193,24 +210,24 @@ def _chance_of_failing(distribution: Distribution, age: Any, time: Any) -> np.nd
 
 
 def _quantiles(
-    posterior: Posterior, ages: np.ndarray, level: float, outlived: float = 0.0
+    support: Population, weights: np.ndarray, ages: np.ndarray, conditions: Conditions, level: float
 ) -> np.ndarray:
-    """Solve the predictive distribution function for the median and the ends, at each age."""
-    p, (support, weights) = _probabilities(level), _support(posterior, outlived)
-    upper, unit = posterior.family.upper, record_of(posterior).run.space.unit[0]
+    """Solve the predictive distribution function for the median and the ends, in each group."""
+    upper = support.model.upper
+    p, found, done = _probabilities(level), np.empty((len(ages), 3)), 0
 
     def time_at(y: np.ndarray, age: np.ndarray) -> np.ndarray:
-        return age + (unit * np.exp(y) if np.isinf(upper) else (upper - age) * expit(y))
+        return age + (support.unit * np.exp(y) if np.isinf(upper) else (upper - age) * expit(y))
 
-    def excess(y: np.ndarray, age: np.ndarray, p: np.ndarray) -> np.ndarray:
-        return _chance_of_failing(support, age[..., None], time_at(y, age)[..., None]) @ weights - p
+    def excess(y: np.ndarray, group: np.ndarray, p: np.ndarray) -> np.ndarray:
+        age = ages[group := group.astype(int)]
+        law = support.at({name: values[group, None] for name, values in conditions.items()})
+        return _chance_of_failing(law, age[..., None], time_at(y, age)[..., None]) @ weights - p
 
-    found, done = np.empty((len(ages), 3)), 0
     for size in batch_sizes(len(ages), 3 * len(weights)):
-        age = ages[done : done + size, None]
-        root = find_root(excess, (-600.0, 600.0), args=(age, p), tolerances={"xatol": 1e-9})
+        group = np.arange(done, done := done + size)[:, None]
+        root = find_root(excess, (-600.0, 600.0), args=(group, p), tolerances={"xatol": 1e-9})
         # With no root in range, the quantile lies beyond floating point on one side.
         beyond = np.where(root.f_bracket[0] > 0, -np.inf, np.inf)
-        found[done : done + size] = time_at(np.where(root.success, root.x, beyond), age)
-        done += size
+        found[group[:, 0]] = time_at(np.where(root.success, root.x, beyond), ages[group])
     return found

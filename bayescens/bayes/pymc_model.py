@@ -16,11 +16,12 @@ from bayescens.bayes.priors import laws
 from bayescens.bayes.priors.joint import Priors
 from bayescens.bayes.priors.pymc_dists import can_truncate, has_own_transform
 from bayescens.bayes.priors.pymc_prior import PyMCPrior
-from bayescens.bayes.results.units import OBSERVED, entries, observed_times
+from bayescens.bayes.results.units import OBSERVED, entries, observed_times, variable_name
 from bayescens.bayes.target import Target
 from bayescens.errors import InputError
 from bayescens.families import Parameter
 from bayescens.families.distribution import lifetimes_beyond
+from bayescens.families.parameters import Conversion
 from bayescens.models import Model, ModelLike, Population, bound_model
 from bayescens.models.base import encoded
 from bayescens.models.symbolic import fingerprint
@@ -49,15 +50,13 @@ def build_model(sample: Sample, family: ModelLike, priors: Priors = None) -> pm.
         With one variable for each parameter, and the observed variable ``"lifetime"``.
     """
     target = Target.of_sample(sample, family, priors)
-    log_unit = np.log(target.batch.unit[0])
-    pairs = zip(target.model.specs, target.prior.parts, strict=True)
+    space = target.space.take(0)
     with pm.Model(model=None) as model:
         params: dict[str, Tensor] = {}
-        for spec, prior in sorted(pairs, key=lambda pair: isinstance(pair[0].time_power, str)):
-            power = spec.time_power
-            centre = (params[power] if isinstance(power, str) else power) * log_unit
-            params[spec.name] = _variable(model, spec, prior, centre)
-        observe(OBSERVED, sample, target.model, **params)
+        for j in target.model.order:
+            spec, prior = target.model.specs[j], target.prior.parts[j]
+            params[spec.name] = _variable(model, spec, prior, space.conversion(j, params))
+        _observe(OBSERVED, sample, target.model, params)
     return model
 
 
@@ -75,9 +74,12 @@ def observe(name: str, sample: Sample, family: ModelLike, **params: Tensor) -> T
     sample : Sample
     family : str, Family or Model
     **params
-        Each parameter of the family: a scalar, or a vector with one entry for each row.
+        Each parameter of the family or model: a scalar, or a vector with an entry for each row.
     """
-    model = bound_model(family, sample)
+    return _observe(name, sample, bound_model(family, sample), params)
+
+
+def _observe(name: str, sample: Sample, model: Model, params: dict[str, Tensor]) -> Tensor:
     row, units = entries(sample)
     rows = encoded(units, model)
     # A formula that PyTensor cannot follow is refused now, and not deep inside a sampler.
@@ -136,12 +138,14 @@ def _random(
         return lifetimes_beyond(distribution, units.entry, rng.random(shape))
 
 
-def _variable(model: pm.Model, spec: Parameter, prior: laws.Prior, centre: Tensor) -> Tensor:
-    """Make a parameter's random variable. `centre` is a typical value of its log."""
-    name = spec.name
+def _variable(
+    model: pm.Model, spec: Parameter, prior: laws.Prior, conversion: Conversion
+) -> Tensor:
+    """Make a parameter's random variable."""
+    name, centre = variable_name(spec.name), conversion.apply(0.0)
     match prior:
         case laws.Weak(sigma) if not spec.positive:
-            return pm.Normal(name, centre, sigma)
+            return pm.Normal(name, *conversion.normal(sigma))
         case laws.Weak(sigma):
             # pm.LogNormal starts chains at its mean, which is 90 times its median here.
             return _positive(name, centre, "LogNormal", dist=partial(_lognormal, sigma))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from bayescens.bayes.modes import Modes, find_modes
 from bayescens.bayes.priors.joint import JointPrior, Priors
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.models import Model, ModelLike, bound_model
+from bayescens.models.chain_rule import LogLik, from_loglik
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
 from bayescens.numerics.newton import Maximum
-from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
+from bayescens.numerics.objective import ALL, Index, Objective, impossible_if_undefined
 from bayescens.numerics.straightening import Straightening, straightening
 from bayescens.numerics.tape import recorded
 from bayescens.samples.sample import Sample
@@ -49,7 +50,7 @@ class Target:
     @cached_property
     def space(self) -> Space:
         """The working scale."""
-        return Space(self.model, self.batch.unit, self.stated.bounds)
+        return Space.of(self.batch, self.stated.bounds)
 
     def take(self, index: np.ndarray) -> "Target":
         """Pick out some of the samples."""
@@ -57,7 +58,6 @@ class Target:
             return self  # with whatever has been worked out already
         return Target(self.batch.take(index), self.stated)
 
-    @np.errstate(all="ignore")  # a point where terms overflow is marked as impossible
     def log_density(
         self, points: np.ndarray, index: Index = ALL, *, jacobian: bool = True
     ) -> np.ndarray:
@@ -65,8 +65,18 @@ class Target:
 
         Without the `jacobian` it is the density of the parameters on their own scale.
         """
+        return self._log_density(jacobian, self.batch.loglik, points, index)
+
+    def objective(self, *, jacobian: bool = True) -> Objective:
+        """Give `log_density` in the form that is quickest to maximise."""
+        return from_loglik(self.batch, partial(self._log_density, jacobian))
+
+    @np.errstate(all="ignore")  # a point where terms overflow is marked as impossible
+    def _log_density(
+        self, jacobian: bool, likelihood: LogLik, points: np.ndarray, index: Index
+    ) -> np.ndarray:
         coordinates = self.space.coordinates(points, index)
-        loglik = self.batch.loglik([x.scaled for x in coordinates], index)
+        loglik = likelihood([x.scaled for x in coordinates], index)
         hyper = [[h[index] if np.ndim(h) else h for h in own] for own in self.prior.hyper]
         return impossible_if_undefined(
             loglik + self.prior.log_density(coordinates, jacobian=jacobian, hyper=hyper)
@@ -96,7 +106,7 @@ class Target:
     def straightening(self, *, skip: int | None = None, decorrelate: bool = False) -> Straightening:
         """Give coordinates that suit a sampler. The coordinate `skip` does not lead."""
         leads = sorted([j for j in self.axes_by_doubt if j != skip][:_MOST_LEADS])
-        return straightening(self.log_density, self.peak, leads, decorrelate=decorrelate)
+        return straightening(self.objective(), self.peak, leads, decorrelate=decorrelate)
 
     @cached_property
     def mle(self) -> Fits:
@@ -106,7 +116,7 @@ class Target:
     @cached_property
     def modes(self) -> Modes:
         """The modes on the working scale, ranked by their mass."""
-        return find_modes(self.log_density, self.space, self.stated, by_mass=True)
+        return find_modes(self.objective(), self.space, self.stated, by_mass=True)
 
     @cached_property
     def peak(self) -> Maximum:

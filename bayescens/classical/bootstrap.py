@@ -126,7 +126,7 @@ def _runs(
         return (run_plan(test, truth, size, rng) for size in batch_sizes(replicates, test.n))
     rows = int(np.count_nonzero(test.count))
     # Units under different conditions may be censored in ways that one sample cannot show.
-    if truth.model.use or test.n_failures > max(_MANY_FAILURES, 2 * rows):
+    if truth.model.covariates or test.n_failures > max(_MANY_FAILURES, 2 * rows):
         return (_resampled(test, size, rng) for size in batch_sizes(replicates, len(test.count)))
     sizes = batch_sizes(replicates, censoring_model.rows_per_run(test, truth.at()))
     return (censoring_model.rerun(test, truth.at(), size, rng) for size in sizes)

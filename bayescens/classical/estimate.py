@@ -13,6 +13,7 @@ from bayescens.classical.bootstrap import Bootstrap
 from bayescens.classical.criteria import CriterionLike, observed_once
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.errors import ConvergenceWarning, NoEstimateError, UnstableEstimateWarning, warn
+from bayescens.families import Distribution
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import Batch
 from bayescens.quantities import LOGIT, Quantity, QuantityLike, as_quantity, with_parameters
@@ -48,8 +49,6 @@ class Estimate:
     family : Family
     method : str
         The estimator, in words.
-    distribution : Distribution
-        The fitted distribution, at the use conditions if the model has any.
     params : dict
         The estimate of each parameter.
     loglik : float
@@ -62,13 +61,18 @@ class Estimate:
         self._solution, self._fits = solution, solution.fits
         self._population, batch = solution.fits.population(0), solution.batch
         self.sample, self.model, self.family = solution.sample, batch.model, batch.model.family
-        self.method, self.distribution = solution.estimator.name, self._population.at()
+        self.method = solution.estimator.name
         self.params: dict[str, float] = self._population.params
         self.loglik = float(batch.loglik(self._fits.space.values(self._fits.maximum.point))[0])
         self.history = None if self._fits.path is None else self._fits.path[:, 0]
         self._warnings = solution.estimator.warnings(batch)
         for warning in self._warnings:
             warn(warning)
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        """The fitted distribution, at the use conditions if the model has covariates."""
+        return self._population.at()
 
     @cached_property
     def cov(self) -> np.ndarray:

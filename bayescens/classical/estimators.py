@@ -12,6 +12,7 @@ import numpy as np
 from bayescens.errors import BayescensWarning, InputError
 from bayescens.models import Population
 from bayescens.models.base import require_one_distribution
+from bayescens.models.chain_rule import LogLik, from_loglik
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
 from bayescens.numerics.newton import Maximum, search
@@ -37,9 +38,7 @@ class Fits:
 
     def population(self, sample: int) -> Population:
         """Give the parameters fitted to one sample."""
-        index = np.array([sample])
-        values = self.space.values(self.maximum.point[:, index], index)
-        return Population(self.space.model, tuple(v[0] for v in values), self.space.unit[sample])
+        return self.space.population_of(sample, self.maximum.point[:, sample])
 
     def linked(self, quantity: Quantity) -> Objective:
         """Give a quantity, on its link scale, as a function of the working point."""
@@ -89,7 +88,7 @@ class Estimator:
 
     def solve(self, batch: Batch) -> Fits:
         """Fit prepared rows."""
-        space = Space(batch.model, batch.unit, {})
+        space = Space.of(batch)
         objective = log_likelihood(batch, space)
         return Fits(space, objective, search(objective, space.origin()))
 
@@ -112,11 +111,11 @@ class Estimator:
 
 def log_likelihood(batch: Batch, space: Space) -> Objective:
     """Give the log-likelihood as a function of the working point."""
-    return partial(_log_likelihood, batch, space)  # unlike a lambda, this can be pickled
+    return from_loglik(batch, partial(_log_likelihood, space))  # a lambda could not be pickled
 
 
-def _log_likelihood(batch: Batch, space: Space, points: np.ndarray, index: Index) -> np.ndarray:
-    return batch.loglik(space.values(points, index), index)
+def _log_likelihood(space: Space, loglik: LogLik, points: np.ndarray, index: Index) -> np.ndarray:
+    return loglik(space.values(points, index), index)
 
 
 class MaximumSpacing(Estimator):

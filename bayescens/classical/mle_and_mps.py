@@ -67,6 +67,8 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
     maximum = fits.maximum
     if not batch.failures[sample]:
         cause = "no unit failed"
+    elif batch.model.no_maximum:
+        cause = batch.model.no_maximum
     elif not np.isfinite(maximum.value[sample]):
         cause = "it is zero or overflows at every value tried"
     elif fits.path is not None and fits.path[0, sample] < fits.path[-1, sample]:

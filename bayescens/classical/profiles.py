@@ -16,6 +16,7 @@ from bayescens.numerics.objective import (
     EDGE,
     Index,
     Objective,
+    derived,
     hold,
     impossible_if_undefined,
     restrict,
@@ -63,12 +64,13 @@ class Profile:
     def trace(self, sample: np.ndarray, target: np.ndarray, start: np.ndarray) -> Traced:
         """Find the points for targets in standard errors. A sample may be named more than once."""
 
-        def penalised(points: np.ndarray, index: Index) -> np.ndarray:
+        def with_penalty(f: Objective, points: np.ndarray, index: Index) -> np.ndarray:
             at = sample[index]
             miss = (self._linked(points, at) - self.centre[at]) / self.se[at] - target[index]
-            value = self._fits.objective(points, at) - _STIFFNESS / 2 * miss**2
+            value = f(points, at) - _STIFFNESS / 2 * miss**2
             return impossible_if_undefined(value)
 
+        penalised = derived(self._fits.objective, with_penalty)
         information = None if self._information is None else self._information[sample]
         found = maximise(penalised, start, spread=1e-2, information=information)
         distance = np.where(found.converged, 0.0, np.abs(found.point).max(axis=0))

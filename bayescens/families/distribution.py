@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.families.formulas import Formulas, solve_log_odds
+from bayescens.families.numerical import log_expectation
 from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Member, single
 from bayescens.support import checks
 
@@ -38,6 +39,11 @@ class Distribution[F: Formulas](Member):
 
     def at(self, conditions: Conditions | None = None) -> Self:
         return self
+
+    def __repr__(self) -> str:
+        # A family with no scale has no parameter that could show an acceleration factor.
+        hidden = not self.family.closed_under_scaling and not np.ndim(self.unit) and self.unit != 1
+        return f"{self.unit:.6g} * {super().__repr__()}" if hidden else super().__repr__()
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Give the log density."""
@@ -179,3 +185,25 @@ def lifetimes_beyond(distribution: Distribution, age: ArrayLike, p: np.ndarray) 
         solved = solve_log_odds(distribution.family, -log_survival, *distribution.values)
         times = np.where(far, solved * distribution.unit, times)
     return np.maximum(times, age)  # rounding must not put a failure before its entry
+
+
+def log_odds_of_less(first: Distribution, second: Distribution) -> Any:
+    """Give the log odds that a value from `first` is less than one from `second`.
+
+    The integral runs over the quantiles of the narrower, along which the other's F is smooth. It
+    holds for probabilities down to about 1e-15 from either end.
+    """
+
+    def over(narrow: Distribution, wide: Distribution) -> Any:
+        def both_tails(p: float) -> np.ndarray:
+            x = narrow.ppf(p)
+            return np.array([wide.logsf(x), wide.logcdf(x)])
+
+        return np.subtract(*log_expectation(both_tails))
+
+    with np.errstate(invalid="ignore", **LIMITS_ALLOWED):  # a quartile may be 0 or inf
+        narrower = np.less(*(law.ppf(0.75) / law.ppf(0.25) for law in (first, second)))
+    if narrower.all():
+        return over(first, second)
+    reverse = -over(second, first)
+    return np.where(narrower, over(first, second), reverse) if narrower.any() else reverse

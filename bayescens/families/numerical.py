@@ -15,6 +15,8 @@ _STEP = 0.5
 #: Log odds of failure. A probability can express the near ones, so they can use any `ppf`.
 _NEAR = np.arange(-36.0, 24.0 + _STEP, _STEP)
 _FAR = np.arange(24.0 + _STEP, 200.0, _STEP)
+#: All the log odds that a probability can express, in steps that are exact to about 1e-9.
+_WHOLE = np.linspace(-36.0, 36.0, 97)
 #: The near nodes suffice if leaving out the last few moves the log mean by less than this.
 _SETTLED = 1e-7
 #: A tail is a power law once its slope changes by less than this share over those nodes.
@@ -63,6 +65,15 @@ def log_mean_of_quantiles(
             far = np.log(at_log_odds(_FAR, *(column[~settled] for column in columns)))
             result[~settled] = _integrate(np.append(nodes, _FAR), np.hstack([log_x[~settled], far]))
     return result
+
+
+def log_expectation(log_f: Callable[[float], np.ndarray]) -> np.ndarray:
+    """Give log ∫ f(p) dp over (0, 1) for a bounded f, by the trapezoid rule on the log odds."""
+    total = np.array(-np.inf)
+    with np.errstate(divide="ignore", over="ignore"):  # far quantiles may be 0 or inf
+        for node in _WHOLE:
+            total = np.logaddexp(total, log_f(expit(node)) + log_expit(node) + log_expit(-node))
+    return total + math.log(_WHOLE[1] - _WHOLE[0])
 
 
 def _slope(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -4,7 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,37 @@ LIMITS_ALLOWED: dict[str, Any] = {"divide": "ignore", "over": "ignore", "under":
 
 #: The values of covariates by name, such as a stress, for one unit or for each of some rows.
 type Conditions = Mapping[str, Any]
+#: The numbers by which a model standardised a batch's columns, each with one value per sample.
+type Scaling = Mapping[str, Tensor]
+
+
+def picked(scaling: Scaling, index: Any) -> Scaling:
+    """Give the scaling of some of the samples."""
+    return {name: values[index] for name, values in scaling.items()}
+
+
+class Conversion(NamedTuple):
+    """Takes a parameter from a batch's standard terms to the user's. None changes nothing.
+
+    It acts on the log of a positive parameter. Only one that may be negative is stretched.
+    """
+
+    shift: Tensor = None
+    stretch: Tensor = None
+
+    def apply(self, standard: Tensor) -> Tensor:
+        """Give the user's value, or its log."""
+        stretched = standard if self.stretch is None else standard * self.stretch
+        return stretched if self.shift is None else stretched + self.shift
+
+    def normal(self, sd: Tensor) -> tuple[Tensor, Tensor]:
+        """Give the mean and the SD that a standard value has after `apply`, if its mean is 0."""
+        return self.apply(0.0), sd if self.stretch is None else sd * self.stretch
+
+    def undo(self, linked: Tensor) -> Tensor:
+        """Invert `apply`."""
+        unshifted = linked if self.shift is None else linked - self.shift
+        return unshifted if self.stretch is None else unshifted / self.stretch
 
 
 @dataclass(frozen=True)
@@ -56,6 +89,12 @@ class Parameter:
             checks.number(self.name, entry, above=least)
         return np.array(values, dtype=float)[()]
 
+    def moved(self, value: Tensor, shift: Tensor) -> Tensor:
+        """Add a shift, if there is one, to the log of a value, or to one that may be negative."""
+        if shift is None:
+            return value
+        return value * ops.exp(shift) if self.positive else value + shift
+
 
 class Parametric:
     """A family or a model, seen as its list of parameters."""
@@ -68,6 +107,24 @@ class Parametric:
     upper: float = math.inf
     #: The parameter δ, if any, for which S(x) = G(x)^δ.
     power_parameter: str | None = None
+    #: The conditions at which quantities are given.
+    use: Conditions = MappingProxyType({})
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The names of the conditions by which its units differ."""
+        return tuple(self.use)
+
+    def completed(self, conditions: Conditions) -> Conditions:
+        """Take the covariates that some conditions leave out from the conditions of use."""
+        whole = {**self.use, **conditions}
+        if missing := [name for name in self.covariates if name not in whole]:
+            example = f"{{{missing[0]!r}: ...}}"
+            raise InputError(
+                f"{self.name} has no use conditions to take {missing[0]} from, so give the model "
+                f"use={example}, or a quantity at={example}"
+            )
+        return whole
 
     @property
     def closed_under_scaling(self) -> bool:
@@ -83,13 +140,25 @@ class Parametric:
 
     def rescale(self, params: Sequence[Tensor], log_factor: Tensor) -> tuple[Tensor, ...]:
         """Give the parameters after all times are multiplied by ``exp(log_factor)``."""
-        rescaled = []
-        for spec, value, power in zip(self.specs, params, self.time_powers(params), strict=True):
-            if spec.time_power != 0:
-                shift = power * log_factor
-                value = value * ops.exp(shift) if spec.positive else value + shift
-            rescaled.append(value)
-        return tuple(rescaled)
+        known = dict(zip(self.names, params, strict=True))
+        return tuple(
+            spec.moved(params[j], self.conversion(j, known, log_factor, {}).shift)
+            for j, spec in enumerate(self.specs)
+        )
+
+    @property
+    def order(self) -> list[int]:
+        """The parameters' positions, each after those that its `conversion` reads."""
+        # Shapes come first, because one of them may be another parameter's power of time.
+        return sorted(range(len(self.specs)), key=lambda j: self.specs[j].time_power != 0)
+
+    def conversion(
+        self, j: int, known: Mapping[str, Tensor], log_unit: Tensor, scaling: Scaling
+    ) -> Conversion:
+        """Give the way to the user's terms for parameter j, from the user's values before it."""
+        if (power := self.specs[j].time_power) == 0:
+            return Conversion()
+        return Conversion((known[power] if isinstance(power, str) else power) * log_unit)
 
     def in_order[T](self, values: Mapping[str, T]) -> tuple[T, ...]:
         """Put one value for each parameter in order."""
@@ -119,10 +188,11 @@ def as_specs(declared: Sequence[str | Parameter] | str | Parameter) -> tuple[Par
 class Member(ABC):
     """A family or a model with values for its parameters: a truth, an estimate or some draws."""
 
-    #: The parameters for times measured in `unit`. A fit sets the unit to a typical lifetime,
-    #: where no parameter overflows.
+    #: The parameters for times measured in `unit`, and for columns standardised by `scaling`. A
+    #: fit sets those to suit its sample, so that no parameter overflows.
     values: tuple[Any, ...]
     unit: Any
+    scaling: Scaling = MappingProxyType({})
 
     @property
     @abstractmethod
@@ -133,15 +203,40 @@ class Member(ABC):
     def at(self, conditions: Conditions | None = None) -> Any:
         """Give the `Distribution` of a lifetime under some conditions, by default those of use."""
 
+    def baseline(self) -> Any:
+        """Give the `Distribution` that the family's own parameters describe."""
+        return self.at()
+
     @property
     def params(self) -> dict[str, Any]:
         """The parameters by name."""
-        with np.errstate(**LIMITS_ALLOWED):
-            values = self.parent.rescale(self.values, np.log(self.unit))
+        known = self._converted[0]
         return {
-            name: value if np.ndim(value) else float(value)
-            for name, value in zip(self.parent.names, values, strict=True)
+            name: known[name] if np.ndim(known[name]) else float(known[name])
+            for name in self.parent.names
         }
+
+    def linked(self, name: str) -> Any:
+        """Give a positive parameter's log, which holds where it overflows, or else its value."""
+        j, (known, conversions) = self.parent.names.index(name), self._converted
+        if not self.parent.specs[j].positive:
+            return known[name]
+        with np.errstate(**LIMITS_ALLOWED):
+            return conversions[name].apply(np.log(self.values[j]))
+
+    @cached_property
+    def _converted(self) -> tuple[dict[str, Any], dict[str, Conversion]]:
+        parent, known, conversions = self.parent, dict[str, Any](), {}
+        with np.errstate(**LIMITS_ALLOWED):
+            for j in parent.order:
+                spec, value = parent.specs[j], self.values[j]
+                way = conversions[spec.name] = parent.conversion(
+                    j, known, np.log(self.unit), self.scaling
+                )
+                known[spec.name] = (
+                    spec.moved(value, way.shift) if spec.positive else way.apply(value)
+                )
+        return known, conversions
 
     def __repr__(self) -> str:
         params = ", ".join(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,26 @@ from bayescens import families, ops
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Family, FamilyLike, Parameter
 from bayescens.families.conformance import signature
-from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Member, Parametric, as_specs
+from bayescens.families.parameters import (
+    LIMITS_ALLOWED,
+    Conditions,
+    Member,
+    Parametric,
+    Scaling,
+    as_specs,
+)
 from bayescens.models.terms import TERMS
 from bayescens.ops import Tensor
 from bayescens.samples.rows import HasRows, Rows
 from bayescens.samples.sample import Sample
+
+
+class Predictor(NamedTuple):
+    """Coefficients that act only through their sum over the columns of the same names."""
+
+    #: The sum is added to this parameter or its log, or if it is None, to the log of life.
+    parameter: str | None
+    coefficients: Sequence[str]
 
 
 class Model(Parametric, ABC):
@@ -37,6 +52,9 @@ class Model(Parametric, ABC):
     use : dict, optional
         Each covariate that the model reads, with the value at which quantities are given.
     """
+
+    #: Why the likelihood has no maximum, if `bind` can tell that from the sample.
+    no_maximum: str | None = None
 
     def __init__(
         self,
@@ -65,6 +83,26 @@ class Model(Parametric, ABC):
         """Turn covariates and causes into the columns of numbers that `distribution` reads."""
         return {name: self._numbers(name, conditions) for name in self.use}
 
+    def check_design(self, conditions: Conditions) -> None:
+        """Refuse the conditions of a plan's groups, if no test under them could be fitted."""
+        self.encode(conditions)
+
+    def reference(self) -> dict[str, np.ndarray]:
+        """Give the encoded conditions that the family's own parameters describe."""
+        return self.encode(self.use)
+
+    def measure(self, rows: Rows) -> Scaling:
+        """Give what `standardised` needs to know of each sample's encoded rows."""
+        return {}
+
+    def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
+        """Bring encoded columns to a batch's terms. `conversion` undoes the effect of that."""
+        return columns
+
+    def predictors(self, columns: Sequence[str]) -> list[Predictor]:
+        """List every way in which the parameters act, if all are linear, for quick derivatives."""
+        return []
+
     @abstractmethod
     def distribution(self, values: Sequence[Tensor], conditions: Conditions) -> Distribution:
         """Give the distribution under encoded conditions, which broadcast against the values.
@@ -81,7 +119,9 @@ class Model(Parametric, ABC):
         law = self.distribution(values, rows.conditions)
         if isinstance(law.unit, float) and law.unit == 1:
             return TERMS[kind](law.family, rows.lower, rows.upper, *law.values)
-        terms = TERMS[kind](law.family, rows.lower / law.unit, rows.upper / law.unit, *law.values)
+        lower = rows.lower / law.unit
+        upper = lower if rows.upper is rows.lower else rows.upper / law.unit
+        terms = TERMS[kind](law.family, lower, upper, *law.values)
         return terms - ops.log(law.unit) if kind == "exact" else terms
 
     def start(self) -> Sequence[float]:
@@ -100,20 +140,25 @@ class Model(Parametric, ABC):
             raise InputError(f"{self.name} takes a dict of its parameters, not {values!r}")
         return Population(self, self._checked(values))
 
-    def _numbers(self, name: str, conditions: Conditions) -> np.ndarray:
+    def covariate(self, name: str, conditions: Conditions) -> np.ndarray:
+        """Give the values of a covariate that the model needs."""
         if name not in conditions:
+            others = f", and there is only {', '.join(conditions)}" * bool(conditions)
             raise InputError(
-                f"{self.name} needs the covariate {name!r}: give it to the sample with "
+                f"{self.name} needs the covariate {name!r}{others}: give it to the sample with "
                 f"covariates=, or to the plan with plan.at({name}=...)"
             )
-        values = np.asarray(conditions[name])
+        return np.asarray(conditions[name])
+
+    def _numbers(self, name: str, conditions: Conditions) -> np.ndarray:
+        values = self.covariate(name, conditions)
         usable = (
             np.isfinite(values) if values.dtype.kind in "biuf" else np.zeros(values.shape, bool)
         )
         if not usable.all():
             row = int(np.argmin(usable))
             raise InputError(
-                f"row {row + 1}: {name} is {values.flat[row].item()!r}, but {self.name} needs a "
+                f"row {row + 1}: {name} is {values.item(row)!r}, but {self.name} needs a "
                 "finite number"
             )
         return values.astype(float)
@@ -129,14 +174,22 @@ class Population(Member):
     model: Model
     values: tuple[Any, ...]
     unit: Any = 1.0
+    scaling: Scaling = field(default_factory=dict)
 
     @property
     def parent(self) -> Model:
         return self.model
 
     def at(self, conditions: Conditions | None = None) -> Distribution:
-        columns = self.model.encode(self.model.use if conditions is None else conditions)
+        whole = self.model.completed({}) if conditions is None else conditions
+        return self._law(self.model.encode(whole))
+
+    def baseline(self) -> Distribution:
+        return self._law(self.model.reference())
+
+    def _law(self, columns: Conditions) -> Distribution:
         with np.errstate(**LIMITS_ALLOWED):
+            columns = self.model.standardised(columns, self.unit, self.scaling)
             law = self.model.distribution(self.values, columns)
             return replace(law, unit=law.unit * self.unit)
 
@@ -152,8 +205,8 @@ def encoded(data: HasRows, model: Model) -> Rows:
 
 def require_one_distribution(model: Model, method: str) -> None:
     """Refuse a model whose units differ, for a method that needs them all alike."""
-    if model.use:
+    if model.covariates:
         raise InputError(
             f"{method} needs units that share one distribution, but under {model.name} they "
-            f"differ by {', '.join(model.use)}; fit a family to sample.where(...) instead"
+            f"differ by {', '.join(model.covariates)}; fit a family to sample.where(...) instead"
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescens.models.base import Model
 from bayescens.samples.sample import Sample
+from bayescens.support import checks
 
 
 def sample_facts(
@@ -14,12 +15,16 @@ def sample_facts(
     """Give the lines above a table of one model, or of several rivals."""
     facts = {} if model is None else {"Family": model.name}
     if model is not None and model.use:
-        facts["Use"] = ", ".join(f"{name}={value}" for name, value in model.use.items())
+        facts["Use"] = ", ".join(
+            f"{name}={checks.label(value)}" for name, value in model.use.items()
+        )
+    elif model is not None and model.covariates:
+        facts["Use"] = "none given, so parameters are for each term's mean or first level"
     facts["Sample"] = sample.describe()
     if sample.plan is not None:
         facts["Sample"] += f"; stopped at {sample.stop_time:g} ({sample.case})"
         facts["Plan"] = repr(sample.plan)
-    used = {name for fitted in ([model] if model else rivals) for name in fitted.use}
+    used = {name for fitted in ([model] if model else rivals) for name in fitted.covariates}
     if pooled := _pooled(sample, used):
         facts["Pooled"] = f"the fit does not tell apart {' or '.join(pooled)}"
     return facts
@@ -30,7 +35,7 @@ def _pooled(sample: Sample, used: set[str]) -> list[str]:
     pooled = []
     for name, values in sample.conditions.items():
         if name not in used:
-            known = values != "" if values.dtype.kind == "U" else ~np.isnan(values)
+            known = ~np.isnan(values) if values.dtype.kind == "f" else values != ""
             labels = np.unique(values[known & (sample.count > 0)]).tolist()
             if name == "cause":  # a masked cause names several
                 labels = list({cause for label in labels for cause in label.split("|")})

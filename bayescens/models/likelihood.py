@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
 from typing import Self
 
 import numpy as np
 
-from bayescens.families.parameters import Member
+from bayescens.families.parameters import Member, Scaling, picked
 from bayescens.models.base import Model, encoded
 from bayescens.models.homogeneous import model_of
 from bayescens.models.terms import by_kind
@@ -34,7 +34,8 @@ def pointwise(sample: Sample, member: Member) -> np.ndarray:
     for kind, chosen, rows in by_kind(encoded(sample, model), model.upper):
         rows = rows.each(itemgetter(chosen))
         with np.errstate(all="ignore"):  # a draw far out may overflow
-            rows = replace(rows, lower=rows.lower / unit, upper=rows.upper / unit)
+            columns = model.standardised(rows.conditions, unit, member.scaling)
+            rows = Rows(rows.lower / unit, rows.upper / unit, rows.count, conditions=columns)
             terms = model.log_terms(kind, rows, values)
             result[..., chosen] += terms - np.log(unit) * (kind == "exact")
     return result
@@ -52,6 +53,8 @@ class Batch:
     unit: np.ndarray
     #: By kind, with the shape (rows, samples). Zero counts pad the shorter samples.
     rows: dict[str, Rows]
+    #: How the model standardised its columns.
+    scaling: Scaling
 
     @classmethod
     def of(cls, data: HasRows, model: Model, unit: np.ndarray | None = None) -> Self:
@@ -61,6 +64,9 @@ class Batch:
         if unit is None:
             unit = typical if model.closed_under_scaling else np.ones(len(whole.count))
         padding = np.minimum(typical, model.upper / 2)[:, None]
+        scaling = model.measure(whole)
+        by_row = {name: values[:, None] for name, values in scaling.items()}
+        whole.conditions = model.standardised(whole.conditions, unit[:, None], by_row)
         rows = {}
         for kind, chosen, own in by_kind(whole, model.upper):
             lower = _pack(own.lower, chosen, padding) / unit
@@ -70,7 +76,7 @@ class Batch:
                 _pack(own.count, chosen, 0.0),
                 conditions={k: _pack(v, chosen, v[chosen][0]) for k, v in own.conditions.items()},
             )
-        return cls(model, unit, rows)
+        return cls(model, unit, rows, scaling)
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -78,7 +84,7 @@ class Batch:
     def take(self, index: np.ndarray) -> Self:
         """Pick out or repeat some of the samples."""
         rows = {kind: rows.each(itemgetter((ALL, index))) for kind, rows in self.rows.items()}
-        return replace(self, unit=self.unit[index], rows=rows)
+        return type(self)(self.model, self.unit[index], rows, picked(self.scaling, index))
 
     def gathered(self, *kinds: str) -> Rows:
         """Give the bounds and counts of some kinds, by sample and in the user's time unit."""

@@ -1,21 +1,24 @@
 """The working scale, on which every estimator and sampler moves.
 
-A working coordinate is the log of a parameter for times in the batch's unit (the parameter itself,
-if it may be negative). Where a prior confines the parameter, it is the log or logit of the distance
-to the bounds. It may take any real value.
+A working coordinate is the log of a parameter for the batch's rows, whose times and covariates are
+standardised (the parameter itself, if it may be negative). Where a prior confines the parameter, it
+is the log or logit of the distance to the bounds. It may take any real value.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from bayescens import ops
 from bayescens.families import Parameter
-from bayescens.families.parameters import Member
+from bayescens.families.parameters import Conversion, Member, Scaling, picked
 from bayescens.models.base import Model, Population
+from bayescens.models.likelihood import Batch
 from bayescens.numerics.objective import ALL, Index
 from bayescens.ops import Tensor
 
@@ -31,9 +34,9 @@ class Coordinate(NamedTuple):
     """One parameter at a working point."""
 
     working: Tensor
-    #: For times in the batch's unit.
+    #: For the batch's rows.
     scaled: Tensor
-    #: For times in the user's unit, and its log, which holds even where the value overflows.
+    #: In the user's terms, and its log, which holds even where the value overflows.
     value: Tensor
     log_value: Tensor
     #: log |d value / d working|. The matrix is triangular, so these add up to its log determinant.
@@ -49,55 +52,92 @@ class Space:
     unit: Tensor
     #: By parameter name, for those that a prior confines.
     bounds: dict[str, Bounds]
+    scaling: Scaling = field(default_factory=dict)
 
-    def take(self, index: np.ndarray) -> Self:
+    @classmethod
+    def of(cls, batch: Batch, bounds: dict[str, Bounds] | None = None) -> Self:
+        """Give the working scale of a batch."""
+        return cls(batch.model, batch.unit, bounds or {}, batch.scaling)
+
+    def take(self, index: Index | int) -> Self:
         """Pick out some of the samples."""
-        return replace(self, unit=self.unit[index])
+        if index is ALL:
+            return self
+        return replace(self, unit=self.unit[index], scaling=picked(self.scaling, index))
+
+    def conversion(self, j: int, known: Mapping[str, Tensor]) -> Conversion:
+        """Give the way to the user's terms for parameter j, from the user's values before it."""
+        return self.model.conversion(j, known, self._log_unit, self.scaling)
+
+    @cached_property
+    def _log_unit(self) -> Tensor:
+        return ops.log(self.unit)
 
     def coordinates(self, points: Tensor, index: Index = ALL) -> list[Coordinate]:
         """Expand working points of the shape (d, ..., N)."""
-        specs = self.model.specs
-        unit = self.unit if index is ALL else self.unit[index]
-        found: dict[str, Coordinate] = {}
-        # Shapes come first, because one of them may be another parameter's power of time.
-        for j, spec in sorted(enumerate(specs), key=lambda item: item[1].time_power != 0):
-            power = spec.time_power
-            shift = None
-            if power != 0:
-                shift = (found[power].value if isinstance(power, str) else power) * ops.log(unit)
-            if spec.name in self.bounds:
-                found[spec.name] = _confined(points[j], shift, spec, self.bounds[spec.name])
-            else:
-                found[spec.name] = _free(points[j], shift, spec)
-        return [found[spec.name] for spec in specs]
+        space, found, known = self.take(index), {}, dict[str, Tensor]()
+        for j in self.model.order:
+            found[j] = space._coordinate(j, points[j], known)
+            known[self.model.names[j]] = found[j].value
+        return [found[j] for j in range(len(found))]
+
+    def _coordinate(self, j: int, working: Tensor, known: Mapping[str, Tensor]) -> Coordinate:
+        spec, conversion = self.model.specs[j], self.conversion(j, known)
+        if spec.name in self.bounds:
+            return _confined(working, conversion, spec, self.bounds[spec.name])
+        return _free(working, conversion, spec)
 
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
     def values(self, points: np.ndarray, index: Index = ALL) -> tuple[np.ndarray, ...]:
-        """Give the parameters for times in the batch's unit."""
+        """Give the parameters for the batch's rows."""
         return tuple(coordinate.scaled for coordinate in self.coordinates(points, index))
 
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
     def parameters(self, points: np.ndarray) -> np.ndarray:
-        """Give the parameters (d, ..., N) for times in the user's unit."""
+        """Give the parameters (d, ..., N) in the user's terms."""
         return np.array([coordinate.value for coordinate in self.coordinates(points)])
 
     def population(self, points: np.ndarray, index: Index = ALL) -> Population:
         """Give the model with its parameters at working points."""
-        return Population(self.model, self.values(points, index), self.unit[index])
+        space = self.take(index)
+        return Population(self.model, space.values(points), space.unit, space.scaling)
+
+    def population_of(self, sample: int, points: np.ndarray) -> Population:
+        """Give the model at working points (d, ...) of one sample, with no axis for the samples."""
+        values = tuple(v[..., 0][()] for v in self.values(points[..., None], np.array([sample])))
+        return Population(self.model, values, self.unit[sample], picked(self.scaling, sample))
 
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
     def locate(self, member: Member) -> np.ndarray:
         """Give the working points of parameters: NaN where they break the bounds."""
-        scaled = self.model.rescale(member.values, np.log(member.unit / self.unit))
-        points = []
-        for spec, value in zip(self.model.specs, scaled, strict=True):
-            if spec.name not in self.bounds:
-                points.append(np.log(value) if spec.positive else value)
-                continue
-            (lower, upper), value = self.bounds[spec.name], member.params[spec.name]
-            above = 0.0 if lower is None else np.log(value - lower)
-            points.append(above - (0.0 if upper is None else np.log(upper - value)))
+        known = member.params
+        points = [
+            self._working(j, known[name], member.linked(name), known)
+            for j, name in enumerate(self.model.names)
+        ]
         return np.stack(np.broadcast_arrays(*points, self.unit)[:-1])
+
+    @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
+    def with_values(self, points: np.ndarray, given: Mapping[str, Tensor]) -> np.ndarray:
+        """Set some parameters to users' values, and keep the others' working coordinates."""
+        points, known = points.copy(), dict[str, Tensor]()
+        for j in self.model.order:
+            spec = self.model.specs[j]
+            if (value := given.get(spec.name)) is not None:
+                points[j] = self._working(
+                    j, value, np.log(value) if spec.positive else value, known
+                )
+            known[spec.name] = self._coordinate(j, points[j], known).value
+        return points
+
+    def _working(
+        self, j: int, value: Tensor, linked: Tensor, known: Mapping[str, Tensor]
+    ) -> Tensor:
+        if (name := self.model.names[j]) not in self.bounds:
+            return self.conversion(j, known).undo(linked)
+        lower, upper = self.bounds[name]
+        above = 0.0 if lower is None else np.log(value - lower)
+        return above - (0.0 if upper is None else np.log(upper - value))
 
     def origin(self) -> np.ndarray:
         """Give each sample the model's start, such as parameters of 1, if that is allowed."""
@@ -108,15 +148,19 @@ class Space:
         return np.where(np.isfinite(located), located, 0.0)
 
 
-def _free(working: Tensor, shift: Tensor, spec: Parameter) -> Coordinate:
-    linked = working if shift is None else working + shift
+def _free(working: Tensor, conversion: Conversion, spec: Parameter) -> Coordinate:
+    linked = conversion.apply(working)
     if not spec.positive:
-        return Coordinate(working, working, linked, None, 0.0)
+        log_stretch = 0.0 if conversion.stretch is None else ops.log(conversion.stretch)
+        return Coordinate(working, working, linked, None, log_stretch)
     scaled = ops.exp(working)
-    return Coordinate(working, scaled, scaled if shift is None else ops.exp(linked), linked, linked)
+    value = scaled if linked is working else ops.exp(linked)
+    return Coordinate(working, scaled, value, linked, linked)
 
 
-def _confined(working: Tensor, shift: Tensor, spec: Parameter, bounds: Bounds) -> Coordinate:
+def _confined(
+    working: Tensor, conversion: Conversion, spec: Parameter, bounds: Bounds
+) -> Coordinate:
     lower, upper = bounds
     if upper is None:
         value, log_jacobian = lower + ops.exp(working), working
@@ -125,7 +169,8 @@ def _confined(working: Tensor, shift: Tensor, spec: Parameter, bounds: Bounds) -
     else:
         log_above = ops.log(upper - lower) - ops.softplus(-working)
         value, log_jacobian = lower + ops.exp(log_above), log_above - ops.softplus(working)
-    scaled = value
-    if shift is not None:
-        scaled = value * ops.exp(-shift) if spec.positive else value - shift
+    if not spec.positive:
+        scaled = conversion.undo(value)
+    else:
+        scaled = value if conversion.shift is None else value * ops.exp(-conversion.shift)
     return Coordinate(working, scaled, value, ops.log(value), log_jacobian)

@@ -39,7 +39,7 @@ def derivatives(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give the value (N), gradient (N, d) and Hessian (N, d, d)."""
     d = len(point)
-    offsets, weights = _stencil(d)
+    offsets, weights = stencil(d)
     values = f(point[:, None] + (steps @ offsets).transpose(1, 2, 0), index)
     with np.errstate(invalid="ignore", over="ignore"):  # callers test for finite results
         found = (values[1:] - values[0]).T @ weights
@@ -47,7 +47,7 @@ def derivatives(
 
 
 @lru_cache(maxsize=8)
-def _stencil(d: int) -> tuple[np.ndarray, np.ndarray]:
+def stencil(d: int) -> tuple[np.ndarray, np.ndarray]:
     """Give the offsets (d, K), and the weights (K - 1, d + d²) of the gradient and the Hessian."""
     eye, (i, j) = np.eye(d), np.triu_indices(d, 1)
     lines = np.vstack([eye, eye[i] + eye[j]])

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from bayescens.numerics.derivatives import along_steps, derivatives
-from bayescens.numerics.objective import EDGE, Objective, restrict
+from bayescens.numerics.objective import EDGE, Expandable, Objective, restrict
 
 #: Less curvature than this, a standard error of 100 on the log scale, is a plateau and no peak.
 FLAT = 1e-4
@@ -192,6 +192,7 @@ def _measure(
 
     Given `last_gradient`, only the Hessian's diagonal is measured, and BFGS supplies the rest.
     """
+    f = f.nearby if isinstance(f, Expandable) else f
     # Where f is so large that its rounding would show, the differences must be larger too.
     change = np.maximum(_CHANGE, 1e-7 * np.abs(last.value))[:, None]
     h = np.minimum(np.sqrt(change / np.abs(last.curvature)), _LONGEST_DIFFERENCE)

@@ -17,6 +17,7 @@ from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution
 from bayescens.families.parameters import Conditions, Member, single
 from bayescens.plans.notation import format_removals
+from bayescens.samples.columns import checked_conditions
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
@@ -80,17 +81,15 @@ class Plan(ABC):
     def at(self, /, **conditions: Any) -> Plan:
         """Give the plan run under some conditions, which become covariates of its samples.
 
+        Each is a number, a label or a `bc.Steps`.
+
         Examples
         --------
         >>> bc.plans.TypeII(20, 8).at(kv=30)
         TypeII(20, m=8).at(kv=30.0)
         """
-        for name, value in conditions.items():
-            if not isinstance(value, str):
-                checks.number(f"the condition {name}", value)
-        stored = Sample([1.0], covariates=conditions).covariates
         plan = copy.copy(self)
-        plan._conditions = {**self._conditions, **{k: v.item() for k, v in stored.items()}}
+        plan._conditions = {**self._conditions, **checked_conditions("conditions", conditions)}
         return plan
 
     @abstractmethod

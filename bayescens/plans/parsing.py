@@ -5,6 +5,7 @@ import ast
 from bayescens import plans
 from bayescens.errors import InputError
 from bayescens.plans.base import Plan
+from bayescens.samples.steps import Steps
 from bayescens.support import checks
 
 _PLANS = {name: getattr(plans, name) for name in plans.__all__ if name[0].isupper()}
@@ -29,8 +30,10 @@ def _conditions(keywords: list[ast.keyword]) -> dict[str, object]:
     conditions: dict[str, object] = {}
     for keyword in keywords:
         try:
-            value = ast.literal_eval(keyword.value)
+            value = checks.literal(keyword.value, Steps)
             conditions |= {keyword.arg: value} if keyword.arg else value
+        except InputError:
+            raise
         except (ValueError, TypeError):
             raise InputError(
                 f"cannot read the condition {ast.unparse(keyword)}: write plain values, as in "

@@ -8,6 +8,7 @@ import numpy as np
 from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions, Member
 from bayescens.plans.base import Plan, Runs, as_plan, conditions_of, run_plan
+from bayescens.samples.columns import checked_covariates
 from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample
 
@@ -27,9 +28,7 @@ class Groups(Plan):
     def __init__(self, plans: Iterable[Plan]) -> None:
         if not isinstance(plans, Iterable) or not (listed := [as_plan(plan) for plan in plans]):
             raise InputError(f"Groups needs a list of plans, but was given {plans!r}")
-        self.plans: list[Plan] = [
-            part for plan in listed for part in (plan.plans if isinstance(plan, Groups) else [plan])
-        ]
+        self.plans: list[Plan] = [part for plan in listed for part in groups_of(plan)]
         self.n = sum(plan.n for plan in self.plans)
         first = self.plans[0]
         for plan in self.plans:
@@ -64,17 +63,26 @@ class Groups(Plan):
         raise InputError("known lifetimes cannot be shared among groups; use each group's own plan")
 
     def _truth(self, truth: Member) -> Member:
+        truth.at(conditions_by_group(self))  # together, they may show a level that the truth lacks
         return truth
 
     def _joined(self, parts: list[Rows], stop_times: list[np.ndarray]) -> Runs:
         lengths, stop = [part.count.shape[1] for part in parts], np.max(stop_times, axis=0)
-        conditions = {
-            name: np.repeat([conditions_of(plan)[name] for plan in self.plans], lengths)
-            for name in conditions_of(self.plans[0])
-        }
+        conditions = {k: np.repeat(v, lengths) for k, v in conditions_by_group(self).items()}
         case = np.zeros(len(stop), dtype=int)
         return Runs(self, *Rows.joined(parts).bounds_and_count(), stop, case, conditions)
 
 
-def _kinds(conditions: Conditions) -> dict[str, type]:
-    return {name: type(value) for name, value in conditions.items()}
+def groups_of(plan: Plan) -> list[Plan]:
+    """Give the plans that run side by side, or the one plan."""
+    return plan.plans if isinstance(plan, Groups) else [plan]
+
+
+def conditions_by_group(plan: Plan) -> dict[str, np.ndarray]:
+    """Give each condition's column, with one row for each of a plan's groups."""
+    each = [conditions_of(group) for group in groups_of(plan)]
+    return checked_covariates({name: [own[name] for own in each] for name in each[0]}, len(each))
+
+
+def _kinds(conditions: Conditions) -> dict[str, bool]:
+    return {name: isinstance(value, str) for name, value in conditions.items()}

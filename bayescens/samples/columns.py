@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
+from bayescens.samples.steps import Steps, as_steps
 from bayescens.support import checks
 
 if TYPE_CHECKING:
     import pandas as pd
 
-type Covariates = Mapping[str, ArrayLike] | pd.DataFrame
+type Covariates = Mapping[str, ArrayLike | Steps] | pd.DataFrame
 
 #: The columns of `Sample.to_frame` that are not covariates.
 OWN_COLUMNS = ("lower", "upper", "count", "entry", "cause")
@@ -45,13 +46,6 @@ def for_rows(name: str, values: ArrayLike, length: int) -> np.ndarray:
     return np.broadcast_to(values, length)
 
 
-def _label(value: object) -> str:
-    """Write a value as text, so that 1, 1.0 and "1" are the same label."""
-    if isinstance(value, float | np.floating) and value.is_integer():
-        return str(int(value))
-    return str(value).strip()
-
-
 def _labels(values: ArrayLike) -> np.ndarray:
     """Give a new array of text, which is empty where a value is missing."""
     import pandas as pd
@@ -62,7 +56,7 @@ def _labels(values: ArrayLike) -> np.ndarray:
     except TypeError as error:
         raise InputError(f"a label must be one number or text ({error})") from None
     # A missing value has the code -1, which picks the last label.
-    return np.array([*map(_label, distinct), ""])[codes].reshape(cells.shape)
+    return np.array([*map(checks.label, distinct), ""])[codes].reshape(cells.shape)
 
 
 def checked_causes(cause: ArrayLike, failed: np.ndarray) -> np.ndarray:
@@ -82,7 +76,7 @@ def checked_causes(cause: ArrayLike, failed: np.ndarray) -> np.ndarray:
 
 
 def checked_covariates(covariates: Covariates, length: int) -> dict[str, np.ndarray]:
-    """Give a read-only column of floats or of text for each covariate."""
+    """Give a read-only column of floats, text or `Steps` for each covariate."""
     if not hasattr(covariates, "columns") and not isinstance(covariates, Mapping):
         raise InputError(
             "covariates must be a dict or a frame, as in {'temp': [60, 80]}, but it is a "
@@ -100,8 +94,8 @@ def checked_covariates(covariates: Covariates, length: int) -> dict[str, np.ndar
     return columns
 
 
-def _numbers_or_labels(what: str, values: ArrayLike) -> np.ndarray:
-    """Give a new array: of floats if every value that is there is a number, and else of text."""
+def _numbers_or_labels(what: str, values: Any) -> np.ndarray:
+    """Give a new array of `Steps` if any value is one, or else of floats, or else of text."""
     import pandas as pd
 
     cells = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
@@ -109,23 +103,41 @@ def _numbers_or_labels(what: str, values: ArrayLike) -> np.ndarray:
         raise InputError(f"{what} must be plain numbers or text, not {cells.dtype}")
     if cells.dtype.kind in "biuf":
         return cells.astype(float)
+    if cells.dtype == object and any(isinstance(cell, Steps) for cell in cells.flat):
+        return np.array([*map(as_steps, cells.flat)]).reshape(cells.shape)
     missing = pd.isna(cells)
     if cells.dtype == object and all(isinstance(v, Real | np.bool_) for v in cells[~missing]):
         return np.where(missing, np.nan, cells).astype(float)
     return _labels(cells)
 
 
+def checked_conditions(what: str, conditions: Any) -> dict[str, float | str | Steps]:
+    """Give one number, label or `Steps` for each of some covariates."""
+    if not isinstance(conditions, Mapping):
+        raise InputError(f"{what} must be a dict, such as {{'temp': 60}}, but it is {conditions!r}")
+    for name, value in conditions.items():
+        if not isinstance(value, str | Steps | bool | np.bool_):
+            checks.number(f"the condition {name}", value)
+    return {name: column.item() for name, column in checked_covariates(conditions, 1).items()}
+
+
+def listed(labels: Iterable[str]) -> str:
+    """Join the first few labels for a message."""
+    labels = list(labels)
+    return ", ".join(labels[:MAX_LISTED]) + ", ..." * (len(labels) > MAX_LISTED)
+
+
 def among(name: str, wanted: Any, present: np.ndarray, *, narrowed: bool) -> list[Any]:
     """Find each wanted value among those that a covariate takes, or list those that it does."""
-    known = {_label(value): value for value in present.tolist()}
+    known = {checks.label(value): value for value in present.tolist()}
     asked = list(wanted) if np.ndim(wanted) or isinstance(wanted, set) else [wanted]
     if present.dtype.kind == "f":
         asked = [float(v) if isinstance(v, Real | np.bool_) else v for v in asked]
-    absent = [label for label in map(_label, asked) if label not in known]
+    absent = [label for label in map(checks.label, asked) if label not in known]
     if absent or not asked:
-        listed = ", ".join(list(known)[:MAX_LISTED]) + ", ..." * (len(known) > MAX_LISTED)
         others = " that meets the other conditions" * narrowed
         raise InputError(
-            f"no unit{others} has {name} = {absent[0] if absent else '[]'}. Choose from: {listed}"
+            f"no unit{others} has {name} = {absent[0] if absent else '[]'}. Choose from: "
+            f"{listed(known)}"
         )
-    return [known[_label(value)] for value in asked]
+    return [known[checks.label(value)] for value in asked]

@@ -44,7 +44,8 @@ class Sample:
         unknown or the units survived.
     covariates : dict or DataFrame, optional
         Numbers or labels by name, such as the stress at which the units ran. A covariate, `entry`
-        and `cause` each take a value for each row, or one value for all.
+        and `cause` each take a value for each row, or one value for all. The value of a covariate
+        that changes with age is a `Steps`.
 
     Attributes
     ----------
@@ -166,7 +167,7 @@ class Sample:
 
     @property
     def covariates(self) -> Mapping[str, np.ndarray]:
-        """Each covariate's floats or labels, by name. A missing value is NaN or empty."""
+        """Each covariate's floats, labels or `Steps`, by name. A missing value is NaN or empty."""
         return MappingProxyType(self._covariates)
 
     @property

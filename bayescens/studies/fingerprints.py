@@ -26,7 +26,7 @@ def fingerprints(settings: Settings) -> dict[str, list[Any]]:
             *(f"{spec.name}, {spec.positive}, {spec.time_power}" for spec in model.specs),
             str(model.power_parameter),
         ],
-        "the family's formulas": _formulas(truth.at()),
+        "the family's formulas": _formulas(truth.baseline()),
     }
     for quantity in settings.quantities:
         found[f"the quantity {quantity}"] = [float(quantity(truth))]

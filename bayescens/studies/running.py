@@ -12,8 +12,9 @@ from bayescens.errors import InputError, warn
 from bayescens.families.parameters import Member, single
 from bayescens.models.base import require_one_distribution
 from bayescens.models.homogeneous import model_of
-from bayescens.plans import Groups, Plan, ProgressiveInterval
-from bayescens.plans.base import as_plan, conditions_of
+from bayescens.plans import Plan, ProgressiveInterval
+from bayescens.plans.base import as_plan
+from bayescens.plans.side_by_side import conditions_by_group, groups_of
 from bayescens.quantities import QuantityLike, with_parameters
 from bayescens.studies import runners
 from bayescens.studies.checkpoint import Checkpoint, open_checkpoint
@@ -155,8 +156,8 @@ def make_settings(
     for name in sorted(names & {"mps", "em"}):
         require_one_distribution(model, name.upper())
     for label, plan in labelled.items():
-        for part in plan.plans if isinstance(plan, Groups) else [plan]:
-            model.encode(conditions_of(part))
+        model.check_design(conditions_by_group(plan))
+        for part in groups_of(plan):
             if isinstance(part, ProgressiveInterval) and "mps" in names:
                 raise InputError(
                     f"MPS needs exact failure times, but the plan {label!r} only counts them"

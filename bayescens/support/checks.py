@@ -89,6 +89,13 @@ def rows(valid: np.ndarray, name: str, values: np.ndarray, rule: str) -> None:
         raise InputError(f"row {row + 1}: {name} is {values[row]:.12g}, but {rule}")
 
 
+def label(value: object) -> str:
+    """Write a value as text, so that 1, 1.0 and "1" are the same label."""
+    if isinstance(value, float | np.floating) and value.is_integer() and -1e16 < value < 1e16:
+        return str(int(value))
+    return str(value).strip()
+
+
 def generator(seed: Seed) -> np.random.Generator:
     """Turn a seed into a random generator."""
     if seed is None or isinstance(seed, np.random.Generator):
@@ -122,18 +129,40 @@ def call[T](target: Callable[..., T], /, *args: Any, **options: Any) -> T:
     return target(*args, **options)
 
 
-def parse_call[T](what: str, text: str, targets: Mapping[str, Callable[..., T]], example: str) -> T:
+def literal(node: ast.expr, *makers: Callable[..., Any]) -> Any:
+    """Read a plain value, or a call of one of `makers` on plain values, alone or in a dict."""
+    named = {maker.__name__: maker for maker in makers}
+    match node:
+        case ast.Call(ast.Name(name), args, keywords) if name in named:
+            options = {str(option.arg): ast.literal_eval(option.value) for option in keywords}
+            return call(named[name], *map(ast.literal_eval, args), **options)
+        case ast.Dict(keys, values) if None not in keys:
+            pairs: Any = zip(keys, values, strict=True)
+            return {ast.literal_eval(key): literal(value, *makers) for key, value in pairs}
+    return ast.literal_eval(node)
+
+
+def parse_call[T](
+    what: str,
+    text: str,
+    targets: Mapping[str, Callable[..., T]],
+    example: str,
+    *makers: Callable[..., Any],
+) -> T:
     """Read text such as ``"Gamma(2, rate=0.5)"`` and call the target that it names.
 
     The text is parsed and never run. Names match in any letter case, and ``()`` may be left out.
+    The arguments are as `literal` reads them.
     """
     try:
         node = ast.parse(text.strip(), mode="eval").body
         node = ast.Call(node, [], []) if isinstance(node, ast.Name) else node
         if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
             raise ValueError(text)
-        args = [ast.literal_eval(arg) for arg in node.args]
-        options = {str(option.arg): ast.literal_eval(option.value) for option in node.keywords}
+        args = [literal(arg, *makers) for arg in node.args]
+        options = {str(option.arg): literal(option.value, *makers) for option in node.keywords}
+    except InputError:
+        raise
     except (SyntaxError, ValueError, TypeError, AttributeError):
         raise InputError(
             f"cannot read the {what} {text!r}: write a name and plain values, as in {example}"

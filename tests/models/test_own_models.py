@@ -168,7 +168,6 @@ def test_the_pymc_model_has_the_same_likelihood():
         lambda *fit: bc.goodness_of_fit(bc.mle(*fit)),
         lambda *fit: bc.plots.probability(bc.mle(*fit)),
         lambda *fit: bc.plots.ecdf(bc.mle(*fit)),
-        lambda *fit: bc.predict.withdrawn(bc.fit(*fit, sampler="quadrature")),
     ],
 )
 def test_a_method_for_one_distribution_refuses(method):

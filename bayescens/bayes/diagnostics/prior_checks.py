@@ -8,7 +8,6 @@ from bayescens.bayes.priors.laws import Prior, Weak
 from bayescens.bayes.target import Target
 from bayescens.errors import UnstableEstimateWarning
 from bayescens.models.space import Coordinate
-from bayescens.quantities import Quantile
 
 #: A truth drawn from the priors gives data that conflict with them about this often.
 _FALSE_ALARMS = 0.01
@@ -99,7 +98,7 @@ def _too_little_data(target: Target) -> UnstableEstimateWarning | None:
     if not failures:
         cause = "no unit failed"
     elif not target.mle.maximum.converged[0]:
-        cause = "the likelihood has no maximum"
+        cause = target.model.no_maximum or "the likelihood has no maximum"
     elif failures < defaults:
         cause = (
             f"{defaults} parameters have default priors and only {failures:.0f} of the units failed"
@@ -127,7 +126,7 @@ def _decided_by_defaults(
     # Halving an SD raises a normal density to the fourth power (Kallioinen et al., 2024).
     narrowed = softmax(np.log(weights) - 1.5 * sum(z**2 for z in standard.values()))
     with np.errstate(invalid="ignore"):  # a life that is undefined far out sorts last
-        order = np.argsort(Quantile(0.5).linked(target.space.population(points)))
+        order = np.argsort(target.space.population(points).baseline().ppf(0.5))
     below, below_narrowed = np.cumsum(weights[order]), np.cumsum(narrowed[order])
     if np.abs(below_narrowed - below).max() > _MOST_MOVED:
         decided.append("the median life")

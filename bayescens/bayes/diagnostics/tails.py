@@ -44,7 +44,7 @@ def improper(target: Target) -> ImproperPosteriorWarning | None:
     for axis, (name, prior) in enumerate(zip(target.model.names, target.prior.parts, strict=True)):
         if prior.proper:
             continue
-        ridge = follow_ridge(target.log_density, target.peak, axis, np.inf)
+        ridge = follow_ridge(target.objective(), target.peak, axis, np.inf)
         for side, way in enumerate(("shrinks", "grows")):
             distance, fall, width = (
                 a[:, side, 0] for a in (ridge.distance, ridge.fall, ridge.width)
@@ -160,7 +160,7 @@ def _probed_axes(target: Target) -> list[int]:
 
 def _ridge(target: Target, axis: int) -> np.ndarray:
     """Give the steps along one ridge as columns: the point, its depth and its log weight."""
-    ridge = follow_ridge(target.log_density, target.peak, axis, _DEPTH)
+    ridge = follow_ridge(target.objective(), target.peak, axis, _DEPTH)
     offsets, step = np.unique(ridge.distance[..., 0] * [-1, 1], return_index=True)
     modes = ridge.modes.reshape(len(ridge.modes), -1)[:, step]
     points = np.insert(modes, axis, target.peak.point[axis, 0] + offsets, axis=0)

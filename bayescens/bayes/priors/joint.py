@@ -11,9 +11,10 @@ from typing import Any, Self
 import numpy as np
 
 from bayescens import ops
-from bayescens.bayes.priors.laws import LogNormal, Prior, Weak
+from bayescens.bayes.priors.laws import LogNormal, Normal, Prior, Weak
 from bayescens.errors import InputError
 from bayescens.families import Parameter
+from bayescens.families.parameters import Conversion
 from bayescens.models import Model, Population
 from bayescens.models.space import Bounds, Coordinate, Space
 from bayescens.numerics.newton import Maximum
@@ -77,6 +78,9 @@ class JointPrior:
     def scan(self) -> list[Coordinate]:
         """A fine grid over each parameter's range, on which to find the peaks of its prior."""
         points = np.tile(np.linspace(-100, 100, 10_001), (len(self.parts), 1))
+        for j, (spec, prior) in enumerate(zip(self.model.specs, self.parts, strict=True)):
+            if isinstance(prior, Normal) and not spec.positive:  # a coefficient may be of any size
+                points[j] = prior.mu + prior.sigma * points[j]
         with np.errstate(all="ignore"):  # a parameter that may be negative has no log
             return Space(self.model, np.ones(1), self.bounds).coordinates(points)
 
@@ -140,39 +144,40 @@ class JointPrior:
 
     def draw(self, space: Space, size: int, rng: np.random.Generator) -> Population:
         """Draw parameters for a single sample's space. Impossible draws are left out."""
-        given = [
-            np.ones(size) if isinstance(prior, Weak) else prior.rvs(size, rng)
-            for prior in self.parts
-        ]
-        points = np.zeros((len(given), size))
-        # A default shape is drawn first, since it may be another parameter's power of time.
+        pairs = list(zip(self.model.names, self.parts, strict=True))
+        given = {name: p.rvs(size, rng) for name, p in pairs if not isinstance(p, Weak)}
+        points = np.zeros((len(pairs), size))
         for j, prior in enumerate(self.parts):
             if isinstance(prior, Weak):
                 points[j] = rng.normal(0.0, prior.sigma, size)
-                given[j] = np.exp(points[j]) if self.model.specs[j].positive else points[j]
-        located = space.locate(Population(self.model, tuple(given)))
-        points = np.where([[isinstance(prior, Weak)] for prior in self.parts], points, located)
+        points = space.with_values(points, given)
         return space.population(points[:, np.isfinite(points).all(axis=0)])
 
-    def describe(self, unit: float) -> list[str]:
-        """Write each prior out as a formula."""
+    def describe(self, space: Space) -> list[str]:
+        """Write each prior out as a formula, for a single sample's space."""
         return [
-            _describe_default(spec, prior, unit)
+            _describe_default(j, prior, space)
             if isinstance(prior, Weak)
             else f"{spec.name} ~ {prior!r}"
             + (" above 0" if spec.positive and prior.support[0] < 0 else "")
-            for spec, prior in zip(self.model.specs, self.parts, strict=True)
+            for j, (spec, prior) in enumerate(zip(self.model.specs, self.parts, strict=True))
         ]
 
 
-def _describe_default(spec: Parameter, prior: Weak, unit: float) -> str:
-    power = spec.time_power
-    if isinstance(power, str):
-        centre = f"{np.log(unit):.4g} * {power}"
-    else:
-        centre = f"{power * np.log(unit) + 0.0:.4g}"
-    law = "LogNormal" if spec.positive else "Normal"
-    return f"{spec.name} ~ {law}(mu={centre}, sigma={prior.sigma:.4g}) (default)"
+def _describe_default(j: int, prior: Weak, space: Space) -> str:
+    specs = space.model.specs
+
+    def conversion(coefficients: float) -> Conversion:
+        known = {spec.name: 1.0 if spec.positive else coefficients for spec in specs}
+        return space.take(0).conversion(j, known)
+
+    mean, sd = conversion(0.0).normal(prior.sigma)
+    power = specs[j].time_power
+    centre = f"{mean:.4g}" + (f" * {power}" if isinstance(power, str) else "")
+    # The mean at the use conditions would be a sum over the coefficients.
+    where = "" if conversion(1.0) == conversion(0.0) else " at the centre of the data"
+    law = "LogNormal" if specs[j].positive else "Normal"
+    return f"{specs[j].name} ~ {law}(mu={centre}, sigma={sd:.4g}){where} (default)"
 
 
 def _as_prior(spec: Parameter, prior: Any) -> Prior:

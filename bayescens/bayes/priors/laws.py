@@ -160,8 +160,8 @@ class Uniform(Prior):
 class Weak(Prior):
     """The default: a normal prior centred on 0 for the working coordinate.
 
-    That coordinate describes the times divided by a typical lifetime, so the prior is the same in
-    every time unit.
+    That coordinate describes the times divided by a typical lifetime, and standardised covariates,
+    so the prior is the same in any units.
     """
 
     #: One number, or one for each sample of a batch.

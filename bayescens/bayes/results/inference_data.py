@@ -6,7 +6,13 @@ from arviz_base import dict_to_dataset, from_dict
 
 from bayescens import __version__
 from bayescens.bayes.results.record import Record
-from bayescens.bayes.results.units import MAX_UNITS, OBSERVED, entries, observed_times
+from bayescens.bayes.results.units import (
+    MAX_UNITS,
+    OBSERVED,
+    entries,
+    observed_times,
+    variable_name,
+)
 from bayescens.models.likelihood import pointwise
 from bayescens.models.terms import informative
 from bayescens.samples.sample import Sample
@@ -15,8 +21,9 @@ from bayescens.samples.sample import Sample
 def to_inference_data(record: Record) -> xr.DataTree:
     """Build the tree. Past `MAX_UNITS` it has no log-likelihood, since ArviZ would count rows."""
     sample, (row, units) = record.sample, entries(record.sample)
+    draws = record.population(record.draws).params
     groups = {
-        "posterior": record.population(record.draws).params,
+        "posterior": {variable_name(name): values for name, values in draws.items()},
         "sample_stats": record.statistics,
         "observed_data": {OBSERVED: observed_times(units)},
     }

@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 
 from bayescens.bayes.results.inference_data import row_log_likelihood
 from bayescens.bayes.results.record import Record
-from bayescens.bayes.results.units import MAX_UNITS, OBSERVED
+from bayescens.bayes.results.units import MAX_UNITS, OBSERVED, variable_name
 from bayescens.errors import InputError
 from bayescens.models.terms import informative
 
@@ -90,7 +90,10 @@ def _tree(record: Record, loglik: np.ndarray) -> xr.DataTree:
     if not all(np.abs(values).max() < _LARGEST_DRAW for values in draws.values()):
         draws = dict(zip(draws, record.draws, strict=True))
     return from_dict(
-        {"posterior": draws, "log_likelihood": {OBSERVED: loglik}},
+        {
+            "posterior": {variable_name(name): values for name, values in draws.items()},
+            "log_likelihood": {OBSERVED: loglik},
+        },
         sample_dims=["chain", "draw"],
         check_conventions=False,
     )

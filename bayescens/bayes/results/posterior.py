@@ -14,8 +14,9 @@ from bayescens.bayes.results import saving
 from bayescens.bayes.results.record import Record
 from bayescens.errors import InputError, warn
 from bayescens.families import Distribution
+from bayescens.families.parameters import Conditions
 from bayescens.models import ModelLike, Population
-from bayescens.quantities import QuantityLike, as_quantity, with_parameters
+from bayescens.quantities import QuantityLike, as_quantity, conditions_at, with_parameters
 from bayescens.storage import posterior_file
 from bayescens.support import checks
 from bayescens.support.bounds import Interval, with_open_end
@@ -124,9 +125,11 @@ class Posterior:
         record = self._record
         return as_quantity(quantity, self.model)(record.population(record.draws))
 
-    def distributions(self, size: int, *, seed: checks.Seed = None) -> Distribution:
+    def distributions(
+        self, size: int, *, seed: checks.Seed = None, at: Conditions | None = None
+    ) -> Distribution:
         """Pick `size` of the draws at random, as one distribution with arrays of parameters."""
-        return random_draws(self, size, seed).at()
+        return random_draws(self, size, seed).at(conditions_at(self.model, at))
 
     def summary(
         self,

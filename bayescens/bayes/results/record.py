@@ -47,8 +47,7 @@ class Record:
 
     def population(self, points: np.ndarray) -> Population:
         """Give the parameters at working points (d, ...)."""
-        space = self.run.space
-        return Population(self.model, space.values(points), space.unit[0])
+        return self.run.space.population_of(0, points)
 
     def unstable(self, quantity: Quantity, loss: Loss) -> UnstableEstimateWarning | None:
         """Say so if an estimate is infinite, or rests on a tail that the run did not explore."""

@@ -14,11 +14,13 @@ from bayescens.errors import WARNINGS, InputError
 from bayescens.families.fixed import Fixed
 from bayescens.models import Model, ModelLike, as_model, bound_model
 from bayescens.models.likelihood import pointwise
+from bayescens.models.regression import Regression
 from bayescens.models.space import Bounds, Coordinate, Space
 from bayescens.numerics.grid import Grid
 from bayescens.plans import Groups
 from bayescens.plans.parsing import parse_plan
 from bayescens.samples.sample import Sample
+from bayescens.samples.steps import Steps
 from bayescens.storage.posterior_file import Contents
 
 _PRIORS = {"default": laws.Weak, **laws.NAMED}
@@ -82,6 +84,7 @@ def to_contents(record: Record) -> Contents:
         labels, parts["column"] = _columns(sample)
         parts["sample"]["entry"] = sample.entry
         details |= {"model": model, "labels": labels, "unchecked": record.unchecked}
+        details["scaling"] = {name: value[0] for name, value in run.space.scaling.items()}
         details["loglik"] = _loglik(record)
     attributes = {
         "family": record.model.name,
@@ -109,7 +112,8 @@ def from_contents(contents: Contents, given: ModelLike | None) -> Record:
     stored = details.get("model") or {"family": attributes["family"], "own": details["own_family"]}
     bounds = {name: Bounds(*ends) for name, ends in details["bounds"].items()}
     working, statistics = part("working_"), part("statistic_")
-    space = Space(_model(stored, given, sample), working["unit"], bounds)
+    scaling = {name: np.array([value]) for name, value in details.get("scaling", {}).items()}
+    space = Space(_model(stored, given, sample), working["unit"], bounds, scaling)
     makers: dict[str, Any] = {"described": _Described, **_PRIORS}
     record = Record(
         sample=sample,
@@ -131,25 +135,27 @@ def from_contents(contents: Contents, given: ModelLike | None) -> Record:
     return record
 
 
-def _columns(sample: Sample) -> tuple[dict[str, list[str] | None], dict[str, np.ndarray]]:
+def _columns(sample: Sample) -> tuple[dict[str, list[Any] | None], dict[str, np.ndarray]]:
     """Give each condition's labels, if it has any, and its numbers or its positions in them."""
-    labels: dict[str, list[str] | None] = {}
+    labels: dict[str, list[Any] | None] = {}
     columns = {}
     for i, (name, values) in enumerate(sample.conditions.items()):
         labels[name], columns[str(i)] = None, values
-        if values.dtype.kind == "U":
+        if values.dtype.kind != "f":
             distinct, columns[str(i)] = np.unique(values, return_inverse=True)
-            labels[name] = distinct.tolist()
+            labels[name] = [asdict(x) if isinstance(x, Steps) else x for x in distinct.tolist()]
     return labels, columns
 
 
 def _sample(
-    rows: dict[str, Any], labels: dict[str, list[str] | None], columns: dict[str, np.ndarray]
+    rows: dict[str, Any], labels: dict[str, list[Any] | None], columns: dict[str, np.ndarray]
 ) -> Sample:
-    conditions = {
-        name: columns[str(i)] if own is None else np.array(own)[columns[str(i)]]
-        for i, (name, own) in enumerate(labels.items())
-    }
+    conditions = {}
+    for i, (name, own) in enumerate(labels.items()):
+        conditions[name] = columns[str(i)]
+        if own is not None:
+            distinct = np.array([x if isinstance(x, str) else Steps(**x) for x in own])
+            conditions[name] = distinct[columns[str(i)]]
     return Sample.from_intervals(**rows, cause=conditions.pop("cause", None), covariates=conditions)
 
 
@@ -193,6 +199,8 @@ def _model(stored: dict[str, Any], given: ModelLike | None, sample: Sample) -> M
     model = as_model(name if given is None else given)
     if "fixed" in stored and "fixed" not in model.to_dict():
         model = as_model(Fixed(model.family, **stored["fixed"]))
+    if "regression" in stored and not isinstance(model, Regression):
+        model = Regression(model.family, **stored["regression"])
     model = bound_model(model, sample)
     found = json.loads(json.dumps(model.to_dict()))
     # A user's own family is known by its formulas, and may have been renamed.

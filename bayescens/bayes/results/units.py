@@ -11,6 +11,12 @@ OBSERVED = "lifetime"
 MAX_UNITS = 2000
 
 
+def variable_name(parameter: str) -> str:
+    """Give a parameter's name in PyMC and ArviZ, which keep a few names and "/" to themselves."""
+    taken = parameter in ("chain", "draw", OBSERVED)
+    return parameter.replace("/", "\N{DIVISION SLASH}") + "_" * taken
+
+
 def entries(sample: Sample) -> tuple[np.ndarray, Sample]:
     """Give one row for each unit, with the row that it came from. A large sample keeps its rows."""
     if sample.n > MAX_UNITS:

@@ -59,6 +59,7 @@ def _data(target: Target, straight: Straightening, rows: dict[str, Rows]) -> dic
     """Name each input. Users' names go by position, since PyMC restricts what a name may hold."""
     centre, root = straight.straighten(target.peak.point), straight.root(target.peak)
     data = {"centre": centre[:, 0], "root": root[0], "unit": target.batch.unit[0]}
+    data |= {f"scaling_{i}": values[0] for i, values in enumerate(target.batch.scaling.values())}
     if not straight.is_identity:  # like interval terms, it is slow to compile
         data |= {name: values[..., 0].copy() for name, values in straight._asdict().items()}
     for kind, own in rows.items():
@@ -88,7 +89,8 @@ def _model(target: Target, values: dict[str, np.ndarray], kinds: list[str]) -> p
             for j, name in enumerate(model.names)
             if name in prior.bounds
         }
-        coordinates = Space(model, data["unit"], bounds).coordinates(point)
+        scaling = {name: data[f"scaling_{i}"] for i, name in enumerate(target.batch.scaling)}
+        coordinates = Space(model, data["unit"], bounds, scaling).coordinates(point)
         hyper = [[data[f"prior_{j}_{i}"] for i in range(len(h))] for j, h in enumerate(prior.hyper)]
         pm.Potential("prior", prior.log_density(coordinates, jacobian=True, hyper=hyper))
         for kind in kinds:

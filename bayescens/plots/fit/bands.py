@@ -73,7 +73,7 @@ def hazard(
 
 def _steps(fit: Fit) -> SurvivalCurve | None:
     """Give the data's own estimate, unless they come from conditions other than the curve's."""
-    return None if as_fit(fit).model.use else steps_of(fit, "this plot")
+    return None if as_fit(fit).model.covariates else steps_of(fit, "this plot")
 
 
 def _grid(fit: Fit, steps: SurvivalCurve | None, times: ArrayLike | None) -> np.ndarray:

@@ -1,0 +1,88 @@
+"""The life of a unit whose stress changes in steps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayescens import ops
+from bayescens.families.formulas import Formulas
+from bayescens.families.numerical import log_expectation
+from bayescens.families.parameters import Parameter
+from bayescens.ops import Tensor
+
+
+class CumulativeExposure(Formulas):
+    """S(t) = S₀(u(t)), where the age u grows at a steady rate within each step.
+
+    The parameters are those of the family S₀, then the starts of the steps after the first, and
+    then for every step the log of the factor by which it multiplies life.
+
+    See Nelson (1980), IEEE Transactions on Reliability 29, 103–108.
+    """
+
+    def __init__(self, family: Formulas, steps: int) -> None:
+        self.family, self.name = family, f"{family.name} in {steps} steps"
+        self.specs = (
+            *family.specs,
+            *(Parameter(f"start {k + 1}", time_power=1) for k in range(1, steps)),
+            *(Parameter(f"log factor {k + 1}", positive=False) for k in range(steps)),
+        )
+        self.names = tuple(spec.name for spec in self.specs)
+
+    def logpdf(self, x: Tensor, *params: Tensor) -> Tensor:
+        age, log_factor = self._age(x, params)
+        return self.family.logpdf(age, *self._own(params)) - log_factor
+
+    def logsf(self, x: Tensor, *params: Tensor) -> Tensor:
+        return self.family.logsf(self._age(x, params)[0], *self._own(params))
+
+    def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
+        return self.family.logcdf(self._age(x, params)[0], *self._own(params))
+
+    def loghazard(self, x: Tensor, *params: Tensor) -> Tensor:
+        age, log_factor = self._age(x, params)
+        return self.family.loghazard(age, *self._own(params)) - log_factor
+
+    def ppf(self, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
+        age = self.family.ppf(p, *self._own(params))
+        time = np.zeros(np.shape(age))
+        for start, aged, log_factor in self._steps(params):
+            time = np.where(age > aged, start + (age - aged) * np.exp(log_factor), time)
+        return time
+
+    def log_mean(self, *params: np.ndarray) -> np.ndarray:
+        # Each step adds its factor times the age that a unit is expected to gain in it.
+        own, steps = self._own(params), self._steps(params)
+        reached = [self._limited_mean(aged, own) for _, aged, _ in steps[1:]]
+        bounds: list[Tensor] = [0.0, *reached, np.exp(self.family.log_mean(*own))]
+        gains = zip(bounds[:-1], bounds[1:], steps, strict=True)
+        return np.log(sum((end - start) * np.exp(step[2]) for start, end, step in gains))
+
+    def _limited_mean(self, age: np.ndarray, own: Sequence[np.ndarray]) -> np.ndarray:
+        """Give the mean of the lesser of `age` and a life under S₀."""
+        failed = np.exp(self.family.logcdf(age, *own))
+        earlier = log_expectation(lambda p: np.log(self.family.ppf(p * failed, *own)))
+        return age * np.exp(self.family.logsf(age, *own)) + failed * np.exp(earlier)
+
+    def _own(self, params: Sequence[Tensor]) -> Sequence[Tensor]:
+        return params[: len(self.family.names)]
+
+    def _steps(self, params: Sequence[Tensor]) -> list[tuple[Tensor, Tensor, Tensor]]:
+        """Give each step's start, the age reached by then, and its log factor."""
+        rest = params[len(self.family.names) :]
+        starts, log_factors = rest[: len(rest) // 2], rest[len(rest) // 2 :]
+        steps = [(0.0, 0.0, log_factors[0])]
+        for start, log_factor in zip(starts, log_factors[1:], strict=True):
+            last, aged, before = steps[-1]
+            steps.append((start, aged + (start - last) * ops.exp(-before), log_factor))
+        return steps
+
+    def _age(self, x: Tensor, params: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+        """Give u(x), and the log factor then. A time at a change belongs to the earlier step."""
+        current, *later = self._steps(params)
+        for step in later:
+            pairs = zip(step, current, strict=True)
+            start, aged, log_factor = (ops.where(x > step[0], new, old) for new, old in pairs)
+            current = start, aged, log_factor
+        start, aged, log_factor = current
+        return aged + (x - start) * ops.exp(-log_factor), log_factor

@@ -1,0 +1,299 @@
+"""Lifetimes that depend on stresses and other covariates."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescens import families, ops
+from bayescens.errors import InputError
+from bayescens.families import Distribution, Family, FamilyLike, Parameter
+from bayescens.families.exposure import CumulativeExposure
+from bayescens.families.parameters import Conditions, Conversion, Scaling
+from bayescens.models import design_matrix
+from bayescens.models.base import Model, Population, Predictor, encoded
+from bayescens.models.covariate_terms import (
+    Column,
+    Levels,
+    Term,
+    Variable,
+    columns_of,
+    evaluate,
+    parse_terms,
+    write_terms,
+)
+from bayescens.models.design_matrix import Exposures, in_step, start_of, starts_in, value_in
+from bayescens.models.homogeneous import Homogeneous
+from bayescens.ops import Tensor
+from bayescens.samples.columns import checked_conditions
+from bayescens.samples.rows import Rows
+from bayescens.samples.sample import Sample
+from bayescens.samples.steps import Steps, by_step
+from bayescens.support import checks
+
+#: Newton's method keeps tables of d⁴ numbers, and with more levels a hierarchical model is better.
+MAX_COEFFICIENTS = 50
+
+
+class Regression(Model):
+    """A family whose lifetimes, or whose parameters, depend on covariates.
+
+    With life terms x, a lifetime is T₀ exp((x − x_use) · β), where T₀ follows the family. A
+    parameter's terms add (x − x_use) · β to its log, or to itself if it may be negative. A life
+    term that is made of `Steps` acts by cumulative exposure. There may be 50 coefficients.
+
+    Parameters
+    ----------
+    family : str or Family
+    life : str, optional
+        Terms joined by ``+``: a covariate, ``log(x)``, ``sqrt(x)``, ``reciprocal(x)``,
+        ``arrhenius(x, C)`` with ``C``, ``F`` or ``K``, ``factor(x)``, and products ``a:b``. A
+        covariate of text is a factor. Backticks quote a name.
+    parameters : dict, optional
+        Terms by the name of the parameter that they move.
+    use : dict, optional
+        The conditions that the family's parameters describe, and at which quantities are given.
+        Without it they describe the mean of each term and each factor's first level, and a
+        quantity needs ``at``.
+
+    Examples
+    --------
+    >>> Regression("weibull", "log(kv)", parameters={"shape": "log(kv)"}, use={"kv": 20}).names
+    ('shape', 'scale', 'log(kv)', 'shape~log(kv)')
+    """
+
+    def __init__(
+        self,
+        family: FamilyLike,
+        life: str | None = None,
+        *,
+        parameters: Mapping[str, str] | None = None,
+        use: Conditions | None = None,
+    ) -> None:
+        self.family = families.family(family)
+        self.terms = _checked_terms(self.family, life, parameters)
+        variables = [v for terms in self.terms.values() for term in terms for v in term]
+        self._variables = tuple(dict.fromkeys(variables))
+        life_text, parameter_texts = self._written()
+        self.name = self.family.name + (f" ~ {life_text}" if life_text else "")
+        self.name += "".join(f", {key} ~ {text}" for key, text in parameter_texts.items())
+        self.upper, self.power_parameter = self.family.upper, self.family.power_parameter
+        self.use = {} if use is None else checked_conditions("use", use)
+        if use is not None and set(self.use) != set(self.covariates):
+            raise InputError(
+                f"use gives {', '.join(self.use) or 'nothing'}, but it needs one value for each "
+                f"covariate of the terms: {', '.join(self.covariates)}"
+            )
+        if stepping := [name for name, value in self.use.items() if isinstance(value, Steps)]:
+            raise InputError(f"use must be constant, so give the steps of {stepping[0]} in at=")
+        self._bound = False
+        self._set_levels(
+            {v: (None,) for v in variables if v.is_factor(np.asarray(self.use.get(v.covariate)))}
+        )
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(variable.covariate for variable in self._variables))
+
+    def bind(self, sample: Sample) -> Regression:
+        given = self._read(sample.conditions)
+        steps = [given | own for own in by_step(given)[1]]
+        seen = {name: np.stack([step[name] for step in steps]) for name in given}
+        model = copy.copy(self)
+        model._set_levels(
+            {
+                v: v.levels(seen[v.covariate], sample.count > 0)
+                for v in self._variables
+                if v.is_factor(seen[v.covariate])
+            }
+        )
+        exposures = model._identified(encoded(sample, model))
+        model._bound, model.no_maximum = True, model._level_without_failures(exposures)
+        if not self.use:
+            numeric = [column.name for column in model.columns if column.is_numeric]
+            model._origin = {name: exposures.mean(exposures.columns[name]) for name in numeric}
+        return model
+
+    def check_design(self, conditions: Conditions) -> None:
+        never = np.full(np.broadcast(*conditions.values(), [0]).shape, np.inf)
+        self._identified(encoded(Rows(never, never, np.ones(never.shape), 0.0, conditions), self))
+
+    def __call__(self, values: Mapping[str, ArrayLike]) -> Population:
+        model = copy.copy(self)
+        model.no_maximum = None
+        if not self._bound and isinstance(values, Mapping):
+            named = {v: v.levels_named(values, self.use.get(v.covariate)) for v in self._variables}
+            model._set_levels(self._levels | {v: own for v, own in named.items() if own[1:]})
+            if not self.use and any(column.is_numeric for column in model.columns):
+                raise InputError(
+                    f"without a sample, the parameters of {self.name} describe no conditions; "
+                    f"give it use={{{self.covariates[0]!r}: ...}}"
+                )
+        return Model.__call__(model, values)
+
+    def encode(self, conditions: Conditions) -> dict[str, np.ndarray]:
+        given = self._read(conditions)
+        starts, steps = by_step(given)
+        changing = [c for c in self.columns if starts and c.covariates & steps[0].keys()]
+        if moving := [column.name for column in changing if column.parameter]:
+            raise InputError(
+                f"the term {moving[0]} changes in steps, but only a life term can vary in time"
+            )
+        found = {start_of(k): start for k, start in enumerate(starts, 1)}
+        for k, step in enumerate(steps):
+            own = evaluate(changing if k else self.columns, self._levels, given | step)
+            found |= {in_step(name, k): x - self._origin.get(name, 0.0) for name, x in own.items()}
+        return found
+
+    def reference(self) -> dict[str, np.ndarray]:
+        return {column.name: np.zeros(()) for column in self.columns}
+
+    def distribution(self, values: Sequence[Tensor], conditions: Conditions) -> Distribution:
+        named = dict(zip(self.names, values, strict=True))
+
+        def predictor(parameter: str | None, step: int = 0) -> Tensor:
+            names = (column.name for column in self._columns_for(parameter))
+            return sum(named[name] * value_in(conditions, name, step) for name in names)
+
+        own = tuple(
+            spec.moved(named[spec.name], predictor(spec.name) if spec.name in self.terms else None)
+            for spec in self.family.specs
+        )
+        if not (starts := starts_in(conditions)):
+            return Distribution(
+                self.family, own, ops.exp(predictor(None)) if None in self.terms else 1.0
+            )
+        log_factors = [predictor(None, step) for step in range(1 + len(starts))]
+        exposure = CumulativeExposure(self.family, len(log_factors))
+        return Distribution(exposure, (*own, *starts, *log_factors))
+
+    def predictors(self, columns: Sequence[str]) -> list[Predictor]:
+        if start_of(1) in columns:
+            return []
+        return [
+            Predictor(key, [column.name for column in self._columns_for(key)])
+            for key in (*self.family.names, *[None] * (None in self.terms))
+        ]
+
+    def measure(self, rows: Rows) -> Scaling:
+        exposures = Exposures.of(rows, [column.name for column in self.columns])
+        # The family's parameters can be moved to another stress only if one of them is a scale.
+        return design_matrix.measure(self.columns, exposures, self.closed_under_scaling)
+
+    def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
+        starts = {start_of(k): start / unit for k, start in enumerate(starts_in(columns), 1)}
+        found = {**columns, **starts}
+        return design_matrix.standardise(self.columns, found, scaling) if scaling else found
+
+    @property
+    def order(self) -> list[int]:
+        coefficients = [column.name for column in design_matrix.simplest_first(self.columns)]
+        return [*map(self.names.index, coefficients[::-1]), *self.family.order]
+
+    def conversion(
+        self, j: int, known: Mapping[str, Tensor], log_unit: Tensor, scaling: Scaling
+    ) -> Conversion:
+        if not scaling:
+            return super().conversion(j, known, log_unit, scaling)
+        if j >= len(self.family.names):
+            return Conversion(*design_matrix.coefficient_conversion(self.names[j], known, scaling))
+        if self.specs[j].time_power != 0:
+            log_unit = log_unit - design_matrix.at_centre(self._columns_for(None), known, scaling)
+        shift = super().conversion(j, known, log_unit, scaling).shift
+        if own := self._columns_for(self.names[j]):
+            shift = (0.0 if shift is None else shift) - design_matrix.at_centre(own, known, scaling)
+        return Conversion(shift)
+
+    def start(self) -> Sequence[float]:
+        return [*Homogeneous(self.family).start(), *[0.0] * len(self.columns)]
+
+    def to_dict(self) -> dict[str, Any]:
+        life, parameters = self._written()
+        arguments = {"life": life, "parameters": parameters, "use": self.use}
+        return Homogeneous(self.family).to_dict() | {"regression": arguments}
+
+    def _written(self) -> tuple[str | None, dict[str, str]]:
+        """Give the life terms and each parameter's terms as text."""
+        texts = {key: write_terms(terms) for key, terms in self.terms.items()}
+        return texts.get(None), {key: text for key, text in texts.items() if key}
+
+    def _columns_for(self, parameter: str | None) -> list[Column]:
+        return [column for column in self.columns if column.parameter == parameter]
+
+    def _read(self, conditions: Conditions) -> dict[str, np.ndarray]:
+        return {name: self.covariate(name, conditions) for name in self.covariates}
+
+    def _set_levels(self, levels: dict[Variable, Levels]) -> None:
+        """Lay out the coefficients, now that more is known of the factors."""
+        self._levels, self.columns = levels, columns_of(self.terms, levels, MAX_COEFFICIENTS)
+        coefficients = [Parameter(column.name, positive=False) for column in self.columns]
+        own = self.family.specs
+        # If the power of time that a parameter carries varies, the model holds in one unit only.
+        if any(spec.time_power in self.terms for spec in own):
+            own = tuple(replace(spec, time_power=0) for spec in own)
+        self.specs = (*own, *coefficients)
+        self.names = tuple(spec.name for spec in self.specs)
+        if taken := [c.name for c in coefficients if c.name in self.family.names]:
+            raise InputError(
+                f"the term {taken[0]} has the name of a {self.family.name} parameter, so its "
+                "coefficient would too; rename the covariate"
+            )
+        #: Each column's value under the conditions that the family's parameters describe.
+        self._origin = evaluate(self.columns, levels, self._read(self.use)) if self.use else {}
+
+    def _identified(self, rows: Rows) -> Exposures:
+        """Check that encoded rows can tell the coefficients apart."""
+        exposures = Exposures.of(rows, [column.name for column in self.columns])
+        # Terms on a family's one scale parameter do just what life terms do.
+        scales = [spec.name for spec in self.specs if spec.time_power != 0]
+        groups: dict[str | None, list[str]] = {}
+        for column in self.columns:
+            key = None if [column.parameter] == scales else column.parameter
+            groups.setdefault(key, []).append(column.name)
+        for names in groups.values():
+            design_matrix.require_independent(names, exposures)
+        return exposures
+
+    def _level_without_failures(self, exposures: Exposures) -> str | None:
+        """Name a level at which life can be made longer without end, to the likelihood's gain."""
+        for parameter, terms in self.terms.items():
+            for variable in (v for v, *rest in terms if not rest and v in self._levels):
+                first, *others = self._levels[variable]
+                failures = {}
+                for level in others:
+                    name = Column(parameter, ((variable, level),)).name
+                    at_level = exposures.columns[name] + self._origin.get(name, 0.0)
+                    failures[level] = at_level @ exposures.failures
+                failures[first] = exposures.failures.sum() - sum(failures.values())
+                for level in self._levels[variable]:
+                    if not failures[level]:
+                        return f"no unit with {variable.covariate} = {level} failed"
+        return None
+
+
+def _checked_terms(
+    family: Family, life: str | None, parameters: Mapping[str, str] | None
+) -> dict[str | None, tuple[Term, ...]]:
+    """Read the terms of life, under the key None, and of each parameter."""
+    if not isinstance(parameters := {} if parameters is None else parameters, Mapping):
+        raise InputError(
+            f"parameters must be a dict, such as {{{family.names[0]!r}: 'log(kv)'}}, but it is "
+            f"{parameters!r}"
+        )
+    if life is None and not parameters:
+        raise InputError("a regression needs terms, as in Regression('weibull', 'log(kv)')")
+    if life is not None and np.isfinite(family.upper):
+        raise InputError(
+            f"{family.name} lifetimes lie below {family.upper:g}, so they cannot be multiplied by "
+            f"life terms; give parameters={{{family.names[0]!r}: {life!r}}} instead"
+        )
+    for name in parameters:
+        checks.choice(f"{family.name} parameter", name, family.names)
+    texts: dict[str | None, str] = {None: life} if life is not None else {}
+    texts |= {name: parameters[name] for name in family.names if name in parameters}
+    return {key: parse_terms(text) for key, text in texts.items()}
