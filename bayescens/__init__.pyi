@@ -34,9 +34,11 @@ from .families import Family as Family
 from .families import Parameter as Parameter
 from .families import family as family
 from .families.fixed import Fixed as Fixed
+from .models.competing_risks import CompetingRisks as CompetingRisks
 from .models.regression import Regression as Regression
 from .quantities import AccelerationFactor as AccelerationFactor
 from .quantities import Hazard as Hazard
+from .quantities import Incidence as Incidence
 from .quantities import MeanLife as MeanLife
 from .quantities import Quantile as Quantile
 from .quantities import Reliability as Reliability

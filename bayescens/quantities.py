@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
+from functools import reduce
 from itertools import zip_longest
 from typing import Any, ClassVar, Self
 
@@ -16,7 +17,9 @@ from scipy.special import expit, log_expit
 
 from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution, log_odds_of_less
+from bayescens.families.first_failure import log_shares, only
 from bayescens.families.parameters import Conditions, Member, Parametric
+from bayescens.samples.causes import candidates
 from bayescens.samples.columns import checked_conditions
 from bayescens.support import checks
 
@@ -68,10 +71,14 @@ class Quantity:
     """A number that depends on the lifetime distribution. Call it on a distribution.
 
     For a model with covariates it is read at the use conditions, apart from those that its ``at``
-    sets, such as ``at={"temp": 60}``. A `Steps` there is a mission profile.
+    sets, such as ``at={"temp": 60}``. A `Steps` there is a mission profile. Under competing risks,
+    ``cause`` gives the life if only that cause acted, or only those in a list or in ``"a|b"``.
     """
 
     link: ClassVar[Link] = LOG
+
+    def check(self, model: Parametric) -> None:
+        """Refuse a model that does not have the quantity."""
 
     @property
     def label(self) -> str:
@@ -118,8 +125,27 @@ def conditions_at(model: Parametric, at: Conditions | None) -> Conditions:
     return model.completed(at)
 
 
-def _law(member: Member, at: Conditions | None) -> Distribution:
-    return member.at(None if at is None else conditions_at(member.parent, at))
+def _causes(cause: Any) -> str | None:
+    """Write one cause, or several, as a label."""
+    if cause is None:
+        return None
+    several = cause if isinstance(cause, list | tuple | set | frozenset) else [cause]
+    if not (named := sorted({name for label in several for name in candidates(label)})):
+        raise InputError(f"cause is {cause!r}, but it must name at least one cause of failure")
+    return "|".join(named)
+
+
+def _known_causes(model: Parametric, label: str | None) -> list[str]:
+    if label and not model.causes:
+        raise InputError(
+            f"{model.name} has no cause {label!r}; fit bc.CompetingRisks to tell causes apart"
+        )
+    return [checks.choice("cause", name, model.causes) for name in candidates(label or "")]
+
+
+def _law(member: Member, at: Conditions | None, cause: str | None = None) -> Distribution:
+    law = member.at(None if at is None else conditions_at(member.parent, at))
+    return law if cause is None else only(law, _known_causes(member.parent, cause))
 
 
 @dataclass(frozen=True)
@@ -127,15 +153,22 @@ class _OfLife(Quantity):
     """A feature of one lifetime distribution."""
 
     at: Conditions | None = field(default=None, kw_only=True)
+    cause: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "cause", _causes(self.cause))
         object.__setattr__(
             self, "at", _Setting.of("at", {} if self.at is None else self.at) or None
         )
 
+    def check(self, model: Parametric) -> None:
+        conditions_at(model, self.at)
+        _known_causes(model, self.cause)
+
     def _label(self, name: str, argument: float | None = None) -> str:
         parts = [f"{argument:.12g}"] if argument is not None else []
-        parts += [str(self.at)] if self.at else []
+        given = [str(self.at or ""), f"only {self.cause}" if self.cause else ""]
+        parts += [", ".join(filter(None, given))] if any(given) else []
         return f"{name}({' | '.join(parts)})" if parts else name
 
     def __repr__(self) -> str:
@@ -155,6 +188,14 @@ class _AtTime(_OfLife):
         super().__post_init__()
         object.__setattr__(self, "t", checks.number("the mission time t", self.t, above=0))
 
+    def check(self, model: Parametric) -> None:
+        super().check(model)
+        if self.t >= model.upper:
+            raise InputError(
+                f"the mission time is {self.t:g}, but {model.name} lifetimes lie below "
+                f"{model.upper:g}"
+            )
+
 
 class Reliability(_AtTime):
     """R(t), the chance of surviving past the mission time `t`, at the conditions `at`."""
@@ -166,7 +207,7 @@ class Reliability(_AtTime):
         return self._label("R", self.t)
 
     def linked(self, distribution: Member) -> Any:
-        law = _law(distribution, self.at)
+        law = _law(distribution, self.at, self.cause)
         return law.logsf(self.t) - law.logcdf(self.t)
 
 
@@ -178,7 +219,28 @@ class Hazard(_AtTime):
         return self._label("h", self.t)
 
     def linked(self, distribution: Member) -> Any:
-        return _law(distribution, self.at).loghazard(self.t)
+        return _law(distribution, self.at, self.cause).loghazard(self.t)
+
+
+class Incidence(_AtTime):
+    """The chance of failing from `cause` by the time `t`, while the other causes act too."""
+
+    link = LOGIT
+
+    def __init__(self, t: float, cause: Any, *, at: Conditions | None = None) -> None:
+        super().__init__(t, at=at, cause="" if cause is None else cause)
+
+    @property
+    def label(self) -> str:
+        return f"incidence({self.t:.12g}, {self.cause}{f' | {self.at}' if self.at else ''})"
+
+    def linked(self, distribution: Member) -> Any:
+        law, model = _law(distribution, self.at), distribution.parent
+        chosen = np.isin(model.causes, _known_causes(model, self.cause))
+        each = log_shares(law, 0.0, self.t) + (failed := law.logcdf(self.t))
+        each = np.where(failed > -np.inf, each, -np.inf)  # no share is defined if nothing can fail
+        rest = reduce(np.logaddexp, each[~chosen], law.logsf(self.t))
+        return reduce(np.logaddexp, each[chosen]) - rest
 
 
 class _Life(_OfLife):
@@ -204,7 +266,7 @@ class Quantile(_Life):
         return self._label("quantile", self.p)
 
     def linked(self, distribution: Member) -> Any:
-        return _log_abs(_law(distribution, self.at).ppf(self.p))
+        return _log_abs(_law(distribution, self.at, self.cause).ppf(self.p))
 
 
 class MeanLife(_Life):
@@ -215,7 +277,7 @@ class MeanLife(_Life):
         return self._label("mean life")
 
     def linked(self, distribution: Member) -> Any:
-        return _law(distribution, self.at).log_mean()
+        return _law(distribution, self.at, self.cause).log_mean()
 
 
 @dataclass(frozen=True, repr=False)
@@ -233,12 +295,19 @@ class AccelerationFactor(_OfLife):
         if not self.at:
             raise InputError("AccelerationFactor needs conditions, such as {'temp': 80}")
 
+    def check(self, model: Parametric) -> None:
+        super().check(model)
+        model.completed({})
+
     @property
     def label(self) -> str:
         return self._label("acceleration")
 
     def linked(self, distribution: Member) -> Any:
-        stressed, used = _law(distribution, self.at), distribution.at()
+        stressed, used = (
+            _law(distribution, self.at, self.cause),
+            _law(distribution, None, self.cause),
+        )
         if all(a is b for a, b in zip_longest(used.values, stressed.values)):
             return _log_abs(used.unit) - _log_abs(stressed.unit)
         return _log_abs(used.ppf(0.5)) - _log_abs(stressed.ppf(0.5))
@@ -256,18 +325,27 @@ class StressStrength(Quantity):
 
     strength: Conditions
     stress: Conditions
+    cause: Any = None
     link = LOGIT
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "cause", _causes(self.cause))
         for name in ("strength", "stress"):
             object.__setattr__(self, name, _Setting.of(name, getattr(self, name)))
 
+    def check(self, model: Parametric) -> None:
+        for at in (self.stress, self.strength):
+            conditions_at(model, at)
+        _known_causes(model, self.cause)
+
     @property
     def label(self) -> str:
-        return f"P({self.stress or 'use'} < {self.strength or 'use'})"
+        only = f" | only {self.cause}" if self.cause else ""
+        return f"P({self.stress or 'use'} < {self.strength or 'use'}{only})"
 
     def linked(self, distribution: Member) -> Any:
-        return log_odds_of_less(_law(distribution, self.stress), _law(distribution, self.strength))
+        laws = (_law(distribution, at, self.cause) for at in (self.stress, self.strength))
+        return log_odds_of_less(*laws)
 
 
 @dataclass(frozen=True)
@@ -303,11 +381,7 @@ def as_quantity(quantity: QuantityLike, model: Parametric) -> Quantity:
             "a quantity is a parameter's name, bc.Reliability(t), bc.Hazard(t), bc.Quantile(p) "
             f"or bc.MeanLife(), but this is {quantity!r}"
         )
-    if isinstance(quantity, _AtTime) and quantity.t >= model.upper:
-        raise InputError(
-            f"the mission time is {quantity.t:g}, but {model.name} lifetimes lie below "
-            f"{model.upper:g}"
-        )
+    quantity.check(model)
     return quantity
 
 

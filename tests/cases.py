@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import bayescens as bc
 from bayescens import ops
@@ -129,3 +130,18 @@ class LogLinear(Model):
         own = len(self.family.names)
         shift = sum(b * conditions[name] for name, b in zip(self.use, values[own:], strict=True))
         return bc.Distribution(self.family, tuple(values[:own]), ops.exp(shift))
+
+
+ARRHENIUS = "arrhenius(temp, C)"
+
+
+def class_b():
+    """Motor insulation at four temperatures. No unit failed at the lowest."""
+    rows = pd.read_csv(ROOT / "tests/reference/class_b.csv")
+    return bc.Sample(rows["time"], rows["status"], covariates=rows[["temp"]])
+
+
+def capacitors():
+    """Glass capacitors at two temperatures and four voltages."""
+    rows = pd.read_csv(ROOT / "tests/reference/capacitor.csv")
+    return bc.Sample(rows["time"], rows["status"], covariates=rows[["temperature", "voltage"]])

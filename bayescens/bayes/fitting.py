@@ -11,7 +11,7 @@ from bayescens.bayes.results.posterior import Posterior
 from bayescens.bayes.results.record import Record
 from bayescens.bayes.samplers.choice import SAMPLERS, make_sampler, sampler_options
 from bayescens.bayes.target import Target
-from bayescens.errors import ConvergenceWarning, NoEstimateError, warn
+from bayescens.errors import ConvergenceWarning, NoEstimateError, UnstableEstimateWarning, warn
 from bayescens.models import ModelLike
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
@@ -91,6 +91,8 @@ def fit(
     found = [tails.improper(target), method.bias(target), several, *run.warnings()]
     if method.has_chains and not any(found):
         found.append(probe.missed(target.model.names, points))
+    doubts = target.model.doubts(sample, target.space.population_of(0, target.peak.point[:, 0]))
+    found += map(UnstableEstimateWarning, doubts)
     record = Record(
         sample=sample,
         priors=dict(zip(target.model.names, target.prior.parts, strict=True)),

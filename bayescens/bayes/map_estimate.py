@@ -25,6 +25,7 @@ class PosteriorMode(Estimator):
     name = "maximum a posteriori"
     criterion = "posterior density"
     advice = "It may peak at a bound of a prior; bc.fit gives estimates that need no mode."
+    has_prior = True
 
     def solve(self, batch: Batch) -> Fits:
         target = Target(batch, self.prior)

@@ -65,7 +65,10 @@ class Estimate:
         self.params: dict[str, float] = self._population.params
         self.loglik = float(batch.loglik(self._fits.space.values(self._fits.maximum.point))[0])
         self.history = None if self._fits.path is None else self._fits.path[:, 0]
-        self._warnings = solution.estimator.warnings(batch)
+        self._warnings = [
+            *solution.estimator.warnings(batch),
+            *map(UnstableEstimateWarning, self.model.doubts(self.sample, self._population)),
+        ]
         for warning in self._warnings:
             warn(warning)
 

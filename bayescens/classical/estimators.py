@@ -81,6 +81,7 @@ class Estimator:
     #: What is maximised, for messages.
     criterion: ClassVar[str] = "likelihood"
     advice: ClassVar[str] = "bc.fit with proper priors still gives an answer."
+    has_prior: ClassVar[bool] = False
 
     def prepare(self, batch: Batch) -> Batch:
         """Give the rows whose likelihood is maximised."""

@@ -48,6 +48,11 @@ def mps(sample: Sample, family: ModelLike) -> Estimate:
 
 def estimate_with(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
     """Fit one sample, and insist on a true maximum."""
+    if model.no_maximum and not estimator.has_prior:
+        raise NoEstimateError(
+            f"the {model.name} {estimator.criterion} has no single maximum: {model.no_maximum}. "
+            f"{estimator.advice}"
+        )
     batch = Batch.of(sample, model)
     fits = estimator.fit(batch)
     if not fits.maximum.converged[0]:
@@ -67,8 +72,6 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
     maximum = fits.maximum
     if not batch.failures[sample]:
         cause = "no unit failed"
-    elif batch.model.no_maximum:
-        cause = batch.model.no_maximum
     elif not np.isfinite(maximum.value[sample]):
         cause = "it is zero or overflows at every value tried"
     elif fits.path is not None and fits.path[0, sample] < fits.path[-1, sample]:

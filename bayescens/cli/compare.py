@@ -2,14 +2,15 @@
 
 import argparse
 
-from bayescens.cli import data
+from bayescens.cli import data, model_options
 from bayescens.cli.output import print_table
+from bayescens.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     data.add_arguments(parser)
-    parser.add_argument(
+    model_options.add_arguments(parser).add_argument(
         "--family",
         "--families",
         action="extend",
@@ -26,9 +27,12 @@ def run(args: argparse.Namespace) -> None:
     """Fit each family, and print the ranking."""
     from bayescens.selection.family_comparison import compare_families
 
-    sample, account, notes = data.read(args)
     names = args.family and [name.strip() for group in args.family for name in group.split(",")]
-    table = compare_families(sample, names, loo=args.loo, seed=args.seed)
+    if not names and model_options.any_given(args):
+        raise InputError("name the families to compare under this model, with --family")
+    models = names and [model_options.build(args, name) for name in names]
+    sample, account, notes = data.read(args, models[0].covariates if models else ())
+    table = compare_families(sample, models, loo=args.loo, seed=args.seed)
     table.attrs["facts"] = {"Data": account} | table.attrs["facts"]
     table.attrs["notes"] = notes + table.attrs["notes"]
     print_table(table, args.json, sample=data.as_json(sample, account))

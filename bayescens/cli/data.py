@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayescens.cli.arguments import given, pairs
+from bayescens.cli.model_options import values
 from bayescens.errors import InputError
 
 if TYPE_CHECKING:
-    from bayescens.plans import Plan
     from bayescens.samples.sample import Sample
 
 _COLUMNS = {
@@ -37,6 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plan",
         help="the censoring plan, such as \"ProgressiveTypeII('1*10')\"; it adds the withdrawals "
         "to a list of failures, or checks those that the file has",
+    )
+    parser.add_argument(
+        "--condition",
+        action="append",
+        metavar="NAME=VALUE",
+        help="a covariate that all units share, such as 'temp=Steps([0, 5], [60, 80])'",
     )
     reading = parser.add_argument_group("reading a file (a column is a name or a position from 1)")
     for name, content in _COLUMNS.items():
@@ -69,13 +75,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_argument("--sheet", help="the name or position of a workbook's sheet")
 
 
-def read(args: argparse.Namespace) -> tuple[Sample, str, list[str]]:
-    """Give the sample, a line that says how it was understood, and any warnings as notes."""
+def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Sample, str, list[str]]:
+    """Give the sample, a line that says how it was understood, and any warnings as notes.
+
+    The `covariates` are read from their columns, unless an option sets them.
+    """
+    from bayescens.cli.plan_option import under
     from bayescens.plans.parsing import parse_plan
+    from bayescens.plans.side_by_side import conditions_by_group
+    from bayescens.samples.sample import Sample
     from bayescens.storage.datasets import catalogue, load
     from bayescens.support import checks
 
     options, path = _reading_options(args), Path(args.data).expanduser()
+    plan = None if args.plan is None else parse_plan(args.plan)
+    shared = values("--condition", args.condition or (), "'temp=Steps([0, 5], [60, 80])'")
+    # A single plan's conditions are those of every unit, but groups must be found in the data.
+    by_plan = {k for k, v in conditions_by_group(plan).items() if len(set(v)) == 1} if plan else ()
+    columns = [
+        *options.get("covariates", ()),
+        *(c for c in covariates if c not in {*shared, *by_plan}),
+    ]
+    if columns:
+        options["covariates"] = list(dict.fromkeys(columns))
     if path.is_file() or path.suffix or len(path.parts) != 1:
         from bayescens.reading.reader import read_with_account
 
@@ -89,9 +111,17 @@ def read(args: argparse.Namespace) -> tuple[Sample, str, list[str]]:
             )
         sample, account = load(name), f"bundled sample. {catalogue()[name]['credit']}"
         notes = []
-    if args.plan is not None:
-        sample = _under(parse_plan(args.plan), sample)
-    return sample, account, notes
+    if twice := shared.keys() & sample.covariates.keys():
+        raise InputError(f"--condition sets {min(twice)}, but it is also read from a column")
+    if shared:
+        rows = sample.lower, sample.upper, sample.count
+        sample = Sample.from_intervals(
+            *rows,
+            entry=sample.entry,
+            cause=sample.cause,
+            covariates={**sample.covariates, **shared},
+        )
+    return sample if plan is None else under(plan, sample), account, notes
 
 
 def _reading_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -118,57 +148,6 @@ def _events(text: str) -> dict[str, str]:
     return codes
 
 
-def _under(plan: Plan, sample: Sample) -> Sample:
-    """Rebuild a sample by its plan, which must account for every row that the sample has."""
-    from bayescens.plans import ProgressiveInterval
-    from bayescens.samples.sample import Sample
-
-    conditions = _conditions(sample)
-    if isinstance(plan, ProgressiveInterval):
-        rebuilt = plan.observe([sample.count[sample.upper == time].sum() for time in plan.times])
-    else:
-        rebuilt = plan.observe(sample.failures)
-    found, planned = _tally(sample), _tally(rebuilt)
-    only_failures = sample.n == sample.n_failures
-    for lower, upper in found if only_failures else found | planned:
-        if found[lower, upper] != planned[lower, upper]:
-            fate = (
-                f"withdrawn at {lower:g}" if upper == float("inf") else f"in ({lower:g}, {upper:g}]"
-            )
-            raise InputError(
-                f"the data have {found[lower, upper]} units {fate}, but {plan!r} allows "
-                f"{planned[lower, upper]}"
-            )
-    conditions = rebuilt.conditions | conditions
-    kept = Sample.from_intervals(rebuilt.lower, rebuilt.upper, rebuilt.count, covariates=conditions)
-    kept.plan, kept.case, kept.stop_time = rebuilt.plan, rebuilt.case, rebuilt.stop_time
-    return kept
-
-
-def _conditions(sample: Sample) -> dict[str, Any]:
-    """Give the covariates that all units share, and refuse whatever else a plan would lose."""
-    if sample.has_late_entry:
-        raise InputError(
-            "a plan starts every unit at the age 0, but some entered late; omit --plan"
-        )
-    if sample.cause is not None:
-        raise InputError("--plan cannot keep causes of failure; omit it, or omit --cause-column")
-    for name, values in sample.covariates.items():
-        if not (values == values[0]).all():
-            raise InputError(
-                f"a plan describes one group of units, but they differ in {name!r}; choose a group "
-                "with --where, or omit --plan"
-            )
-    return {name: values[0] for name, values in sample.covariates.items()}
-
-
-def _tally(sample: Sample) -> Counter[tuple[float, float]]:
-    units: Counter[tuple[float, float]] = Counter()
-    for lower, upper, count in zip(sample.lower, sample.upper, sample.count, strict=True):
-        units[lower, upper] += count
-    return units
-
-
 def as_json(sample: Sample, account: str) -> dict[str, Any]:
     """Describe the sample for ``--json``."""
     return {
@@ -176,6 +155,7 @@ def as_json(sample: Sample, account: str) -> dict[str, Any]:
         "n": sample.n,
         "n_failures": sample.n_failures,
         "n_withdrawn": sample.n - sample.n_failures,
+        "n_entered_late": int(sample.count[sample.entry > 0].sum()),
         "plan": sample.plan and repr(sample.plan),
         "case": sample.case,
         "stop_time": sample.stop_time,

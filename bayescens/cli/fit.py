@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bayescens as bc
-from bayescens.cli import data
+from bayescens.cli import data, model_options
 from bayescens.cli.arguments import given, pairs
 from bayescens.cli.output import print_table
 from bayescens.errors import InputError
 from bayescens.support.files import check_writable
 
 if TYPE_CHECKING:
+    from bayescens.models import Model
     from bayescens.support.summary import Summary
 
 _CLASSICAL = ("mle", "em", "mps", "map")
@@ -38,7 +40,14 @@ _OPTION_OF = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     data.add_arguments(parser)
-    parser.add_argument("--family", required=True, metavar="NAME", help="such as weibull")
+    families = model_options.add_arguments(parser).add_mutually_exclusive_group(required=True)
+    families.add_argument("--family", metavar="NAME", help="such as weibull")
+    families.add_argument(
+        "--cause-family",
+        action="append",
+        metavar="CAUSE=NAME",
+        help="each cause's own family under competing risks, such as wear=weibull",
+    )
     parser.add_argument("--method", choices=("bayes", *_CLASSICAL), default="bayes")
     parser.add_argument(
         "--time",
@@ -52,6 +61,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--quantity",
         action="append",
         help="also estimate 'quantile(0.1)', 'mean', 'R(5)' or 'h(5)'",
+    )
+    parser.add_argument(
+        "--at",
+        action="extend",
+        nargs="+",
+        metavar="NAME=VALUE",
+        help="give the quantities at these conditions, and not those of --use",
     )
     parser.add_argument(
         "--prior", action="append", metavar="NAME=PRIOR", help="such as 'shape=Gamma(2, 0.5)'"
@@ -94,27 +110,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Fit, print the summary, and write any files."""
     from bayescens.bayes.priors.laws import parse_prior
+    from bayescens.models import bound_model
     from bayescens.quantities import with_parameters
     from bayescens.studies.expressions import parse_quantity
     from bayescens.support import checks
 
     _check_options(args)
     checks.probability("--level", args.level)
-    family = bc.family(args.family)
-    sample, account, notes = data.read(args)
+    model = model_options.build(args, args.family, args.cause_family or ())
+    sample, account, notes = data.read(args, model.covariates)
+    model = bound_model(model, sample)
     written = pairs("--prior", args.prior or (), "'shape=Gamma(2, 0.5)'")
     priors = {name: parse_prior(text) for name, text in written.items()}
     quantities = [
         *(kind(t) for t in args.time or () for kind in (bc.Reliability, bc.Hazard)),
         *map(parse_quantity, args.quantity or ()),
     ]
-    with_parameters(quantities, family)  # a bad mission time is refused before any sampling
+    if args.at:
+        quantities = _moved(quantities, model_options.values("--at", args.at, "temp=60"))
+    with_parameters(quantities, model)  # a bad quantity is refused before any sampling
 
     fitter = _bayes if args.method == "bayes" else _classical
-    result, summary, fields = fitter(args, sample, priors, quantities)
+    result, summary, fields = fitter(args, sample, model, priors, quantities)
     summary.attrs["facts"] = {"Data": account} | summary.attrs["facts"]
     summary.attrs["notes"] = notes + summary.attrs["notes"]
-    described = {"family": family.name, "method": args.method, "level": args.level}
+    described = {"family": model.name, "method": args.method, "level": args.level}
     print_table(summary, args.json, **described, sample=data.as_json(sample, account), **fields)
     if args.save:
         result.save(args.save)
@@ -133,6 +153,14 @@ def run(args: argparse.Namespace) -> None:
         )
 
 
+def _moved(quantities: list[Any], at: dict[str, Any]) -> list[Any]:
+    """Give `at` to each quantity that can take conditions and has none."""
+    movable = [getattr(quantity, "at", False) is None for quantity in quantities]
+    if not any(movable):
+        raise InputError("--at needs something to estimate there, from --time or --quantity")
+    return [replace(q, at=at) if move else q for q, move in zip(quantities, movable, strict=True)]
+
+
 def _check_options(args: argparse.Namespace) -> None:
     for name in given(args, *_OPTION_OF):
         if args.method not in _OPTION_OF[name]:
@@ -148,12 +176,16 @@ def _check_options(args: argparse.Namespace) -> None:
 
 
 def _bayes(
-    args: argparse.Namespace, sample: bc.Sample, priors: dict[str, Any], quantities: list[Any]
+    args: argparse.Namespace,
+    sample: bc.Sample,
+    model: Model,
+    priors: dict[str, Any],
+    quantities: list[Any],
 ) -> tuple[Any, Summary, dict[str, Any]]:
     from bayescens.bayes.losses import parse_loss
 
     losses = [parse_loss(text) for text in args.loss or ()]
-    posterior = bc.fit(sample, args.family, priors, seed=args.seed, **given(args, *_SAMPLING))
+    posterior = bc.fit(sample, model, priors, seed=args.seed, **given(args, *_SAMPLING))
     fields = {
         "sampler": posterior.sampler,
         "seed": posterior.seed,
@@ -163,14 +195,18 @@ def _bayes(
 
 
 def _classical(
-    args: argparse.Namespace, sample: bc.Sample, priors: dict[str, Any], quantities: list[Any]
+    args: argparse.Namespace,
+    sample: bc.Sample,
+    model: Model,
+    priors: dict[str, Any],
+    quantities: list[Any],
 ) -> tuple[Any, Summary, dict[str, Any]]:
     if args.method == "map":
-        estimate = bc.map_estimate(sample, args.family, priors)
+        estimate = bc.map_estimate(sample, model, priors)
     elif args.method == "mps":
-        estimate = bc.mps(sample, args.family)
+        estimate = bc.mps(sample, model)
     else:
-        estimate = bc.mle(sample, args.family, method="em" if args.method == "em" else "newton")
+        estimate = bc.mle(sample, model, method="em" if args.method == "em" else "newton")
     options = given(args, "level", "replicates", "seed")
     summary = estimate.summary(quantities, method=args.interval or "log-wald", **options)
     return estimate, summary, {"params": estimate.params, "loglik": estimate.loglik}

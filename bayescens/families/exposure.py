@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescens import ops
 from bayescens.families.formulas import Formulas
-from bayescens.families.numerical import log_expectation
+from bayescens.families.numerical import LANDMARKS, log_mean_of_survival
 from bayescens.families.parameters import Parameter
 from bayescens.ops import Tensor
 
@@ -21,7 +21,8 @@ class CumulativeExposure(Formulas):
     """
 
     def __init__(self, family: Formulas, steps: int) -> None:
-        self.family, self.name = family, f"{family.name} in {steps} steps"
+        self.family, self.name = family, family.name + f" in {steps} steps" * (steps > 1)
+        self.upper = family.upper
         self.specs = (
             *family.specs,
             *(Parameter(f"start {k + 1}", time_power=1) for k in range(1, steps)),
@@ -51,26 +52,21 @@ class CumulativeExposure(Formulas):
         return time
 
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
-        # Each step adds its factor times the age that a unit is expected to gain in it.
-        own, steps = self._own(params), self._steps(params)
-        reached = [self._limited_mean(aged, own) for _, aged, _ in steps[1:]]
-        bounds: list[Tensor] = [0.0, *reached, np.exp(self.family.log_mean(*own))]
-        gains = zip(bounds[:-1], bounds[1:], steps, strict=True)
-        return np.log(sum((end - start) * np.exp(step[2]) for start, end, step in gains))
+        cuts = [*self.starts(params), *(self.ppf(p, *params) for p in LANDMARKS)]
+        return log_mean_of_survival(lambda x: self.logsf(x, *params), cuts, self.upper)
 
-    def _limited_mean(self, age: np.ndarray, own: Sequence[np.ndarray]) -> np.ndarray:
-        """Give the mean of the lesser of `age` and a life under S₀."""
-        failed = np.exp(self.family.logcdf(age, *own))
-        earlier = log_expectation(lambda p: np.log(self.family.ppf(p * failed, *own)))
-        return age * np.exp(self.family.logsf(age, *own)) + failed * np.exp(earlier)
+    def starts(self, params: Sequence[Tensor]) -> Sequence[Tensor]:
+        """Pick out the starts of the steps after the first."""
+        rest = params[len(self.family.names) :]
+        return rest[: len(rest) // 2]
 
     def _own(self, params: Sequence[Tensor]) -> Sequence[Tensor]:
         return params[: len(self.family.names)]
 
     def _steps(self, params: Sequence[Tensor]) -> list[tuple[Tensor, Tensor, Tensor]]:
         """Give each step's start, the age reached by then, and its log factor."""
-        rest = params[len(self.family.names) :]
-        starts, log_factors = rest[: len(rest) // 2], rest[len(rest) // 2 :]
+        starts = self.starts(params)
+        log_factors = params[-1 - len(starts) :]
         steps = [(0.0, 0.0, log_factors[0])]
         for start, log_factor in zip(starts, log_factors[1:], strict=True):
             last, aged, before = steps[-1]

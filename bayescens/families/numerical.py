@@ -1,7 +1,9 @@
-"""The quantile and the mean of a family that has no closed form for them."""
+"""Quantiles and integrals of a distribution that has no closed form for them."""
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, log_expit, logit, logsumexp
@@ -17,6 +19,11 @@ _NEAR = np.arange(-36.0, 24.0 + _STEP, _STEP)
 _FAR = np.arange(24.0 + _STEP, 200.0, _STEP)
 #: All the log odds that a probability can express, in steps that are exact to about 1e-9.
 _WHOLE = np.linspace(-36.0, 36.0, 97)
+#: The quantiles at which failures set in, peak and die away, where integrals are best cut.
+LANDMARKS = np.array([1e-12, 0.5, 0.9999])
+#: Logits within a piece of an integral. They resolve any scale near its ends to about 1e-7.
+_FINE = np.linspace(-25.0, 25.0, 201)
+_NODES_AT_ONCE = 50_000
 #: The near nodes suffice if leaving out the last few moves the log mean by less than this.
 _SETTLED = 1e-7
 #: A tail is a power law once its slope changes by less than this share over those nodes.
@@ -74,6 +81,44 @@ def log_expectation(log_f: Callable[[float], np.ndarray]) -> np.ndarray:
         for node in _WHOLE:
             total = np.logaddexp(total, log_f(expit(node)) + log_expit(node) + log_expit(-node))
     return total + math.log(_WHOLE[1] - _WHOLE[0])
+
+
+@np.errstate(all="ignore")  # the outermost nodes reach the edge of floating point
+def log_integral(
+    log_f: Callable[[np.ndarray], np.ndarray], start: Any, end: Any, cuts: Sequence[np.ndarray]
+) -> np.ndarray:
+    """Give log ∫ f(x) dx, where f may change at any rate near the `cuts`.
+
+    Each piece has the trapezoid rule on the logit of its log time, whose nodes crowd to both ends.
+    `log_f` maps times (nodes, ...) to values, before which it may put more axes.
+    """
+    first, last, *inner = np.broadcast_arrays(*map(np.log, (start, end, *cuts)))
+    first = np.maximum(first, -_LOG_RANGE)
+    edges = np.sort([first, *(np.clip(cut, first, last) for cut in inner), last], axis=0)
+    total, step = np.array(-np.inf), _FINE[1] - _FINE[0]
+    blocks = np.array_split(_FINE, min(len(_FINE), 1 + len(_FINE) * first.size // _NODES_AT_ONCE))
+    for (left, right), block in product(pairwise(edges), blocks):
+        nodes = block.reshape(-1, *[1] * first.ndim)
+        y = left + (right - left) * expit(nodes)
+        terms = log_f(np.exp(y)) + y + log_expit(nodes) + log_expit(-nodes)
+        # A density that is 0 times inf has underflowed, since its S falls faster than h grows.
+        terms = np.where(np.isnan(terms) & ~np.isnan(y), -np.inf, terms)
+        piece = logsumexp(terms, axis=-1 - first.ndim) + np.log(step * (right - left))
+        total = np.logaddexp(total, np.where(right == left, -np.inf, piece))
+    return total
+
+
+@np.errstate(all="ignore")  # S may be 0 long before the last time
+def log_mean_of_survival(
+    logsf: Callable[[Any], np.ndarray], cuts: Sequence[np.ndarray], upper: float
+) -> np.ndarray:
+    """Give log ∫ S(x) dx. Far out S is taken as a power law, whose integral may be infinite."""
+    if upper < math.inf:
+        return log_integral(logsf, 0.0, upper, cuts)
+    before, last = (logsf(np.exp(y)) + y for y in (_LOG_RANGE / 2 - 1, _LOG_RANGE / 2))
+    rest = np.where(before - last > 1e-9, last - np.log(before - last), np.inf)
+    within = log_integral(logsf, 0.0, np.exp(_LOG_RANGE / 2), cuts)
+    return np.logaddexp(within, np.where(last > -np.inf, rest, -np.inf))
 
 
 def _slope(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:

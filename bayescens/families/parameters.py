@@ -109,6 +109,8 @@ class Parametric:
     power_parameter: str | None = None
     #: The conditions at which quantities are given.
     use: Conditions = MappingProxyType({})
+    #: The causes of failure that it tells apart.
+    causes: tuple[str, ...] = ()
 
     @property
     def covariates(self) -> tuple[str, ...]:

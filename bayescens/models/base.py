@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -53,7 +54,7 @@ class Model(Parametric, ABC):
         Each covariate that the model reads, with the value at which quantities are given.
     """
 
-    #: Why the likelihood has no maximum, if `bind` can tell that from the sample.
+    #: Why the likelihood has no single maximum, if `bind` can tell that from the sample.
     no_maximum: str | None = None
 
     def __init__(
@@ -138,7 +139,17 @@ class Model(Parametric, ABC):
         """Give the population with these parameters, by name."""
         if not isinstance(values, Mapping):
             raise InputError(f"{self.name} takes a dict of its parameters, not {values!r}")
-        return Population(self, self._checked(values))
+        model = copy.copy(self.named(values))
+        model.no_maximum = None  # that was about one sample
+        return Population(model, model._checked(values))
+
+    def named(self, names: Collection[str]) -> Model:
+        """Give the model with parameters of these names, if only a sample would settle them."""
+        return self
+
+    def doubts(self, sample: Sample, fitted: Population) -> Iterable[str]:
+        """Give any reasons of the model's own not to trust a fit."""
+        return ()
 
     def covariate(self, name: str, conditions: Conditions) -> np.ndarray:
         """Give the values of a covariate that the model needs."""
@@ -205,6 +216,10 @@ def encoded(data: HasRows, model: Model) -> Rows:
 
 def require_one_distribution(model: Model, method: str) -> None:
     """Refuse a model whose units differ, for a method that needs them all alike."""
+    if model.causes:
+        raise InputError(
+            f"{method} cannot use the causes of failure; fit one family to all of them"
+        )
     if model.covariates:
         raise InputError(
             f"{method} needs units that share one distribution, but under {model.name} they "

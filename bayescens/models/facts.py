@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayescens.models.base import Model
+from bayescens.samples.causes import causes_in
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
@@ -24,7 +25,9 @@ def sample_facts(
     if sample.plan is not None:
         facts["Sample"] += f"; stopped at {sample.stop_time:g} ({sample.case})"
         facts["Plan"] = repr(sample.plan)
-    used = {name for fitted in ([model] if model else rivals) for name in fitted.covariates}
+    models = [model] if model else list(rivals)
+    used = {name for fitted in models for name in fitted.covariates}
+    used |= {"cause" for fitted in models if fitted.causes}
     if pooled := _pooled(sample, used):
         facts["Pooled"] = f"the fit does not tell apart {' or '.join(pooled)}"
     return facts
@@ -38,7 +41,7 @@ def _pooled(sample: Sample, used: set[str]) -> list[str]:
             known = ~np.isnan(values) if values.dtype.kind == "f" else values != ""
             labels = np.unique(values[known & (sample.count > 0)]).tolist()
             if name == "cause":  # a masked cause names several
-                labels = list({cause for label in labels for cause in label.split("|")})
+                labels = causes_in(sample)
             if (distinct := len(labels)) > 1:
                 kinds = "causes of failure" if name == "cause" else f"values of {name}"
                 pooled.append(f"the {distinct} {kinds}")

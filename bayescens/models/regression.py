@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayescens import families, ops
 from bayescens.errors import InputError
@@ -16,7 +15,7 @@ from bayescens.families import Distribution, Family, FamilyLike, Parameter
 from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.parameters import Conditions, Conversion, Scaling
 from bayescens.models import design_matrix
-from bayescens.models.base import Model, Population, Predictor, encoded
+from bayescens.models.base import Model, Predictor, encoded
 from bayescens.models.covariate_terms import (
     Column,
     Levels,
@@ -123,18 +122,18 @@ class Regression(Model):
         never = np.full(np.broadcast(*conditions.values(), [0]).shape, np.inf)
         self._identified(encoded(Rows(never, never, np.ones(never.shape), 0.0, conditions), self))
 
-    def __call__(self, values: Mapping[str, ArrayLike]) -> Population:
+    def named(self, names: Collection[str]) -> Regression:
+        if self._bound:
+            return self
         model = copy.copy(self)
-        model.no_maximum = None
-        if not self._bound and isinstance(values, Mapping):
-            named = {v: v.levels_named(values, self.use.get(v.covariate)) for v in self._variables}
-            model._set_levels(self._levels | {v: own for v, own in named.items() if own[1:]})
-            if not self.use and any(column.is_numeric for column in model.columns):
-                raise InputError(
-                    f"without a sample, the parameters of {self.name} describe no conditions; "
-                    f"give it use={{{self.covariates[0]!r}: ...}}"
-                )
-        return Model.__call__(model, values)
+        found = {v: v.levels_named(names, self.use.get(v.covariate)) for v in self._variables}
+        model._set_levels(self._levels | {v: own for v, own in found.items() if own[1:]})
+        if not self.use and any(column.is_numeric for column in model.columns):
+            raise InputError(
+                f"without a sample, the parameters of {self.name} describe no conditions; give it "
+                f"use={{{self.covariates[0]!r}: ...}}"
+            )
+        return model
 
     def encode(self, conditions: Conditions) -> dict[str, np.ndarray]:
         given = self._read(conditions)

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution
 from bayescens.families.parameters import Conditions, Member, single
+from bayescens.models.simulated_causes import draw_causes
 from bayescens.plans.notation import format_removals
 from bayescens.samples.columns import checked_conditions
 from bayescens.samples.sample import Sample
@@ -40,7 +41,7 @@ class Runs:
 
     @property
     def conditions(self) -> Conditions:
-        """The covariates of the rows."""
+        """The covariates and any causes of the rows."""
         return {**conditions_of(self.plan), **self.row_conditions}
 
     def __len__(self) -> int:
@@ -54,9 +55,10 @@ class Runs:
     def sample(self, index: int) -> Sample:
         """Give one run as a sample."""
         used = self.count[index] > 0
-        covariates = {k: np.broadcast_to(v, used.shape)[used] for k, v in self.conditions.items()}
-        bounds = self.lower[index, used], self.upper[index, used]
-        sample = Sample.from_intervals(*bounds, self.count[index, used], covariates=covariates)
+        shape = self.count.shape
+        own = {k: np.broadcast_to(v, shape)[index, used] for k, v in self.conditions.items()}
+        rows = (a[index, used] for a in (self.lower, self.upper, self.count))
+        sample = Sample.from_intervals(*rows, cause=own.pop("cause", None), covariates=own)
         sample.plan = self.plan
         sample.case = self.plan.cases[self.case[index]]
         sample.stop_time = float(self.stop_time[index])
@@ -93,8 +95,11 @@ class Plan(ABC):
         return plan
 
     @abstractmethod
-    def observe(self, failures: ArrayLike) -> Sample:
-        """Rebuild the whole sample, withdrawals included, from the observed failure times."""
+    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
+        """Rebuild the whole sample, withdrawals included, from the observed failure times.
+
+        `cause` has a label for each failure, in the same order.
+        """
 
     def simulate(self, distribution: Member, *, seed: checks.Seed = None) -> Sample:
         """Run the test on units whose lifetimes follow `distribution`, or a model's truth."""
@@ -162,6 +167,15 @@ def conditions_of(plan: Plan) -> Conditions:
 
 def run_plan(plan: Plan, truth: Member, size: int, rng: np.random.Generator) -> Runs:
     """Simulate `size` tests of a distribution or a population, under the plan's conditions."""
+    runs = run_without_causes(plan, truth, size, rng)
+    if not truth.parent.causes:
+        return runs
+    rows = draw_causes(runs, truth, rng)
+    return Runs(plan, *rows.bounds_and_count(), runs.stop_time, runs.case, rows.conditions)
+
+
+def run_without_causes(plan: Plan, truth: Member, size: int, rng: np.random.Generator) -> Runs:
+    """Simulate the times alone."""
     return plan.run(plan._truth(truth), size, rng)
 
 

@@ -1,13 +1,14 @@
 """Plans that run side by side, each under its own conditions."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions, Member
-from bayescens.plans.base import Plan, Runs, as_plan, conditions_of, run_plan
+from bayescens.plans.base import Plan, Runs, as_plan, conditions_of, run_without_causes
 from bayescens.samples.columns import checked_covariates
 from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample
@@ -42,20 +43,31 @@ class Groups(Plan):
         """Give the groups with some conditions set for them all."""
         return Groups(plan.at(**conditions) for plan in self.plans)
 
-    def observe(self, failures: Any) -> Sample:
-        """Rebuild the whole sample from a list of the failures of each group."""
-        lists = list(failures) if isinstance(failures, Iterable) else []
+    def observe(self, failures: Any, *, cause: Any = None) -> Sample:
+        """Rebuild the whole sample from a list of the failures, and any causes, of each group."""
+        options: list[dict[str, Any]] = [{}] * len(self.plans)
+        if cause is not None:
+            options = [{"cause": own} for own in self._by_group("cause", cause)]
+        each = zip(self.plans, self._by_group("failures", failures), options, strict=True)
+        samples = [plan.observe(own, **more) for plan, own, more in each]
+        rows = [Rows(s.lower, s.upper, s.count).each(np.atleast_2d) for s in samples]
+        runs = self._joined(rows, [np.array([sample.stop_time]) for sample in samples])
+        if cause is not None:
+            causes = np.concatenate([sample.conditions["cause"] for sample in samples])
+            runs = replace(runs, row_conditions={**runs.row_conditions, "cause": causes})
+        return runs.sample(0)
+
+    def _by_group(self, name: str, given: Any) -> list[Any]:
+        lists = list(given) if isinstance(given, Iterable) else []
         if len(lists) != len(self.plans) or not all(np.ndim(own) for own in lists):
             raise InputError(
-                f"there are {len(self.plans)} groups, so failures must be {len(self.plans)} lists, "
-                f"but it is {failures!r}"
+                f"there are {len(self.plans)} groups, so {name} must be {len(self.plans)} lists, "
+                f"but it is {given!r}"
             )
-        samples = [plan.observe(own) for plan, own in zip(self.plans, lists, strict=True)]
-        rows = [Rows(s.lower, s.upper, s.count).each(np.atleast_2d) for s in samples]
-        return self._joined(rows, [np.array([sample.stop_time]) for sample in samples]).sample(0)
+        return lists
 
     def run(self, distribution: Member, size: int, rng: np.random.Generator) -> Runs:
-        runs = [run_plan(plan, distribution, size, rng) for plan in self.plans]
+        runs = [run_without_causes(plan, distribution, size, rng) for plan in self.plans]
         rows = [Rows(run.lower, run.upper, run.count) for run in runs]
         return self._joined(rows, [run.stop_time for run in runs])
 

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.plans.base import Plan, Runs, failure_times
+from bayescens.samples.causes import with_causes
 from bayescens.samples.sample import Sample
 
 
@@ -79,7 +80,7 @@ class FailureDrivenPlan(Plan):
     def stop(self, course: Course) -> Moment:
         """Pick the moment at which each run stops."""
 
-    def observe(self, failures: ArrayLike) -> Sample:
+    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
         seen = failure_times(failures)
         most = len(self.schedule)
         if len(seen) > most:
@@ -98,7 +99,7 @@ class FailureDrivenPlan(Plan):
                 f"failure {allowed + 1} is at {seen[allowed]:g}, but {self!r} stops at "
                 f"{stop_time:g} ({self.cases[runs.case[0]]}) and allows only {allowed} failures"
             )
-        return runs.sample(0)
+        return with_causes(runs.sample(0), cause, times=failures)
 
     def run(self, distribution: Distribution, size: int, rng: np.random.Generator) -> Runs:
         # On the scale of the cumulative hazard, the wait for the next failure is exponential with

@@ -10,6 +10,7 @@ from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution, single_distribution
 from bayescens.plans.base import Plan, Runs, failure_times
 from bayescens.plans.notation import Removals, parse_removals
+from bayescens.samples.causes import with_causes
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
@@ -94,13 +95,13 @@ class ProgressiveTypeI(TimedPlan):
     `removals` has one entry fewer than `times`. If fewer units survive, all are withdrawn.
     """
 
-    def observe(self, failures: ArrayLike) -> Sample:
+    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
         seen = failure_times(failures)
         if len(seen) and seen[-1] > self.times[-1]:
             raise InputError(
                 f"a failure is at {seen[-1]:g}, but {self!r} stops at {self.times[-1]:g}"
             )
-        return self._record(seen[None]).sample(0)
+        return with_causes(self._record(seen[None]).sample(0), cause, times=failures)
 
     def _record(self, failures: np.ndarray) -> Runs:
         count = np.isfinite(failures).astype(np.int64)
@@ -110,8 +111,11 @@ class ProgressiveTypeI(TimedPlan):
 class ProgressiveInterval(TimedPlan):
     """Like `ProgressiveTypeI`, but failures are only counted at each of the `times`."""
 
-    def observe(self, failures: ArrayLike) -> Sample:
-        """Rebuild the sample from the number of failures found at each inspection."""
+    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
+        """Rebuild the sample from the number of failures found at each inspection.
+
+        `cause` has a label for each failed unit, in the order of the inspections.
+        """
         found = checks.column("failures", failures)
         if len(found) != len(self.times):
             raise InputError(
@@ -119,7 +123,7 @@ class ProgressiveInterval(TimedPlan):
                 f"inspections, but {len(found)} values were given"
             )
         counts = [checks.whole("each number of failures", value, least=0) for value in found]
-        return self._tally(np.array([counts])).sample(0)
+        return with_causes(self._tally(np.array([counts])).sample(0), cause)
 
     def _record(self, failures: np.ndarray) -> Runs:
         return self._tally(self._failures_between(failures))

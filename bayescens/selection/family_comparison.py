@@ -12,6 +12,7 @@ from bayescens.classical.mle_and_mps import mle
 from bayescens.errors import InputError, NoEstimateError
 from bayescens.families import BUILT_IN
 from bayescens.models import Model, ModelLike, as_model
+from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.facts import sample_facts
 from bayescens.samples.sample import Sample, as_sample
 from bayescens.support import checks
@@ -56,6 +57,11 @@ def compare_families(
     rivals = list(dict.fromkeys(map(as_model, listed)))
     if not rivals:
         raise InputError("families is empty, but at least one is needed")
+    if len({isinstance(rival, CompetingRisks) for rival in rivals}) > 1:
+        raise InputError(
+            "competing risks explain the causes as well as the times, so their likelihood cannot "
+            "be held against that of a model which ignores the causes; compare each kind apart"
+        )
     rows: list[dict[str, Any]] = []
     for rival in rivals:
         try:

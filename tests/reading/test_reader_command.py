@@ -49,7 +49,7 @@ def test_where_selects_rows(write, line, times):
 def test_a_plan_keeps_the_covariates_that_all_units_share(write):
     line = "--where temp=80 --plan 'TypeII(5, 2)' --ignore-column 3 --ignore-column 4"
     sample = read(write(OVEN), line)
-    assert (sample.n, sample.plan, sample.stop_time) == (5, bc.plans.TypeII(5, 2), 30)
+    assert (sample.n, sample.plan, sample.stop_time) == (5, bc.plans.TypeII(5, 2).at(temp=80), 30)
     assert sample.covariates["temp"].tolist() == [80] * 3
 
 
@@ -57,7 +57,6 @@ def test_a_plan_keeps_the_covariates_that_all_units_share(write):
     ("line", "message"),
     [
         ("--plan 'Complete(4)' --entry-column 3 --ignore-column 4", "entered late"),
-        ("--plan 'Complete(4)' --ignore-column 3 --cause-column 4", "cannot keep causes"),
         ("--plan 'Complete(4)' --ignore-column 3 --ignore-column 4 --covariate-column 2", "'Temp'"),
         ("--where temp=70 --entry-column 3 --cause-column 4", "Choose from: 40, 60, 80"),
         ("--where mode=a --entry-column 3 --cause-column 4", "biases a fit"),

@@ -97,7 +97,7 @@ def _too_little_data(target: Target) -> UnstableEstimateWarning | None:
     defaults = sum(isinstance(prior, Weak) for prior in target.prior.parts)
     if not failures:
         cause = "no unit failed"
-    elif not target.mle.maximum.converged[0]:
+    elif target.model.no_maximum or not target.mle.maximum.converged[0]:
         cause = target.model.no_maximum or "the likelihood has no maximum"
     elif failures < defaults:
         cause = (

@@ -1,0 +1,89 @@
+"""The options that turn a family's name into a model."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import bayescens as bc
+from bayescens.cli.arguments import pairs
+from bayescens.errors import InputError
+
+if TYPE_CHECKING:
+    from bayescens.models import Model
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Declare the options, and give their group."""
+    group = parser.add_argument_group("the model")
+    group.add_argument("--life", metavar="TERMS", help="such as 'arrhenius(temp, C) + log(kv)'")
+    group.add_argument(
+        "--parameter",
+        action="append",
+        metavar="NAME=TERMS",
+        help="terms for one of the family's parameters, such as 'shape=log(kv)'",
+    )
+    group.add_argument(
+        "--use",
+        action="extend",
+        nargs="+",
+        metavar="NAME=VALUE",
+        help="the conditions at which parameters and quantities are given, such as temp=10",
+    )
+    group.add_argument(
+        "--competing-risks",
+        action="store_true",
+        help="fit the model to each cause of failure in --cause-column",
+    )
+    group.add_argument(
+        "--fixed", action="append", metavar="NAME=VALUE", help="a known parameter, such as shape=2"
+    )
+    return group
+
+
+def any_given(args: argparse.Namespace) -> bool:
+    """Tell whether the model is more than a family."""
+    return any((args.life, args.parameter, args.use, args.competing_risks, args.fixed))
+
+
+def build(args: argparse.Namespace, family: str | None, by_cause: Iterable[str] = ()) -> Model:
+    """Give the model of a family, or of families that are given as CAUSE=FAMILY."""
+    from bayescens.models import as_model
+
+    own = pairs("--cause-family", by_cause, "wear=weibull")
+    if (args.competing_risks or own) and args.cause_column is None:
+        raise InputError("competing risks need the causes of failure; give --cause-column")
+    if own:
+        return bc.CompetingRisks({cause: _of_one_cause(args, name) for cause, name in own.items()})
+    model = _of_one_cause(args, family)
+    return bc.CompetingRisks(model) if args.competing_risks else as_model(model)
+
+
+def _of_one_cause(args: argparse.Namespace, name: Any) -> Any:
+    family = bc.family(name)
+    if args.fixed:
+        family = bc.Fixed(family, **values("--fixed", args.fixed, "shape=2"))
+    terms = pairs("--parameter", args.parameter or (), "'shape=log(kv)'")
+    use = values("--use", args.use, "temp=10") if args.use else None
+    if args.life is not None or terms:
+        return bc.Regression(family, args.life, parameters=terms, use=use)
+    if use:
+        raise InputError("--use goes with --life or --parameter, which say how conditions act")
+    return family
+
+
+def values(flag: str, items: Iterable[str], example: str) -> dict[str, Any]:
+    """Read options of the form NAME=VALUE, where a value is a number, a label or ``Steps(...)``."""
+    return {name: _value(text) for name, text in pairs(flag, items, example).items()}
+
+
+def _value(text: str) -> Any:
+    from bayescens.support import checks
+
+    if text.lower().startswith("steps("):
+        return checks.parse_call("steps", text, {"Steps": bc.Steps}, "Steps([0, 5], [60, 80])")
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -1,0 +1,173 @@
+"""The life of a unit that fails at the first of several independent causes."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from bayescens import ops
+from bayescens.families.base import Family
+from bayescens.families.distribution import Distribution
+from bayescens.families.exposure import CumulativeExposure
+from bayescens.families.formulas import Formulas
+from bayescens.families.numerical import LANDMARKS, log_integral, log_mean_of_survival
+from bayescens.families.parameters import Parameter
+from bayescens.ops import Tensor
+
+#: The tanh-sinh rule on (0, 1) of Takahasi and Mori (1974), from 1e-30 to 1 - 1e-14. Its nodes
+#: crowd towards both ends, so it copes with a density that is infinite at 0.
+_S = np.arange(-3.75, 3.01, 1 / 16)
+_NODES = expit(np.pi * np.sinh(_S))
+_LOG_WEIGHTS = np.log(np.pi / 16 * np.cosh(_S) * _NODES) + log_expit(-np.pi * np.sinh(_S))
+#: Where log S is nearer to 0 than this, F is the sum of the causes' own F to the last digit.
+_EARLY = 1e-20
+
+
+class FirstFailure(Family):
+    """S = Π S_j. The parameters are those of each cause's family in turn.
+
+    See Crowder (2001), Classical Competing Risks.
+    """
+
+    def __init__(self, parts: Mapping[str, Formulas]) -> None:
+        self.parts = dict(parts)
+        self.name = f"first of {', '.join(self.parts)}"
+        self.specs = tuple(
+            of_cause(cause, spec) for cause, part in self.parts.items() for spec in part.specs
+        )
+        self.parameters, self.names = self.specs, tuple(spec.name for spec in self.specs)
+        self.upper = min((part.upper for part in self.parts.values()), default=np.inf)
+
+    @classmethod
+    def of(cls, laws: Mapping[str, Distribution]) -> Distribution:
+        """Join the causes' own distributions."""
+        parts, values = {}, list[Tensor]()
+        for cause, law in laws.items():
+            parts[cause] = law.family
+            values += law.values
+            if not (isinstance(law.unit, float) and law.unit == 1):
+                parts[cause] = CumulativeExposure(law.family, steps=1)
+                values.append(ops.log(law.unit))
+        return Distribution(cls(parts), tuple(values))
+
+    def split(self, params: Sequence[Tensor]) -> Iterator[tuple[Formulas, Sequence[Tensor]]]:
+        """Give each cause's family with its own parameters."""
+        for part in self.parts.values():
+            own, params = params[: len(part.names)], params[len(part.names) :]
+            yield part, own
+
+    def logpdf(self, x: Tensor, *params: Tensor) -> Tensor:
+        return self.loghazard(x, *params) + self.logsf(x, *params)
+
+    def logsf(self, x: Tensor, *params: Tensor) -> Tensor:
+        return sum(part.logsf(x, *own) for part, own in self.split(params))
+
+    def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
+        def early(_: Tensor, x: Tensor, *params: Tensor) -> Tensor:
+            return log_sum_exp([part.logcdf(x, *own) for part, own in self.split(params)])
+
+        log_s = self.logsf(x, *params)
+        return ops.branch(log_s > -_EARLY, early, lambda s, *_: ops.log1mexp(s), log_s, x, *params)
+
+    def loghazard(self, x: Tensor, *params: Tensor) -> Tensor:
+        return log_sum_exp(self.log_hazards(x, params))
+
+    def log_mean(self, *params: np.ndarray) -> np.ndarray:
+        return log_mean_of_survival(lambda x: self.logsf(x, *params), self.cuts(params), self.upper)
+
+    def cuts(self, params: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Give the times near which a hazard may change sharply, where an integral is to be cut."""
+        landmarks = (part.ppf(p, *own) for part, own in self.split(params) for p in LANDMARKS)
+        return [*landmarks, *self._changes_of_stress(params)]
+
+    def log_hazards(self, x: Tensor, params: Sequence[Tensor]) -> list[Tensor]:
+        """Give each cause's log hazard."""
+        return [part.loghazard(x, *own) for part, own in self.split(params)]
+
+    def log_incidences(
+        self, lower: Tensor, upper: Tensor, params: Sequence[Tensor]
+    ) -> list[Tensor]:
+        """Give the log of each cause's ∫ h_j S from `lower` to `upper`, by a fixed rule.
+
+        The likelihood needs nodes that no parameter moves. The sum has a closed form, so it takes
+        only the causes' shares from this. That cancels much of the rule's error, and all of it for
+        hazards that are proportional.
+        """
+        axes = (slice(None), *[None] * max(getattr(a, "ndim", 0) for a in (lower, upper, *params)))
+        changes = (ops.where(t < upper, t, upper) for t in self._changes_of_stress(params))
+        edges = [lower, *(ops.where(t > lower, t, lower) for t in changes), upper]
+        pieces = []
+        for start, end in pairwise(edges):
+            x = start + (end - start) * _NODES[axes]
+            rest = self.logsf(x, *params) + _LOG_WEIGHTS[axes]
+            log_width = ops.log(end - start)
+            pieces.append([_log_sum(h + rest) + log_width for h in self.log_hazards(x, params)])
+        return [log_sum_exp(own) for own in zip(*pieces, strict=True)]
+
+    def _changes_of_stress(self, params: Sequence[Tensor]) -> Sequence[Tensor]:
+        """Give the times at which the hazards jump, which a smooth rule must not cross."""
+        stepping = (
+            p.starts(own) for p, own in self.split(params) if isinstance(p, CumulativeExposure)
+        )
+        return max(stepping, key=len, default=())
+
+
+def of_cause(cause: str, spec: Parameter) -> Parameter:
+    """Put a cause in front of a parameter's name."""
+    power = f"{cause}.{spec.time_power}" if isinstance(spec.time_power, str) else spec.time_power
+    symbol = spec.symbol and f"{cause}.{spec.symbol}"
+    return replace(spec, name=f"{cause}.{spec.name}", symbol=symbol, time_power=power)
+
+
+def log_sum_exp(terms: Iterable[Tensor], chosen: Iterable[Tensor] | None = None) -> Tensor:
+    """Give log Σ exp(terms), over those that are chosen by a number above 0."""
+    if chosen is not None:
+        terms = [ops.where(c > 0, term, -np.inf) for term, c in zip(terms, chosen, strict=True)]
+    terms = list(terms)
+    top = _finite(reduce(lambda a, b: ops.where(a > b, a, b), terms))
+    return top + ops.log(sum(ops.exp(term - top) for term in terms))
+
+
+def _log_sum(terms: Tensor) -> Tensor:
+    """Give log Σ exp(terms) along the first axis."""
+    top = _finite(terms.max(axis=0))
+    return top + ops.log(ops.exp(terms - top).sum(axis=0))
+
+
+def _finite(top: Tensor) -> Tensor:
+    return ops.where(top > -np.inf, top, 0.0)
+
+
+def only(law: Distribution[FirstFailure], causes: Sequence[str]) -> Distribution[Any]:
+    """Give the life of a unit on which only some of the causes act."""
+    pairs = zip(law.family.parts, law.family.split(law.values), strict=True)
+    laws = {c: Distribution(part, tuple(own)) for c, (part, own) in pairs if c in causes}
+    return replace(laws[causes[0]] if len(laws) == 1 else FirstFailure.of(laws), unit=law.unit)
+
+
+@np.errstate(all="ignore")  # a hazard may be 0 or overflow at the outermost nodes
+def log_shares(law: Distribution[FirstFailure], lower: Any, upper: Any) -> np.ndarray:
+    """Give each cause's log chance (causes, ...), for a failure at a time or in an interval."""
+    family, start, end = law.family, lower / law.unit, upper / law.unit
+
+    def log_densities(x: np.ndarray) -> np.ndarray:
+        hazards = np.broadcast_arrays(*family.log_hazards(x, law.values))
+        return np.array(hazards) + family.logsf(x, *law.values)
+
+    terms = np.array(np.broadcast_arrays(*family.log_hazards(end, law.values)))
+    if np.any(lower < upper):
+        within = log_integral(log_densities, start, end, family.cuts(law.values))
+        terms = np.where(lower < upper, within, terms)
+    return terms - _log_sum(terms)
+
+
+@np.errstate(all="ignore")  # a hazard may be 0 or overflow at the outermost nodes
+def integration_error(law: Distribution[FirstFailure], lower: Any, upper: Any) -> np.ndarray:
+    """Give the relative error of the sum of `log_incidences`, which bounds that of its shares."""
+    found = log_sum_exp(law.family.log_incidences(lower / law.unit, upper / law.unit, law.values))
+    before = law.logsf(lower)
+    return np.nan_to_num(np.abs(np.expm1(found - before - ops.log1mexp(law.logsf(upper) - before))))

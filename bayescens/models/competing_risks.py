@@ -1,0 +1,230 @@
+"""Units that can fail in several independent ways."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from bayescens.errors import InputError
+from bayescens.families import Distribution
+from bayescens.families.first_failure import FirstFailure, integration_error, log_sum_exp, of_cause
+from bayescens.families.parameters import Conditions, Conversion, Scaling
+from bayescens.models.base import Model, Population, encoded
+from bayescens.models.homogeneous import ModelLike, as_model
+from bayescens.models.terms import TERMS
+from bayescens.ops import Tensor
+from bayescens.samples.causes import allowed_causes, cause_labels, causes_in
+from bayescens.samples.rows import Rows
+from bayescens.samples.sample import Sample
+
+#: About as many unknowns as the largest regression has.
+MAX_PARAMETERS = 60
+#: The integral over an interval may be wrong by this share before a fit says so.
+_INTEGRATION_LIMIT = 1e-4
+
+
+class CompetingRisks(Model):
+    """Independent causes of failure, of which the first to strike ends a unit's life.
+
+    A failure's cause may be known, masked as ``"a|b"``, or unknown. Whether it is masked must not
+    depend on which of the candidates it was. A parameter is named as in ``"surge.shape"``.
+
+    Parameters
+    ----------
+    parts : str, Family, Model or dict
+        One family or regression for every cause in the sample, or one for each cause by label.
+
+    Examples
+    --------
+    >>> CompetingRisks({"surge": "exponential", "wear": "weibull"}).names
+    ('surge.rate', 'wear.shape', 'wear.scale')
+    """
+
+    def __init__(self, parts: ModelLike | Mapping[Any, ModelLike]) -> None:
+        #: The model for every cause that a sample turns out to have, if there is just one.
+        self._common = None if isinstance(parts, Mapping) else as_model(parts)
+        given = parts if isinstance(parts, Mapping) else {}
+        self._set_parts(dict(zip(cause_labels(given), map(as_model, given.values()), strict=True)))
+
+    def _set_parts(self, parts: dict[str, Model]) -> None:
+        models = list(parts.values()) or ([self._common] if self._common else [])
+        if len(parts) < 2 and (parts or not models):
+            found = f"only {next(iter(parts))}" if parts else "none"
+            raise InputError(f"competing risks need two or more causes, but there is {found}")
+        if any(isinstance(model, CompetingRisks) for model in models):
+            raise InputError("a cause cannot have causes of its own; list them all side by side")
+        if len({model.upper for model in models}) > 1:
+            raise InputError("every cause's lifetimes must have the same upper limit, or none")
+        self.parts, self.causes, self.upper = parts, tuple(parts), models[0].upper
+        kinds = dict.fromkeys(model.name for model in models)
+        each = (f"{cause}: {part.name}" for cause, part in parts.items())
+        self.name = f"competing risks ({'; '.join(each if len(kinds) > 1 else kinds)})"
+        self.family = FirstFailure({cause: part.family for cause, part in parts.items()})
+        self._owners = [(cause, j) for cause, part in parts.items() for j in range(len(part.names))]
+        self.specs = tuple(of_cause(cause, parts[cause].specs[j]) for cause, j in self._owners)
+        self.names = tuple(spec.name for spec in self.specs)
+        if len(self.names) > MAX_PARAMETERS:
+            raise InputError(
+                f"the {len(parts)} causes have {len(self.names)} parameters, but the limit is "
+                f"{MAX_PARAMETERS}; join the rarest causes under one label"
+            )
+        self._covariates = tuple(dict.fromkeys(x for model in models for x in model.covariates))
+        self.use = {name: value for model in models for name, value in model.use.items()}
+        if any(model.use.items() - self.use.items() for model in models):
+            raise InputError("the causes' models must agree on the use conditions, but they differ")
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return self._covariates
+
+    @property
+    def closed_under_scaling(self) -> bool:
+        return all(part.closed_under_scaling for part in self.parts.values())
+
+    def bind(self, sample: Sample) -> CompetingRisks:
+        parts = self.parts
+        if self._common:
+            parts = dict.fromkeys(cause_labels(causes_in(sample)), self._common)
+            if not parts:
+                raise InputError("no failure has a cause, so list the causes in a dict of families")
+        allowed = allowed_causes(sample.conditions.get("cause", ""), tuple(parts))
+        model = copy.copy(self)
+        model._set_parts(
+            {c: part.bind(_as_seen_by(sample, allowed[c])) for c, part in parts.items()}
+        )
+        model.no_maximum = next(model._flaws(sample), None)
+        return model
+
+    def named(self, names: Collection[str]) -> CompetingRisks:
+        parts, given = self.parts, dict.fromkeys(map(str, names))
+        if self._common and not parts:
+            ending = f".{self._common.names[0]}"
+            causes = cause_labels(x.removesuffix(ending) for x in given if x.endswith(ending))
+            if not (parts := dict.fromkeys(causes, self._common)):
+                raise InputError(f"name each parameter after its cause, as in 'wear{ending}'")
+        model = copy.copy(self)
+        model._set_parts({cause: part.named(_own(cause, given)) for cause, part in parts.items()})
+        return model
+
+    def check_design(self, conditions: Conditions) -> None:
+        for part in self.parts.values():
+            part.check_design(conditions)
+
+    def encode(self, conditions: Conditions) -> dict[str, np.ndarray]:
+        allowed = allowed_causes(conditions.get("cause", ""), self.causes)
+        own = _joined({cause: part.encode(conditions) for cause, part in self.parts.items()})
+        return own | {_flag(cause): 1.0 * flags for cause, flags in allowed.items()}
+
+    def reference(self) -> dict[str, np.ndarray]:
+        return _joined({cause: part.reference() for cause, part in self.parts.items()})
+
+    def measure(self, rows: Rows) -> Scaling:
+        return _joined({c: part.measure(_rows_of(c, rows)) for c, part in self.parts.items()})
+
+    def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
+        own = {
+            c: p.standardised(_own(c, columns), unit, _own(c, scaling))
+            for c, p in self.parts.items()
+        }
+        return {**columns, **_joined(own)}
+
+    @property
+    def order(self) -> list[int]:
+        return [self._owners.index((c, j)) for c, part in self.parts.items() for j in part.order]
+
+    def conversion(
+        self, j: int, known: Mapping[str, Tensor], log_unit: Tensor, scaling: Scaling
+    ) -> Conversion:
+        cause, own = self._owners[j]
+        return self.parts[cause].conversion(own, _own(cause, known), log_unit, _own(cause, scaling))
+
+    def start(self) -> Sequence[float]:
+        return [x for part in self.parts.values() for x in part.start()]
+
+    def distribution(self, values: Sequence[Tensor], conditions: Conditions) -> Distribution:
+        named = dict(zip(self.names, values, strict=True))
+        return FirstFailure.of(
+            {
+                cause: part.distribution(part.in_order(_own(cause, named)), _own(cause, conditions))
+                for cause, part in self.parts.items()
+            }
+        )
+
+    def log_terms(self, kind: str, rows: Rows, values: Sequence[Tensor]) -> Tensor:
+        law = self.distribution(values, rows.conditions)
+        family, allowed = law.family, [rows.conditions[_flag(cause)] for cause in self.causes]
+        if kind == "exact":
+            log_hazard = log_sum_exp(family.log_hazards(rows.lower, law.values), allowed)
+            return log_hazard + family.logsf(rows.lower, *law.values)
+        terms = TERMS[kind](family, rows.lower, rows.upper, *law.values)
+        if kind in ("left", "interval"):
+            each = family.log_incidences(rows.lower, rows.upper, law.values)
+            terms = terms + log_sum_exp(each, allowed) - log_sum_exp(each)
+        return terms
+
+    def doubts(self, sample: Sample, fitted: Population) -> Iterator[str]:
+        flags = self._flags(sample)
+        unseen = [c for c in self.causes if not (flags[c] & (sum(flags.values()) == 1)).any()]
+        if unseen and not self.no_maximum:
+            yield (
+                f"no failure is known to be from {' or from '.join(unseen)}, so it is the families "
+                "that tell the causes apart. Try others, to see how much that matters."
+            )
+        if sample.has_intervals:
+            rows = sample.take((sample.lower < sample.upper) & (sample.upper < np.inf))
+            error = integration_error(fitted.at(rows.conditions), rows.lower, rows.upper)
+            if error[row := int(np.argmax(error * (rows.count > 0)))] > _INTEGRATION_LIMIT:
+                yield (
+                    f"the fitted lifetimes fill so little of ({rows.lower[row]:g}, "
+                    f"{rows.upper[row]:g}] that each cause's share of it may be wrong by "
+                    f"{error[row]:.2%}. Give narrower intervals if you can."
+                )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"causes": {cause: part.to_dict() for cause, part in self.parts.items()}}
+
+    def _flags(self, sample: Sample) -> dict[str, np.ndarray]:
+        """Mark, for each cause, the rows of failures that may be from it."""
+        columns, failed = encoded(sample, self).conditions, np.isfinite(sample.upper)
+        return {c: columns[_flag(c)][failed & (sample.count > 0)] > 0 for c in self.causes}
+
+    def _flaws(self, sample: Sample) -> Iterator[str]:
+        """Give the reasons why the sample cannot settle every cause's parameters."""
+        flags = self._flags(sample)
+        yield from (f"no unit failed from {cause}" for cause in flags if not flags[cause].any())
+        for (a, first), (b, second) in combinations(self.parts.items(), 2):
+            if (flags[a] == flags[b]).all() and first.to_dict() == second.to_dict():
+                yield f"no failure tells {a} from {b}, and the two can swap their parameters"
+        yield from (f"{p.no_maximum} from {c}" for c, p in self.parts.items() if p.no_maximum)
+
+
+def _flag(cause: str) -> str:
+    """Name the column that is 1 where a failure may be from this cause. No label has a bar."""
+    return f"|{cause}"
+
+
+def _joined[T](by_cause: Mapping[str, Mapping[str, T]]) -> dict[str, T]:
+    return {f"{c}.{name}": x for c, own in by_cause.items() for name, x in own.items()}
+
+
+def _own[T](cause: str, named: Mapping[str, T]) -> dict[str, T]:
+    """Pick out one cause's entries, under their own names."""
+    return {k.removeprefix(f"{cause}."): x for k, x in named.items() if k.startswith(f"{cause}.")}
+
+
+def _rows_of(cause: str, rows: Rows) -> Rows:
+    """Give encoded rows as one cause sees them: a failure from another is a withdrawal."""
+    upper = np.where(rows.conditions[_flag(cause)] > 0, rows.upper, np.inf)
+    return replace(rows, upper=upper, conditions=_own(cause, rows.conditions))
+
+
+def _as_seen_by(sample: Sample, allowed: np.ndarray) -> Sample:
+    upper = np.where(allowed, sample.upper, np.inf)
+    return Sample.from_intervals(
+        sample.lower, upper, sample.count, entry=sample.entry, covariates=sample.covariates
+    )

@@ -1,0 +1,82 @@
+"""Causes of failure as labels: one, several if it is masked as ``"a|b"``, or none if unknown."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescens.errors import InputError
+from bayescens.samples.columns import listed
+from bayescens.samples.sample import Sample
+from bayescens.support import checks
+
+
+def candidates(label: Any) -> list[str]:
+    """Give the causes that a label names, each once."""
+    return list(dict.fromkeys(filter(None, map(str.strip, checks.label(label).split("|")))))
+
+
+def causes_in(sample: Sample) -> list[str]:
+    """List the causes that a sample names, in order."""
+    if sample.cause is None:
+        raise InputError(
+            "the sample has no causes of failure; give them with cause=, as in "
+            "bc.Sample(time, event, cause=...) or bc.read_sample(path, cause='mode')"
+        )
+    labels = np.unique(sample.cause[sample.count > 0])
+    return sorted({cause for label in labels for cause in candidates(label)})
+
+
+def cause_labels(names: Iterable[Any]) -> list[str]:
+    """Check the labels of a model's causes."""
+    labels = [checks.label(name) for name in names]
+    for k, label in enumerate(labels):
+        others = labels[:k] + labels[k + 1 :]
+        # Otherwise a parameter's name, which starts with its cause and a dot, could be another's.
+        if candidates(label) != [label] or any(f"{x}.".startswith(f"{label}.") for x in others):
+            raise InputError(
+                f"a cause cannot be labelled {label!r}: a label is not empty, has no '|', and is "
+                "not the same as another or as its start up to a dot"
+            )
+    return labels
+
+
+def allowed_causes(labels: ArrayLike, causes: Sequence[str]) -> dict[str, np.ndarray]:
+    """Mark, for each cause, the labels that allow it. An empty label allows them all."""
+    distinct, position = np.unique(labels, return_inverse=True)
+    named = [candidates(label) or causes for label in distinct]
+    for k, own in enumerate(named):
+        if strangers := [cause for cause in own if cause not in causes]:
+            raise InputError(
+                f"row {np.argmax(position == k) + 1}: the cause is {strangers[0]!r}, but the "
+                f"model has only {listed(causes)}"
+            )
+    return {cause: np.array([cause in own for own in named])[position] for cause in causes}
+
+
+def with_causes(sample: Sample, causes: ArrayLike | None, times: Any = None) -> Sample:
+    """Give each failed unit of a plan's sample a cause, in the order of its `times` if given."""
+    if causes is None:
+        return sample
+    failed = np.isfinite(sample.upper)
+    if (labels := np.asarray(causes, dtype=object)).ndim:
+        if labels.shape != (sample.n_failures,):
+            raise InputError(
+                f"cause has {labels.size} entries, but it needs one for each of the "
+                f"{sample.n_failures} failures"
+            )
+        labels = (
+            labels
+            if times is None
+            else labels[np.argsort(checks.column("failures", times), kind="stable")]
+        )
+    rows = np.repeat(np.arange(len(failed)), np.where(failed, sample.count, 1))
+    column = np.full(len(rows), "", dtype=object)
+    column[failed[rows]] = labels
+    units = sample.take(rows, count=np.where(failed, 1, sample.count)[rows])
+    labelled = Sample.from_intervals(
+        units.lower, units.upper, units.count, cause=column, covariates=units.covariates
+    )
+    labelled.plan, labelled.case, labelled.stop_time = sample.plan, sample.case, sample.stop_time
+    return labelled

@@ -1,0 +1,35 @@
+"""Simulation-based calibration: a truth's rank in its own posterior must be uniform."""
+
+import numpy as np
+import scipy.stats
+
+from bayescens.bayes.priors.joint import JointPrior
+from bayescens.bayes.samplers.choice import make_sampler
+from bayescens.bayes.target import Target
+from bayescens.models.likelihood import Batch
+from bayescens.plans.base import run_plan
+from bayescens.quantities import with_parameters
+
+RANKS = 10
+
+
+def calibration_p_value(
+    model, priors, plan, sampler, simulations=600, *, record=None, thin=40, **options
+):
+    """The least p-value over the parameters. `record` changes the runs, as masking does."""
+    rng = np.random.default_rng(1)
+    truth = model({name: prior.rvs(simulations, rng)[:, None] for name, prior in priors.items()})
+    model, runs = truth.model, run_plan(plan, truth, simulations, rng)
+    runs = runs if record is None else record(runs, rng)
+    target = Target(Batch.of(runs, model), JointPrior.of(priors, model))
+    method = make_sampler(sampler, RANKS - 1, 300, 1, thin, options, brisk=True)
+    marks = np.empty((len(priors), RANKS - 1, simulations))
+    for run in method.run(target, np.arange(simulations), rng):
+        for j, quantity in enumerate(with_parameters(None, model)):
+            marginal = run.marginal(quantity)
+            if sampler == "quadrature":
+                marks[j][:, run.samples] = marginal.quantile(np.arange(1, RANKS) / RANKS).T
+            else:
+                marks[j][:, run.samples] = quantity.link.inverse(marginal.linked).T
+    ranks = (marks < np.array(truth.values).mT).sum(axis=1)
+    return min(scipy.stats.chisquare(np.bincount(row, minlength=RANKS)).pvalue for row in ranks)
