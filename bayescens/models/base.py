@@ -34,7 +34,8 @@ class Predictor(NamedTuple):
 
     #: The sum is added to this parameter or its log, or if it is None, to the log of life.
     parameter: str | None
-    coefficients: Sequence[str]
+    #: Each with the number that multiplies its part of the sum.
+    coefficients: Mapping[str, float]
 
 
 class Model(Parametric, ABC):

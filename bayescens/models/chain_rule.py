@@ -1,14 +1,15 @@
 """The log-likelihood to second order, for models whose parameters act through linear predictors.
 
 Each row's term is differenced in its two or three predictors, and the chain rule gives Xᵀg and
-XᵀWX. That takes some 25 passes over the rows, where differences in d parameters would take 2d².
+XᵀWX. That takes 13 or 25 passes over the rows, where differences in d parameters would take 2d².
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import combinations_with_replacement
 from operator import itemgetter
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from bayescens.samples.rows import Rows
 type LogLik = Callable[[Sequence[np.ndarray], Index], np.ndarray]
 
 #: Rows are taken about this many at a time, so that their terms stay in the processor's cache.
-_BLOCK = 2000
+_BLOCK = 4000
 #: The step for a predictor that the points do not move, whose derivatives are then not used.
 _IDLE_STEP = 1e-4
 #: Added to the diagonal of a correlation matrix, so that rounding cannot make it singular.
@@ -47,78 +48,89 @@ def _nearby(
     model = batch.model
     pairs = zip(model.specs, values, strict=True)
     linked = np.array([np.log(value) if spec.positive else value for spec, value in pairs])
-    moves = (linked - linked[:, :1]).T  # (N, K, d)
-    members = [
-        [model.names.index(name) for name in (p.parameter, *p.coefficients) if name is not None]
+    # For each predictor, the moves (N, K, members) of the parameters that enter it.
+    moves = [
+        np.stack([x * (linked[j] - linked[j, 0]).T for j, x in _members(model, p)], axis=2)
         for p in predictors
     ]
-    steps = _steps(predictors, members, moves)
-    centre = [value[0] for value in values]
-    size, _, d = moves.shape
-    gradient, hessian = np.zeros((size, d)), np.zeros((size, d, d))
+    centre, around = [value[0] for value in values], _Stencil.of(_steps(predictors, moves))
+    gradients, hessians = defaultdict[int, Any](float), defaultdict[tuple[int, int], Any](float)
     for kind, rows in batch.rows.items():
         rows = rows if index is ALL or len(batch) == 1 else rows.each(itemgetter((ALL, index)))
-        length = max(1, _BLOCK // size)
+        length = max(1, _BLOCK // len(centre[0]))
         for start in range(0, len(rows.count), length):
             block = rows.each(itemgetter(slice(start, start + length)))
-            first, second = _row_derivatives(model, kind, block, predictors, centre, steps)
-            x = [_design(predictor, block) for predictor in predictors]
-            for s, t in combinations_with_replacement(range(len(predictors)), 2):
-                # Only the quadratic form is needed, so a block stands for its mirror image too.
-                part = (x[s] * second[:, s, t, None]) @ x[t].mT
-                hessian[:, *np.ix_(members[s], members[t])] += part * (1 if s == t else 2)
-                if s == t:
-                    gradient[:, members[s]] += (x[s] @ first[:, s, :, None])[..., 0]
-    change = ((gradient[:, None] + moves @ hessian / 2) * moves).sum(axis=2)
-    return impossible_if_undefined(batch.loglik(centre, index) + change.T)
+            terms = _terms_around(model, kind, block, predictors, centre, around.shifts)
+            changes = ((terms[1:] - terms[0]) * block.count).transpose(2, 0, 1)
+            first, x = around.first @ changes, [_design(p, block) for p in predictors]
+            for s in range(len(x)):
+                gradients[s] += x[s] @ first[:, s, :, None]
+                for t in range(s + 1):
+                    hessians[s, t] += (x[t] * (around.second[:, s, t, None] @ changes)) @ x[s].mT
+    change = sum((moves[s] @ gradient)[..., 0] for s, gradient in gradients.items())
+    for (s, t), hessian in hessians.items():
+        change += ((moves[t] @ hessian) * moves[s]).sum(axis=2) * (0.5 if s == t else 1.0)
+    return impossible_if_undefined(batch.loglik(centre, index) + np.transpose(change))
 
 
-def _steps(
-    predictors: Sequence[Predictor], members: Sequence[Sequence[int]], moves: np.ndarray
-) -> np.ndarray:
+def _members(model: Model, predictor: Predictor) -> list[tuple[int, float]]:
+    """Give the position and the multiplier of each parameter that enters a predictor."""
+    own = {} if predictor.parameter is None else {predictor.parameter: 1.0}
+    return [(model.names.index(name), x) for name, x in {**own, **predictor.coefficients}.items()]
+
+
+def _steps(predictors: Sequence[Predictor], moves: Sequence[np.ndarray]) -> np.ndarray:
     """Give steps (N, m, m) in the predictors, which move them as far as the points do.
 
     The columns are standardised, so a coefficient moves a predictor by about its own change. The
     steps follow any correlation of the family's parameters, which keeps the differences accurate.
     """
-    moves = np.where(np.isfinite(moves), moves, 0.0)
-    pairs = zip(predictors, members, strict=True)
-    own = np.stack([moves[..., m[0]] * (p.parameter is not None) for p, m in pairs], axis=1)
-    cov = own @ own.mT / moves.shape[1]
-    for s, m in enumerate(members):
-        variance = (moves[..., m] ** 2).sum(axis=2).mean(axis=1)
+    moves = [np.where(np.isfinite(own), own, 0.0) for own in moves]
+    pairs = zip(predictors, moves, strict=True)
+    intercepts = np.stack([own[..., 0] * (p.parameter is not None) for p, own in pairs], axis=1)
+    cov = intercepts @ intercepts.mT / intercepts.shape[2]
+    for s, own in enumerate(moves):
+        variance = (own**2).sum(axis=2).mean(axis=1)
         cov[:, s, s] = np.where(variance > 0, variance * (1 + _JITTER), _IDLE_STEP**2)
     return np.linalg.cholesky(cov)
 
 
-def _row_derivatives(
+class _Stencil(NamedTuple):
+    """Shifts (m, K, N) of the predictors, and weights that turn a term's changes to derivatives."""
+
+    shifts: np.ndarray
+    first: np.ndarray  # (N, m, K - 1)
+    second: np.ndarray  # (N, m, m, K - 1)
+
+    @classmethod
+    def of(cls, steps: np.ndarray) -> Self:
+        m, back = steps.shape[1], np.linalg.inv(steps)
+        offsets, weights = stencil(m)
+        second = np.einsum("nai,nbj,kab->nijk", back, back, weights[:, m:].reshape(-1, m, m))
+        return cls((steps @ offsets).transpose(1, 2, 0), back.mT @ weights[:, :m].T, second)
+
+
+def _terms_around(
     model: Model,
     kind: str,
     rows: Rows,
     predictors: Sequence[Predictor],
     centre: Sequence[np.ndarray],
-    steps: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Give the first (N, m, rows) and second (N, m, m, rows) derivatives of the rows' terms."""
-    size, m = steps.shape[:2]
-    offsets, weights = stencil(m)
-    values, log_factor = list(centre), np.zeros(())
-    for predictor, shift in zip(predictors, (steps @ offsets).transpose(1, 2, 0), strict=True):
+    shifts: np.ndarray,
+) -> np.ndarray:
+    """Give the rows' terms (K, rows, N) with each predictor shifted."""
+    values, log_factor = list(centre), None
+    for predictor, shift in zip(predictors, shifts[:, :, None], strict=True):
         if predictor.parameter is None:
-            log_factor = shift[:, None]
+            log_factor = shift
         else:
             j = model.names.index(predictor.parameter)
-            values[j] = model.specs[j].moved(values[j], shift[:, None])
-    lower = rows.lower * np.exp(-log_factor)
-    upper = lower if rows.upper is rows.lower else rows.upper * np.exp(-log_factor)
+            values[j] = model.specs[j].moved(values[j], shift)
+    if log_factor is None:
+        return model.log_terms(kind, rows, values)
+    lower, upper = (bound * np.exp(-log_factor) for bound in (rows.lower, rows.upper))
     terms = model.log_terms(kind, replace(rows, lower=lower, upper=upper), values)
-    terms = terms - log_factor if kind == "exact" else terms
-    # The weights give derivatives along the steps, and these turn them to the predictors' own.
-    back = np.linalg.inv(steps)
-    first = back.mT @ weights[:, :m].T
-    second = np.einsum("nai,nbj,kab->nijk", back, back, weights[:, m:].reshape(-1, m, m))
-    changes = ((terms[1:] - terms[0]) * rows.count).transpose(2, 0, 1)
-    return first @ changes, (second.reshape(size, m * m, -1) @ changes).reshape(size, m, m, -1)
+    return terms - log_factor if kind == "exact" else terms
 
 
 def _design(predictor: Predictor, rows: Rows) -> np.ndarray:

@@ -174,10 +174,17 @@ class Regression(Model):
     def predictors(self, columns: Sequence[str]) -> list[Predictor]:
         if start_of(1) in columns:
             return []
-        return [
-            Predictor(key, [column.name for column in self._columns_for(key)])
-            for key in (*self.family.names, *[None] * (None in self.terms))
-        ]
+        life, powers = self._columns_for(None), [s.time_power for s in self.specs]
+        # Multiplying life is the same as moving the scale, which saves a predictor.
+        merged = self.closed_under_scaling and not any(isinstance(p, str) for p in powers)
+        found = []
+        for name, power in zip(self.family.names, powers, strict=False):
+            own = {column.name: 1.0 for column in self._columns_for(name)}
+            own |= {column.name: float(power) for column in life if merged and power}
+            found.append(Predictor(name, own))
+        if life and not merged:
+            found.append(Predictor(None, {column.name: 1.0 for column in life}))
+        return found
 
     def measure(self, rows: Rows) -> Scaling:
         exposures = Exposures.of(rows, [column.name for column in self.columns])
