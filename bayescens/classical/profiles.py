@@ -21,7 +21,7 @@ from bayescens.numerics.objective import (
     impossible_if_undefined,
     restrict,
 )
-from bayescens.quantities import Quantity
+from bayescens.quantities import IDENTITY, ParameterValue, Quantity
 
 #: The penalty's curvature, as a multiple of the profile's own at its peak.
 _STIFFNESS = 25.0
@@ -54,11 +54,17 @@ class Profile:
     def __init__(self, fits: Fits, quantity: Quantity) -> None:
         self._fits, self._linked = fits, fits.linked(quantity)
         self.centre, self.se = fits.delta_method(quantity)
+        information = fits.maximum.information
+        gradient = information @ fits.maximum.root @ fits.gradient(quantity)[:, :, None]
+        #: What counts as far for the quantity. A coefficient has its covariate's unit.
+        self.far = _FAR * (
+            np.linalg.norm(gradient, axis=(1, 2))
+            if quantity.link is IDENTITY
+            else np.ones_like(self.se)
+        )
         self._information = None
         if len(fits.maximum.point) > MANY:
-            information = fits.maximum.information
-            pull = information @ fits.maximum.root @ fits.gradient(quantity)[:, :, None]
-            pull /= self.se[:, None, None]
+            pull = gradient / self.se[:, None, None]
             self._information = information + _STIFFNESS * pull * pull.mT
 
     def trace(self, sample: np.ndarray, target: np.ndarray, start: np.ndarray) -> Traced:
@@ -141,14 +147,16 @@ def profile_ends(fits: Fits, quantity: Quantity, critical: np.ndarray) -> np.nda
         traced = trace(far[going], going)
         short = excess(traced, going) < 0
         bracketed[going[~short]] = True
-        ran_away = np.abs(traced.value - profile.centre[sample[going]]) > _FAR
+        ran_away = np.abs(traced.value - profile.centre[sample[going]]) > profile.far[sample[going]]
         endless[going] = short & (ran_away | ~traced.stuck)
         travel = np.abs(traced.point).max(axis=0) - peak_distance[going]
         # A search that starts far out on a ridge could not find its way back.
         nearby = short & (travel < _FAR)
         start[:, going[nearby]] = traced.point[:, nearby]
         # Any further, and an overflow would pass for the likelihood falling.
-        extreme = (travel > EDGE / 3) | (np.sign(z[going]) * traced.value > EDGE / 2)
+        extreme = travel > EDGE / 3
+        if not isinstance(quantity, ParameterValue):  # whose log is never exponentiated
+            extreme |= np.sign(z[going]) * traced.value > EDGE / 2
         going = going[short & ~traced.stuck & ~(ran_away & extreme)]
         near[going], far[going] = far[going], 1.7 * far[going]
     ends[side[endless], sample[endless]] = z[endless] * np.inf

@@ -195,6 +195,27 @@ def test_the_default_priors_of_a_product_do_not_depend_on_where_a_covariate_star
     assert_allclose(*found, rtol=1e-6)
 
 
+@pytest.mark.parametrize("size", [1e-9, 1e9])
+def test_a_profile_interval_is_the_same_in_any_unit_of_the_covariate(size):
+    sample, model = class_b(), bc.Regression("weibull", "temp")
+    scaled = with_covariates(sample, temp=sample.covariates["temp"] * size)
+    ends = [bc.mle(s, model).interval("temp", "profile") for s in (sample, scaled)]
+    assert_allclose(ends[0], np.multiply(ends[1], size), 1e-6)
+
+
+def test_the_profile_of_a_huge_parameter_has_an_end():
+    sample = bc.Sample(1e4 * np.linspace(0.95, 1.05, 8))
+    estimate = bc.mle(sample, "inverse_weibull")
+    log_upper = np.log(estimate.interval("lam", "profile").upper)
+
+    def fall(gamma):
+        law = stats.invweibull(gamma, scale=np.exp(log_upper / gamma))
+        return estimate.loglik - law.logpdf(sample.lower).sum()
+
+    least = optimize.minimize_scalar(fall, bounds=log_upper / np.log([1.1e4, 0.9e4])).fun
+    assert 2 * least == pytest.approx(stats.chi2.ppf(0.95, 1), 1e-4)
+
+
 @pytest.fixture(scope="module")
 def exact():
     return bc.fit(class_b(), CLASS_B, PRIORS, sampler="quadrature", seed=1)
