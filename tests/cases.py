@@ -66,6 +66,8 @@ class ExponentiatedWeibull(bc.Family):
 def typical(name):
     """A member of a built-in family that is far from any limiting case."""
     family = bc.family(name)
+    if name == "generalized_gamma":
+        return family(0.4, 0.5, 0.6)
     return family(*(2.0, 1.5)[: len(family.names)])
 
 

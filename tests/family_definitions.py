@@ -1,4 +1,4 @@
-"""The 18 families in mpmath, from their textbook definitions and with no code of the package.
+"""The families in mpmath, from their textbook definitions and with no code of the package.
 
 Each definition gives (F, S). The density and the hazard are numerical derivatives of these, so no
 density formula is taken on trust.
@@ -49,9 +49,36 @@ def beta(x, a, b):
     return 1 - upper, upper
 
 
-def lognormal(x, mu, sigma):
-    z = (mp.log(x) - mu) / sigma
+def normal(z):
     return mp.ncdf(z), mp.ncdf(-z)
+
+
+def generalized_gamma(x, mu, sigma, q):
+    w = (mp.log(x) - mu) / sigma
+    if q == 0:
+        return normal(w)
+    if abs(q) > 0.005:
+        return incomplete_gamma(q**-2, mp.exp(q * w) / q**2)[:: 1 if q > 0 else -1]
+    # mpmath's series need too many terms, so the gamma's density is integrated over one tail.
+    with mp.workdps(mp.dps + 60):
+        a, side = q**-2, 1 if w > 0 else -1
+        log_top = mp.log(abs(q)) + a * mp.log(a) - mp.loggamma(a) + a * (q * w - mp.exp(q * w))
+    width, grown = side / (1 + abs(mp.expm1(q * w) / q)), mp.exp(q * w)
+
+    def fall(s):
+        with mp.workdps(mp.dps + 60):
+            return mp.exp(a * (q * width * s - grown * mp.expm1(q * width * s)))
+
+    tail = mp.exp(log_top) * abs(width) * mp.quad(fall, [0, 8, 40, 220], method="gauss-legendre")
+    return (1 - tail, tail)[::side]
+
+
+def inverse_gaussian(x, mu, lam):
+    with mp.workdps(mp.dps + 250):  # S is a difference of two nearly equal terms
+        root = mp.sqrt(lam / x)
+        below, above = normal(root * (x / mu - 1))
+        reflected = mp.exp(2 * lam / mu) * mp.ncdf(-root * (x / mu + 1))
+        return below + reflected, above - reflected
 
 
 DEFINITIONS = {
@@ -64,7 +91,7 @@ DEFINITIONS = {
     )[::-1],
     "weibull": lambda x, shape, scale: from_log(-((x / scale) ** shape))[::-1],
     "exponential": lambda x, rate: from_log(-rate * x)[::-1],
-    "lognormal": lognormal,
+    "lognormal": lambda x, mu, sigma: normal((mp.log(x) - mu) / sigma),
     "loglogistic": loglogistic,
     "gamma": lambda x, shape, scale: incomplete_gamma(shape, x / scale),
     "inverse_gamma": lambda x, shape, scale: incomplete_gamma(shape, scale / x)[::-1],
@@ -77,6 +104,11 @@ DEFINITIONS = {
     "inverse_gompertz": lambda x, a, b: from_log(-(a / b) * mp.expm1(b / x)),
     "inverse_rayleigh": lambda x, lam: from_log(-lam / x**2),
     "inverse_maxwell": lambda x, theta: inverse_nakagami(x, mp.mpf(1.5), 1.5 * theta),
+    "generalized_gamma": generalized_gamma,
+    "birnbaum_saunders": lambda x, shape, scale: normal(
+        (mp.sqrt(x / scale) - mp.sqrt(scale / x)) / shape
+    ),
+    "inverse_gaussian": inverse_gaussian,
 }
 UNIT_FAMILIES = ("gpuhlg", "uhlg", "beta", "kumaraswamy")
 

@@ -11,6 +11,9 @@ from bayescens.families.numerical import log_mean_of_quantiles, time_at_log_odds
 from bayescens.families.parameters import Parametric
 from bayescens.ops import Tensor
 
+#: Newton's method takes about six steps. After one this short, the next would be lost in rounding.
+_NEWTON_STEPS, _LAST_STEP = 40, 1e-10
+
 
 class Formulas(Parametric):
     """Each formula takes the time and then the parameters in order."""
@@ -48,6 +51,26 @@ class Formulas(Parametric):
 def numerical_ppf(family: Formulas, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
     """Solve F(x) = p."""
     return solve_log_odds(family, logit(p), *params)
+
+
+@np.errstate(all="ignore")  # a quantile beyond floating point keeps its start
+def log_concave_ppf(family: Formulas, p: np.ndarray, start: Tensor, *params: Tensor) -> np.ndarray:
+    """Solve F(x) = p by Newton's method on the log of the nearer tail, from log x = `start`.
+
+    If the density of log x is log-concave then so are its tails, and every step after the first
+    closes in on the root from one side.
+    """
+    early, y = p < 0.5, start
+    target = np.where(early, np.log(p), np.log1p(-p))
+    for _ in range(_NEWTON_STEPS):
+        x = np.exp(y)
+        log_tail = ops.branch(early, family.logcdf, family.logsf, x, *params)
+        step = (target - log_tail) * np.exp(log_tail - family.logpdf(x, *params) - y)
+        step = np.where(np.isfinite(step), step, 0.0)
+        y = y + np.where(early, step, -step)
+        if (np.abs(step) < _LAST_STEP).all():
+            break
+    return np.exp(y)
 
 
 def solve_log_odds(family: Formulas, target: np.ndarray, *params: np.ndarray) -> np.ndarray:

@@ -3,12 +3,15 @@
 from bayescens.errors import InputError
 from bayescens.families.base import Family
 from bayescens.families.catalogue.beta import Beta
+from bayescens.families.catalogue.birnbaum_saunders import BirnbaumSaunders
 from bayescens.families.catalogue.burr3 import Burr3
 from bayescens.families.catalogue.exponential import Exponential
 from bayescens.families.catalogue.gamma import Gamma
 from bayescens.families.catalogue.generalized_exponential import GeneralizedExponential
+from bayescens.families.catalogue.generalized_gamma import GeneralizedGamma
 from bayescens.families.catalogue.gpuhlg import GPUHLG
 from bayescens.families.catalogue.inverse_gamma import InverseGamma
+from bayescens.families.catalogue.inverse_gaussian import InverseGaussian
 from bayescens.families.catalogue.inverse_gompertz import InverseGompertz
 from bayescens.families.catalogue.inverse_maxwell import InverseMaxwell
 from bayescens.families.catalogue.inverse_nakagami import InverseNakagami
@@ -49,6 +52,9 @@ BUILT_IN: dict[str, Family] = {
         InverseGompertz,
         InverseRayleigh,
         InverseMaxwell,
+        GeneralizedGamma,
+        BirnbaumSaunders,
+        InverseGaussian,
     )
 }
 

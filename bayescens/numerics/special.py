@@ -72,6 +72,10 @@ _erfc = shared("erfc", scipy.special.erfc)
 _erfcx = shared("erfcx", scipy.special.erfcx)
 
 _TERMS = 4  # of a continued fraction, which is used only far out, where it converges quickly
+#: Beyond this argument, so many terms of the Mills ratio's series are exact to 1e-13.
+_MILLS_FAR, _MILLS_TERMS = 20.0, 8
+#: Over a shorter half-width, two terms of its Taylor series lose less than a difference does.
+_MILLS_CLOSE = 1e-3
 _LOG_HUGE = 708.0  # exp of this, times _TERMS, is still finite
 
 
@@ -111,9 +115,9 @@ def log_gammaincc(a: Tensor, log_x: Tensor) -> Tensor:
     return _GAMMA.log_probability(True, a, log_x)
 
 
-def log_gamma_hazard(a: Tensor, log_x: Tensor) -> Tensor:
-    """Compute the log hazard rate of log x for a gamma variable x."""
-    log_q = log_gammaincc(a, log_x)
+def log_gamma_hazard(a: Tensor, log_x: Tensor, *, reverse: bool = False) -> Tensor:
+    """Compute the log hazard rate of log x for a gamma variable x, or with `reverse` of -log x."""
+    log_q = _GAMMA.log_probability(not reverse, a, log_x)
     return branch(
         log_q < LOG_UNDERFLOW,
         lambda _, a, log_x: _GAMMA.log_far_ratio(a, log_x) + _excess(log_x),
@@ -173,6 +177,38 @@ def log_normal_hazard(z: Tensor) -> Tensor:
         lambda z: 0.5 * math.log(2 / math.pi) - log(_erfcx(z / math.sqrt(2))),
         lambda z: -0.5 * (z * z + math.log(2 * math.pi)) - log_ndtr(-z),
         z,
+    )
+
+
+def mills_ratio(z: Tensor) -> Tensor:
+    """Compute M(z) = Φ(-z) / φ(z), which overflows below z = -37."""
+    return math.sqrt(math.pi / 2) * _erfcx(z / math.sqrt(2))
+
+
+def log_mills_difference(z: Tensor, r: Tensor) -> Tensor:
+    """Compute log(M(z) - M(z + 2r)) for r > 0, without cancellation."""
+
+    def far(z: Tensor, r: Tensor) -> Tensor:
+        # Each term of the asymptotic series of M (Abramowitz and Stegun, 26.2.12) gives a
+        # difference of powers, from which the factor 2r is taken out.
+        u, v = 1 / z, 1 / (z + 2 * r)
+        total = powers = last = factor = 1.0
+        for k in range(1, _MILLS_TERMS):
+            powers, last = powers * u * u + last * v * (u + v), last * v * v
+            factor *= 1 - 2 * k
+            total = total + factor * powers
+        return log(2 * r) + log(u) + log(v) + log(total)
+
+    def close(z: Tensor, r: Tensor) -> Tensor:
+        middle = z + r
+        fall = 1 - middle * mills_ratio(middle)
+        return log(2 * r) + log(fall + r * r * ((middle * middle + 3) * fall - 1) / 6)
+
+    def plain(z: Tensor, r: Tensor) -> Tensor:
+        return log(mills_ratio(z) - mills_ratio(z + 2 * r))
+
+    return branch(
+        z > _MILLS_FAR, far, lambda z, r: branch(r < _MILLS_CLOSE, close, plain, z, r), z, r
     )
 
 

@@ -105,7 +105,7 @@ def test_the_draws_are_independent_and_follow_the_weights():
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
-@pytest.mark.parametrize("family", SCALABLE)
+@pytest.mark.parametrize("family", [name for name in SCALABLE if len(bc.family(name).names) < 3])
 def test_default_priors_do_not_depend_on_the_time_unit(family, factor):
     sample = bc.load("mechanical_3")
     plain, scaled = exact(sample, family), exact(rescaled(sample, factor), family)

@@ -148,7 +148,7 @@ def test_every_plan_matches_the_variance_of_the_score(plan):
 
 @pytest.mark.parametrize("family", BUILT_IN.values(), ids=BUILT_IN)
 def test_every_family_matches_the_variance_of_the_score(family):
-    distribution = family(*(1.7, 0.8)[: len(family.names)])
+    distribution = family(*(1.7, 0.8, -0.4)[: len(family.names)])
     assert_is_the_variance_of_the_score(plans.ProgressiveTypeII("2, 0, 3, 1"), distribution)
     # The two kinds of integral meet in a test that runs until all have failed.
     np.testing.assert_allclose(

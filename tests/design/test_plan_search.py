@@ -51,7 +51,7 @@ def test_the_search_picks_the_best_row_of_the_full_table():
 
 
 SMALL_CASES = [
-    (family(*(1.7, 1.3)[: len(family.names)]), *size, criterion)
+    (family(*(1.7, 1.3, 0.5)[: len(family.names)]), *size, criterion)
     for family, size, criterion in zip(
         BUILT_IN.values(),
         itertools.cycle([(15, 5), (16, 8), (40, 4), (18, 12)]),

@@ -16,6 +16,15 @@ from bayescens.families.conformance import check_family
 PAIRS = [(2.3, 1.7), (0.05, 0.002), (200.5, 3000.25), (0.3, 400.5), (40.5, 0.03)]
 PARAMETERS = {name: [pair[: len(f.names)] for pair in PAIRS] for name, f in BUILT_IN.items()}
 PARAMETERS["lognormal"] = [(0.7, 1.2), (-9.0, 0.01), (14.0, 8.0)]
+PARAMETERS["generalized_gamma"] = [
+    (0.7, 1.2, 0.6),
+    (-9.0, 0.01, -2.5),
+    (14.0, 3.0, 12.0),
+    (0.7, 0.5, -0.099),
+    (0.7, 20.0, -0.101),
+    (0.7, 0.5, 0.02),
+]
+PARAMETERS["inverse_gaussian"] += [(300.0, 1e-7)]
 PARAMETERS["gpuhlg"] += [(1e-14, 12.0)]
 PARAMETERS["uhlg"] += [(1e-14,)]
 
@@ -28,6 +37,7 @@ HAS_MEAN = {
     "inverse_gamma": lambda shape, scale: shape > 1,
     "burr3": lambda c, k: c > 1,
     "inverse_gompertz": lambda a, b: False,
+    "generalized_gamma": lambda mu, sigma, q: sigma * q > -1,
 }
 DEEP_TAILS = {
     "weibull": ((3, 1), 100, -1e6),
@@ -38,11 +48,17 @@ DEEP_TAILS = {
 }
 SHARES = np.array([1e-290, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12])
 IN_GRAPHS = ("logpdf", "logsf", "logcdf")
+SLOW_TO_COMPILE = ("generalized_gamma", "inverse_gaussian")
 
 
-def each(names):
+def each(names, slow=()):
     # A group stays on one worker, which then compiles the family once.
-    marked = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
+    marked = [
+        pytest.param(
+            name, marks=[pytest.mark.xdist_group(name), *[pytest.mark.slow] * (name in slow)]
+        )
+        for name in names
+    ]
     return pytest.mark.parametrize("name", marked)
 
 
@@ -109,7 +125,7 @@ def compiled(name):
 
 def test_every_family_has_an_independent_definition():
     assert list(BUILT_IN) == list(DEFINITIONS)
-    assert len(BUILT_IN) == 18
+    assert len(BUILT_IN) == 21
 
 
 @each(BUILT_IN)
@@ -185,6 +201,9 @@ class TestEveryFamily:
         for values in (distribution.pdf(x), distribution.hazard(x), distribution.mean()):
             assert (values >= 0).all()
 
+
+@each(BUILT_IN, SLOW_TO_COMPILE)
+class TestEveryGraph:
     def test_pytensor_matches_mpmath_and_numpy(self, name):
         x, *params = points(name).T
         for method, (values, _) in compiled(name)(points(name)).items():
@@ -217,6 +236,29 @@ def test_deep_tails_in_both_back_ends(name):
     assert values[0] == pytest.approx(expected, rel=1e-9)
     slopes = [float(exact_slopes(name, x, params, j)["logsf"]) for j in range(2)]
     assert_allclose(gradient[0] * params, slopes, rtol=1e-6)
+
+
+@pytest.mark.parametrize("q", [0.0, 1e-12, -1e-5, 0.004])
+class TestNearTheLognormal:
+    x = np.exp([-30.0, -0.4, 2.0, 200.0])
+
+    def tails(self, q):
+        return np.array([log_tails("generalized_gamma", x, (0, 1, q)) for x in self.x]).T
+
+    def test_the_generalized_gamma_keeps_its_digits(self, q):
+        distribution, x = family("generalized_gamma")(0, 1, q), self.x
+        for method, expected in zip(("logcdf", "logsf"), self.tails(q), strict=True):
+            assert_accurate(method, getattr(distribution, method)(x), expected.astype(float))
+        assert_allclose(distribution.ppf(distribution.cdf(x[:3])), x[:3], rtol=1e-11)
+        assert distribution.log_mean() == pytest.approx(0.5 - 2 * q / 3, abs=q * q + 1e-15)
+
+    @each(["generalized_gamma"], SLOW_TO_COMPILE)
+    def test_so_does_its_gradient_in_q(self, name, q):
+        results = compiled(name)(np.column_stack([self.x, np.tile([0.0, 1.0, q], (4, 1))]))
+        step = mp.mpf(1e-9)
+        slopes = (self.tails(q + step) - self.tails(q - step)) / (2 * step)
+        for method, expected in zip(("logcdf", "logsf"), slopes, strict=True):
+            assert_allclose(results[method][1][:, 2], expected.astype(float), rtol=1e-6)
 
 
 @each(["gamma"])

@@ -37,7 +37,7 @@ IN_SCIPY = [
 
 
 def ordinary(name):
-    return family(name)(*(2.5, 1.5)[: len(family(name).names)])
+    return family(name)(*(2.5, 1.5, -0.3)[: len(family(name).names)])
 
 
 @pytest.mark.parametrize(("name", "params", "frozen"), IN_SCIPY)
