@@ -34,6 +34,8 @@ from .families import Family as Family
 from .families import Parameter as Parameter
 from .families import family as family
 from .families.fixed import Fixed as Fixed
+from .families.limited_failure import LimitedFailure as LimitedFailure
+from .families.threshold import Threshold as Threshold
 from .models.regression import Regression as Regression
 from .quantities import AccelerationFactor as AccelerationFactor
 from .quantities import Hazard as Hazard

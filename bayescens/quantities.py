@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayescens.errors import InputError
+from bayescens.families.bounded import Share
 from bayescens.families.distribution import Distribution, log_odds_of_less
 from bayescens.families.parameters import Conditions, Member, Parametric
 from bayescens.samples.columns import checked_conditions
@@ -288,6 +289,10 @@ class _RealParameterValue(ParameterValue):
     link = IDENTITY
 
 
+class _ShareValue(ParameterValue):
+    link = LOGIT
+
+
 type QuantityLike = str | Quantity
 
 
@@ -296,8 +301,9 @@ def as_quantity(quantity: QuantityLike, model: Parametric) -> Quantity:
     if isinstance(quantity, str):
         quantity = str(quantity)  # NumPy has its own kind of string
         checks.choice(f"{model.name} parameter", quantity, model.names)
-        positive = model.specs[model.names.index(quantity)].positive
-        return ParameterValue(quantity) if positive else _RealParameterValue(quantity)
+        if isinstance(spec := model.specs[model.names.index(quantity)], Share):
+            return _ShareValue(quantity)
+        return ParameterValue(quantity) if spec.positive else _RealParameterValue(quantity)
     if not isinstance(quantity, Quantity):
         raise InputError(
             "a quantity is a parameter's name, bc.Reliability(t), bc.Hazard(t), bc.Quantile(p) "

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from bayescens.bayes.diagnostics import tails
+from bayescens.bayes.diagnostics import range_checks, tails
 from bayescens.bayes.diagnostics.prior_checks import prior_warnings
 from bayescens.bayes.priors.joint import Priors
 from bayescens.bayes.results.posterior import Posterior
@@ -89,6 +89,7 @@ def fit(
     probe = tails.Tails.probe(target)
     several = ConvergenceWarning(_SEVERAL_MODES) if tails.several_modes(target)[0] else None
     found = [tails.improper(target), method.bias(target), several, *run.warnings()]
+    found.append(range_checks.unresolved(target, probe, *run.points()))
     if method.has_chains and not any(found):
         found.append(probe.missed(target.model.names, points))
     record = Record(
@@ -103,7 +104,7 @@ def fit(
         statistics=statistics,
         tails=probe,
         warnings=[*filter(None, found), *prior_warnings(target, *run.points())],
-        unchecked=tails.unchecked(target),
+        unchecked=[*tails.unchecked(target), *range_checks.notes(target)],
         seconds=time.perf_counter() - started,
     )
     for warning in record.warnings:

@@ -85,7 +85,9 @@ class Marginal(ABC):
         """Give the shortest interval (2, samples) on the quantity's scale (Chen and Shao, 1999)."""
         lower, upper = self._candidates(level)
         with np.errstate(invalid="ignore"):  # both ends may be infinite
-            shortest = np.nan_to_num(upper - lower, nan=np.inf, posinf=np.inf).argmin(axis=1)
+            width = np.nan_to_num(upper - lower, nan=np.inf, posinf=np.inf)
+        # Of intervals that all reach infinity, the one that starts last is the shortest.
+        shortest = np.where(np.isposinf(upper[:, 0]), -1, width.argmin(axis=1))
         return np.array([end[np.arange(len(end)), shortest] for end in (lower, upper)])
 
 

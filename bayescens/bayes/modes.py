@@ -12,7 +12,8 @@ import numpy as np
 
 from bayescens.bayes.priors.joint import JointPrior
 from bayescens.models.space import Space
-from bayescens.numerics.newton import Maximum, maximise, search
+from bayescens.numerics.interior import search_inside
+from bayescens.numerics.newton import Maximum, maximise
 from bayescens.numerics.objective import Objective
 
 #: Enough for three peaks in each of three priors.
@@ -34,7 +35,9 @@ def find_modes(f: Objective, space: Space, prior: JointPrior, *, by_mass: bool) 
         return np.where(mode.converged, mode.value + by_mass * mode.log_volume, -np.inf)
 
     origin = space.origin()
-    best, rival = search(f, origin), np.full(len(space.unit), -np.inf)
+    # The Jacobian takes a density to 0 at the ends of a range, so only a height can peak there.
+    best = search_inside(f, origin, {} if by_mass else space.null_ends)
+    rival = np.full(len(space.unit), -np.inf)
     for peaks in _starts(prior):
         if all(peak is None for peak in peaks):
             continue

@@ -13,13 +13,14 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
 
 from bayescens.bayes.priors import laws
-from bayescens.bayes.priors.joint import Priors
+from bayescens.bayes.priors.joint import Priors, greatest
 from bayescens.bayes.priors.pymc_dists import can_truncate, has_own_transform
 from bayescens.bayes.priors.pymc_prior import PyMCPrior
 from bayescens.bayes.results.units import OBSERVED, entries, observed_times, variable_name
 from bayescens.bayes.target import Target
 from bayescens.errors import InputError
 from bayescens.families import Parameter
+from bayescens.families.bounded import Share
 from bayescens.families.distribution import lifetimes_beyond
 from bayescens.families.parameters import Conversion
 from bayescens.models import Model, ModelLike, Population, bound_model
@@ -55,7 +56,11 @@ def build_model(sample: Sample, family: ModelLike, priors: Priors = None) -> pm.
         params: dict[str, Tensor] = {}
         for j in target.model.order:
             spec, prior = target.model.specs[j], target.prior.parts[j]
-            params[spec.name] = _variable(model, spec, prior, space.conversion(j, params))
+            conversion, most = space.conversion(j, params), greatest(spec, target.space)
+            if np.isfinite(most) and prior.support[1] > most:
+                params[spec.name] = _bounded(spec, prior, conversion, most)
+            else:
+                params[spec.name] = _variable(model, spec, prior, conversion)
         _observe(OBSERVED, sample, target.model, params)
     return model
 
@@ -125,8 +130,8 @@ def _logp(model: Model, units: Sample, time: Tensor, *params: Tensor) -> Tensor:
         values = [p[index] if p.ndim else p for p in params]
         own = model.log_terms(kind, replace(rows, lower=lower, upper=upper), values)
         terms = terms[index].inc(rows.count * own)
-    positive = [p > 0 for p, spec in zip(params, model.specs, strict=True) if spec.positive]
-    return check_parameters(terms, *positive, msg=f"{model.name} parameters > 0")
+    allowed = [spec.allows(p) for p, spec in zip(params, model.specs, strict=True) if spec.positive]
+    return check_parameters(terms, *allowed, msg=f"{model.name} parameters > 0, and a share <= 1")
 
 
 def _random(
@@ -150,10 +155,7 @@ def _variable(
             # pm.LogNormal starts chains at its mean, which is 90 times its median here.
             return _positive(name, centre, "LogNormal", dist=partial(_lognormal, sigma))
         case laws.Reciprocal() | laws.Gamma() if not prior.proper:
-            shape, rate = prior.hyper or (0.0, 0.0)
-            return _positive(
-                name, centre, "Improper", logp=lambda x, _: (shape - 1) * pt.log(x) - rate * x
-            )
+            return _positive(name, centre, "Improper", logp=partial(_improper, prior))
         case laws.Gamma(shape, rate):
             return pm.Gamma(name, alpha=shape, beta=rate)
         case laws.LogNormal(mu, sigma):
@@ -165,13 +167,50 @@ def _variable(
         case laws.Uniform(lower, upper):
             return pm.Uniform(name, max(lower, 0) if spec.positive else lower, upper)
         case PyMCPrior() if spec.positive and prior.support[0] < 0:
-            return _above_zero(name, prior) if prior.proper else pm.HalfFlat(name)
+            return _truncated(name, prior, prior.support[1]) if prior.proper else pm.HalfFlat(name)
         case PyMCPrior():
             known = has_own_transform(prior.dist)
             options = {} if known else {"default_transform": _transform(*prior.support)}
             # A copy, so that one .dist() can serve several parameters.
             return model.register_rv(change_dist_size(prior.dist, ()), name, **options)
     raise InputError(f"the prior {prior!r} for {name} has no PyMC form")
+
+
+def _bounded(spec: Parameter, prior: laws.Prior, conversion: Conversion, most: float) -> Tensor:
+    """Make the variable of a parameter that must lie below `most`, which its prior does not."""
+    name = variable_name(spec.name)
+    match prior:
+        case laws.Even() if isinstance(spec, Share) and conversion.shift is not None:
+            return pm.CustomDist(
+                name,
+                conversion.shift,
+                dist=lambda centre, size: pt.sigmoid(pm.Logistic.dist(centre, 1.0, size=size)),
+                default_transform=transforms.logodds,
+                class_name="LogitLogistic",
+            )
+        case laws.Even():
+            return pm.Uniform(name, 0.0, most)
+        case laws.Uniform(lower, _):
+            return pm.Uniform(name, max(lower, 0.0), most)
+        case PyMCPrior() if prior.proper:
+            return _truncated(name, prior, most)
+        case PyMCPrior():
+            return pm.Uniform(name, 0.0, most)
+        case laws.Reciprocal() | laws.Gamma() if not prior.proper:
+            return pm.CustomDist(
+                name,
+                logp=partial(_improper, prior),
+                support_point=lambda rv, size: pt.full_like(rv, most / 2),
+                default_transform=_interval(0.0, most),
+                class_name="Improper",
+            )
+    law = getattr(pm, type(prior).__name__).dist(*prior.hyper)
+    return pm.Truncated(name, law, lower=0.0, upper=most, initval=most / 2)
+
+
+def _improper(prior: laws.Prior, x: Tensor, *_: Tensor) -> Tensor:
+    shape, rate = prior.hyper or (0.0, 0.0)
+    return (shape - 1) * pt.log(x) - rate * x
 
 
 def _transform(lower: float, upper: float) -> Any:
@@ -184,28 +223,34 @@ def _interval(lower: float, upper: float) -> Any:
     return transforms.Interval(*(end if np.isfinite(end) else None for end in (lower, upper)))
 
 
-def _above_zero(name: str, prior: PyMCPrior) -> Tensor:
-    """Truncate a prior at 0. If PyMC cannot, the density is right only up to a constant."""
-    transform = _interval(0.0, prior.support[1])
+def _truncated(name: str, prior: PyMCPrior, most: float) -> Tensor:
+    """Truncate a prior to (0, most). If PyMC cannot, the density is right up to a constant."""
+    transform, cut = _interval(max(prior.support[0], 0.0), most), most < prior.support[1]
     if can_truncate(prior.dist):
-        return pm.Truncated(name, prior.dist, lower=0, default_transform=transform)
+        upper = most if cut else None
+        return pm.Truncated(name, prior.dist, lower=0, upper=upper, default_transform=transform)
+
+    def inside(x: Tensor) -> Tensor:
+        return (x > 0) & (x < most)
+
     draws = prior.rvs(_CANDIDATES, np.random.default_rng(0))
-    if np.mean(draws > 0) < _LEAST_POSITIVE_SHARE:
+    if np.mean(inside(draws)) < _LEAST_POSITIVE_SHARE:
+        below = f" and below {most:g}" * cut
         raise InputError(
-            f"{name} must be positive, but its prior {prior!r} has under "
-            f"{_LEAST_POSITIVE_SHARE:.0%} of its mass above 0; give a prior on positive values"
+            f"{name} must be positive{below}, but its prior {prior!r} has under "
+            f"{_LEAST_POSITIVE_SHARE:.0%} of its mass above 0{below}; give a prior on such values"
         )
-    typical = np.quantile(draws[draws > 0], 0.5, method="nearest")
+    typical = np.quantile(draws[inside(draws)], 0.5, method="nearest")
 
     def first_positive(size: Tensor) -> Tensor:
         shape = () if rv_size_is_none(size) else tuple(size)
         candidates = change_dist_size(prior.dist, (_CANDIDATES, *shape))
-        return pt.take_along_axis(candidates, pt.argmax(candidates > 0, 0, keepdims=True), 0)[0]
+        return pt.take_along_axis(candidates, pt.argmax(inside(candidates), 0, keepdims=True), 0)[0]
 
     return pm.CustomDist(
         name,
         dist=first_positive,
-        logp=lambda x: pt.where(x > 0, prior.logp(x, *prior.hyper), -np.inf),
+        logp=lambda x: pt.where(inside(x), prior.logp(x, *prior.hyper), -np.inf),
         support_point=lambda rv, size: pt.full_like(rv, typical),
         default_transform=transform,
         class_name="AboveZero",

@@ -9,6 +9,7 @@ import numpy as np
 from bayescens.bayes.modes import Modes, find_modes
 from bayescens.bayes.priors.joint import JointPrior, Priors
 from bayescens.classical.estimators import Estimator, Fits
+from bayescens.errors import InputError
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.chain_rule import LogLik, from_loglik
 from bayescens.models.likelihood import Batch
@@ -35,7 +36,20 @@ class Target:
     def of_sample(cls, sample: Sample, family: ModelLike, priors: Priors) -> "Target":
         """Check a user's sample and priors, and make them a batch of one."""
         model = bound_model(family, sample)
-        return cls(Batch.of(sample, model), JointPrior.of(priors, model))
+        target = cls(Batch.of(sample, model), JointPrior.of(priors, model))
+        for name, (_, (limit,)) in model.bounds(target.batch.scaling).items():
+            prior = target.stated.parts[model.names.index(name)]
+            if np.isinf(limit):
+                raise InputError(
+                    f"no unit failed, so the data put no limit on {name}; give it a value with "
+                    "bc.Fixed"
+                )
+            if prior.support[0] >= limit:
+                raise InputError(
+                    f"{name} must be below the first failure, {limit:g}, but its prior {prior!r} "
+                    "has no such value"
+                )
+        return target
 
     @property
     def model(self) -> Model:

@@ -10,8 +10,10 @@ from scipy.special import expit, logit
 
 from bayescens.classical import censoring_model
 from bayescens.classical.estimators import Estimator, Fits
+from bayescens.classical.range_ends import at_null_end, limiting_point
 from bayescens.models import Population
 from bayescens.models.likelihood import Batch
+from bayescens.numerics.objective import ALL
 from bayescens.plans import Plan
 from bayescens.plans.base import run_plan
 from bayescens.quantities import LOG, Quantity, QuantityLike, as_quantity
@@ -39,6 +41,7 @@ class Bootstrap:
     ----------
     replicates, failed : int
         How many refits were tried, and how many found no maximum. Those are not drawn again.
+        A refit that peaks at a threshold of 0 or a share of 1 has that as its estimate.
     """
 
     _estimate: Fits
@@ -50,15 +53,16 @@ class Bootstrap:
 
     @property
     def failed(self) -> int:
-        return sum(int((~fits.maximum.converged).sum()) for fits in self._refits)
+        return sum(int((~_peaked(fits)).sum()) for fits in self._refits)
 
     def values(self, quantity: QuantityLike) -> np.ndarray:
         """Give a quantity's estimate from each refit that succeeded."""
         quantity = as_quantity(quantity, self._estimate.space.model)
-        return quantity.link.inverse(self._gather(Fits.delta_method, quantity)[0])
+        found = [f.linked(quantity)(limiting_point(f), ALL)[_peaked(f)] for f in self._refits]
+        return quantity.link.inverse(np.hstack(found))
 
     def _gather(self, measure: Callable[..., Any], quantity: Quantity) -> np.ndarray:
-        """Give a value and its standard error (2, refits) from each refit that succeeded."""
+        """Give a value and its standard error (2, refits) from each refit that has both."""
         return np.hstack(
             [np.array(measure(fits, quantity))[:, fits.maximum.converged] for fits in self._refits]
         )
@@ -67,20 +71,34 @@ class Bootstrap:
         return f"<Bootstrap: {self.replicates} refits, {self.failed} failed>"
 
 
+def _peaked(fits: Fits) -> np.ndarray:
+    return fits.maximum.converged | at_null_end(fits)
+
+
+def left_out(refits: Bootstrap, method: str) -> int:
+    """Count the refits that a method cannot use. One at an end of a range has no standard error."""
+    if method == "bootstrap-p":
+        return refits.failed
+    return sum(int((~fits.maximum.converged).sum()) for fits in refits._refits)
+
+
 def bootstrap_interval(
     refits: Bootstrap, quantity: Quantity, method: str, level: float, side: str | None = None
 ) -> np.ndarray:
     """Give a percentile or a studentised interval, or NaN if the refits do not support one."""
-    tails = end_probabilities(level, side)
+    tails, limits = end_probabilities(level, side), refits._estimate.space.limits(quantity)
+    # A refit's threshold may lie past this sample's first failure, where the true one cannot. So
+    # ending the interval there costs it no coverage.
     if method == "bootstrap-p":
-        return _quantiles(refits.values(quantity), tails)
+        return np.minimum(_quantiles(refits.values(quantity), tails), limits[1])
     if method == "bootstrap-t":
         return _studentised(refits, Fits.estimate, quantity, tails)
     if quantity.link is LOG and np.isfinite(
         end := quantity.limits(refits._estimate.space.model)[1]
     ):
         return end * expit(_studentised(refits, partial(_logit_of_life, end), quantity, tails))
-    return quantity.link.inverse(_studentised(refits, Fits.delta_method, quantity, tails))
+    ends = quantity.link.inverse(_studentised(refits, Fits.delta_method, quantity, tails))
+    return np.minimum(ends, limits[1])
 
 
 def _logit_of_life(end: float, fits: Fits, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescens.classical.nonparametric import product_limit
 from bayescens.families import Distribution
-from bayescens.families.distribution import lifetimes_beyond
+from bayescens.families.distribution import last_failure, lifetimes_beyond
 from bayescens.plans import ProgressiveTypeII
 from bayescens.samples.rows import HasRows, Rows
 from bayescens.samples.sample import Sample
@@ -34,7 +34,7 @@ def rerun(
     run, row = (np.repeat(a, failures[failures > 0]) for a in np.nonzero(failures))
     lifetime = distribution.lifetimes(chance[run, row] * rng.random(len(run)))
     lower, upper = _recorded(sample, np.minimum(lifetime, limit[run, row]), limit[run, row], rng)
-    last_seen = np.where(count > failures, limit, 0.0)
+    last_seen = _last_seen(distribution, limit, count > failures)
     survivors = Rows(last_seen, np.full(limit.shape, np.inf), count - failures)
     return Rows.joined([_tallied(run, lower, upper, size), survivors])
 
@@ -68,10 +68,17 @@ def _rerun_from_entry(
     lower, upper = _recorded(sample, np.minimum(lifetime, end), end, rng)
     found = _by_run(run, size, np.maximum(lower, entry), upper, np.ones(len(run)), entry)
     survivors = np.broadcast_arrays(
-        np.where(count > failures, limit, 0.0), np.inf, count - failures, rows.entry
+        _last_seen(distribution, limit, count > failures), np.inf, count - failures, rows.entry
     )
     lower, upper, count, entry = map(np.hstack, zip(found, survivors, strict=True))
     return Rows(lower, upper, count, entry)
+
+
+def _last_seen(distribution: Distribution, limit: np.ndarray, any_left: np.ndarray) -> np.ndarray:
+    """Give the time of each row of survivors. Those who cannot fail may be watched for ever."""
+    times = np.where(any_left, limit, 0.0)
+    endless = np.isinf(times)
+    return np.where(endless, last_failure(distribution), times) if endless.any() else times
 
 
 def rows_per_run(sample: Sample, distribution: Distribution) -> int:

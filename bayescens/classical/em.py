@@ -7,6 +7,7 @@ from scipy.special import expit, log_expit
 
 from bayescens import ops
 from bayescens.classical.estimators import Estimator, Fits, log_likelihood
+from bayescens.errors import InputError
 from bayescens.models.base import require_one_distribution
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
@@ -41,6 +42,11 @@ class ExpectationMaximisation(Estimator):
 
     def prepare(self, batch: Batch) -> Batch:
         require_one_distribution(batch.model, "EM")
+        if batch.model.family.is_irregular:
+            raise InputError(
+                f"EM cannot fill in the lifetimes of {batch.model.name}, which may be infinite or "
+                "have an unknown lower limit; use method='newton'"
+            )
         return batch
 
     def solve(self, batch: Batch) -> Fits:

@@ -7,11 +7,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayescens.classical import bootstrap, intervals
 from bayescens.classical.bootstrap import Bootstrap
 from bayescens.classical.criteria import CriterionLike, observed_once
 from bayescens.classical.estimators import Estimator, Fits
+from bayescens.classical.range_ends import infinite_nearby
 from bayescens.errors import ConvergenceWarning, NoEstimateError, UnstableEstimateWarning, warn
 from bayescens.families import Distribution
 from bayescens.models.facts import sample_facts
@@ -183,29 +185,35 @@ class Estimate:
         seed: checks.Seed,
     ) -> tuple[list[np.ndarray], list[str | Warning]]:
         checks.choice("interval method", method, INTERVAL_METHODS)
-        end_probabilities(level, side)  # a bad level or side is refused before any refit
+        # This also refuses a bad level or side before any refit.
+        z = ndtri(end_probabilities(level, side)[int(side != "lower")])
         notes: list[str | Warning] = []
         if method in intervals.FROM_FIT:
             ends = [intervals.FROM_FIT[method](self._fits, q, level, side)[:, 0] for q in wanted]
         else:
             refits = self.bootstrap(replicates=replicates, seed=seed)
             ends = [bootstrap.bootstrap_interval(refits, q, method, level, side) for q in wanted]
-            notes.append(report_refits(refits.failed, refits.replicates))
+            notes.append(report_refits(bootstrap.left_out(refits, method), refits.replicates))
         for quantity, pair in zip(wanted, ends, strict=True):
-            pair[:] = with_open_end(pair, quantity.limits(self.model), side)
-            if doubt := self._doubt(quantity, method, pair):
+            pair[:] = with_open_end(pair, self._fits.space.limits(quantity), side)
+            if doubt := self._doubt(quantity, method, pair, z):
                 notes.append(warning := UnstableEstimateWarning(doubt))
                 warn(warning)
         return ends, notes
 
-    def _doubt(self, quantity: Quantity, method: str, ends: np.ndarray) -> str | None:
+    def _doubt(self, quantity: Quantity, method: str, ends: np.ndarray, z: float) -> str | None:
         """Say what is wrong with an interval, and widen a profile's unknown end to the limit."""
         se, link = self._fits.delta_method(quantity)[1][0], quantity.link
-        limits = quantity.limits(self.model)
+        limits = self._fits.space.limits(quantity)
         if method in ("wald", "log-wald") and link is LOGIT and se > _WIDEST_LOGIT:
             return (
                 f"{quantity} lies so far in a tail that its {method} interval cannot be trusted. "
                 "Use the profile interval."
+            )
+        if method in ("wald", "log-wald") and infinite_nearby(self._fits, quantity, z):
+            return (
+                f"{quantity} reaches the end of its range for parameters that the data allow, "
+                f"which its {method} interval cannot show. Use the profile interval."
             )
         if method == "profile" and np.isfinite(se) and (lost := np.isnan(ends)).any():
             ends[lost] = limits[lost]
@@ -224,9 +232,12 @@ class Estimate:
         return None
 
     def _no_interval(self, quantity: Quantity, method: str) -> str:
+        value, reason = self.estimate(quantity), "Try another method."
+        if self.model.family.is_irregular and value in quantity.link.limits:
+            reason = "A threshold or a share puts it there; bc.fit shows how sure that is."
         return (
-            f"{quantity} has no {method} interval: its estimate is {self.estimate(quantity):g}, "
-            "and it or its standard error is not finite at or near the fit. Try another method."
+            f"{quantity} has no {method} interval: its estimate is {value:g}, and it or its "
+            f"standard error is not finite at or near the fit. {reason}"
         )
 
     def __repr__(self) -> str:

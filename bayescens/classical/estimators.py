@@ -15,7 +15,8 @@ from bayescens.models.base import require_one_distribution
 from bayescens.models.chain_rule import LogLik, from_loglik
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
-from bayescens.numerics.newton import Maximum, search
+from bayescens.numerics.interior import search_inside
+from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, Objective, restrict
 from bayescens.quantities import Quantity
 from bayescens.samples.rows import Rows
@@ -90,7 +91,7 @@ class Estimator:
         """Fit prepared rows."""
         space = Space.of(batch)
         objective = log_likelihood(batch, space)
-        return Fits(space, objective, search(objective, space.origin()))
+        return Fits(space, objective, search_inside(objective, space.origin(), space.null_ends))
 
     def fit(self, batch: Batch) -> Fits:
         """Fit every sample of a batch."""

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from bayescens.classical.estimators import Fits
 from bayescens.classical.profiles import profile_ends
+from bayescens.models.within_bounds import within_bounds
 from bayescens.quantities import Quantity
 from bayescens.support.bounds import end_probabilities
 
@@ -27,6 +28,7 @@ def wald(fits: Fits, quantity: Quantity, level: float, side: str | None = None) 
 @np.errstate(invalid="ignore")  # a failed fit or an open end gives NaN or inf
 def log_wald(fits: Fits, quantity: Quantity, level: float, side: str | None = None) -> np.ndarray:
     """Give the Wald interval of the log (or logit), mapped back."""
+    quantity = within_bounds(fits.space, quantity)
     value, se = fits.delta_method(quantity)
     return quantity.link.inverse(value + ndtri(end_probabilities(level, side))[:, None] * se)
 
@@ -37,7 +39,7 @@ def profile(fits: Fits, quantity: Quantity, level: float, side: str | None = Non
     An end that the profile never reaches is the quantity's own limit. It is NaN if the other
     parameters leave floating point first.
     """
-    z = ndtri(end_probabilities(level, side))
+    z, quantity = ndtri(end_probabilities(level, side)), within_bounds(fits.space, quantity)
     traced = np.isfinite(z) & (np.abs(z) > _AT_THE_PEAK)
     ends = np.empty((2, len(fits.maximum.value)))
     if not traced.all():

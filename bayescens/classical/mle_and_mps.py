@@ -5,6 +5,7 @@ import numpy as np
 from bayescens.classical.em import ExpectationMaximisation
 from bayescens.classical.estimate import Estimate, Solution
 from bayescens.classical.estimators import Estimator, Fits, MaximumSpacing
+from bayescens.classical.range_ends import at_null_end, describe_ends
 from bayescens.errors import NoEstimateError
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.likelihood import Batch
@@ -69,6 +70,16 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
         cause = "no unit failed"
     elif batch.model.no_maximum:
         cause = batch.model.no_maximum
+    elif ends := describe_ends(fits, sample):
+        advice = estimator.advice
+        if at_null_end(fits)[sample]:
+            advice = "Fit the family without that parameter, or use bc.fit for a bound on it."
+        elif type(estimator) is Estimator and not batch.units("left", "interval", "entry")[sample]:
+            advice = "bc.fit still gives an answer, and bc.mps may."
+        return (
+            f"the {batch.model.name} {estimator.criterion} has no interior maximum: it {ends}. "
+            + advice
+        )
     elif not np.isfinite(maximum.value[sample]):
         cause = "it is zero or overflows at every value tried"
     elif fits.path is not None and fits.path[0, sample] < fits.path[-1, sample]:

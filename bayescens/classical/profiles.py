@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescens.classical.estimators import Fits
+from bayescens.models.within_bounds import WithinBounds
+from bayescens.numerics.interior import END
 from bayescens.numerics.newton import MANY, maximise
 from bayescens.numerics.objective import (
     EDGE,
@@ -35,6 +37,8 @@ _HELD_AT = (640.0, 320.0, 160.0)
 _QUADRATIC, _LINEAR = np.array([8, -6, 1]) / 3, np.array([2.0, -1.0, 0.0])
 #: The two must agree this well, in log-likelihood and in standard errors of the quantity.
 _AGREEMENT = 2e-3
+#: Stands for the fall where a profile has no local maximum. It is beyond that of any usual level.
+_VANISHED = 50.0
 
 
 class Traced(NamedTuple):
@@ -54,6 +58,8 @@ class Profile:
     def __init__(self, fits: Fits, quantity: Quantity) -> None:
         self._fits, self._linked = fits, fits.linked(quantity)
         self.centre, self.se = fits.delta_method(quantity)
+        # The parameter's own profile may be followed to its limit, which is then its bound.
+        self._singular = [] if isinstance(quantity, WithinBounds) else fits.space.singular_axes
         self._information = None
         if len(fits.maximum.point) > MANY:
             information = fits.maximum.information
@@ -75,6 +81,8 @@ class Profile:
         found = maximise(penalised, start, spread=1e-2, information=information)
         distance = np.where(found.converged, 0.0, np.abs(found.point).max(axis=0))
         value, fall = self._read(found.point, sample)
+        # Where the likelihood runs away to the first failure, the interior maximum has vanished.
+        fall[(found.point[self._singular] > END).any(axis=0)] = _VANISHED
         traced = Traced(found.point, value, fall, stuck=distance > EDGE / 3)
         if len(start) > 1 and (far := distance > _FAR).any():
             runaway = np.abs(found.point).argmax(axis=0)
@@ -149,7 +157,8 @@ def profile_ends(fits: Fits, quantity: Quantity, critical: np.ndarray) -> np.nda
         start[:, going[nearby]] = traced.point[:, nearby]
         # Any further, and an overflow would pass for the likelihood falling.
         extreme = (travel > EDGE / 3) | (np.sign(z[going]) * traced.value > EDGE / 2)
-        going = going[short & ~traced.stuck & ~(ran_away & extreme)]
+        at_limit = isinstance(quantity, WithinBounds) & (np.abs(traced.value) > END)
+        going = going[short & ~traced.stuck & ~(ran_away & extreme) & ~at_limit]
         near[going], far[going] = far[going], 1.7 * far[going]
     ends[side[endless], sample[endless]] = z[endless] * np.inf
 

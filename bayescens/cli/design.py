@@ -103,7 +103,7 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[st
 
 def _lifetimes(text: str) -> Distribution | Posterior:
     import bayescens as bc
-    from bayescens.studies.expressions import parse_distribution
+    from bayescens.families.wrapping import parse_distribution
 
     if text.rstrip().endswith(")"):
         return parse_distribution(text)

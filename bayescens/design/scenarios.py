@@ -93,6 +93,11 @@ def _log_hazard(times: np.ndarray, population: Population) -> np.ndarray:
 
 def _tangent(distribution: Distribution, description: str) -> Tangent:
     """Move to the working scale, with time in units of the median life."""
+    if distribution.family.is_irregular:
+        raise InputError(
+            f"cannot plan for {description}: expected information is not offered for an unknown "
+            "threshold or for units that never fail. Compare the plans with bc.run_study"
+        )
     family, quartiles = distribution.family, distribution.ppf(_QUARTILES)
     median = quartiles[1]
     space = Space(

@@ -59,6 +59,10 @@ class Family(Formulas):
             raise InputError(f"{self.name} takes one value for each of {', '.join(self.names)}")
         return Distribution(self, self._checked(named | params))
 
+    def typical_logs(self) -> list[float]:
+        """Give a typical log of each parameter, for lifetimes near any known scale."""
+        return [0.0] * len(self.names)
+
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
 

@@ -17,6 +17,8 @@ from bayescens.support import checks
 
 #: Below this log S, too few digits of 1 - S are left to pass to `ppf`.
 _LOG_FAR_TAIL = -18.0
+#: No simulation is large enough to show an event with this chance.
+_NEVER_SEEN = 1e-12
 #: A formula has settled at an end of the support if it moves less than this on the way there.
 _SETTLED = 1e-6
 
@@ -45,17 +47,23 @@ class Distribution[F: Formulas](Member):
         hidden = not self.family.closed_under_scaling and not np.ndim(self.unit) and self.unit != 1
         return f"{self.unit:.6g} * {super().__repr__()}" if hidden else super().__repr__()
 
+    @property
+    def failing_share(self) -> Any:
+        """The share of the units that ever fail: 1, but for a limited failure population."""
+        return self.family.failing_share(*self.values)
+
     def logpdf(self, x: ArrayLike) -> Any:
         """Give the log density."""
         return self._rate(self.family.logpdf, x, -np.inf)
 
     def logcdf(self, x: ArrayLike) -> Any:
         """Give log F(x)."""
-        return self._at(self.family.logcdf, x, -np.inf, 0.0)
+        return self._at(self.family.logcdf, x, -np.inf, np.log(self.failing_share))
 
     def logsf(self, x: ArrayLike) -> Any:
         """Give log S(x)."""
-        return self._at(self.family.logsf, x, 0.0, -np.inf)
+        with np.errstate(**LIMITS_ALLOWED):
+            return self._at(self.family.logsf, x, 0.0, np.log1p(-self.failing_share))
 
     def loghazard(self, x: ArrayLike) -> Any:
         """Give the log hazard rate."""
@@ -83,15 +91,18 @@ class Distribution[F: Formulas](Member):
         if (outside := (p < 0) | (p > 1)).any():
             raise InputError(f"p must lie between 0 and 1, but it is {p[outside].flat[0]:g}")
         with np.errstate(**LIMITS_ALLOWED):
-            return self._inside(self.family.ppf, p, 1.0, 0.0, self.family.upper) * self.unit
+            least = self.family.least_life(*self.values)
+            return self._inside(self.family.ppf, p, 1.0, least, self.family.upper) * self.unit
 
     def lifetimes(self, p: ArrayLike) -> Any:
         """Give quantiles to simulate with. One that rounds to an end of the support stays inside.
 
-        A failure at 0, or at 1 for a unit family, would have no likelihood.
+        A failure at 0, or at 1 for a unit family, would have no likelihood. A unit that never
+        fails has an infinite life.
         """
         last = np.nextafter(self.family.upper * self.unit, 0)
-        return np.clip(self.ppf(p), np.finfo(float).tiny, last)
+        times, share = np.clip(self.ppf(p), np.finfo(float).tiny, last), self.failing_share
+        return np.where((share < 1) & (p >= share), np.inf, times)[()]
 
     def log_mean(self) -> Any:
         """Give the log of the mean life."""
@@ -187,12 +198,22 @@ def lifetimes_beyond(distribution: Distribution, age: ArrayLike, p: np.ndarray) 
     return np.maximum(times, age)  # rounding must not put a failure before its entry
 
 
+def last_failure(distribution: Distribution) -> Any:
+    """Give a finite time by which every unit that can fail has done so, in effect.
+
+    A unit that survives to it stands for one that was watched for ever.
+    """
+    return distribution.lifetimes(distribution.failing_share * (1 - _NEVER_SEEN))
+
+
 def log_odds_of_less(first: Distribution, second: Distribution) -> Any:
     """Give the log odds that a value from `first` is less than one from `second`.
 
     The integral runs over the quantiles of the narrower, along which the other's F is smooth. It
     holds for probabilities down to about 1e-15 from either end.
     """
+    if np.any(first.failing_share < 1) or np.any(second.failing_share < 1):
+        raise InputError(f"{first.family.name} has infinite values, which cannot be put in order")
 
     def over(narrow: Distribution, wide: Distribution) -> Any:
         def both_tails(p: float) -> np.ndarray:

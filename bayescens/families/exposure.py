@@ -58,6 +58,9 @@ class CumulativeExposure(Formulas):
         gains = zip(bounds[:-1], bounds[1:], steps, strict=True)
         return np.log(sum((end - start) * np.exp(step[2]) for start, end, step in gains))
 
+    def failing_share(self, *params: Tensor) -> Tensor:
+        return self.family.failing_share(*self._own(params))
+
     def _limited_mean(self, age: np.ndarray, own: Sequence[np.ndarray]) -> np.ndarray:
         """Give the mean of the lesser of `age` and a life under S₀."""
         failed = np.exp(self.family.logcdf(age, *own))

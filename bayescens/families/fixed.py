@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families import lookup
+from bayescens.families.bounded import Bounded
 from bayescens.families.parameters import Parameter
 from bayescens.families.special_case import SpecialCase
 from bayescens.ops import Tensor
@@ -72,14 +73,18 @@ class Fixed(SpecialCase):
         return tuple(replace(spec, time_power=time_power(spec.time_power)) for spec in free)
 
     def typical_logs(self) -> list[float]:
-        """Give a typical log of each free parameter, for lifetimes near any known scale."""
         general, log_unit = self.general, 0.0
         for spec in general.specs:
-            if spec.name in self.fixed and not isinstance(spec.time_power, str) and spec.time_power:
-                value = self.fixed[spec.name]
-                log_unit = (np.log(value) if spec.positive else value) / spec.time_power
+            known = spec.name in self.fixed and (self.fixed[spec.name] or not spec.positive)
+            if known and not isinstance(spec.time_power, str) and spec.time_power:
+                log_unit = spec.linked(self.fixed[spec.name]) / spec.time_power
         powers = general.time_powers(self.embed(*np.ones(len(self.names))))
-        return [powers[general.names.index(name)] * log_unit for name in self.names]
+        logs = zip(general.specs, general.typical_logs(), powers, strict=True)
+        return [
+            0.0 if isinstance(spec, Bounded) else typical + power * log_unit
+            for spec, typical, power in logs
+            if spec.name in self.names
+        ]
 
     def embed(self, *params: Tensor) -> tuple[Tensor, ...]:
         """Give all of the general family's parameters."""

@@ -26,6 +26,7 @@ from bayescens.families.catalogue.lognormal import LogNormal
 from bayescens.families.catalogue.uhlg import UHLG
 from bayescens.families.catalogue.weibull import Weibull
 from bayescens.families.conformance import check_family
+from bayescens.families.extension import Extension
 from bayescens.families.special_case import SpecialCase
 from bayescens.support import checks
 
@@ -78,7 +79,9 @@ def family(name: FamilyLike) -> Family:
     found = name() if isinstance(name, type) and issubclass(name, Family) else name
     if not isinstance(found, Family):
         raise InputError(f"family must be a name or a bc.Family, but it is {name!r}")
-    written = found.general if isinstance(found, SpecialCase) else found
+    written = found
+    while isinstance(written, SpecialCase | Extension):
+        written = written.general
     # The check is not remembered, since a formula may read a global that has changed.
     if not is_built_in(written):
         check_family(written)

@@ -21,7 +21,7 @@ LIMITS_ALLOWED: dict[str, Any] = {"divide": "ignore", "over": "ignore", "under":
 
 #: The values of covariates by name, such as a stress, for one unit or for each of some rows.
 type Conditions = Mapping[str, Any]
-#: The numbers by which a model standardised a batch's columns, each with one value per sample.
+#: What a model measured on a batch's rows, such as a column's centre, with one value per sample.
 type Scaling = Mapping[str, Tensor]
 
 
@@ -33,7 +33,7 @@ def picked(scaling: Scaling, index: Any) -> Scaling:
 class Conversion(NamedTuple):
     """Takes a parameter from a batch's standard terms to the user's. None changes nothing.
 
-    It acts on the log of a positive parameter. Only one that may be negative is stretched.
+    It acts on `Parameter.linked`, such as a log. Only one that may be negative is stretched.
     """
 
     shift: Tensor = None
@@ -81,16 +81,32 @@ class Parameter:
 
     def checked(self, values: ArrayLike) -> Any:
         """Give a user's value, or array of values, as floats within the parameter's range."""
-        least = 0 if self.positive else -math.inf
         suspects = np.ravel(values)
         if suspects.dtype.kind in "fiu":
-            suspects = suspects[~((suspects > least) & (suspects < math.inf))]
+            suspects = suspects[~self.allows(suspects)]
         for entry in suspects:
-            checks.number(self.name, entry, above=least)
+            checks.number(self.name, entry, above=self.limits[0])
         return np.array(values, dtype=float)[()]
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The ends of its range, whatever the data."""
+        return 0.0 if self.positive else -math.inf, math.inf
+
+    def allows(self, value: Tensor) -> Tensor:
+        """Tell which values lie within its range."""
+        return (value > self.limits[0]) & (value < self.limits[1])
+
+    def example(self, position: int) -> float:
+        """Give an ordinary value at which to try formulas. Stored signatures depend on it."""
+        return 1.3 + 0.4 * position
+
+    def linked(self, value: Tensor) -> Tensor:
+        """Give the log of a value, or one that may be negative as it is."""
+        return ops.log(value) if self.positive else value
+
     def moved(self, value: Tensor, shift: Tensor) -> Tensor:
-        """Add a shift, if there is one, to the log of a value, or to one that may be negative."""
+        """Add a shift, if there is one, to what `linked` gives."""
         if shift is None:
             return value
         return value * ops.exp(shift) if self.positive else value + shift
@@ -217,12 +233,10 @@ class Member(ABC):
         }
 
     def linked(self, name: str) -> Any:
-        """Give a positive parameter's log, which holds where it overflows, or else its value."""
-        j, (known, conversions) = self.parent.names.index(name), self._converted
-        if not self.parent.specs[j].positive:
-            return known[name]
+        """Give a parameter as `Parameter.linked` does, which holds even where it overflows."""
+        j, conversions = self.parent.names.index(name), self._converted[1]
         with np.errstate(**LIMITS_ALLOWED):
-            return conversions[name].apply(np.log(self.values[j]))
+            return conversions[name].apply(self.parent.specs[j].linked(self.values[j]))
 
     @cached_property
     def _converted(self) -> tuple[dict[str, Any], dict[str, Conversion]]:

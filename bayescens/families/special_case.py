@@ -29,3 +29,12 @@ class SpecialCase(Family):
 
     def log_mean(self, *params: Tensor) -> Tensor:
         return self.general.log_mean(*self.embed(*params))
+
+    def log_interval(self, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
+        return self.general.log_interval(lower, upper, *self.embed(*params))
+
+    def least_life(self, *params: Tensor) -> Tensor:
+        return self.general.least_life(*self.embed(*params))
+
+    def failing_share(self, *params: Tensor) -> Tensor:
+        return self.general.failing_share(*self.embed(*params))

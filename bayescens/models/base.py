@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayescens import families, ops
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Family, FamilyLike, Parameter
+from bayescens.families.bounded import Bounds, Onset
 from bayescens.families.conformance import signature
 from bayescens.families.parameters import (
     LIMITS_ALLOWED,
@@ -92,8 +93,14 @@ class Model(Parametric, ABC):
         return self.encode(self.use)
 
     def measure(self, rows: Rows) -> Scaling:
-        """Give what `standardised` needs to know of each sample's encoded rows."""
-        return {}
+        """Give what `standardised` and `bounds` need to know of each sample's encoded rows."""
+        onsets = [spec.name for spec in self.specs if isinstance(spec, Onset)]
+        return {f"limit of {name}": first_failure(rows) for name in onsets}
+
+    def bounds(self, scaling: Scaling) -> dict[str, Bounds]:
+        """Give the limits that each sample puts on parameters, in the user's time unit."""
+        limits = {name: scaling.get(f"limit of {name}") for name in self.names}
+        return {name: Bounds(0.0, end) for name, end in limits.items() if end is not None}
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
         """Bring encoded columns to a batch's terms. `conversion` undoes the effect of that."""
@@ -192,6 +199,11 @@ class Population(Member):
             columns = self.model.standardised(columns, self.unit, self.scaling)
             law = self.model.distribution(self.values, columns)
             return replace(law, unit=law.unit * self.unit)
+
+
+def first_failure(rows: HasRows) -> np.ndarray:
+    """Give the earliest time by which a unit of each sample is known to have failed, or inf."""
+    return np.where(rows.count > 0, rows.upper, np.inf).min(axis=-1)
 
 
 def encoded(data: HasRows, model: Model) -> Rows:

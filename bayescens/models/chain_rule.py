@@ -46,7 +46,7 @@ def _nearby(
     """Give the log-likelihood at parameters (K, N), from its expansion about the first of the K."""
     model = batch.model
     pairs = zip(model.specs, values, strict=True)
-    linked = np.array([np.log(value) if spec.positive else value for spec, value in pairs])
+    linked = np.array([spec.linked(value) for spec, value in pairs])
     moves = (linked - linked[:, :1]).T  # (N, K, d)
     members = [
         [model.names.index(name) for name in (p.parameter, *p.coefficients) if name is not None]

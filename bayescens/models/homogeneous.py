@@ -5,9 +5,10 @@ from typing import Any
 
 from bayescens import families
 from bayescens.families import Distribution, FamilyLike
+from bayescens.families.bounded import Onset
 from bayescens.families.conformance import signature
-from bayescens.families.fixed import Fixed
 from bayescens.families.parameters import Conditions, Member
+from bayescens.families.wrapping import unwrapped
 from bayescens.models.base import Model
 from bayescens.ops import Tensor
 from bayescens.samples.sample import Sample, as_sample
@@ -24,11 +25,22 @@ class Homogeneous(Model):
         self.name, self.specs, self.names = self.family.name, self.family.specs, self.family.names
         self.upper, self.power_parameter = self.family.upper, self.family.power_parameter
 
+    def bind(self, sample: Sample) -> Model:
+        # With an unknown threshold at 0, what is left of the least life is the known part.
+        known = self.family.least_life(*(float(not isinstance(s, Onset)) for s in self.specs))
+        checks.rows(
+            (sample.upper > known) | (sample.count == 0),
+            "the time",
+            sample.upper,
+            f"no {self.name} unit fails until after {known:g}",
+        )
+        return self
+
     def distribution(self, values: Sequence[Tensor], conditions: Conditions) -> Distribution:
         return Distribution(self.family, tuple(values))
 
     def start(self) -> Sequence[float]:
-        return self.family.typical_logs() if isinstance(self.family, Fixed) else super().start()
+        return self.family.typical_logs()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Homogeneous) and other.family == self.family
@@ -37,9 +49,8 @@ class Homogeneous(Model):
         return hash(self.family)
 
     def to_dict(self) -> dict[str, Any]:
-        family, described = self.family, {}
-        if isinstance(family, Fixed):
-            described, family = {"fixed": family.fixed}, family.general
+        family, wrappers = unwrapped(self.family)
+        described = {"wrappers": wrappers} if wrappers else {}
         specs = [[spec.name, spec.positive, spec.time_power] for spec in family.specs]
         own = None if families.is_built_in(family) else [specs, signature(family)]
         return {"family": family.name, "own": own, **described}

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from bayescens.families.parameters import Member, Scaling, picked
-from bayescens.models.base import Model, encoded
+from bayescens.models.base import Model, encoded, first_failure
 from bayescens.models.homogeneous import model_of
 from bayescens.models.terms import by_kind
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
@@ -63,7 +63,9 @@ class Batch:
         typical = _typical_time(*whole.bounds_and_count()) if unit is None else unit
         if unit is None:
             unit = typical if model.closed_under_scaling else np.ones(len(whole.count))
-        padding = np.minimum(typical, model.upper / 2)[:, None]
+        # A padded row must have a finite term, which it lacks before a threshold.
+        possible = np.maximum(typical, np.nan_to_num(first_failure(whole), posinf=0.0))
+        padding = np.minimum(possible, model.upper / 2)[:, None]
         scaling = model.measure(whole)
         by_row = {name: values[:, None] for name, values in scaling.items()}
         whole.conditions = model.standardised(whole.conditions, unit[:, None], by_row)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayescens import families, ops
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Family, FamilyLike, Parameter
+from bayescens.families.bounded import Onset
 from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.parameters import Conditions, Conversion, Scaling
 from bayescens.models import design_matrix
@@ -44,8 +45,9 @@ class Regression(Model):
     """A family whose lifetimes, or whose parameters, depend on covariates.
 
     With life terms x, a lifetime is T₀ exp((x − x_use) · β), where T₀ follows the family. A
-    parameter's terms add (x − x_use) · β to its log, or to itself if it may be negative. A life
-    term that is made of `Steps` acts by cumulative exposure. There may be 50 coefficients.
+    parameter's terms add (x − x_use) · β to its log, to a share's logit, or to itself if it may be
+    negative. A life term that is made of `Steps` acts by cumulative exposure. There may be 50
+    coefficients.
 
     Parameters
     ----------
@@ -183,7 +185,8 @@ class Regression(Model):
     def measure(self, rows: Rows) -> Scaling:
         exposures = Exposures.of(rows, [column.name for column in self.columns])
         # The family's parameters can be moved to another stress only if one of them is a scale.
-        return design_matrix.measure(self.columns, exposures, self.closed_under_scaling)
+        centres = design_matrix.measure(self.columns, exposures, self.closed_under_scaling)
+        return {**centres, **super().measure(rows)}
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
         starts = {start_of(k): start / unit for k, start in enumerate(starts_in(columns), 1)}
@@ -294,6 +297,13 @@ def _checked_terms(
         )
     for name in parameters:
         checks.choice(f"{family.name} parameter", name, family.names)
+    for spec in family.specs:
+        if isinstance(spec, Onset) and (life is not None or spec.name in parameters):
+            raise InputError(
+                f"the {spec.name} of {family.name} must be the same for all units, so it allows "
+                "no life terms and no terms of its own; give terms to the other parameters, as in "
+                f"parameters={{{family.names[0]!r}: ...}}"
+            )
     texts: dict[str | None, str] = {None: life} if life is not None else {}
     texts |= {name: parameters[name] for name in family.names if name in parameters}
     return {key: parse_terms(text) for key, text in texts.items()}

@@ -1,8 +1,9 @@
 """The working scale, on which every estimator and sampler moves.
 
 A working coordinate is the log of a parameter for the batch's rows, whose times and covariates are
-standardised (the parameter itself, if it may be negative). Where a prior confines the parameter, it
-is the log or logit of the distance to the bounds. It may take any real value.
+standardised (the logit of a share, or the parameter itself if it may be negative). Where a prior or
+the data confine the parameter, it is the log or logit of the distance to the bounds. It may take
+any real value.
 """
 
 from __future__ import annotations
@@ -16,18 +17,13 @@ import numpy as np
 
 from bayescens import ops
 from bayescens.families import Parameter
+from bayescens.families.bounded import Bounded, Bounds, Share
 from bayescens.families.parameters import Conversion, Member, Scaling, picked
 from bayescens.models.base import Model, Population
 from bayescens.models.likelihood import Batch
 from bayescens.numerics.objective import ALL, Index
 from bayescens.ops import Tensor
-
-
-class Bounds(NamedTuple):
-    """Limits on a parameter in the user's time unit, with None for an open side."""
-
-    lower: Tensor = None
-    upper: Tensor = None
+from bayescens.quantities import ParameterValue, Quantity
 
 
 class Coordinate(NamedTuple):
@@ -73,6 +69,35 @@ class Space:
     def _log_unit(self) -> Tensor:
         return ops.log(self.unit)
 
+    @cached_property
+    def confined(self) -> dict[str, Bounds]:
+        """The bounds of each parameter that its prior or its samples confine."""
+        found = dict(self.bounds)
+        for name, (least, most) in self.model.bounds(self.scaling).items():
+            lower, upper = found.get(name, Bounds())
+            found[name] = Bounds(
+                least if lower is None else ops.where(lower > least, lower, least),
+                most if upper is None else ops.where(upper < most, upper, most),
+            )
+        return found
+
+    @property
+    def null_ends(self) -> dict[int, int]:
+        """Each bounded axis, with the end at which its parameter has no effect."""
+        specs = enumerate(self.model.specs)
+        return {j: spec.null_end for j, spec in specs if isinstance(spec, Bounded)}
+
+    @property
+    def singular_axes(self) -> list[int]:
+        """The axes that end at a failure, where the likelihood may be unbounded."""
+        return [self.model.names.index(name) for name in self.model.bounds(self.scaling)]
+
+    def limits(self, quantity: Quantity) -> np.ndarray:
+        """Give the least and the greatest value that the first sample allows a quantity."""
+        name = quantity.name if isinstance(quantity, ParameterValue) else ""
+        bounds = self.model.bounds(picked(self.scaling, 0))
+        return np.array(bounds[name]) if name in bounds else quantity.limits(self.model)
+
     def coordinates(self, points: Tensor, index: Index = ALL) -> list[Coordinate]:
         """Expand working points of the shape (d, ..., N)."""
         space, found, known = self.take(index), {}, dict[str, Tensor]()
@@ -83,8 +108,10 @@ class Space:
 
     def _coordinate(self, j: int, working: Tensor, known: Mapping[str, Tensor]) -> Coordinate:
         spec, conversion = self.model.specs[j], self.conversion(j, known)
-        if spec.name in self.bounds:
-            return _confined(working, conversion, spec, self.bounds[spec.name])
+        if spec.name in self.confined:
+            return _confined(working, conversion, spec, self.confined[spec.name])
+        if isinstance(spec, Share):
+            return _share(working, conversion)
         return _free(working, conversion, spec)
 
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
@@ -124,18 +151,16 @@ class Space:
         for j in self.model.order:
             spec = self.model.specs[j]
             if (value := given.get(spec.name)) is not None:
-                points[j] = self._working(
-                    j, value, np.log(value) if spec.positive else value, known
-                )
+                points[j] = self._working(j, value, spec.linked(value), known)
             known[spec.name] = self._coordinate(j, points[j], known).value
         return points
 
     def _working(
         self, j: int, value: Tensor, linked: Tensor, known: Mapping[str, Tensor]
     ) -> Tensor:
-        if (name := self.model.names[j]) not in self.bounds:
+        if (name := self.model.names[j]) not in self.confined:
             return self.conversion(j, known).undo(linked)
-        lower, upper = self.bounds[name]
+        lower, upper = self.confined[name]
         above = 0.0 if lower is None else np.log(value - lower)
         return above - (0.0 if upper is None else np.log(upper - value))
 
@@ -158,6 +183,13 @@ def _free(working: Tensor, conversion: Conversion, spec: Parameter) -> Coordinat
     return Coordinate(working, scaled, value, linked, linked)
 
 
+def _share(working: Tensor, conversion: Conversion) -> Coordinate:
+    logit = conversion.apply(working)
+    log_value = -ops.softplus(-logit)
+    scaled, log_jacobian = ops.exp(-ops.softplus(-working)), log_value - ops.softplus(logit)
+    return Coordinate(working, scaled, ops.exp(log_value), log_value, log_jacobian)
+
+
 def _confined(
     working: Tensor, conversion: Conversion, spec: Parameter, bounds: Bounds
 ) -> Coordinate:
@@ -172,5 +204,5 @@ def _confined(
     if not spec.positive:
         scaled = conversion.undo(value)
     else:
-        scaled = value if conversion.shift is None else value * ops.exp(-conversion.shift)
+        scaled = value if conversion.shift is None else spec.moved(value, -conversion.shift)
     return Coordinate(working, scaled, value, ops.log(value), log_jacobian)

@@ -16,6 +16,8 @@ _LONG_TAIL = 6.0
 _CLAMPED = 1e-7
 #: Tails of this probability are winsorised, so that the centre and the scale are those of the bulk.
 _WINSORISED = 0.02
+#: With more weight than this at an infinite value, there is no smooth density to recover.
+_ATOM = 1e-3
 #: A constant function has a spacing of 0, which would leave the bins with no width.
 _LEAST_SPACING = 1e-6
 #: The filter's cutoff in cycles per node, just under the Nyquist limit of 1/2.
@@ -56,6 +58,7 @@ class SmoothQuantiles:
             (np.clip(values, ends[:, :1], ends[:, 3:]) - self._centre) / self._scale
         )
         self._unsmoothed = ~np.isfinite(warped).all(axis=1, keepdims=True)
+        self._unsmoothed |= (weights * ~finite).sum(axis=1, keepdims=True) > _ATOM
         warped = np.where(self._unsmoothed, 0.0, warped)
 
         self._spacing = np.maximum(_spacing(warped, weights, shape), _LEAST_SPACING)

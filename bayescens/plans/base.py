@@ -30,6 +30,7 @@ class Runs:
     lower: np.ndarray
     upper: np.ndarray
     count: np.ndarray
+    #: Infinite for a test that waits for a failure which never comes.
     stop_time: np.ndarray
     #: Positions in ``plan.cases``.
     case: np.ndarray
@@ -53,6 +54,12 @@ class Runs:
 
     def sample(self, index: int) -> Sample:
         """Give one run as a sample."""
+        if np.isinf(self.stop_time[index]):
+            raise InputError(
+                f"{self.plan!r} never ends: it waits for a failure that does not come, since only "
+                f"{self.n_failures[index]} of its units ever fail. Use a plan with a time limit, "
+                "such as TypeI or HybridTypeI"
+            )
         used = self.count[index] > 0
         covariates = {k: np.broadcast_to(v, used.shape)[used] for k, v in self.conditions.items()}
         bounds = self.lower[index, used], self.upper[index, used]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
-from bayescens.families import Distribution
+from bayescens.families.distribution import Distribution, last_failure
 from bayescens.plans.base import Plan, Runs, failure_times
 from bayescens.samples.sample import Sample
 
@@ -113,7 +113,12 @@ class FailureDrivenPlan(Plan):
         if math.isfinite(self.withdraw_until):
             in_time = hazard <= -distribution.logsf(self.withdraw_until)
             hazard = cumulative_hazard(self.schedule * in_time)
-        return self._finish(distribution.lifetimes(-np.expm1(-hazard)))
+        runs = self._finish(distribution.lifetimes(-np.expm1(-hazard)))
+        if np.isfinite(runs.stop_time).all():
+            return runs
+        # These tests wait for a failure that never comes, and see every one that does.
+        end = np.broadcast_to(last_failure(distribution), (size, 1))
+        return replace(runs, lower=np.where(np.isinf(runs.lower), end, runs.lower))
 
     def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
         order = np.argsort(lifetimes if ranks is None else ranks, kind="stable")

@@ -1,8 +1,6 @@
-"""Distributions, quantities and criteria as text, as in commands and settings files."""
+"""Quantities and criteria as text, as in commands and settings files."""
 
 from bayescens.classical.criteria import NAMED, CriterionLike, LogVariance
-from bayescens.families import BUILT_IN, Distribution
-from bayescens.families.distribution import single_distribution
 from bayescens.quantities import Hazard, MeanLife, Quantile, QuantityLike, Reliability
 from bayescens.support import checks
 
@@ -11,12 +9,6 @@ _QUANTITIES = {
     "h": Hazard,
     **{kind.__name__: kind for kind in (Reliability, Hazard, Quantile, MeanLife)},
 }
-
-
-def parse_distribution(text: str) -> Distribution:
-    """Read text such as ``"weibull(shape=2, scale=100)"``."""
-    example = "weibull(shape=2, scale=100)"
-    return single_distribution(checks.parse_call("distribution", text, BUILT_IN, example))
 
 
 def parse_quantity(text: str) -> QuantityLike:

@@ -55,9 +55,12 @@ def _same(stored: list[Any], found: list[Any]) -> bool:
 
 def _formulas(truth: Distribution) -> list[float]:
     """Give quantiles, and f and S there, under the truth and beside it, where fits also look."""
+    shares = truth.failing_share * _PROBABILITIES
     # Rounded, since near the end of a bounded range S would magnify a time's last digit.
-    times = np.array([float(f"{time:.6g}") for time in truth.ppf(_PROBABILITIES)])
-    beside = Distribution(truth.family, tuple(1.01 * value for value in truth.values), truth.unit)
+    times = np.array([float(f"{time:.6g}") for time in truth.ppf(shares)])
+    pairs = zip(truth.family.specs, truth.values, strict=True)
+    moved = tuple(min(1.01 * value, spec.limits[1]) for spec, value in pairs)
+    beside = Distribution(truth.family, moved, truth.unit)
     values = [times, *(f(times) for d in (truth, beside) for f in (d.pdf, d.sf))]
     return np.concatenate(values).tolist()
 

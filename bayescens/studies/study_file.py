@@ -10,8 +10,9 @@ from typing import Any
 from bayescens.bayes.losses import parse_loss
 from bayescens.bayes.priors.laws import parse_prior
 from bayescens.errors import InputError
+from bayescens.families.wrapping import parse_distribution
 from bayescens.plans.parsing import parse_plan
-from bayescens.studies.expressions import parse_criterion, parse_distribution, parse_quantity
+from bayescens.studies.expressions import parse_criterion, parse_quantity
 from bayescens.studies.method import Method
 from bayescens.studies.running import make_settings
 from bayescens.support import checks

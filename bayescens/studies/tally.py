@@ -74,17 +74,19 @@ _thread_pools = cache(ThreadpoolController)
 
 def _run_task(settings: Settings, task: Task) -> Tally:
     truth, span = settings.truth, settings.span(task.plan, task.chunk)
+    runs = settings.simulate(task.plan, task.chunk)
     job = Job(
         settings.methods[task.method],
         settings.quantities,
         settings.level,
         settings.plans[task.plan],
-        Batch.of(settings.simulate(task.plan, task.chunk), settings.model),
+        Batch.of(runs, settings.model),
     )
     bayesian = job.recipe.name in BAYES
     outcome = (bayes_methods if bayesian else point_methods).evaluate(
         job, settings.generator(*task)
     )
+    outcome.count("tests never ended, and count as if watched for ever", np.isinf(runs.stop_time))
     true = {quantity.label: quantity(truth) for quantity in settings.quantities}
     cells, reasons = [], dict(outcome.reasons)
     for (variant, quantity), values in outcome.values.items():

@@ -1,12 +1,14 @@
 """Whether the priors conflict with the data, or decide the answer in their place."""
 
 import numpy as np
-from scipy.special import chdtri, softmax
+from scipy.special import chdtri, expit, softmax
 
 from bayescens.bayes.marginal import with_weight
-from bayescens.bayes.priors.laws import Prior, Weak
+from bayescens.bayes.priors.laws import DEFAULTS, Even, Prior, Weak
 from bayescens.bayes.target import Target
+from bayescens.classical.range_ends import at_null_end, describe_ends
 from bayescens.errors import UnstableEstimateWarning
+from bayescens.families.bounded import Share
 from bayescens.models.space import Coordinate
 
 #: A truth drawn from the priors gives data that conflict with them about this often.
@@ -52,7 +54,7 @@ def _conflict(target: Target) -> UnstableEstimateWarning | None:
     mle, model = target.mle, target.model
     if not target.peak.converged[0] and not target.prior.proper:
         return None  # there is no mode to judge by
-    if target.batch.failures[0] and not mle.maximum.converged[0]:
+    if target.batch.failures[0] and not (mle.maximum.converged[0] or at_null_end(mle)[0]):
         return None  # the likelihood may be unbounded, and is warned of in any case
     with np.errstate(over="ignore"):  # a parameter may overflow in the user's time unit
         coordinates = target.space.coordinates(target.peak.point)
@@ -65,7 +67,7 @@ def _conflict(target: Target) -> UnstableEstimateWarning | None:
     }
     misfit = mle.maximum.value[0] - target.batch.loglik([x.scaled for x in coordinates])[0]
     pairs = zip(model.names, target.prior.parts, strict=True)
-    stated = [name for name, prior in pairs if not isinstance(prior, Weak)] or list(model.names)
+    stated = [name for name, prior in pairs if not isinstance(prior, DEFAULTS)] or list(model.names)
     if 2 * (misfit + sum(falls.values())) <= chdtri(len(stated), _FALSE_ALARMS):
         return None
     evidence = "no unit failed"
@@ -86,6 +88,8 @@ def _fall(prior: Prior, x: Coordinate, scan: Coordinate) -> float:
     """
     if isinstance(prior, Weak):
         return float(x.working[0] / prior.sigma) ** 2 / 2
+    if isinstance(prior, Even):
+        return 0.0
     here, elsewhere = (prior.log_density(at, *prior.hyper) + 0 * at.working for at in (x, scan))
     on_value = np.nanmax(elsewhere) - here[0]
     on_working = np.nanmax(elsewhere + scan.log_jacobian) - (here + x.log_jacobian)[0]
@@ -94,10 +98,15 @@ def _fall(prior: Prior, x: Coordinate, scan: Coordinate) -> float:
 
 def _too_little_data(target: Target) -> UnstableEstimateWarning | None:
     failures = target.batch.failures[0]
-    defaults = sum(isinstance(prior, Weak) for prior in target.prior.parts)
+    defaults = sum(isinstance(prior, DEFAULTS) for prior in target.prior.parts)
     if not failures:
         cause = "no unit failed"
-    elif not target.mle.maximum.converged[0]:
+    elif at_null_end(target.mle)[0]:
+        return UnstableEstimateWarning(
+            f"the likelihood {describe_ends(target.mle, 0)}. Only the prior keeps the estimate "
+            "from that end, so read a one-sided bound, or fit the family without that parameter."
+        )
+    elif not (target.mle.maximum.converged[0] or describe_ends(target.mle, 0)):
         cause = target.model.no_maximum or "the likelihood has no maximum"
     elif failures < defaults:
         cause = (
@@ -114,8 +123,31 @@ def _decided_by_defaults(
     """Look for a parameter that the data leave open, or a median life that the defaults set."""
     pairs = zip(target.model.names, target.prior.parts, points, strict=True)
     standard = {name: x / prior.sigma for name, prior, x in pairs if isinstance(prior, Weak)}
-    if not standard:
+    decided = _open_shares(target, points, weights)
+    if standard:
+        decided += _open_under_weak(target, standard, points, weights)
+    if not decided:
         return None
+    return UnstableEstimateWarning(
+        f"the data say little about {' and '.join(decided)}, so the default prior drives that part "
+        f"of the result. {_STATE_PRIORS}"
+    )
+
+
+def _open_shares(target: Target, points: np.ndarray, weights: np.ndarray) -> list[str]:
+    """Name the shares that stay spread over (0, 1). A threshold's whole range is news already."""
+    return [
+        spec.name
+        for spec, prior, x in zip(target.model.specs, target.prior.parts, points, strict=True)
+        if isinstance(spec, Share)
+        and isinstance(prior, Even)
+        and 12 * np.cov(expit(x), aweights=weights, bias=True) > _LEAST_CONTRACTION**2
+    ]
+
+
+def _open_under_weak(
+    target: Target, standard: dict[str, np.ndarray], points: np.ndarray, weights: np.ndarray
+) -> list[str]:
     # Parameters may run along a ridge together, so the widest direction counts.
     cov = np.cov(list(standard.values()), aweights=weights, bias=True)
     variances, directions = np.linalg.eigh(np.atleast_2d(cov))
@@ -126,15 +158,11 @@ def _decided_by_defaults(
     # Halving an SD raises a normal density to the fourth power (Kallioinen et al., 2024).
     narrowed = softmax(np.log(weights) - 1.5 * sum(z**2 for z in standard.values()))
     with np.errstate(invalid="ignore"):  # a life that is undefined far out sorts last
-        order = np.argsort(target.space.population(points).baseline().ppf(0.5))
+        law = target.space.population(points).baseline()
+        order = np.argsort(law.ppf(law.failing_share / 2))
     below, below_narrowed = np.cumsum(weights[order]), np.cumsum(narrowed[order])
     if np.abs(below_narrowed - below).max() > _MOST_MOVED:
         decided.append("the median life")
     elif np.interp(_LOWER_TAIL, below, below_narrowed) < _LOWER_TAIL / 2:
         decided.append("how short the median life may be")
-    if not decided:
-        return None
-    return UnstableEstimateWarning(
-        f"the data say little about {' and '.join(decided)}, so the default prior drives that part "
-        f"of the result. {_STATE_PRIORS}"
-    )
+    return decided

@@ -11,14 +11,17 @@ from typing import Any, Self
 import numpy as np
 
 from bayescens import ops
-from bayescens.bayes.priors.laws import LogNormal, Normal, Prior, Weak
+from bayescens.bayes.priors.laws import DEFAULTS, Even, LogNormal, Normal, Prior, Weak
 from bayescens.errors import InputError
 from bayescens.families import Parameter
+from bayescens.families.bounded import Bounded, Bounds
 from bayescens.families.parameters import Conversion
 from bayescens.models import Model, Population
-from bayescens.models.space import Bounds, Coordinate, Space
+from bayescens.models.space import Coordinate, Space
+from bayescens.numerics.interior import ends_reached
 from bayescens.numerics.newton import Maximum
 from bayescens.ops import Tensor
+from bayescens.quantities import as_quantity
 from bayescens.support import checks
 
 #: A parameter's name to a `bc.priors` prior or a PyMC ``.dist()``. Those left out get the default.
@@ -47,7 +50,7 @@ class JointPrior:
             )
         for name in priors:
             checks.choice(f"{model.name} parameter", name, model.names)
-        return cls(model, tuple(_as_prior(s, priors.get(s.name, _DEFAULT)) for s in model.specs))
+        return cls(model, tuple(_as_prior(s, priors.get(s.name, _default(s))) for s in model.specs))
 
     @property
     def proper(self) -> bool:
@@ -56,7 +59,7 @@ class JointPrior:
 
     @property
     def has_defaults(self) -> bool:
-        """Whether any parameter has the default prior."""
+        """Whether any parameter has the default prior that `widened` suits to its sample."""
         return any(isinstance(prior, Weak) for prior in self.parts)
 
     def widened(self, mle: Maximum) -> Self:
@@ -66,7 +69,7 @@ class JointPrior:
         merely close together. Its standard error then grows in proportion, so a prior that is as
         wide as a multiple of the MLE stays weak along the whole ridge of the likelihood.
         """
-        distance = np.where(mle.converged, np.abs(mle.point), 0.0)
+        distance = np.where(mle.converged | ends_reached(mle).any(axis=0), np.abs(mle.point), 0.0)
         sigmas = np.maximum(_DEFAULT.sigma, _SD_PER_DISTANCE * distance)
         parts = (
             Weak(sigma if np.ptp(sigma) else float(sigma[0])) if isinstance(prior, Weak) else prior
@@ -89,7 +92,7 @@ class JointPrior:
         """Up to three values at which each prior peaks on the working scale. A default has none."""
         found: list[list[float]] = []
         for prior, x in zip(self.parts, self.scan, strict=True):
-            if isinstance(prior, Weak) or not prior.proper:
+            if isinstance(prior, DEFAULTS) or not prior.proper:
                 found.append([])
                 continue
             with np.errstate(all="ignore"):  # the scan runs far into the prior's tails
@@ -104,9 +107,9 @@ class JointPrior:
             prior
             if prior.proper
             else LogNormal(0, _DEFAULT.sigma)
-            if name in self.bounds
-            else _DEFAULT
-            for name, prior in zip(self.model.names, self.parts, strict=True)
+            if spec.name in self.bounds
+            else _default(spec)
+            for spec, prior in zip(self.model.specs, self.parts, strict=True)
         )
         return type(self)(self.model, tuple(parts))
 
@@ -115,9 +118,8 @@ class JointPrior:
         """The limits of each parameter that its prior confines to less than its whole range."""
         bounds = {}
         for spec, prior in zip(self.model.specs, self.parts, strict=True):
-            least = 0.0 if spec.positive else -math.inf
-            lower, upper = max(prior.support[0], least), prior.support[1]
-            if (lower, upper) != (least, math.inf):
+            lower, upper = np.clip(prior.support, *spec.limits)
+            if (lower, upper) != spec.limits:
                 finite = (float(x) if math.isfinite(x) else None for x in (lower, upper))
                 bounds[spec.name] = Bounds(*finite)
         return bounds
@@ -145,11 +147,13 @@ class JointPrior:
     def draw(self, space: Space, size: int, rng: np.random.Generator) -> Population:
         """Draw parameters for a single sample's space. Impossible draws are left out."""
         pairs = list(zip(self.model.names, self.parts, strict=True))
-        given = {name: p.rvs(size, rng) for name, p in pairs if not isinstance(p, Weak)}
+        given = {name: p.rvs(size, rng) for name, p in pairs if not isinstance(p, DEFAULTS)}
         points = np.zeros((len(pairs), size))
         for j, prior in enumerate(self.parts):
             if isinstance(prior, Weak):
                 points[j] = rng.normal(0.0, prior.sigma, size)
+            elif isinstance(prior, Even):
+                points[j] = rng.logistic(size=size)
         points = space.with_values(points, given)
         return space.population(points[:, np.isfinite(points).all(axis=0)])
 
@@ -157,25 +161,43 @@ class JointPrior:
         """Write each prior out as a formula, for a single sample's space."""
         return [
             _describe_default(j, prior, space)
-            if isinstance(prior, Weak)
-            else f"{spec.name} ~ {prior!r}"
-            + (" above 0" if spec.positive and prior.support[0] < 0 else "")
+            if isinstance(prior, DEFAULTS)
+            else f"{spec.name} ~ {prior!r}{_describe_truncation(spec, prior, space)}"
             for j, (spec, prior) in enumerate(zip(self.model.specs, self.parts, strict=True))
         ]
 
 
-def _describe_default(j: int, prior: Weak, space: Space) -> str:
+def _default(spec: Parameter) -> Prior:
+    return Even() if isinstance(spec, Bounded) else _DEFAULT
+
+
+def greatest(spec: Parameter, space: Space) -> float:
+    """Give the greatest value of a parameter that a single sample allows."""
+    return float(space.limits(as_quantity(spec.name, space.model))[1])
+
+
+def _describe_truncation(spec: Parameter, prior: Prior, space: Space) -> str:
+    most = greatest(spec, space)
+    cuts = ["above 0"] * (spec.positive and prior.support[0] < 0)
+    cuts += [f"below {most:.6g}"] * (prior.support[1] > most)
+    return " " * bool(cuts) + " and ".join(cuts)
+
+
+def _describe_default(j: int, prior: Weak | Even, space: Space) -> str:
     specs = space.model.specs
 
     def conversion(coefficients: float) -> Conversion:
         known = {spec.name: 1.0 if spec.positive else coefficients for spec in specs}
         return space.take(0).conversion(j, known)
 
+    # The mean at the use conditions would be a sum over the coefficients.
+    where = "" if conversion(1.0) == conversion(0.0) else " at the centre of the data"
+    if isinstance(prior, Even):
+        most = greatest(specs[j], space)
+        return f"{specs[j].name} ~ Uniform(lower=0, upper={most:.6g}){where} (default)"
     mean, sd = conversion(0.0).normal(prior.sigma)
     power = specs[j].time_power
     centre = f"{mean:.4g}" + (f" * {power}" if isinstance(power, str) else "")
-    # The mean at the use conditions would be a sum over the coefficients.
-    where = "" if conversion(1.0) == conversion(0.0) else " at the centre of the data"
     law = "LogNormal" if specs[j].positive else "Normal"
     return f"{specs[j].name} ~ {law}(mu={centre}, sigma={sd:.4g}){where} (default)"
 
@@ -192,4 +214,9 @@ def _as_prior(spec: Parameter, prior: Any) -> Prior:
         )
     if spec.positive and prior.support[1] <= 0:
         raise InputError(f"{spec.name} must be positive, but its prior {prior!r} has no such value")
+    if prior.support[0] >= spec.limits[1]:
+        raise InputError(
+            f"{spec.name} must be below {spec.limits[1]:g}, but its prior {prior!r} has no such "
+            "value"
+        )
     return prior

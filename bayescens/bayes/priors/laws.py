@@ -12,7 +12,7 @@ import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.models.space import Coordinate
-from bayescens.ops import Tensor
+from bayescens.ops import Tensor, softplus
 from bayescens.support import checks
 
 
@@ -173,6 +173,22 @@ class Weak(Prior):
 
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         return _normal(x.working, 0.0, *hyper) - x.log_jacobian
+
+
+@dataclass(frozen=True, repr=False)
+class Even(Prior):
+    """The default for a bounded parameter: uniform over its range, so logistic on its logit."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
+        return -softplus(x.working) - softplus(-x.working) - x.log_jacobian
+
+
+#: The defaults, which are stated on the working scale.
+DEFAULTS = (Weak, Even)
 
 
 def _normal(x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:

@@ -118,7 +118,8 @@ class Posterior:
         """
         quantity = as_quantity(quantity, self.model)
         ends = self._record.run.marginal(quantity).interval(method, level, side)[:, 0]
-        return Interval(*map(float, with_open_end(ends, quantity.limits(self.model), side)))
+        limits = self._record.run.space.limits(quantity)
+        return Interval(*map(float, with_open_end(ends, limits, side)))
 
     def draws(self, quantity: QuantityLike) -> np.ndarray:
         """Give a quantity's draws, with the shape (chains, draws)."""

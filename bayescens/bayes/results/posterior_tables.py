@@ -10,12 +10,14 @@ from bayescens.bayes.marginal import Integrated, Marginal
 from bayescens.bayes.results.record import Record
 from bayescens.errors import BiasedSamplerWarning, ImproperPosteriorWarning, warn
 from bayescens.models.facts import sample_facts
-from bayescens.quantities import Quantity
+from bayescens.quantities import LOG, Quantity
 from bayescens.support.bounds import describe_intervals, with_open_end
 from bayescens.support.summary import Summary
 
 #: The columns that need the moment of each order.
 _MOMENTS = {1: ("mean",), 2: ("sd", "mcse"), 3: ("skewness",)}
+#: A smaller probability is lost in the error of a run.
+_WORTH_A_NOTE = 1e-3
 _DASH = (
     "A dash marks a mean, SD or other expectation that does not exist, or that rests on the far "
     "tail. Use the median and the interval."
@@ -34,7 +36,7 @@ def summary_table(
     for quantity in quantities:
         marginal = record.run.marginal(quantity)
         ends = marginal.interval("hpd", level, side)[:, 0]
-        lower, upper = with_open_end(ends, quantity.limits(record.model), side)
+        lower, upper = with_open_end(ends, record.run.space.limits(quantity), side)
         mean, *others = (
             loss.estimate(marginal)[0] if applies(loss, quantity.link) else np.nan
             for loss in losses
@@ -118,6 +120,16 @@ def posterior_facts(record: Record) -> dict[str, str]:
     return facts
 
 
+def _infinite_share(record: Record, quantity: Quantity) -> str | None:
+    """Say how likely a life is to be infinite, where some units may never fail."""
+    if quantity.link is not LOG or not record.model.family.is_irregular:
+        return None
+    marginal = record.run.marginal(quantity)
+    if (chance := marginal.mean(np.isposinf(marginal.linked))[0]) < _WORTH_A_NOTE:
+        return None
+    return f"{quantity} is infinite with probability {chance:.3g}."
+
+
 def _with_doubts(
     record: Record,
     rows: dict[str, dict[str, float]],
@@ -146,6 +158,7 @@ def _with_doubts(
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("quantity")
     notes: list[str | Warning] = [*record.warnings, *warnings, *record.unchecked]
     notes += [_DASH] * bool(unreliable)
+    notes += filter(None, (_infinite_share(record, quantity) for quantity in quantities))
     if beyond := [name for name in record.model.names if np.isinf(rows[name]["median"])]:
         unit = record.run.space.unit[0]
         notes.append(f"{beyond[0]} is beyond floating point; divide the times by about {unit:.1g}.")

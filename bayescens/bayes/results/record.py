@@ -31,7 +31,7 @@ class Record:
     statistics: dict[str, np.ndarray]
     tails: Tails
     warnings: list[BayescensWarning]
-    #: The checks that could not be made in full, in words.
+    #: Notes for the summary, such as the checks that could not be made in full.
     unchecked: list[str]
     seconds: float
 

@@ -11,11 +11,12 @@ from bayescens.bayes.priors import laws
 from bayescens.bayes.results.record import Record
 from bayescens.bayes.results.runs import Chains, Integral, Run, Schedule
 from bayescens.errors import WARNINGS, InputError
-from bayescens.families.fixed import Fixed
+from bayescens.families.bounded import Bounds
+from bayescens.families.wrapping import wrapped
 from bayescens.models import Model, ModelLike, as_model, bound_model
 from bayescens.models.likelihood import pointwise
 from bayescens.models.regression import Regression
-from bayescens.models.space import Bounds, Coordinate, Space
+from bayescens.models.space import Coordinate, Space
 from bayescens.numerics.grid import Grid
 from bayescens.plans import Groups
 from bayescens.plans.parsing import parse_plan
@@ -23,7 +24,7 @@ from bayescens.samples.sample import Sample
 from bayescens.samples.steps import Steps
 from bayescens.storage.posterior_file import Contents
 
-_PRIORS = {"default": laws.Weak, **laws.NAMED}
+_PRIORS = {"default": laws.Weak, "even": laws.Even, **laws.NAMED}
 #: Another processor rounds a log-likelihood differently, but by far less than this share.
 _SAME_LIKELIHOOD = 1e-8
 
@@ -193,12 +194,14 @@ def _loglik(record: Record) -> float:
 
 def _model(stored: dict[str, Any], given: ModelLike | None, sample: Sample) -> Model:
     name = stored.get("family") or stored["model"]
+    if "fixed" in stored:  # the short form for that one wrapper
+        stored["wrappers"] = [["Fixed", stored.pop("fixed")]]
     if given is None and stored.get("own", True):
         kind = "family" if "family" in stored else "model"
         raise InputError(f"it used your own {kind} {name!r}; pass that as family=")
     model = as_model(name if given is None else given)
-    if "fixed" in stored and "fixed" not in model.to_dict():
-        model = as_model(Fixed(model.family, **stored["fixed"]))
+    if "wrappers" in stored and "wrappers" not in model.to_dict():
+        model = as_model(wrapped(model.family, stored["wrappers"]))
     if "regression" in stored and not isinstance(model, Regression):
         model = Regression(model.family, **stored["regression"])
     model = bound_model(model, sample)
@@ -207,6 +210,6 @@ def _model(stored: dict[str, Any], given: ModelLike | None, sample: Sample) -> M
     if stored.get("own") and found.get("own"):
         found["family"] = name
     if found != stored:
-        name += f" with {stored['fixed']}" if "fixed" in stored else ""
+        name += "".join(f" with {given or kind}" for kind, given in stored.get("wrappers", []))
         raise InputError(f"it was fitted with {name!r}, whose formulas differ from {model.name!r}")
     return model

@@ -79,8 +79,10 @@ def _steps(fit: Fit) -> SurvivalCurve | None:
 def _grid(fit: Fit, steps: SurvivalCurve | None, times: ArrayLike | None) -> np.ndarray:
     if times is not None:
         return checked_times(times)
-    span = time_span(steps) if steps else (0.0, float(distribution_of(fit).ppf(0.95)))
-    return time_grid(*span, fit.family.upper)
+    if steps:
+        return time_grid(*time_span(steps), fit.family.upper)
+    law = distribution_of(fit)
+    return time_grid(0.0, float(law.ppf(0.95 * law.failing_share)), fit.family.upper)
 
 
 def _banded_curve(

@@ -52,7 +52,8 @@ def _last_time(distribution: Distribution) -> float:
     """Give the end of the support, or a time that covers the bulk but not a heavy tail."""
     if np.isfinite(upper := distribution.family.upper * distribution.unit):
         return upper
-    return min(distribution.ppf(0.99), 5 * distribution.ppf(0.5))
+    first, median, late = distribution.ppf(distribution.failing_share * np.array([0, 0.5, 0.99]))
+    return min(late, first + 5 * (median - first))
 
 
 def _names(distributions: list[Distribution]) -> list[str]:

@@ -1,0 +1,48 @@
+"""What it means when a fit runs to an end of a parameter's range."""
+
+import numpy as np
+
+from bayescens.classical.estimators import Fits
+from bayescens.families.bounded import Bounded
+from bayescens.numerics.interior import ends_reached
+from bayescens.numerics.objective import ALL
+from bayescens.quantities import Quantity
+
+
+def at_null_end(fits: Fits) -> np.ndarray:
+    """Mark the fits that peak where a parameter has no effect, as at a share of 1."""
+    ends, null = ends_reached(fits.maximum), np.zeros((len(fits.maximum.point), 1))
+    for axis, end in fits.space.null_ends.items():
+        null[axis] = end
+    return ends.any(axis=0) & ((ends == 0) | (ends == null)).all(axis=0)
+
+
+def limiting_point(fits: Fits) -> np.ndarray:
+    """Give the working points, with each coordinate that runs to an end taken all the way."""
+    ends = ends_reached(fits.maximum)
+    return np.where(ends, np.copysign(np.inf, ends), fits.maximum.point)
+
+
+def infinite_nearby(fits: Fits, quantity: Quantity, z: float) -> bool:
+    """Tell whether a quantity turns infinite within z standard errors of a bounded parameter."""
+    maximum, axes = fits.maximum, list(fits.space.null_ends)
+    if not axes:
+        return False
+    moves = z * maximum.cov[0][:, axes] / np.sqrt(np.diag(maximum.cov[0])[axes])
+    points = maximum.point + np.hstack([0 * maximum.point, moves, -moves])
+    here, *nearby = fits.linked(quantity)(points, ALL)
+    return bool(np.isfinite(here) and np.isinf(nearby).any())
+
+
+def describe_ends(fits: Fits, sample: int) -> str | None:
+    """Say which ends one sample's objective runs to, to follow the words "the likelihood"."""
+    ends, parts = ends_reached(fits.maximum)[:, sample], []
+    for spec, end in zip(fits.space.model.specs, ends, strict=True):
+        if end and isinstance(spec, Bounded):
+            limit = spec.limits[int(end > 0)]
+            if end == spec.null_end:
+                parts.append(f"is highest at {spec.name} = {limit:g}, so {spec.null_meaning}")
+            else:
+                towards = f"{limit:g}" if np.isfinite(limit) else "the first failure"
+                parts.append(f"rises all the way as {spec.name} nears {towards}")
+    return ", and ".join(parts) or None

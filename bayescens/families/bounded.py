@@ -1,0 +1,72 @@
+"""Parameters with a bounded range, at one end of which the simpler model is left."""
+
+import math
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescens import ops
+from bayescens.errors import InputError
+from bayescens.families.parameters import Parameter
+from bayescens.ops import Tensor
+
+
+class Bounds(NamedTuple):
+    """Limits on a parameter in the user's time unit, with None for an open side."""
+
+    lower: Tensor = None
+    upper: Tensor = None
+
+
+class Bounded(Parameter):
+    """A parameter that a fit confines on both sides, and moves by its logit between them."""
+
+    #: The end, -1 or 1, that the parameter can take and at which it has no effect.
+    null_end: ClassVar[int]
+    #: Its range, and what a fit at `null_end` says, in words.
+    rule: ClassVar[str]
+    null_meaning: ClassVar[str]
+
+    def checked(self, values: ArrayLike) -> Any:
+        found = Parameter(self.name, positive=False).checked(values)
+        if not np.all(allowed := self.allows(found)):
+            value = np.ravel(found)[np.argmin(allowed)]
+            raise InputError(f"{self.name} must be {self.rule}, but it is {value:.12g}")
+        return found
+
+    def example(self, position: int) -> float:
+        return 0.25
+
+
+class Share(Bounded):
+    """A share of the units. Terms and conversions act on its logit."""
+
+    null_end, rule = 1, "above 0 and at most 1"
+    null_meaning = "the data give no sign that any unit is immune to failure"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def allows(self, value: Tensor) -> Tensor:
+        return (value > 0) & (value <= 1)
+
+    def linked(self, value: Tensor) -> Tensor:
+        return ops.log(value) - ops.log1p(-value)
+
+    def moved(self, value: Tensor, shift: Tensor) -> Tensor:
+        return value if shift is None else value / (value + (1 - value) * ops.exp(-shift))
+
+
+class Onset(Bounded):
+    """The least possible life. A fit holds it below each sample's first failure.
+
+    The likelihood may be unbounded there, so that end is never an estimate.
+    """
+
+    null_end, rule = -1, "0 or more"
+    null_meaning = "the data give no sign of a time before which no unit fails"
+
+    def allows(self, value: Tensor) -> Tensor:
+        return (value >= 0) & (value < math.inf)

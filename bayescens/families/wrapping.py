@@ -1,0 +1,82 @@
+"""Wrapped families as plain values and as text, for stored results, settings and commands."""
+
+import ast
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from bayescens.errors import InputError
+from bayescens.families import lookup
+from bayescens.families.base import Family
+from bayescens.families.distribution import Distribution, single_distribution
+from bayescens.families.extension import Extension
+from bayescens.families.fixed import Fixed
+from bayescens.families.limited_failure import LimitedFailure
+from bayescens.families.threshold import Threshold
+from bayescens.support import checks
+
+_WRAPPERS: dict[str, Callable[..., Family]] = {
+    kind.__name__: kind for kind in (Fixed, LimitedFailure, Threshold)
+}
+
+
+def unwrapped(family: Family) -> tuple[Family, list[list[Any]]]:
+    """Give the innermost family, and each wrapper's name and keywords from there outwards."""
+    if not isinstance(family, Fixed | Extension):
+        return family, []
+    core, inner = unwrapped(family.general)
+    keywords = family.fixed if isinstance(family, Fixed) else {}
+    return core, [*inner, [type(family).__name__, keywords]]
+
+
+def wrapped(family: Family, wrappers: Iterable[Any]) -> Family:
+    """Invert `unwrapped`."""
+    for name, keywords in wrappers:
+        family = checks.call(
+            _WRAPPERS[checks.choice("wrapper", name, _WRAPPERS)], family, **keywords
+        )
+    return family
+
+
+def parse_family(text: str) -> Family:
+    """Read a family's name, or text such as ``"Fixed(Threshold(weibull), shape=2)"``."""
+    return _family(_parsed(text), text)
+
+
+def parse_distribution(text: str) -> Distribution:
+    """Read text such as ``"weibull(2, scale=100)"`` or ``"Threshold(weibull)(2, 100, 5)"``."""
+    node, targets = _parsed(text), lookup.BUILT_IN
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Call):
+        targets = {"family": _family(node.func, text)}
+        text = ast.unparse(ast.Call(ast.Name("family"), node.args, node.keywords))
+    elif isinstance(node, ast.Call) and getattr(node.func, "id", None) in _WRAPPERS:
+        raise InputError(
+            f"cannot read the distribution {text!r}: its parameters go after the wrapped family, "
+            "as in Threshold(weibull)(shape=2, scale=100, threshold=5)"
+        )
+    example = "weibull(shape=2, scale=100)"
+    return single_distribution(checks.parse_call("distribution", text, targets, example))
+
+
+def _parsed(text: str) -> ast.expr:
+    """Parse text, which is never run. What is not an expression is taken for a name."""
+    try:
+        return ast.parse(text.strip(), mode="eval").body
+    except (SyntaxError, ValueError):
+        return ast.Constant(text)
+
+
+def _family(node: ast.expr, text: str) -> Family:
+    match node:
+        case ast.Name(name) | ast.Constant(str(name)):
+            return lookup.family(name)
+        case ast.Call(ast.Name(wrapper), [inner], keywords):
+            try:
+                values = {str(own.arg): ast.literal_eval(own.value) for own in keywords}
+            except (ValueError, TypeError):
+                pass  # refused below
+            else:
+                return wrapped(_family(inner, text), [(wrapper, values)])
+    raise InputError(
+        f"cannot read the family {text!r}: write a name, or wrappers and plain values as in "
+        "Fixed(Threshold(weibull), shape=2)"
+    )

@@ -1,0 +1,129 @@
+"""The search for a maximum inside a bounded range, and for the end that a fit runs to without one.
+
+A bounded coordinate is the logit of a position in its range. A threshold's likelihood may rise
+without limit towards one end, so the highest point is not the one wanted. The local maxima of the
+profile are (Lawless, 2003).
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayescens.numerics.newton import Maximum, maximise, search
+from bayescens.numerics.objective import ALL, Index, Objective, derived, restrict
+
+#: This logit stands for an end of the range. Nearer, a distance from it has too few digits left.
+END = 20.0
+#: Where the profile is read. A share of one in a million and tight lifetimes need the outer ones.
+_TICKS = np.r_[-END, -16:-8:2, -8:13, 14:END:2, END]
+#: A profile that rises towards an end has not yet levelled off at this distance from the middle.
+_INSIDE = 4.0
+#: A profile differs between two points if it does so by this share, well above its rounding.
+_DISTINCT = 1e-9
+_ITERATIONS = 60
+
+
+def search_inside(f: Objective, start: np.ndarray, null_ends: Mapping[int, int]) -> Maximum:
+    """Maximise, where some axes are bounded. Each is given with the end, ±1, that it can take.
+
+    With no maximum inside, a coordinate that runs to an end is left at ±`END`, and the others at
+    their best for it. That result has not converged, and `ends_reached` marks it.
+    """
+    if not null_ends:
+        return search(f, start)
+    result = maximise(f, start, iterations=_ITERATIONS)
+    result.converged &= _inside(result.point, null_ends)
+    for axis, end in null_ends.items():  # a local maximum does not count against the simpler model
+        if (found := np.flatnonzero(result.converged)).size:
+            held = _nowhere(start[:, found])
+            held[axis] = end * END
+            simpler = _maximise_holding(restrict(f, found), start[:, found], held)
+            result.converged[found] = ~(simpler.converged & (simpler.value > result.value[found]))
+    if (failed := np.flatnonzero(~result.converged)).size:
+        result.put(failed, _search_profiles(restrict(f, failed), start[:, failed], null_ends))
+    return result
+
+
+def ends_reached(maximum: Maximum) -> np.ndarray:
+    """Give (d, N) with -1 or 1 for each coordinate that `search_inside` left at an end, else 0."""
+    return (np.sign(maximum.point) * (np.abs(maximum.point) == END) * ~maximum.converged).astype(
+        int
+    )
+
+
+def _search_profiles(f: Objective, start: np.ndarray, null_ends: Mapping[int, int]) -> Maximum:
+    """Scan each bounded axis in turn, and hold it at an end if it has no peak."""
+    held, problems = _nowhere(start), np.arange(start.shape[1])
+    # An axis that may be unbounded at its upper end goes first, or it would spoil the other scans.
+    for axis in sorted(null_ends, key=null_ends.__getitem__):
+        points, values = _scan(f, start, held, axis, null_ends)
+        margin = _DISTINCT * (1 + np.abs(values[np.searchsorted(_TICKS, 0)]))
+        with np.errstate(invalid="ignore"):  # neighbours may both be impossible
+            rises = np.diff(values, axis=0)
+            low, high = (
+                values[end] - values[np.searchsorted(_TICKS, tick)] > margin
+                for end, tick in ((0, -_INSIDE), (-1, _INSIDE))
+            )
+        tops = (rises[:-1] > margin) & (rises[1:] < -margin)
+        heights = np.where(tops, values[1:-1], -np.inf)
+        peaked = heights.max(axis=0) > values[0 if null_ends[axis] < 0 else -1]
+        # A peak that is too shallow for the ticks to show lies where the rise slackens.
+        slack = (rises[1:-1] < np.minimum(rises[:-2], rises[2:])) & (rises[1:-1] > margin)
+        tick = 1 + np.where(peaked, heights.argmax(axis=0), slack.argmax(axis=0))
+        found = _maximise_holding(f, points[:, tick, problems], held)
+        shallow = slack.any(axis=0) & found.converged & _inside(found.point, null_ends, held)
+        ended = ~peaked & ~(shallow & ~low) & (low | high)
+        held[axis] = np.where(ended, np.where(low, -END, END), np.nan)
+        start = points[:, np.where(ended, np.where(low, 0, -1), tick), problems]
+    result = _maximise_holding(f, start, held)
+    at_end = np.isfinite(held)
+    result.converged &= _inside(result.point, null_ends, held)
+    # If the rest have no maximum even there, the end is not what stands in the way of a fit.
+    result.point = np.where(at_end, np.where(result.converged, held, start * 0), result.point)
+    result.converged &= ~at_end.any(axis=0)
+    return result
+
+
+def _scan(
+    f: Objective, start: np.ndarray, held: np.ndarray, axis: int, null_ends: Mapping[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the points (d, ticks, N) and the values of one axis's profile."""
+    points = np.empty((len(start), len(_TICKS), start.shape[1]))
+    values, held, last = np.empty(points.shape[1:]), held.copy(), start
+    others = [j for j in null_ends if j != axis]
+    for k, tick in enumerate(_TICKS):
+        held[axis] = tick
+        guesses = np.where(np.isnan(held)[:, None], np.stack([start, last], axis=1), held[:, None])
+        # Another bounded coordinate that has run to an end could not find its way back.
+        guesses[others, 1] = np.where(
+            np.abs(last[others]) < END / 2, guesses[others, 1], guesses[others, 0]
+        )
+        best = guesses[:, f(guesses, ALL).argmax(axis=0), np.arange(start.shape[1])]
+        found = _maximise_holding(f, best, held)
+        last = points[:, k] = found.point
+        values[k] = found.value
+    return points, values
+
+
+def _maximise_holding(f: Objective, start: np.ndarray, held: np.ndarray) -> Maximum:
+    """Maximise with each problem's own choice of coordinates held, and NaN for the free ones."""
+    if np.isnan(held).all():
+        return maximise(f, start, iterations=_ITERATIONS)
+
+    def holding(f: Objective, points: np.ndarray, index: Index) -> np.ndarray:
+        own = np.expand_dims(held[:, index], tuple(range(1, points.ndim - 1)))
+        fixed = np.where(np.isnan(own), points, own)
+        return f(fixed, index) - ((points - fixed) ** 2).sum(axis=0) / 2
+
+    start = np.where(np.isnan(held), start, held)
+    return maximise(derived(f, holding), start, iterations=_ITERATIONS)
+
+
+def _inside(
+    points: np.ndarray, axes: Mapping[int, int], held: np.ndarray | float = np.nan
+) -> np.ndarray:
+    return ((np.abs(points) < END) | np.isfinite(held))[list(axes)].all(axis=0)
+
+
+def _nowhere(points: np.ndarray) -> np.ndarray:
+    return np.full(points.shape, np.nan)
