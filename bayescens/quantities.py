@@ -12,7 +12,7 @@ from itertools import zip_longest
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, logit
 
 from bayescens.errors import InputError
 from bayescens.families.bounded import Share
@@ -217,6 +217,15 @@ class MeanLife(_Life):
 
     def linked(self, distribution: Member) -> Any:
         return _law(distribution, self.at).log_mean()
+
+
+class FailingShare(_OfLife):
+    """The share of the units that ever fail, at the conditions `at`."""
+
+    link = LOGIT
+
+    def linked(self, distribution: Member) -> Any:
+        return logit(_law(distribution, self.at).failing_share)
 
 
 @dataclass(frozen=True, repr=False)

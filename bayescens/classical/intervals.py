@@ -10,8 +10,9 @@ from scipy.special import ndtri
 
 from bayescens.classical.estimators import Fits
 from bayescens.classical.profiles import profile_ends
+from bayescens.families.bounded import Share
 from bayescens.models.within_bounds import within_bounds
-from bayescens.quantities import Quantity
+from bayescens.quantities import FailingShare, Quantile, Quantity
 from bayescens.support.bounds import end_probabilities
 
 #: Within this many standard errors of its peak, a profile is a parabola and its fall is rounding.
@@ -45,6 +46,10 @@ def profile(fits: Fits, quantity: Quantity, level: float, side: str | None = Non
     if not traced.all():
         ends[:] = log_wald(fits, quantity, level, side)
     ends[traced] = quantity.link.inverse(profile_ends(fits, quantity, z[traced]))
+    if isinstance(quantity, Quantile) and any(isinstance(s, Share) for s in fits.space.model.specs):
+        # The quantile is infinite wherever fewer units than that ever fail.
+        fewest = profile(fits, FailingShare(at=quantity.at), level, "lower" if side else None)[0]
+        ends[1, fewest <= quantity.p] = np.inf
     return ends
 
 

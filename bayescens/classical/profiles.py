@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescens.classical.estimators import Fits
+from bayescens.classical.range_ends import ran_to_a_failure
 from bayescens.models.within_bounds import WithinBounds
 from bayescens.numerics.interior import END
 from bayescens.numerics.newton import MANY, maximise
@@ -23,7 +24,7 @@ from bayescens.numerics.objective import (
     impossible_if_undefined,
     restrict,
 )
-from bayescens.quantities import Quantity
+from bayescens.quantities import FailingShare, Quantile, Quantity
 
 #: The penalty's curvature, as a multiple of the profile's own at its peak.
 _STIFFNESS = 25.0
@@ -37,6 +38,8 @@ _HELD_AT = (640.0, 320.0, 160.0)
 _QUADRATIC, _LINEAR = np.array([8, -6, 1]) / 3, np.array([2.0, -1.0, 0.0])
 #: The two must agree this well, in log-likelihood and in standard errors of the quantity.
 _AGREEMENT = 2e-3
+#: A quantile this near to the share that ever fails grows too steeply for a search to follow.
+_NEAR_THE_SHARE = 0.01
 #: Stands for the fall where a profile has no local maximum. It is beyond that of any usual level.
 _VANISHED = 50.0
 
@@ -59,7 +62,7 @@ class Profile:
         self._fits, self._linked = fits, fits.linked(quantity)
         self.centre, self.se = fits.delta_method(quantity)
         # The parameter's own profile may be followed to its limit, which is then its bound.
-        self._singular = [] if isinstance(quantity, WithinBounds) else fits.space.singular_axes
+        self.own_limit = isinstance(quantity, WithinBounds)
         self._information = None
         if len(fits.maximum.point) > MANY:
             information = fits.maximum.information
@@ -81,8 +84,8 @@ class Profile:
         found = maximise(penalised, start, spread=1e-2, information=information)
         distance = np.where(found.converged, 0.0, np.abs(found.point).max(axis=0))
         value, fall = self._read(found.point, sample)
-        # Where the likelihood runs away to the first failure, the interior maximum has vanished.
-        fall[(found.point[self._singular] > END).any(axis=0)] = _VANISHED
+        if not self.own_limit:
+            fall[ran_to_a_failure(self._fits, found.point)] = _VANISHED
         traced = Traced(found.point, value, fall, stuck=distance > EDGE / 3)
         if len(start) > 1 and (far := distance > _FAR).any():
             runaway = np.abs(found.point).argmax(axis=0)
@@ -157,7 +160,7 @@ def profile_ends(fits: Fits, quantity: Quantity, critical: np.ndarray) -> np.nda
         start[:, going[nearby]] = traced.point[:, nearby]
         # Any further, and an overflow would pass for the likelihood falling.
         extreme = (travel > EDGE / 3) | (np.sign(z[going]) * traced.value > EDGE / 2)
-        at_limit = isinstance(quantity, WithinBounds) & (np.abs(traced.value) > END)
+        at_limit = profile.own_limit & (np.abs(traced.value) > END)
         going = going[short & ~traced.stuck & ~(ran_away & extreme) & ~at_limit]
         near[going], far[going] = far[going], 1.7 * far[going]
     ends[side[endless], sample[endless]] = z[endless] * np.inf
@@ -193,4 +196,8 @@ def profile_curve(fits: Fits, quantity: Quantity, depth: float) -> tuple[np.ndar
     # Targets are closest near the maximum, however far a side reaches.
     first, last = np.arcsinh(extent)
     traced = trace(np.sinh(np.linspace(first, last, 61)))
-    return quantity.link.inverse(traced.value), traced.fall
+    values = quantity.link.inverse(traced.value)
+    if isinstance(quantity, Quantile) and fits.space.model.family.is_irregular:
+        share = FailingShare(at=quantity.at)(fits.space.population(traced.point))
+        values[share < quantity.p * (1 + _NEAR_THE_SHARE)] = np.nan
+    return values, traced.fall

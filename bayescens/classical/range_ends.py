@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescens.classical.estimators import Fits
 from bayescens.families.bounded import Bounded
-from bayescens.numerics.interior import ends_reached
+from bayescens.numerics.interior import END, ends_reached
 from bayescens.numerics.objective import ALL
 from bayescens.quantities import Quantity
 
@@ -15,6 +15,11 @@ def at_null_end(fits: Fits) -> np.ndarray:
     for axis, end in fits.space.null_ends.items():
         null[axis] = end
     return ends.any(axis=0) & ((ends == 0) | (ends == null)).all(axis=0)
+
+
+def ran_to_a_failure(fits: Fits, points: np.ndarray) -> np.ndarray:
+    """Mark the searches that lost the interior maximum, and followed a threshold to its limit."""
+    return (points[fits.space.singular_axes] > END).any(axis=0)
 
 
 def limiting_point(fits: Fits) -> np.ndarray:

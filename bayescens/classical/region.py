@@ -16,7 +16,7 @@ from bayescens.classical.estimators import Fits
 from bayescens.classical.profiles import Profile
 from bayescens.models import Population
 from bayescens.numerics.objective import ALL
-from bayescens.quantities import Quantity
+from bayescens.quantities import Quantile, Quantity
 
 #: In standard errors. A ray that has not left the region by then ends there.
 _FARTHEST = 60.0
@@ -27,6 +27,7 @@ _SHARED = np.cos(np.radians(3.5))
 #: A profile is moved up to this many times, until its signed root deviance is within this share of
 #: the critical value. A ray does the rest, with an error of about the square of that share.
 _CORRECTIONS, _NEAR_ENOUGH = 12, 0.03
+_EARLY_SHARES = (1e-4, 1e-3, 0.01, 0.03)
 
 
 def boundary(fits: Fits, quantities: Sequence[Quantity], level: float) -> Population:
@@ -37,6 +38,11 @@ def boundary(fits: Fits, quantities: Sequence[Quantity], level: float) -> Popula
     z, peak = ndtri((1 + level) / 2), fits.maximum.point
     if len(peak) <= 2:
         return fits.space.population(_whole_boundary(fits, z))
+    # Before a fitted threshold a curve is flat, and has no gradient to follow. Its band comes from
+    # the ends of early quantiles.
+    if fits.space.singular_axes:
+        share = fits.population(0).at().failing_share
+        quantities = [*quantities, *(Quantile(share * p) for p in _EARLY_SHARES)]
     # Rays would have to grow exponentially in number, so only the quantities' own ends are sought.
     gradients = np.vstack([fits.gradient(quantity) for quantity in quantities])
     with np.errstate(invalid="ignore", over="ignore"):  # far in a tail there may be no gradient

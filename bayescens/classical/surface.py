@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayescens.classical.estimators import Fits
+from bayescens.classical.range_ends import ran_to_a_failure
 from bayescens.numerics.newton import MANY, maximise
 from bayescens.numerics.objective import hold, restrict
 
@@ -39,7 +40,7 @@ def likelihood_surface(
     nodes = 61 if len(maximum.point) <= MANY else 25  # each node is a search over the others
     extent = np.full((2, 2), _MARGIN * np.sqrt(2 * depth))
     for _ in range(_WIDENINGS):
-        drop = evaluate(extent, nodes // 3 + 1)[1]
+        drop = np.nan_to_num(evaluate(extent, nodes // 3 + 1)[1], nan=np.inf)
         edges = np.array([drop[[0, -1]].min(axis=1), drop[:, [0, -1]].min(axis=0)])
         if (edges > _MARGIN * depth).all():
             break
@@ -64,4 +65,4 @@ def _profile(
     )
     points = points.copy()
     points[others] = best.point
-    return points, best.value
+    return points, np.where(ran_to_a_failure(fits, points), np.nan, best.value)

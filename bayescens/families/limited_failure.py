@@ -40,11 +40,11 @@ class LimitedFailure(Extension):
         *own, share = params
         # Unlike log F, the family's log S is finite before a threshold, and so is its gradient.
         log_survival = self.general.logsf(x, *own)
-        return ops.branch(share == 1, lambda log_s, _: log_s, _mixed, log_survival, share)
+        return ops.branch(share >= 1, lambda log_s, _: log_s, _mixed, log_survival, share)
 
     def loghazard(self, x: Tensor, *params: Tensor) -> Tensor:
         return ops.branch(
-            params[-1] == 1,
+            params[-1] >= 1,
             lambda x, *params: self.general.loghazard(x, *params[:-1]),
             super().loghazard,
             x,

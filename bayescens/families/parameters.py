@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,6 +78,8 @@ class Parameter:
     _: KW_ONLY
     positive: bool = True
     time_power: float | str = 0
+    #: The SD of plausible values of `linked`, for lifetimes near 1. The default prior starts there.
+    spread: ClassVar[float] = 3.0
 
     def checked(self, values: ArrayLike) -> Any:
         """Give a user's value, or array of values, as floats within the parameter's range."""

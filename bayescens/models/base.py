@@ -28,6 +28,10 @@ from bayescens.ops import Tensor
 from bayescens.samples.rows import HasRows, Rows
 from bayescens.samples.sample import Sample
 
+#: A threshold stays this share short of the first failure. Any nearer, rounding would turn their
+#: difference to noise and then to 0, and a sampler would meet a cliff.
+_GAP = 1e-12
+
 
 class Predictor(NamedTuple):
     """Coefficients that act only through their sum over the columns of the same names."""
@@ -100,7 +104,9 @@ class Model(Parametric, ABC):
     def bounds(self, scaling: Scaling) -> dict[str, Bounds]:
         """Give the limits that each sample puts on parameters, in the user's time unit."""
         limits = {name: scaling.get(f"limit of {name}") for name in self.names}
-        return {name: Bounds(0.0, end) for name, end in limits.items() if end is not None}
+        return {
+            name: Bounds(0.0, end * (1 - _GAP)) for name, end in limits.items() if end is not None
+        }
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
         """Bring encoded columns to a batch's terms. `conversion` undoes the effect of that."""

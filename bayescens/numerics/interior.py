@@ -20,6 +20,8 @@ _TICKS = np.r_[-END, -16:-8:2, -8:13, 14:END:2, END]
 _INSIDE = 4.0
 #: A profile differs between two points if it does so by this share, well above its rounding.
 _DISTINCT = 1e-9
+#: A peak that gains less than this over the null end may be too flat for Newton's method to accept.
+_SLIGHT = 1e-3
 _ITERATIONS = 60
 
 
@@ -57,31 +59,40 @@ def _search_profiles(f: Objective, start: np.ndarray, null_ends: Mapping[int, in
     # An axis that may be unbounded at its upper end goes first, or it would spoil the other scans.
     for axis in sorted(null_ends, key=null_ends.__getitem__):
         points, values = _scan(f, start, held, axis, null_ends)
-        margin = _DISTINCT * (1 + np.abs(values[np.searchsorted(_TICKS, 0)]))
-        with np.errstate(invalid="ignore"):  # neighbours may both be impossible
-            rises = np.diff(values, axis=0)
-            low, high = (
-                values[end] - values[np.searchsorted(_TICKS, tick)] > margin
-                for end, tick in ((0, -_INSIDE), (-1, _INSIDE))
-            )
-        tops = (rises[:-1] > margin) & (rises[1:] < -margin)
-        heights = np.where(tops, values[1:-1], -np.inf)
-        peaked = heights.max(axis=0) > values[0 if null_ends[axis] < 0 else -1]
-        # A peak that is too shallow for the ticks to show lies where the rise slackens.
-        slack = (rises[1:-1] < np.minimum(rises[:-2], rises[2:])) & (rises[1:-1] > margin)
-        tick = 1 + np.where(peaked, heights.argmax(axis=0), slack.argmax(axis=0))
+        tick, gain, end = _read_profile(values, null_ends[axis])
         found = _maximise_holding(f, points[:, tick, problems], held)
-        shallow = slack.any(axis=0) & found.converged & _inside(found.point, null_ends, held)
-        ended = ~peaked & ~(shallow & ~low) & (low | high)
-        held[axis] = np.where(ended, np.where(low, -END, END), np.nan)
-        start = points[:, np.where(ended, np.where(low, 0, -1), tick), problems]
+        null_value = values[0 if null_ends[axis] < 0 else -1]
+        peak = found.converged & _inside(found.point, null_ends, held) & (found.value > null_value)
+        # A clear peak counts even if another axis, which is yet to be scanned, has run to an end.
+        end[peak | (gain > _SLIGHT)] = 0
+        held[axis] = np.where(end, end * END, np.nan)
+        start = points[:, np.choose(end + 1, [0, tick, -1]), problems]
     result = _maximise_holding(f, start, held)
     at_end = np.isfinite(held)
     result.converged &= _inside(result.point, null_ends, held)
     # If the rest have no maximum even there, the end is not what stands in the way of a fit.
-    result.point = np.where(at_end, np.where(result.converged, held, start * 0), result.point)
+    result.point = np.where(at_end, np.where(result.converged, held, 0.0), result.point)
     result.converged &= ~at_end.any(axis=0)
     return result
+
+
+@np.errstate(invalid="ignore")  # neighbouring ticks may both be impossible
+def _read_profile(values: np.ndarray, null_end: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the likeliest tick for a peak, its gain over the null end, and the end to fall back on.
+
+    That end is 0 for a profile that is level.
+    """
+    first, early, middle, late, last = values[
+        np.searchsorted(_TICKS, [-END, -_INSIDE, 0, _INSIDE, END])
+    ]
+    rises, margin = np.diff(values, axis=0), _DISTINCT * (1 + np.abs(middle))
+    heights = np.where((rises[:-1] > margin) & (rises[1:] < -margin), values[1:-1], -np.inf)
+    gain = heights.max(axis=0) - (first if null_end < 0 else last)
+    # A peak that is too shallow for the ticks to show lies where the rise slackens.
+    slack = (rises[1:-1] < np.minimum(rises[:-2], rises[2:])) & (rises[1:-1] > margin)
+    tick = 1 + np.where(gain > 0, heights.argmax(axis=0), slack.argmax(axis=0))
+    causes = [np.isfinite(gain), first - early > margin, last - late > margin]
+    return tick, gain, np.select(causes, [null_end, -1, 1], 0)
 
 
 def _scan(

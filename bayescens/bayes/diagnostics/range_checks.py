@@ -8,8 +8,8 @@ from bayescens.bayes.target import Target
 from bayescens.classical.range_ends import at_null_end, describe_ends
 from bayescens.errors import ConvergenceWarning
 
-#: Beyond this logit, a threshold's distance from the first failure has about three digits left.
-_UNRESOLVED = 29.0
+#: Beyond this logit, a threshold's distance from the first failure nears the least one allowed.
+_UNRESOLVED = 25.0
 #: With less of the posterior there, what rounding cuts off cannot move a 97.5% point.
 _MOST_UNRESOLVED = 2e-3
 

@@ -27,7 +27,6 @@ from bayescens.support import checks
 #: A parameter's name to a `bc.priors` prior or a PyMC ``.dist()``. Those left out get the default.
 type Priors = Mapping[str, Any] | None
 
-_DEFAULT = Weak(3.0)
 #: A default prior's SD over the MLE's distance from its centre. With five failures, a multiple of 2
 #: still costs coverage, and one above 4 gains none (benchmarks/default_priors.py).
 _SD_PER_DISTANCE = 4.0
@@ -70,7 +69,9 @@ class JointPrior:
         wide as a multiple of the MLE stays weak along the whole ridge of the likelihood.
         """
         distance = np.where(mle.converged | ends_reached(mle).any(axis=0), np.abs(mle.point), 0.0)
-        sigmas = np.maximum(_DEFAULT.sigma, _SD_PER_DISTANCE * distance)
+        sigmas = np.maximum(
+            [[spec.spread] for spec in self.model.specs], _SD_PER_DISTANCE * distance
+        )
         parts = (
             Weak(sigma if np.ptp(sigma) else float(sigma[0])) if isinstance(prior, Weak) else prior
             for prior, sigma in zip(self.parts, sigmas, strict=True)
@@ -106,7 +107,7 @@ class JointPrior:
         parts = (
             prior
             if prior.proper
-            else LogNormal(0, _DEFAULT.sigma)
+            else LogNormal(0, spec.spread)
             if spec.name in self.bounds
             else _default(spec)
             for spec, prior in zip(self.model.specs, self.parts, strict=True)
@@ -168,7 +169,7 @@ class JointPrior:
 
 
 def _default(spec: Parameter) -> Prior:
-    return Even() if isinstance(spec, Bounded) else _DEFAULT
+    return Even() if isinstance(spec, Bounded) else Weak(spec.spread)
 
 
 def greatest(spec: Parameter, space: Space) -> float:

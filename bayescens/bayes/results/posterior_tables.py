@@ -64,6 +64,9 @@ def statistics_table(record: Record, quantities: list[Quantity]) -> Summary:
         q1, median, q3 = marginal.quantile(np.array([0.25, 0.5, 0.75]))[0]
         sd, skewness = marginal.sd_and_skewness()
         values, density = density_curve(marginal)
+        if quantity.label in record.model.bounds(record.run.space.scaling):
+            # A threshold's density is level near 0, where smoothing on the log leaves mere noise.
+            density = np.where(values < marginal.quantile(np.array([0.02]))[0], 0.0, density)
         rows[quantity.label] = {
             "mean": SquaredError().estimate(marginal)[0],
             "mode": values[np.nanargmax(density)] if len(values) else np.nan,

@@ -14,6 +14,11 @@ from bayescens.ops import Tensor, branch, exp, log
 _NEARLY_LOGNORMAL = 0.01
 
 
+class _Skew(Parameter):
+    # By |q| = 4 the density ends in a wall, and data can hardly tell it from its limit.
+    spread = 2.0
+
+
 class GeneralizedGamma(Family):
     """F = P(1 / q², exp(q w) / q²) with w = (log x − μ) / σ, or 1 minus that if q < 0.
 
@@ -27,7 +32,7 @@ class GeneralizedGamma(Family):
     parameters = (
         Parameter("mu", "μ", positive=False, time_power=1),
         Parameter("sigma", "σ"),
-        Parameter("q", positive=False),
+        _Skew("q", positive=False),
     )
 
     def logpdf(self, x: Tensor, mu: Tensor, sigma: Tensor, q: Tensor) -> Tensor:

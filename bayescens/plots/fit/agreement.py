@@ -55,8 +55,9 @@ def qq(fit: Fit, *, ax: Axes | None = None) -> Figure:
 def probability(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Figure:
     """Plot the data on probability paper that makes the fit a straight line, with its band.
 
-    For a Weibull, lognormal or log-logistic fit it is that family's usual paper. Options are as
-    for `reliability`.
+    For a Weibull, lognormal or log-logistic fit it is that family's usual paper. A limited
+    failure population levels off on the paper of its failing units. Options are as for
+    `reliability`.
     """
     steps, ax = steps_of(fit, "this plot"), panel(ax)
     distribution = distribution_of(fit)
@@ -66,6 +67,8 @@ def probability(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Fig
     odds = logit(np.clip([np.min(covered), np.max(covered)], 1e-7, 1 - 1e-7))
     limits = expit(odds + np.array([-0.3, 0.3]))
     ends = np.clip(distribution.lifetimes(limits), 1e-100, 1e100)
+    if distribution.failing_share < 1:  # the curve levels off, and may never reach the top
+        ends = np.minimum(ends, np.array([0.1, 1.0]) * steps.end)
     grid = np.geomspace(ends[0], ends[1], 60)
     curves, name = band(fit, [Reliability(time) for time in grid], level)
 
@@ -96,13 +99,14 @@ def _against_diagonal(
 
 
 def _rule_paper(ax: Axes, distribution: Distribution, limits: np.ndarray) -> None:
-    """Put each share at the height of the log of its fitted quantile."""
+    """Put each share at the height of the log of its fitted quantile, were all to fail."""
+    failing = distribution.failing_share
 
     def height(share: Any) -> Any:
-        return np.log(distribution.lifetimes(np.clip(share, _EDGE, 1 - _EDGE)))
+        return np.log(distribution.lifetimes(failing * np.clip(share, _EDGE, 1 - _EDGE)))
 
     def share(height: Any) -> Any:
-        return distribution.cdf(np.exp(np.clip(height, -700, 700)))
+        return distribution.cdf(np.exp(np.clip(height, -700, 700))) / failing
 
     ax.set_yscale("function", functions=(height, share))
     gap, ticks = np.ptp(height(limits)) / 15, list[float]()
