@@ -36,9 +36,11 @@ from .families import family as family
 from .families.fixed import Fixed as Fixed
 from .families.limited_failure import LimitedFailure as LimitedFailure
 from .families.threshold import Threshold as Threshold
+from .models.competing_risks import CompetingRisks as CompetingRisks
 from .models.regression import Regression as Regression
 from .quantities import AccelerationFactor as AccelerationFactor
 from .quantities import Hazard as Hazard
+from .quantities import Incidence as Incidence
 from .quantities import MeanLife as MeanLife
 from .quantities import Quantile as Quantile
 from .quantities import Reliability as Reliability

@@ -49,6 +49,11 @@ def mps(sample: Sample, family: ModelLike) -> Estimate:
 
 def estimate_with(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
     """Fit one sample, and insist on a true maximum."""
+    if model.no_maximum and not estimator.has_prior:
+        raise NoEstimateError(
+            f"the {model.name} {estimator.criterion} has no single maximum: {model.no_maximum}. "
+            f"{estimator.advice}"
+        )
     batch = Batch.of(sample, model)
     fits = estimator.fit(batch)
     if not fits.maximum.converged[0]:
@@ -68,8 +73,6 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
     maximum = fits.maximum
     if not batch.failures[sample]:
         cause = "no unit failed"
-    elif batch.model.no_maximum:
-        cause = batch.model.no_maximum
     elif ends := describe_ends(fits, sample):
         advice = estimator.advice
         if at_null_end(fits)[sample]:

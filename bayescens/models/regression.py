@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayescens import families, ops
 from bayescens.errors import InputError
@@ -17,7 +16,7 @@ from bayescens.families.bounded import Onset
 from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.parameters import Conditions, Conversion, Scaling
 from bayescens.models import design_matrix
-from bayescens.models.base import Model, Population, Predictor, encoded
+from bayescens.models.base import Model, Predictor, encoded
 from bayescens.models.covariate_terms import (
     Column,
     Levels,
@@ -125,18 +124,18 @@ class Regression(Model):
         never = np.full(np.broadcast(*conditions.values(), [0]).shape, np.inf)
         self._identified(encoded(Rows(never, never, np.ones(never.shape), 0.0, conditions), self))
 
-    def __call__(self, values: Mapping[str, ArrayLike]) -> Population:
+    def named(self, names: Collection[str]) -> Regression:
+        if self._bound:
+            return self
         model = copy.copy(self)
-        model.no_maximum = None
-        if not self._bound and isinstance(values, Mapping):
-            named = {v: v.levels_named(values, self.use.get(v.covariate)) for v in self._variables}
-            model._set_levels(self._levels | {v: own for v, own in named.items() if own[1:]})
-            if not self.use and any(column.is_numeric for column in model.columns):
-                raise InputError(
-                    f"without a sample, the parameters of {self.name} describe no conditions; "
-                    f"give it use={{{self.covariates[0]!r}: ...}}"
-                )
-        return Model.__call__(model, values)
+        found = {v: v.levels_named(names, self.use.get(v.covariate)) for v in self._variables}
+        model._set_levels(self._levels | {v: own for v, own in found.items() if own[1:]})
+        if not self.use and any(column.is_numeric for column in model.columns):
+            raise InputError(
+                f"without a sample, the parameters of {self.name} describe no conditions; give it "
+                f"use={{{self.covariates[0]!r}: ...}}"
+            )
+        return model
 
     def encode(self, conditions: Conditions) -> dict[str, np.ndarray]:
         given = self._read(conditions)
@@ -177,10 +176,17 @@ class Regression(Model):
     def predictors(self, columns: Sequence[str]) -> list[Predictor]:
         if start_of(1) in columns:
             return []
-        return [
-            Predictor(key, [column.name for column in self._columns_for(key)])
-            for key in (*self.family.names, *[None] * (None in self.terms))
-        ]
+        life, powers = self._columns_for(None), [s.time_power for s in self.specs]
+        # Multiplying life is the same as moving the scale, which saves a predictor.
+        merged = self.closed_under_scaling and not any(isinstance(p, str) for p in powers)
+        found = []
+        for name, power in zip(self.family.names, powers, strict=False):
+            own = {column.name: 1.0 for column in self._columns_for(name)}
+            own |= {column.name: float(power) for column in life if merged and power}
+            found.append(Predictor(name, own))
+        if life and not merged:
+            found.append(Predictor(None, {column.name: 1.0 for column in life}))
+        return found
 
     def measure(self, rows: Rows) -> Scaling:
         exposures = Exposures.of(rows, [column.name for column in self.columns])

@@ -97,16 +97,16 @@ def _fall(prior: Prior, x: Coordinate, scan: Coordinate) -> float:
 
 
 def _too_little_data(target: Target) -> UnstableEstimateWarning | None:
-    failures = target.batch.failures[0]
+    failures, ends = target.batch.failures[0], describe_ends(target.mle, 0)
     defaults = sum(isinstance(prior, DEFAULTS) for prior in target.prior.parts)
     if not failures:
         cause = "no unit failed"
-    elif at_null_end(target.mle)[0]:
+    elif at_null_end(target.mle)[0] and not target.model.no_maximum:
         return UnstableEstimateWarning(
-            f"the likelihood {describe_ends(target.mle, 0)}. Only the prior keeps the estimate "
+            f"the likelihood {ends}. Only the prior keeps the estimate "
             "from that end, so read a one-sided bound, or fit the family without that parameter."
         )
-    elif not (target.mle.maximum.converged[0] or describe_ends(target.mle, 0)):
+    elif target.model.no_maximum or not (target.mle.maximum.converged[0] or ends):
         cause = target.model.no_maximum or "the likelihood has no maximum"
     elif failures < defaults:
         cause = (
