@@ -287,7 +287,7 @@ class FailingShare(_OfLife):
     link = LOGIT
 
     def linked(self, distribution: Member) -> Any:
-        return logit(_law(distribution, self.at).failing_share)
+        return logit(_law(distribution, self.at, self.cause).failing_share)
 
 
 @dataclass(frozen=True, repr=False)

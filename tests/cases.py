@@ -31,6 +31,13 @@ HEAVY_TIES = bc.Sample([3, 7, 12, 18, 18], [1, 1, 1, 1, 0], [2, 6, 4, 8, 60])
 ALMOST_ALL_CENSORED = bc.Sample([410, 520, 575, 610, 640, 641], [1] * 5 + [0], [1] * 5 + [120])
 FIVE_OF_30005 = bc.Sample([6, 55, 190, 420, 800, 1000], [1] * 5 + [0], [1] * 5 + [30_000])
 FIVE_TIGHT = bc.plans.TypeII(20, 5).observe([0.42, 0.445, 0.455, 0.465, 0.475])
+#: Millions of revolutions, from Lieblein and Zelen (1956) as Lawless (1982) lists them.
+BALL_BEARINGS = bc.Sample(
+    np.r_[
+        [17.88, 28.92, 33.00, 41.52, 42.12, 45.60, 48.40, 51.84, 51.96, 54.12, 55.56, 67.80],
+        [68.64, 68.64, 68.88, 84.12, 93.12, 98.64, 105.12, 105.84, 127.92, 128.04, 173.40],
+    ]
+)
 NO_MAXIMUM = bc.Sample([9100, 9400, 9700, 9900, 10200], [0, 0, 0, 0, 1])
 NO_FAILURES = bc.Sample([500], [0], [30])
 WIDE_INTERVALS = bc.Sample.from_intervals(

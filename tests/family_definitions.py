@@ -110,12 +110,31 @@ DEFINITIONS = {
     ),
     "inverse_gaussian": inverse_gaussian,
 }
+
+
+def shifted(definition):
+    return lambda x, *params: definition(x - params[-1], *params[:-1])
+
+
+def limited(definition):
+    def tails(x, *params):
+        (failed, working), share = definition(x, *params[:-1]), params[-1]
+        return share * failed, 1 - share + share * working
+
+    return tails
+
+
+WRAPPED = {
+    "Threshold(weibull)": shifted(DEFINITIONS["weibull"]),
+    "LimitedFailure(lognormal)": limited(DEFINITIONS["lognormal"]),
+    "Threshold(LimitedFailure(loglogistic))": shifted(limited(loglogistic)),
+}
 UNIT_FAMILIES = ("gpuhlg", "uhlg", "beta", "kumaraswamy")
 
 
 def log_tails(name, x, params):
     """Give (log F, log S)."""
-    f, s = DEFINITIONS[name](mp.mpf(x), *map(mp.mpf, params))
+    f, s = (DEFINITIONS | WRAPPED)[name](mp.mpf(x), *map(mp.mpf, params))
     return (mp.log(f), mp.log1p(-f)) if f < s else (mp.log1p(-s), mp.log(s))
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from bayescens.models.space import Space
+from bayescens.models.within_bounds import WithinBounds, within_bounds
 from bayescens.numerics.grid import Grid
 from bayescens.numerics.smoothing import SmoothQuantiles
 from bayescens.quantities import LOGIT, Link, Quantity
@@ -141,6 +142,8 @@ class Integrated(Marginal):
     """The weighted nodes of a grid."""
 
     shape: tuple[int, ...]
+    #: For a parameter that the data bound, the limits (samples, 1) and the logits below them.
+    bounded: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def of(cls, space: Space, grid: Grid, quantity: Quantity) -> "Integrated":
@@ -149,10 +152,15 @@ class Integrated(Marginal):
             linked = grid.flat(quantity.linked(space.population(grid.points)))
         dropped = np.isnan(linked) & (grid.log_weights < _LOG_WEIGHTLESS)
         log_weights = np.where(dropped, -np.inf, grid.log_weights)
-        return cls(quantity.link, np.where(dropped, 0.0, linked), log_weights, grid.shape)
+        bounded = None
+        if isinstance(logit := within_bounds(space, quantity), WithinBounds):
+            bounded = logit.limit[:, None], grid.flat(logit.linked(space.population(grid.points)))
+        return cls(quantity.link, np.where(dropped, 0.0, linked), log_weights, grid.shape, bounded)
 
     def quantile(self, p: np.ndarray) -> np.ndarray:
         found = self._smooth.quantile(np.asarray(p, dtype=float))
+        if self.bounded:
+            return self.bounded[0] * expit(found)
         with np.errstate(over="ignore"):  # infinite log odds are a probability of 0 or 1
             return self.link.inverse(2 * np.sinh(found) if self.link is LOGIT else found)
 
@@ -172,4 +180,6 @@ class Integrated(Marginal):
     def _smooth(self) -> SmoothQuantiles:
         # The log odds of surviving can run into the thousands, and would crowd the rest together.
         values = np.arcsinh(self.linked / 2) if self.link is LOGIT else self.linked
+        if self.bounded:  # on the log, the density would end in a step
+            values = self.bounded[1]
         return SmoothQuantiles(values, np.exp(self.log_weights), self.shape)

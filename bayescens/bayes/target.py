@@ -41,8 +41,7 @@ class Target:
             prior = target.stated.parts[model.names.index(name)]
             if np.isinf(limit):
                 raise InputError(
-                    f"no unit failed, so the data put no limit on {name}; give it a value with "
-                    "bc.Fixed"
+                    f"no failure puts a limit on {name}; give it a value with bc.Fixed"
                 )
             if prior.support[0] >= limit:
                 raise InputError(

@@ -45,7 +45,12 @@ class CumulativeExposure(Formulas):
         return self.family.loghazard(age, *self._own(params)) - log_factor
 
     def ppf(self, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
-        age = self.family.ppf(p, *self._own(params))
+        return self._time_at(self.family.ppf(p, *self._own(params)), params)
+
+    def least_life(self, *params: Tensor) -> Tensor:
+        return self._time_at(self.family.least_life(*self._own(params)), params)
+
+    def _time_at(self, age: np.ndarray, params: Sequence[np.ndarray]) -> np.ndarray:
         time = np.zeros(np.shape(age))
         for start, aged, log_factor in self._steps(params):
             time = np.where(age > aged, start + (age - aged) * np.exp(log_factor), time)

@@ -1,5 +1,6 @@
 """The life of a unit that fails at the first of several independent causes."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -79,9 +80,19 @@ class FirstFailure(Family):
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
         return log_mean_of_survival(lambda x: self.logsf(x, *params), self.cuts(params), self.upper)
 
+    def least_life(self, *params: Tensor) -> Tensor:
+        return reduce(np.minimum, (part.least_life(*own) for part, own in self.split(params)))
+
+    def failing_share(self, *params: Tensor) -> Tensor:
+        return 1 - math.prod(1 - part.failing_share(*own) for part, own in self.split(params))
+
     def cuts(self, params: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Give the times near which a hazard may change sharply, where an integral is to be cut."""
-        landmarks = (part.ppf(p, *own) for part, own in self.split(params) for p in LANDMARKS)
+        landmarks = (
+            part.ppf(p * part.failing_share(*own), *own)
+            for part, own in self.split(params)
+            for p in LANDMARKS
+        )
         return [*landmarks, *self._changes_of_stress(params)]
 
     def log_hazards(self, x: Tensor, params: Sequence[Tensor]) -> list[Tensor]:

@@ -190,7 +190,8 @@ class Parametric:
         return tuple(values[name] for name in self.names)
 
     def _checked(self, named: Mapping[str, ArrayLike]) -> tuple[Any, ...]:
-        values = tuple(map(Parameter.checked, self.specs, self.in_order(named)))
+        pairs = zip(self.specs, self.in_order(named), strict=True)
+        values = tuple(spec.checked(value) for spec, value in pairs)
         try:
             np.broadcast_shapes(*map(np.shape, values))
         except ValueError:

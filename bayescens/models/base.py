@@ -101,11 +101,14 @@ class Model(Parametric, ABC):
     def measure(self, rows: Rows) -> Scaling:
         """Give what `standardised` and `bounds` need to know of each sample's encoded rows."""
         onsets = [spec.name for spec in self.specs if isinstance(spec, Onset)]
-        return {f"limit of {name}": first_failure(rows) for name in onsets}
+        return {f"{name} limit": first_failure(rows) for name in onsets}
 
     def bounds(self, scaling: Scaling) -> dict[str, Bounds]:
-        """Give the limits that each sample puts on parameters, in the user's time unit."""
-        limits = {name: scaling.get(f"limit of {name}") for name in self.names}
+        """Give the limits that each sample puts on parameters, in the user's time unit.
+
+        A model that puts a prefix on its parts' names and scalings alike passes their bounds on.
+        """
+        limits = {name: scaling.get(f"{name} limit") for name in self.names}
         return {
             name: Bounds(0.0, end * (1 - _GAP)) for name, end in limits.items() if end is not None
         }

@@ -12,6 +12,7 @@ import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families import Distribution
+from bayescens.families.bounded import Onset
 from bayescens.families.first_failure import FirstFailure, integration_error, log_sum_exp, of_cause
 from bayescens.families.parameters import Conditions, Conversion, Scaling
 from bayescens.models.base import Model, Population, encoded
@@ -97,6 +98,7 @@ class CompetingRisks(Model):
         model._set_parts(
             {c: part.bind(_as_seen_by(sample, allowed[c])) for c, part in parts.items()}
         )
+        model._check_thresholds(sample)
         model.no_maximum = next(model._flaws(sample), None)
         return model
 
@@ -192,6 +194,19 @@ class CompetingRisks(Model):
         """Mark, for each cause, the rows of failures that may be from it."""
         columns, failed = encoded(sample, self).conditions, np.isfinite(sample.upper)
         return {c: columns[_flag(c)][failed & (sample.count > 0)] > 0 for c in self.causes}
+
+    def _check_thresholds(self, sample: Sample) -> None:
+        """Refuse a threshold whose limit, the cause's first failure, the sample leaves in doubt."""
+        flags = self._flags(sample)
+        times = sample.upper[np.isfinite(sample.upper) & (sample.count > 0)]
+        for cause, part in self.parts.items():
+            known = times[flags[cause] & (sum(flags.values()) == 1)].min(initial=np.inf)
+            earlier = times[flags[cause] & (times < known)]
+            if earlier.size and any(isinstance(spec, Onset) for spec in part.specs):
+                raise InputError(
+                    f"the threshold of {cause} needs its first failure to be known, but the one at "
+                    f"{earlier.min():g} may or may not be from {cause}; fix it with bc.Fixed"
+                )
 
     def _flaws(self, sample: Sample) -> Iterator[str]:
         """Give the reasons why the sample cannot settle every cause's parameters."""

@@ -33,7 +33,7 @@ class WithinBounds(Quantity):
         limit = model_of(distribution).bounds(distribution.scaling)[self.name].upper
         value = distribution.params[self.name]
         with np.errstate(divide="ignore"):  # far out, the value rounds to an end
-            return np.log(value) - np.log(limit - value)
+            return np.log(value) - np.log(np.maximum(limit - value, 0.0))
 
 
 def within_bounds(space: Space, quantity: Quantity) -> Quantity:

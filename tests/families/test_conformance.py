@@ -1,16 +1,25 @@
-"""One suite for every built-in family, in NumPy and in PyTensor."""
+"""One suite for every built-in family and each wrapper, in NumPy and in PyTensor."""
 
 import warnings
 from functools import cache
 
 import numpy as np
 import pytest
-from family_definitions import DEFINITIONS, UNIT_FAMILIES, exact, exact_slopes, log_tails, mp
+from family_definitions import (
+    DEFINITIONS,
+    UNIT_FAMILIES,
+    WRAPPED,
+    exact,
+    exact_slopes,
+    log_tails,
+    mp,
+)
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
-from bayescens.families import BUILT_IN, family
+from bayescens.families import BUILT_IN
 from bayescens.families.conformance import check_family
+from bayescens.families.wrapping import parse_family as family
 
 #: Ordinary, small, large and mixed parameters.
 PAIRS = [(2.3, 1.7), (0.05, 0.002), (200.5, 3000.25), (0.3, 400.5), (40.5, 0.03)]
@@ -25,6 +34,9 @@ PARAMETERS["generalized_gamma"] = [
     (0.7, 0.5, 0.02),
 ]
 PARAMETERS["inverse_gaussian"] += [(300.0, 1e-7)]
+PARAMETERS["Threshold(weibull)"] = [(2.3, 1.7, 0.4), (0.3, 400.5, 1e-9), (40.5, 0.03, 25.0)]
+PARAMETERS["LimitedFailure(lognormal)"] = [(0.7, 1.2, 0.6), (-9, 0.01, 1e-9), (14, 8, 1 - 2**-20)]
+PARAMETERS["Threshold(LimitedFailure(loglogistic))"] = [(2.3, 1.7, 0.3, 0.4), (0.5, 90, 0.99, 2.0)]
 PARAMETERS["gpuhlg"] += [(1e-14, 12.0)]
 PARAMETERS["uhlg"] += [(1e-14,)]
 
@@ -38,6 +50,7 @@ HAS_MEAN = {
     "burr3": lambda c, k: c > 1,
     "inverse_gompertz": lambda a, b: False,
     "generalized_gamma": lambda mu, sigma, q: sigma * q > -1,
+    **{name: lambda *_: False for name in WRAPPED if "LimitedFailure" in name},
 }
 DEEP_TAILS = {
     "weibull": ((3, 1), 100, -1e6),
@@ -48,7 +61,7 @@ DEEP_TAILS = {
 }
 SHARES = np.array([1e-290, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12])
 IN_GRAPHS = ("logpdf", "logsf", "logcdf")
-SLOW_TO_COMPILE = ("generalized_gamma", "inverse_gaussian")
+SLOW_TO_COMPILE = ("generalized_gamma", "inverse_gaussian", *list(WRAPPED)[2:])
 
 
 def each(names, slow=()):
@@ -72,13 +85,16 @@ def points(name):
     rows = []
     for params in PARAMETERS[name]:
         distribution = family(name)(*params)
-        x = distribution.ppf(SHARES)
+        x = distribution.ppf(SHARES * distribution.failing_share)
         if name in UNIT_FAMILIES:
             x = np.append(x, [1e-200, 1e-20, 0.9, 1 - 1e-6, 1 - 1e-15])
         else:
             x = np.append(x, max(x[5], 1e-200) * np.array([1e-60, 1e-12, 1e-2, 8, 1e3, 1e12, 1e60]))
         x = x[representable(name, x)]
         x = x[distribution.logcdf(x) + distribution.logsf(x) > -1e100]
+        if name in WRAPPED:  # the definition's own differences need room, and F must still move
+            x = x[(x > 1.000001 * distribution.ppf(0))]
+            x = x[distribution.logpdf(x) + np.log(x) - distribution.logcdf(x) > -40]
         assert len(x) >= 5
         rows += [(value, *params) for value in x]
     return np.array(rows)
@@ -128,7 +144,7 @@ def test_every_family_has_an_independent_definition():
     assert len(BUILT_IN) == 21
 
 
-@each(BUILT_IN)
+@each([*BUILT_IN, *WRAPPED])
 class TestEveryFamily:
     def test_passes_the_check_that_a_users_family_must_pass(self, name):
         assert check_family(family(name)) is None
@@ -145,7 +161,7 @@ class TestEveryFamily:
 
     def test_density_is_the_slope_of_the_distribution_function(self, name):
         distribution = family(name)(*PARAMETERS[name][0])
-        x = distribution.ppf([0.01, 0.2, 0.5, 0.9])
+        x = distribution.ppf(np.array([0.01, 0.2, 0.5, 0.9]) * distribution.failing_share)
         slope = (distribution.cdf(x * (1 + 1e-6)) - distribution.cdf(x * (1 - 1e-6))) / (2e-6 * x)
         assert_allclose(distribution.pdf(x), slope, rtol=1e-7)
         assert_allclose(distribution.hazard(x), slope / distribution.sf(x), rtol=1e-7)
@@ -154,7 +170,9 @@ class TestEveryFamily:
         top = 1 - 1e-15 if name in UNIT_FAMILIES else 1e300
         for params in PARAMETERS[name]:
             distribution = family(name)(*params)
-            x, target = distribution.ppf(SHARES), np.log(SHARES) - np.log1p(-SHARES)
+            # Next to a share that is not 1, F has no digits left to tell quantiles apart.
+            p = SHARES if (share := distribution.failing_share) == 1 else share * SHARES[:-2]
+            x, target = distribution.ppf(p), np.log(p) - np.log1p(-p)
             assert (x[1:] >= x[:-1]).all()
             # Where a quantile is out of the range of doubles, only one side can be checked.
             for side, inside in ((-1, x > 1e-300), (1, x < top)):
@@ -184,7 +202,7 @@ class TestEveryFamily:
         found = family(name)
         assert found.closed_under_scaling == (name not in (*UNIT_FAMILIES, "burr3"))
         params = PARAMETERS[name][0]
-        x = found(*params).ppf([0.01, 0.5, 0.99])
+        x = found(*params).ppf(np.array([0.01, 0.5, 0.99]) * found(*params).failing_share)
         for factor in (1e-6, 1e6) if found.closed_under_scaling else ():
             rescaled = found(*found.rescale(params, np.log(factor)))
             assert_allclose(rescaled.logsf(factor * x), found(*params).logsf(x), rtol=1e-11)
@@ -192,7 +210,8 @@ class TestEveryFamily:
     def test_extreme_input_gives_neither_nan_nor_a_warning(self, name):
         found = family(name)
         sizes = np.array([1e-100, 1e-20, 1e-3, 1.0, 1e3, 1e20, 1e100])
-        distribution = found(*(axis[..., None] for axis in np.ix_(*[sizes] * len(found.names))))
+        allowed = (sizes[spec.allows(sizes)] for spec in found.specs)
+        distribution = found(*(axis[..., None] for axis in np.ix_(*allowed)))
         x = np.array([5e-324, 1e-300, 1e-30, 0.5, 1 - 1e-16, 2.0, 1e30, 1e300, 1.7e308])
         x = x[x < found.upper]
         assert (distribution.logsf(x) <= 0).all()
@@ -202,7 +221,7 @@ class TestEveryFamily:
             assert (values >= 0).all()
 
 
-@each(BUILT_IN, SLOW_TO_COMPILE)
+@each([*BUILT_IN, *WRAPPED], SLOW_TO_COMPILE)
 class TestEveryGraph:
     def test_pytensor_matches_mpmath_and_numpy(self, name):
         x, *params = points(name).T

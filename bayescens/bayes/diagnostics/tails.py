@@ -118,7 +118,8 @@ class Tails:
         weights = np.exp(self.log_weights)
         for name, nodes, drawn in zip(names, self.points, draws, strict=True):
             low, high = np.quantile(drawn, [_TAIL, 1 - _TAIL])
-            if (beyond := max(weights[nodes < low].sum(), weights[nodes > high].sum())) > _MISSED:
+            beyond = max(_mass_above(-low, -nodes, weights), _mass_above(high, nodes, weights))
+            if beyond > _MISSED:
                 return ConvergenceWarning(
                     f"the chains miss part of a tail of {name}, which holds about {beyond:.0%} of "
                     f"the posterior and {_TAIL:.0%} of the draws. Use sampler='quadrature'."
@@ -150,6 +151,13 @@ class Tails:
             f"the {loss} estimate of {quantity} {cause}. Use the median (AbsoluteError), "
             "a milder loss or a tighter prior."
         )
+
+
+def _mass_above(cutoff: float, nodes: np.ndarray, weights: np.ndarray) -> float:
+    """Add up the nodes above a cutoff. The first may be a whole slice, whose cell straddles it."""
+    above = nodes > cutoff
+    first = nodes == nodes[above].min(initial=np.inf)
+    return weights[above].sum() - weights[first].sum() / 2
 
 
 def _probed_axes(target: Target) -> list[int]:
