@@ -3,12 +3,15 @@
 from bayescens.errors import InputError
 from bayescens.families.base import Family
 from bayescens.families.catalogue.beta import Beta
+from bayescens.families.catalogue.birnbaum_saunders import BirnbaumSaunders
 from bayescens.families.catalogue.burr3 import Burr3
 from bayescens.families.catalogue.exponential import Exponential
 from bayescens.families.catalogue.gamma import Gamma
 from bayescens.families.catalogue.generalized_exponential import GeneralizedExponential
+from bayescens.families.catalogue.generalized_gamma import GeneralizedGamma
 from bayescens.families.catalogue.gpuhlg import GPUHLG
 from bayescens.families.catalogue.inverse_gamma import InverseGamma
+from bayescens.families.catalogue.inverse_gaussian import InverseGaussian
 from bayescens.families.catalogue.inverse_gompertz import InverseGompertz
 from bayescens.families.catalogue.inverse_maxwell import InverseMaxwell
 from bayescens.families.catalogue.inverse_nakagami import InverseNakagami
@@ -23,6 +26,7 @@ from bayescens.families.catalogue.lognormal import LogNormal
 from bayescens.families.catalogue.uhlg import UHLG
 from bayescens.families.catalogue.weibull import Weibull
 from bayescens.families.conformance import check_family
+from bayescens.families.extension import Extension
 from bayescens.families.special_case import SpecialCase
 from bayescens.support import checks
 
@@ -49,6 +53,9 @@ BUILT_IN: dict[str, Family] = {
         InverseGompertz,
         InverseRayleigh,
         InverseMaxwell,
+        GeneralizedGamma,
+        BirnbaumSaunders,
+        InverseGaussian,
     )
 }
 
@@ -72,7 +79,9 @@ def family(name: FamilyLike) -> Family:
     found = name() if isinstance(name, type) and issubclass(name, Family) else name
     if not isinstance(found, Family):
         raise InputError(f"family must be a name or a bc.Family, but it is {name!r}")
-    written = found.general if isinstance(found, SpecialCase) else found
+    written = found
+    while isinstance(written, SpecialCase | Extension):
+        written = written.general
     # The check is not remembered, since a formula may read a global that has changed.
     if not is_built_in(written):
         check_family(written)

@@ -47,7 +47,7 @@ def _nearby(
     """Give the log-likelihood at parameters (K, N), from its expansion about the first of the K."""
     model = batch.model
     pairs = zip(model.specs, values, strict=True)
-    linked = np.array([np.log(value) if spec.positive else value for spec, value in pairs])
+    linked = np.array([spec.linked(value) for spec, value in pairs])
     # For each predictor, the moves (N, K, members) of the parameters that enter it.
     moves = [
         np.stack([x * (linked[j] - linked[j, 0]).T for j, x in _members(model, p)], axis=2)
