@@ -39,12 +39,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group.add_argument(
         "--fixed", action="append", metavar="NAME=VALUE", help="a known parameter, such as shape=2"
     )
+    group.add_argument(
+        "--threshold", action="store_true", help="add an age before which no unit fails"
+    )
+    group.add_argument(
+        "--limited-failure", action="store_true", help="let only a share of the units fail"
+    )
     return group
 
 
 def any_given(args: argparse.Namespace) -> bool:
     """Tell whether the model is more than a family."""
-    return any((args.life, args.parameter, args.use, args.competing_risks, args.fixed))
+    wrappers = args.fixed, args.threshold, args.limited_failure
+    return any((args.life, args.parameter, args.use, args.competing_risks, *wrappers))
 
 
 def build(args: argparse.Namespace, family: str | None, by_cause: Iterable[str] = ()) -> Model:
@@ -61,7 +68,13 @@ def build(args: argparse.Namespace, family: str | None, by_cause: Iterable[str] 
 
 
 def _of_one_cause(args: argparse.Namespace, name: Any) -> Any:
-    family = bc.family(name)
+    from bayescens.families.wrapping import parse_family
+
+    family = parse_family(name)
+    if args.threshold:
+        family = bc.Threshold(family)
+    if args.limited_failure:
+        family = bc.LimitedFailure(family)
     if args.fixed:
         family = bc.Fixed(family, **values("--fixed", args.fixed, "shape=2"))
     terms = pairs("--parameter", args.parameter or (), "'shape=log(kv)'")

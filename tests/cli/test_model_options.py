@@ -61,6 +61,21 @@ def test_a_family_for_each_cause_and_a_fixed_value(fitted, modes):
     )
 
 
+def test_the_wrappers(fitted, tmp_path):
+    (path := tmp_path / "few.csv").write_text(
+        "time,event,count\n11,1,1\n12,1,1\n16,1,1\n900,0,27\n"
+    )
+    options = [
+        "--family",
+        "exponential",
+        "--threshold",
+        "--limited-failure",
+        "--fixed",
+        "threshold=10",
+    ]
+    assert fitted(path, *options)["params"] == pytest.approx({"rate": 1 / 3, "share": 0.1})
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

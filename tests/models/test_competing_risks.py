@@ -221,6 +221,24 @@ def test_a_study_covers_the_truth():
     assert_allclose(coverage, 0.95, atol=0.05)
 
 
+@pytest.mark.filterwarnings("ignore::bayescens.BayescensWarning")
+def test_a_saved_fit_comes_back_with_its_causes(tmp_path):
+    wear = bc.Regression(bc.Fixed("weibull", shape=3), "x", use={"x": 0})
+    model = bc.CompetingRisks({"wear": wear, "surge": Lomax})
+    truth = model(dict(zip(model.names, [5, -1, 2, 9], strict=True)))
+    sample = bc.plans.TypeII(40, 30).at(x=bc.Steps([0, 2], [0, 1])).simulate(truth, seed=1)
+    posterior, wanted = bc.fit(sample, model, sampler="mh", draws=100, tune=100), [bc.Quantile(0.1)]
+    posterior.save(path := tmp_path / "fit.nc")
+    for given in (Lomax, model):
+        assert (
+            bc.load_posterior(path, family=given).summary(wanted).equals(posterior.summary(wanted))
+        )
+    with pytest.raises(bc.InputError, match="your own family 'lomax'"):
+        bc.load_posterior(path)
+    with pytest.raises(bc.InputError, match="formulas differ"):
+        bc.load_posterior(path, family=bc.CompetingRisks({"surge": Lomax, "wear": wear}))
+
+
 @pytest.mark.parametrize(
     ("entry", "first", "second"),
     [

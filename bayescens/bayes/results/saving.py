@@ -12,11 +12,10 @@ from bayescens.bayes.results.record import Record
 from bayescens.bayes.results.runs import Chains, Integral, Run, Schedule
 from bayescens.errors import WARNINGS, InputError
 from bayescens.families.bounded import Bounds
-from bayescens.families.wrapping import wrapped
-from bayescens.models import Model, ModelLike, as_model, bound_model
+from bayescens.models import ModelLike
 from bayescens.models.likelihood import pointwise
-from bayescens.models.regression import Regression
 from bayescens.models.space import Coordinate, Space
+from bayescens.models.stored import stored_model
 from bayescens.numerics.grid import Grid
 from bayescens.plans import Groups
 from bayescens.plans.parsing import parse_plan
@@ -114,7 +113,8 @@ def from_contents(contents: Contents, given: ModelLike | None) -> Record:
     bounds = {name: Bounds(*ends) for name, ends in details["bounds"].items()}
     working, statistics = part("working_"), part("statistic_")
     scaling = {name: np.array([value]) for name, value in details.get("scaling", {}).items()}
-    space = Space(_model(stored, given, sample), working["unit"], bounds, scaling)
+    model = stored_model(attributes["family"], stored, given, sample)
+    space = Space(model, working["unit"], bounds, scaling)
     makers: dict[str, Any] = {"described": _Described, **_PRIORS}
     record = Record(
         sample=sample,
@@ -190,26 +190,3 @@ def _loglik(record: Record) -> float:
     return float(
         record.sample.count @ pointwise(record.sample, record.population(record.draws[:, 0, :1]))
     )
-
-
-def _model(stored: dict[str, Any], given: ModelLike | None, sample: Sample) -> Model:
-    name = stored.get("family") or stored["model"]
-    if "fixed" in stored:  # the short form for that one wrapper
-        stored["wrappers"] = [["Fixed", stored.pop("fixed")]]
-    if given is None and stored.get("own", True):
-        kind = "family" if "family" in stored else "model"
-        raise InputError(f"it used your own {kind} {name!r}; pass that as family=")
-    model = as_model(name if given is None else given)
-    if "wrappers" in stored and "wrappers" not in model.to_dict():
-        model = as_model(wrapped(model.family, stored["wrappers"]))
-    if "regression" in stored and not isinstance(model, Regression):
-        model = Regression(model.family, **stored["regression"])
-    model = bound_model(model, sample)
-    found = json.loads(json.dumps(model.to_dict()))
-    # A user's own family is known by its formulas, and may have been renamed.
-    if stored.get("own") and found.get("own"):
-        found["family"] = name
-    if found != stored:
-        name += "".join(f" with {given or kind}" for kind, given in stored.get("wrappers", []))
-        raise InputError(f"it was fitted with {name!r}, whose formulas differ from {model.name!r}")
-    return model

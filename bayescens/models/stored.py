@@ -1,0 +1,48 @@
+"""Making a model again from the plain values of its `to_dict`."""
+
+import json
+from typing import Any
+
+from bayescens.errors import InputError
+from bayescens.families.wrapping import wrapped
+from bayescens.models.base import Model
+from bayescens.models.competing_risks import CompetingRisks
+from bayescens.models.homogeneous import ModelLike, as_model, bound_model
+from bayescens.models.regression import Regression
+from bayescens.samples.sample import Sample
+
+
+def stored_model(
+    name: str, stored: dict[str, Any], given: ModelLike | None, sample: Sample
+) -> Model:
+    """Give the model of a stored fit. `given` is the user's own family, or the whole model."""
+    model = bound_model(_rebuilt(stored, given), sample)
+    if _comparable(json.loads(json.dumps(model.to_dict()))) != _comparable(stored):
+        raise InputError(f"it was fitted with {name!r}, whose formulas differ from {model.name!r}")
+    return model
+
+
+def _rebuilt(stored: dict[str, Any], given: ModelLike | None) -> Model:
+    if isinstance(given, Model):
+        return given
+    if parts := stored.get("causes"):
+        own = {cause: given if part.get("own", True) else None for cause, part in parts.items()}
+        return CompetingRisks({cause: _rebuilt(part, own[cause]) for cause, part in parts.items()})
+    kind = "family" if "family" in stored else "model"
+    if given is None and stored.get("own", True):
+        raise InputError(f"it used your own {kind} {stored[kind]!r}; pass that as family=")
+    model = as_model(stored[kind] if given is None else given)
+    if "wrappers" not in model.to_dict():
+        model = as_model(wrapped(model.family, _comparable(stored).get("wrappers", ())))
+    return Regression(model.family, **stored["regression"]) if "regression" in stored else model
+
+
+def _comparable(stored: dict[str, Any]) -> dict[str, Any]:
+    stored = dict(stored)
+    if "causes" in stored:  # their order is that of the parameters
+        return {"causes": [(cause, _comparable(part)) for cause, part in stored["causes"].items()]}
+    if "fixed" in stored:  # the short form for that one wrapper
+        stored["wrappers"] = [["Fixed", stored.pop("fixed")]]
+    if stored.get("own"):  # a user's family is known by its formulas, and may have been renamed
+        del stored["family"]
+    return stored
