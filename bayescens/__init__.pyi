@@ -48,6 +48,7 @@ from .quantities import StressStrength as StressStrength
 from .reading.reader import read_sample as read_sample
 from .samples.sample import Sample as Sample
 from .samples.steps import Steps as Steps
+from .selection.averaging import average as average
 from .selection.family_comparison import compare_families as compare_families
 from .selection.sampler_comparison import compare_samplers as compare_samplers
 from .storage.datasets import load as load

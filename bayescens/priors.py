@@ -1,6 +1,23 @@
-"""Priors. Pass them as a dict from parameter name to prior; any PyMC ``.dist()`` works too."""
+"""Priors. Pass them as a dict by parameter name or quantity; any PyMC ``.dist()`` works too."""
 
 from bayescens.bayes.priors.elicitation import elicit
-from bayescens.bayes.priors.laws import Gamma, LogNormal, Normal, Reciprocal, Uniform
+from bayescens.bayes.priors.laws import (
+    Between,
+    Gamma,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Reciprocal,
+    Uniform,
+)
 
-__all__ = ["Gamma", "LogNormal", "Normal", "Reciprocal", "Uniform", "elicit"]
+__all__ = [
+    "Between",
+    "Gamma",
+    "LogNormal",
+    "LogUniform",
+    "Normal",
+    "Reciprocal",
+    "Uniform",
+    "elicit",
+]

@@ -46,8 +46,8 @@ def fit(
     sample : Sample
     family : str, Family or Model
     priors : dict, optional
-        From parameter name to a `bc.priors` prior or a PyMC ``.dist()``. Parameters left out get
-        a weak, proper default.
+        From parameter name to a `bc.priors` prior or a PyMC ``.dist()``. A `Quantile` or a
+        `Reliability` may take the place of the scale. Parameters left out get a weak default.
     sampler : {"nuts", "mh", "mh-componentwise", "gibbs", "quadrature"}
     draws : int, optional
         Draws kept from each chain: 2,000, or 8,000 for the Metropolis-Hastings samplers.
@@ -96,7 +96,7 @@ def fit(
     found += map(UnstableEstimateWarning, doubts)
     record = Record(
         sample=sample,
-        priors=dict(zip(target.model.names, target.prior.parts, strict=True)),
+        prior=target.prior,
         prior_text=target.prior.describe(target.space),
         sampler=sampler,
         schedule=method.schedule,

@@ -43,8 +43,9 @@ class Expansion:
             return mle.objective(mle.space.locate(population), ALL)
 
         def log_prior(population: Population) -> np.ndarray:
-            coordinates = target.space.coordinates(target.space.locate(population))
+            coordinates = target.space.coordinates(points := target.space.locate(population))
             density = target.prior.log_density(coordinates, jacobian=False)
+            density = density + target.space.stand_in_jacobian(points)
             return density + 0 * sum(x.working for x in coordinates)  # NaN outside the bounds
 
         def laplacian(points: np.ndarray) -> np.ndarray:

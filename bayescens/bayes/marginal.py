@@ -1,6 +1,7 @@
 """The posterior of one quantity, for each sample of a batch: from draws, or from a grid."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,8 @@ _NEGLIGIBLE = 1e-14
 _NEAR_ZERO = 1e-4
 #: A node with a smaller log weight holds under 1e-13 of the posterior, so a NaN there is dropped.
 _LOG_WEIGHTLESS = -30
+#: Each part of a mixture is cut into this many slices, which places a quantile to 0.1% of its tail.
+_MIXTURE_SLICES = 12_000
 
 
 def with_weight(points: np.ndarray, log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -183,3 +186,32 @@ class Integrated(Marginal):
         if self.bounded:  # on the log, the density would end in a step
             values = self.bounded[1]
         return SmoothQuantiles(values, np.exp(self.log_weights), self.shape)
+
+
+@dataclass(frozen=True)
+class Mixture(Marginal):
+    """Several marginals of one sample, each with a weight."""
+
+    #: Values in order on the quantity's own scale, and the probability below each.
+    table: tuple[np.ndarray, np.ndarray]
+
+    @classmethod
+    def of(cls, parts: Sequence[Marginal], weights: np.ndarray) -> "Mixture":
+        """Pool the points for expectations, and each part's own quantiles for intervals."""
+        pairs = list(zip(parts, np.log(weights), strict=True))
+        log_weights = [np.broadcast_to(x.log_weights + w, x.linked.shape) for x, w in pairs]
+        edges = expit(np.r_[-np.inf, np.linspace(-12, 12, _MIXTURE_SLICES - 1), np.inf])
+        values = np.concatenate([part.quantile((edges[1:] + edges[:-1]) / 2)[0] for part in parts])
+        mass = np.outer(weights, np.diff(edges)).ravel()[order := np.argsort(values)]
+        table = values[order], np.cumsum(mass) - mass / 2
+        return cls(
+            parts[0].link, np.hstack([x.linked for x in parts]), np.hstack(log_weights), table
+        )
+
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        values, below = self.table
+        return np.interp(p, below, values)[None]
+
+    def _candidates(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        below = np.linspace(0, 1 - level, 201)
+        return self.quantile(below), self.quantile(below + level)

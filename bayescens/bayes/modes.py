@@ -41,7 +41,7 @@ def find_modes(f: Objective, space: Space, prior: JointPrior, *, by_mass: bool) 
     for peaks in _starts(prior):
         if all(peak is None for peak in peaks):
             continue
-        start = space.with_values(origin, dict(zip(space.model.names, peaks, strict=True)))
+        start = space.with_values(origin, dict(zip(prior.names, peaks, strict=True)))
         start = np.where(np.isfinite(start), start, origin)
         other = maximise(f, start, iterations=60, information=best.information)
         distinct = other.converged & ~(best.converged & (best.distance(other.point) < 1))

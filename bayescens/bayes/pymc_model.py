@@ -1,5 +1,6 @@
 """The PyMC model of a censored life test."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
@@ -16,7 +17,13 @@ from bayescens.bayes.priors import laws
 from bayescens.bayes.priors.joint import Priors, greatest
 from bayescens.bayes.priors.pymc_dists import can_truncate, has_own_transform
 from bayescens.bayes.priors.pymc_prior import PyMCPrior
-from bayescens.bayes.results.units import OBSERVED, entries, observed_times, variable_name
+from bayescens.bayes.results.units import (
+    OBSERVED,
+    dimension,
+    entries,
+    observed_times,
+    variable_name,
+)
 from bayescens.bayes.target import Target
 from bayescens.errors import InputError
 from bayescens.families import Parameter
@@ -25,6 +32,7 @@ from bayescens.families.distribution import lifetimes_beyond
 from bayescens.families.parameters import Conversion
 from bayescens.models import Model, ModelLike, Population, bound_model
 from bayescens.models.base import encoded
+from bayescens.models.stand_in import StandIn
 from bayescens.models.symbolic import fingerprint
 from bayescens.models.terms import by_kind
 from bayescens.ops import Tensor
@@ -55,17 +63,37 @@ def build_model(sample: Sample, family: ModelLike, priors: Priors = None) -> pm.
     with pm.Model(model=None) as model:
         params: dict[str, Tensor] = {}
         for j in target.model.order:
-            spec, prior = target.model.specs[j], target.prior.parts[j]
+            spec, prior = target.prior.specs[j], target.prior.parts[j]
             conversion, most = space.conversion(j, params), greatest(spec, target.space)
             if np.isfinite(most) and prior.support[1] > most:
                 params[spec.name] = _bounded(spec, prior, conversion, most)
             else:
                 params[spec.name] = _variable(model, spec, prior, conversion)
-        _observe(OBSERVED, sample, target.model, params)
+        for stand_in in target.prior.stand_ins:
+            name = target.model.names[stand_in.axis]
+            params[name] = pm.Deterministic(
+                variable_name(name), _solved(stand_in, target.model, params)
+            )
+        params = {name: params[name] for name in target.model.names}
+        _observe(OBSERVED, sample, target.model, params, dimension(sample))
     return model
 
 
-def observe(name: str, sample: Sample, family: ModelLike, **params: Tensor) -> Tensor:
+def _solved(stand_in: StandIn, model: Model, params: dict[str, Tensor]) -> Tensor:
+    """Give the parameter whose place a quantity has taken."""
+    values = [params.get(name, 1.0) for name in model.names]
+    linked = stand_in.solved(model, values, 1.0, {}, pt.log(params[stand_in.spec.name]))
+    return pt.exp(linked) if model.specs[stand_in.axis].positive else linked
+
+
+def observe(
+    name: str,
+    sample: Sample,
+    family: ModelLike,
+    *,
+    dims: str | Sequence[str] | None = None,
+    **params: Tensor,
+) -> Tensor:
     """Add the censored likelihood to the PyMC model that is open.
 
     The observed variable has one entry for each unit, so LOO leaves out units. Its log-probability
@@ -78,14 +106,20 @@ def observe(name: str, sample: Sample, family: ModelLike, **params: Tensor) -> T
     name : str
     sample : Sample
     family : str, Family or Model
+    dims : str, optional
+        The name of the observed variable's dimension, which is added to the model if it is new.
     **params
         Each parameter of the family or model: a scalar, or a vector with an entry for each row.
     """
-    return _observe(name, sample, bound_model(family, sample), params)
+    return _observe(name, sample, bound_model(family, sample), params, dims)
 
 
-def _observe(name: str, sample: Sample, model: Model, params: dict[str, Tensor]) -> Tensor:
+def _observe(
+    name: str, sample: Sample, model: Model, params: dict[str, Tensor], dims: Any
+) -> Tensor:
     row, units = entries(sample)
+    if dims is not None:
+        dims = _checked_dimension(dims, len(row), dimension(sample))
     rows = encoded(units, model)
     # A formula that PyTensor cannot follow is refused now, and not deep inside a sampler.
     fingerprint(model, [kind for kind, *_ in by_kind(rows, model.upper)], rows.conditions)
@@ -99,8 +133,23 @@ def _observe(name: str, sample: Sample, model: Model, params: dict[str, Tensor])
         logp=partial(_logp, model, units),
         random=partial(_random, model, units),
         observed=observed_times(units),
+        dims=dims,
         class_name=f"Censored_{model.family.name}",
     )
+
+
+def _checked_dimension(dims: Any, length: int, entry: str) -> str:
+    names, model = np.ravel(dims).tolist(), pm.modelcontext(None)
+    if len(names) != 1 or not isinstance(name := names[0], str):
+        raise InputError(f"dims is {dims!r}, but it must name one dimension")
+    if name not in model.coords:
+        model.add_coord(name, np.arange(length))
+    if (known := model.coords[name]) is not None and len(known) != length:
+        raise InputError(
+            f"the dimension {name!r} has {len(known)} dimension, entries, but the observed variable has one "
+            f"for each {entry} of the sample, which makes {length}"
+        )
+    return name
 
 
 def _for_units(name: str, value: Tensor, rows: int, row: np.ndarray) -> Tensor:
@@ -164,6 +213,10 @@ def _variable(
             return pm.TruncatedNormal(name, mu, sigma, lower=0)
         case laws.Normal(mu, sigma):
             return pm.Normal(name, mu, sigma)
+        case laws.LogitNormal(mu, sigma):
+            return pm.LogitNormal(name, mu, sigma)
+        case laws.LogUniform(lower, upper):
+            return _log_uniform(name, lower, upper)
         case laws.Uniform(lower, upper):
             return pm.Uniform(name, max(lower, 0) if spec.positive else lower, upper)
         case PyMCPrior() if spec.positive and prior.support[0] < 0:
@@ -190,6 +243,8 @@ def _bounded(spec: Parameter, prior: laws.Prior, conversion: Conversion, most: f
             )
         case laws.Even():
             return pm.Uniform(name, 0.0, most)
+        case laws.LogUniform(lower, _):
+            return _log_uniform(name, lower, most)
         case laws.Uniform(lower, _):
             return pm.Uniform(name, max(lower, 0.0), most)
         case PyMCPrior() if prior.proper:
@@ -206,6 +261,16 @@ def _bounded(spec: Parameter, prior: laws.Prior, conversion: Conversion, most: f
             )
     law = getattr(pm, type(prior).__name__).dist(*prior.hyper)
     return pm.Truncated(name, law, lower=0.0, upper=most, initval=most / 2)
+
+
+def _log_uniform(name: str, lower: float, upper: float) -> Tensor:
+    return pm.CustomDist(
+        name,
+        dist=lambda size: pt.exp(pm.Uniform.dist(np.log(lower), np.log(upper), size=size)),
+        support_point=lambda rv, size: pt.full_like(rv, np.sqrt(lower * upper)),
+        default_transform=_interval(lower, upper),
+        class_name="LogUniform",
+    )
 
 
 def _improper(prior: laws.Prior, x: Tensor, *_: Tensor) -> Tensor:

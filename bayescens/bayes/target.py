@@ -63,7 +63,7 @@ class Target:
     @cached_property
     def space(self) -> Space:
         """The working scale."""
-        return Space.of(self.batch, self.stated.bounds)
+        return self.stated.space(self.batch)
 
     def take(self, index: np.ndarray) -> "Target":
         """Pick out some of the samples."""
@@ -91,9 +91,10 @@ class Target:
         coordinates = self.space.coordinates(points, index)
         loglik = likelihood([x.scaled for x in coordinates], index)
         hyper = [[h[index] if np.ndim(h) else h for h in own] for own in self.prior.hyper]
-        return impossible_if_undefined(
-            loglik + self.prior.log_density(coordinates, jacobian=jacobian, hyper=hyper)
-        )
+        total = loglik + self.prior.log_density(coordinates, jacobian=jacobian, hyper=hyper)
+        if not jacobian:
+            total = total + self.space.stand_in_jacobian(points, index)
+        return impossible_if_undefined(total)
 
     def for_chains(self, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Give a quicker `log_density` for points shaped like `start`, (d, chains, samples)."""

@@ -21,9 +21,13 @@ from bayescens.families.bounded import Bounded, Bounds, Share
 from bayescens.families.parameters import Conversion, Member, Scaling, picked
 from bayescens.models.base import Model, Population
 from bayescens.models.likelihood import Batch
+from bayescens.models.stand_in import StandIn, with_stand_ins
 from bayescens.numerics.objective import ALL, Index
 from bayescens.ops import Tensor
 from bayescens.quantities import ParameterValue, Quantity
+
+#: A central difference with this step on the working scale is good to about 1e-9.
+_STEP = 1e-4
 
 
 class Coordinate(NamedTuple):
@@ -49,11 +53,23 @@ class Space:
     #: By parameter name, for those that a prior confines.
     bounds: dict[str, Bounds]
     scaling: Scaling = field(default_factory=dict)
+    #: The coordinate of each is that of its quantity, apart from what the rows see, its `scaled`.
+    stand_ins: tuple[StandIn, ...] = ()
 
     @classmethod
-    def of(cls, batch: Batch, bounds: dict[str, Bounds] | None = None) -> Self:
+    def of(
+        cls,
+        batch: Batch,
+        bounds: dict[str, Bounds] | None = None,
+        stand_ins: tuple[StandIn, ...] = (),
+    ) -> Self:
         """Give the working scale of a batch."""
-        return cls(batch.model, batch.unit, bounds or {}, batch.scaling)
+        return cls(batch.model, batch.unit, bounds or {}, batch.scaling, stand_ins)
+
+    @cached_property
+    def specs(self) -> tuple[Parameter, ...]:
+        """What each coordinate stands for."""
+        return with_stand_ins(self.model, self.stand_ins)
 
     def take(self, index: Index | int) -> Self:
         """Pick out some of the samples."""
@@ -63,6 +79,8 @@ class Space:
 
     def conversion(self, j: int, known: Mapping[str, Tensor]) -> Conversion:
         """Give the way to the user's terms for parameter j, from the user's values before it."""
+        if (spec := self.specs[j]) is not self.model.specs[j]:
+            return Conversion(self._log_unit if spec.time_power else None)
         return self.model.conversion(j, known, self._log_unit, self.scaling)
 
     @cached_property
@@ -100,14 +118,40 @@ class Space:
 
     def coordinates(self, points: Tensor, index: Index = ALL) -> list[Coordinate]:
         """Expand working points of the shape (d, ..., N)."""
-        space, found, known = self.take(index), {}, dict[str, Tensor]()
+        space = self.take(index)
+        coordinates = space.own_coordinates(points)
+        for stand_in in self.stand_ins:
+            j, values = stand_in.axis, [x.scaled for x in coordinates]
+            linked = stand_in.solved(
+                self.model, values, space.unit, space.scaling, coordinates[j].log_value
+            )
+            scaled = ops.exp(linked) if self.model.specs[j].positive else linked
+            coordinates[j] = coordinates[j]._replace(scaled=scaled)
+        return coordinates
+
+    def own_coordinates(self, points: Tensor) -> list[Coordinate]:
+        """Give `coordinates` as the priors see them, with no parameter solved from a stand-in."""
+        found, known = {}, dict[str, Tensor]()
         for j in self.model.order:
-            found[j] = space._coordinate(j, points[j], known)
-            known[self.model.names[j]] = found[j].value
+            found[j] = self._coordinate(j, points[j], known)
+            known[self.specs[j].name] = found[j].value
         return [found[j] for j in range(len(found))]
 
+    @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
+    def stand_in_jacobian(self, points: np.ndarray, index: Index = ALL) -> Tensor:
+        """Give log |d quantities / d parameters|, which takes a prior to the model's own terms."""
+        total: Tensor = 0.0
+        for j in (stand_in.axis for stand_in in self.stand_ins):
+            spec, step = self.model.specs[j], _STEP * (np.arange(len(points)) == j)
+            ahead, behind = (self.population((points.T + s).T, index) for s in (step, -step))
+            ends = ahead.linked(spec.name), behind.linked(spec.name)
+            log_slope = np.log(np.abs(ends[0] - ends[1]) / (2 * _STEP))
+            total += self.coordinates(points, index)[j].log_jacobian - log_slope
+            total -= spec.positive * (ends[0] + ends[1]) / 2
+        return total
+
     def _coordinate(self, j: int, working: Tensor, known: Mapping[str, Tensor]) -> Coordinate:
-        spec, conversion = self.model.specs[j], self.conversion(j, known)
+        spec, conversion = self.specs[j], self.conversion(j, known)
         if spec.name in self.confined:
             return _confined(working, conversion, spec, self.confined[spec.name])
         if isinstance(spec, Share):
@@ -122,7 +166,7 @@ class Space:
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
     def parameters(self, points: np.ndarray) -> np.ndarray:
         """Give the parameters (d, ..., N) in the user's terms."""
-        return np.array([coordinate.value for coordinate in self.coordinates(points)])
+        return np.array(np.broadcast_arrays(*self.population(points).params.values()))
 
     def population(self, points: np.ndarray, index: Index = ALL) -> Population:
         """Give the model with its parameters at working points."""
@@ -138,10 +182,11 @@ class Space:
     def locate(self, member: Member) -> np.ndarray:
         """Give the working points of parameters: NaN where they break the bounds."""
         known = member.params
-        points = [
-            self._working(j, known[name], member.linked(name), known)
-            for j, name in enumerate(self.model.names)
-        ]
+        values = [(known[name], member.linked(name)) for name in self.model.names]
+        for stand_in in self.stand_ins:
+            linked = stand_in.quantity.linked(member)
+            values[stand_in.axis] = stand_in.quantity.link.inverse(linked), linked
+        points = [self._working(j, *pair, known) for j, pair in enumerate(values)]
         return np.stack(np.broadcast_arrays(*points, self.unit)[:-1])
 
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
@@ -149,7 +194,7 @@ class Space:
         """Set some parameters to users' values, and keep the others' working coordinates."""
         points, known = points.copy(), dict[str, Tensor]()
         for j in self.model.order:
-            spec = self.model.specs[j]
+            spec = self.specs[j]
             if (value := given.get(spec.name)) is not None:
                 points[j] = self._working(j, value, spec.linked(value), known)
             known[spec.name] = self._coordinate(j, points[j], known).value
@@ -158,7 +203,7 @@ class Space:
     def _working(
         self, j: int, value: Tensor, linked: Tensor, known: Mapping[str, Tensor]
     ) -> Tensor:
-        if (name := self.model.names[j]) not in self.confined:
+        if (name := self.specs[j].name) not in self.confined:
             return self.conversion(j, known).undo(linked)
         lower, upper = self.confined[name]
         above = 0.0 if lower is None else np.log(value - lower)
@@ -167,9 +212,9 @@ class Space:
     def origin(self) -> np.ndarray:
         """Give each sample the model's start, such as parameters of 1, if that is allowed."""
         start = np.repeat(np.array(self.model.start())[:, None], len(self.unit), axis=1)
-        if not self.bounds:
+        if not (self.bounds or self.stand_ins):
             return start
-        located = self.locate(replace(self, bounds={}).population(start))
+        located = self.locate(replace(self, bounds={}, stand_ins=()).population(start))
         return np.where(np.isfinite(located), located, 0.0)
 
 

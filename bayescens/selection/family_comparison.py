@@ -57,11 +57,7 @@ def compare_families(
     rivals = list(dict.fromkeys(map(as_model, listed)))
     if not rivals:
         raise InputError("families is empty, but at least one is needed")
-    if len({isinstance(rival, CompetingRisks) for rival in rivals}) > 1:
-        raise InputError(
-            "competing risks explain the causes as well as the times, so their likelihood cannot "
-            "be held against that of a model which ignores the causes; compare each kind apart"
-        )
+    require_comparable(rivals)
     rows: list[dict[str, Any]] = []
     for rival in rivals:
         try:
@@ -78,6 +74,15 @@ def compare_families(
         columns=[*_CRITERIA, *_LOO * loo, "params", "note"],
     ).sort_values("aic", kind="stable")
     return Summary.of(table, sample_facts(sample, rivals=rivals))
+
+
+def require_comparable(rivals: Iterable[Model]) -> None:
+    """Refuse models whose likelihoods are of different data."""
+    if len({isinstance(rival, CompetingRisks) for rival in rivals}) > 1:
+        raise InputError(
+            "competing risks explain the causes as well as the times, so their likelihood cannot "
+            "be held against that of a model which ignores the causes; compare each kind apart"
+        )
 
 
 def _criteria(estimate: Estimate) -> dict[str, float]:

@@ -34,7 +34,7 @@ def fingerprints(settings: Settings) -> dict[str, list[Any]]:
         found[f"the plan {label!r}"] = _samples(settings.simulate(label, 0))
     for label, recipe in settings.methods.items():
         if recipe.prior is not None:
-            for name, prior in zip(model.names, recipe.prior.parts, strict=True):
+            for name, prior in zip(recipe.prior.names, recipe.prior.parts, strict=True):
                 found[f"the prior for {name} in {label!r}"] = [prior.identity]
     return found
 

@@ -51,7 +51,7 @@ def _conflict(target: Target) -> UnstableEstimateWarning | None:
     the sum of those falls would be Box's (1980) predictive χ², with one degree of freedom for each
     prior that was stated.
     """
-    mle, model = target.mle, target.model
+    mle, names = target.mle, target.prior.names
     if not target.peak.converged[0] and not target.prior.proper:
         return None  # there is no mode to judge by
     if target.batch.failures[0] and not (mle.maximum.converged[0] or at_null_end(mle)[0]):
@@ -61,13 +61,13 @@ def _conflict(target: Target) -> UnstableEstimateWarning | None:
     falls = {
         name: _fall(prior, x, scan)
         for name, prior, x, scan in zip(
-            model.names, target.prior.parts, coordinates, target.stated.scan, strict=True
+            names, target.prior.parts, coordinates, target.stated.scan, strict=True
         )
         if prior.proper
     }
     misfit = mle.maximum.value[0] - target.batch.loglik([x.scaled for x in coordinates])[0]
-    pairs = zip(model.names, target.prior.parts, strict=True)
-    stated = [name for name, prior in pairs if not isinstance(prior, DEFAULTS)] or list(model.names)
+    pairs = zip(names, target.prior.parts, strict=True)
+    stated = [name for name, prior in pairs if not isinstance(prior, DEFAULTS)] or names
     if 2 * (misfit + sum(falls.values())) <= chdtri(len(stated), _FALSE_ALARMS):
         return None
     evidence = "no unit failed"

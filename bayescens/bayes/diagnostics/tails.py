@@ -41,7 +41,7 @@ _LEAST_POWER = 1.05
 
 def improper(target: Target) -> ImproperPosteriorWarning | None:
     """Look for a direction in which one sample's marginal density falls no faster than 1 / r."""
-    for axis, (name, prior) in enumerate(zip(target.model.names, target.prior.parts, strict=True)):
+    for axis, (name, prior) in enumerate(zip(target.prior.names, target.prior.parts, strict=True)):
         if prior.proper:
             continue
         ridge = follow_ridge(target.objective(), target.peak, axis, np.inf)

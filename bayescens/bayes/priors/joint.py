@@ -4,28 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from bayescens import ops
-from bayescens.bayes.priors.laws import DEFAULTS, Even, LogNormal, Normal, Prior, Weak
+from bayescens.bayes.priors.laws import DEFAULTS, Between, Even, LogNormal, Normal, Prior, Weak
 from bayescens.errors import InputError
 from bayescens.families import Parameter
 from bayescens.families.bounded import Bounded, Bounds
 from bayescens.families.parameters import Conversion
 from bayescens.models import Model, Population
+from bayescens.models.likelihood import Batch
 from bayescens.models.space import Coordinate, Space
+from bayescens.models.stand_in import StandIn, with_stand_ins
 from bayescens.numerics.interior import ends_reached
 from bayescens.numerics.newton import Maximum
 from bayescens.ops import Tensor
-from bayescens.quantities import as_quantity
+from bayescens.quantities import Quantity, as_quantity
 from bayescens.support import checks
 
-#: A parameter's name to a `bc.priors` prior or a PyMC ``.dist()``. Those left out get the default.
-type Priors = Mapping[str, Any] | None
+#: A parameter's name, a `Quantile` or a `Reliability` to a `bc.priors` prior or a PyMC ``.dist()``.
+#: The parameters left out get the default.
+type Priors = Mapping[Any, Any] | None
 
 #: A default prior's SD over the MLE's distance from its centre. With five failures, a multiple of 2
 #: still costs coverage, and one above 4 gains none (benchmarks/default_priors.py).
@@ -38,6 +41,9 @@ class JointPrior:
 
     model: Model
     parts: tuple[Prior, ...]
+    stand_ins: tuple[StandIn, ...] = ()
+    #: By position, each range that was given as such, for the summary.
+    ranges: Mapping[int, Between] = field(default_factory=dict)
 
     @classmethod
     def of(cls, priors: Priors, model: Model) -> Self:
@@ -47,9 +53,55 @@ class JointPrior:
             raise InputError(
                 f"priors must be a dict from parameter name to prior, but it is {priors!r}"
             )
-        for name in priors:
-            checks.choice(f"{model.name} parameter", name, model.names)
-        return cls(model, tuple(_as_prior(s, priors.get(s.name, _default(s))) for s in model.specs))
+        names = [key for key in priors if not isinstance(key, Quantity)]
+        given = {
+            model.names.index(checks.choice(f"{model.name} parameter", name, model.names)): priors[
+                name
+            ]
+            for name in names
+        }
+        stand_ins: list[StandIn] = []
+        for quantity in (key for key in priors if isinstance(key, Quantity)):
+            if rival := [
+                x for x in stand_ins if x.quantity.cause == getattr(quantity, "cause", "")
+            ]:
+                raise InputError(
+                    f"{rival[0].quantity} and {quantity} both set the level of life, so only one "
+                    "can have a prior; state the spread by a prior on a shape"
+                )
+            stand_ins.append(StandIn.of(quantity, model, [model.names[j] for j in given]))
+            given[stand_ins[-1].axis] = priors[quantity]
+        specs = enumerate(with_stand_ins(model, stand_ins))
+        parts = tuple(_as_prior(spec, given.get(j, _default(spec))) for j, spec in specs)
+        ranges = {j: prior for j, prior in given.items() if isinstance(prior, Between)}
+        return cls(model, parts, tuple(stand_ins), ranges)
+
+    @cached_property
+    def specs(self) -> tuple[Parameter, ...]:
+        """What each prior is for."""
+        return with_stand_ins(self.model, self.stand_ins)
+
+    @property
+    def names(self) -> list[str]:
+        """The name of what each prior is for."""
+        return [spec.name for spec in self.specs]
+
+    def as_dict(self) -> dict[str | Quantity, Prior]:
+        """Give the priors as a user would state them."""
+        keys = {stand_in.axis: stand_in.quantity for stand_in in self.stand_ins}
+        return {keys.get(j, self.model.names[j]): prior for j, prior in enumerate(self.parts)}
+
+    def space(self, batch: Batch) -> Space:
+        """Give the working scale that these priors need."""
+        return Space.of(batch, self.bounds, self.stand_ins)
+
+    def log_mass(self, space: Space) -> float:
+        """Give the log of the integral of `log_density`, for a single sample's space."""
+        pairs = zip(self.specs, self.parts, strict=True)
+        return sum(
+            prior.log_mass(*np.clip(prior.support, spec.limits[0], greatest(spec, space)))
+            for spec, prior in pairs
+        )
 
     @property
     def proper(self) -> bool:
@@ -76,17 +128,19 @@ class JointPrior:
             Weak(sigma if np.ptp(sigma) else float(sigma[0])) if isinstance(prior, Weak) else prior
             for prior, sigma in zip(self.parts, sigmas, strict=True)
         )
-        return type(self)(self.model, tuple(parts))
+        return replace(self, parts=tuple(parts))
 
     @cached_property
     def scan(self) -> list[Coordinate]:
         """A fine grid over each parameter's range, on which to find the peaks of its prior."""
         points = np.tile(np.linspace(-100, 100, 10_001), (len(self.parts), 1))
-        for j, (spec, prior) in enumerate(zip(self.model.specs, self.parts, strict=True)):
+        for j, (spec, prior) in enumerate(zip(self.specs, self.parts, strict=True)):
             if isinstance(prior, Normal) and not spec.positive:  # a coefficient may be of any size
                 points[j] = prior.mu + prior.sigma * points[j]
         with np.errstate(all="ignore"):  # a parameter that may be negative has no log
-            return Space(self.model, np.ones(1), self.bounds).coordinates(points)
+            return Space(self.model, np.ones(1), self.bounds, {}, self.stand_ins).own_coordinates(
+                points
+            )
 
     @cached_property
     def peaks(self) -> list[list[float]]:
@@ -110,16 +164,16 @@ class JointPrior:
             else LogNormal(0, spec.spread)
             if spec.name in self.bounds
             else _default(spec)
-            for spec, prior in zip(self.model.specs, self.parts, strict=True)
+            for spec, prior in zip(self.specs, self.parts, strict=True)
         )
-        return type(self)(self.model, tuple(parts))
+        return replace(self, parts=tuple(parts))
 
     @cached_property
     def bounds(self) -> dict[str, Bounds]:
         """The limits of each parameter that its prior confines to less than its whole range."""
         bounds = {}
-        for spec, prior in zip(self.model.specs, self.parts, strict=True):
-            lower, upper = np.clip(prior.support, *spec.limits)
+        for spec, prior in zip(self.specs, self.parts, strict=True):
+            lower, upper = np.clip(prior.support, *_limits(spec, self.model))
             if (lower, upper) != spec.limits:
                 finite = (float(x) if math.isfinite(x) else None for x in (lower, upper))
                 bounds[spec.name] = Bounds(*finite)
@@ -147,7 +201,7 @@ class JointPrior:
 
     def draw(self, space: Space, size: int, rng: np.random.Generator) -> Population:
         """Draw parameters for a single sample's space. Impossible draws are left out."""
-        pairs = list(zip(self.model.names, self.parts, strict=True))
+        pairs = list(zip(self.names, self.parts, strict=True))
         given = {name: p.rvs(size, rng) for name, p in pairs if not isinstance(p, DEFAULTS)}
         points = np.zeros((len(pairs), size))
         for j, prior in enumerate(self.parts):
@@ -163,8 +217,8 @@ class JointPrior:
         return [
             _describe_default(j, prior, space)
             if isinstance(prior, DEFAULTS)
-            else f"{spec.name} ~ {prior!r}{_describe_truncation(spec, prior, space)}"
-            for j, (spec, prior) in enumerate(zip(self.model.specs, self.parts, strict=True))
+            else f"{spec.name} ~ {self.ranges.get(j, prior)!r}{_describe_truncation(spec, prior, space)}"
+            for j, (spec, prior) in enumerate(zip(self.specs, self.parts, strict=True))
         ]
 
 
@@ -174,7 +228,15 @@ def _default(spec: Parameter) -> Prior:
 
 def greatest(spec: Parameter, space: Space) -> float:
     """Give the greatest value of a parameter that a single sample allows."""
+    if spec.name not in space.model.names:
+        return _limits(spec, space.model)[1]
     return float(space.limits(as_quantity(spec.name, space.model))[1])
+
+
+def _limits(spec: Parameter, model: Model) -> tuple[float, float]:
+    """Give the range of a parameter, or of a quantity that stands in for one."""
+    is_life = spec.name not in model.names and spec.time_power
+    return (0.0, model.upper) if is_life else spec.limits
 
 
 def _describe_truncation(spec: Parameter, prior: Prior, space: Space) -> str:
@@ -204,6 +266,8 @@ def _describe_default(j: int, prior: Weak | Even, space: Space) -> str:
 
 
 def _as_prior(spec: Parameter, prior: Any) -> Prior:
+    if isinstance(prior, Between):
+        prior = prior.law(spec)
     if ops.is_symbolic(prior):
         from bayescens.bayes.priors.pymc_prior import PyMCPrior
 

@@ -9,8 +9,12 @@ from dataclasses import astuple, dataclass, fields
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, log_ndtr, logit, ndtri
 
+from bayescens import ops
 from bayescens.errors import InputError
+from bayescens.families import Parameter
+from bayescens.families.bounded import Share
 from bayescens.models.space import Coordinate
 from bayescens.ops import Tensor, softplus
 from bayescens.support import checks
@@ -47,6 +51,10 @@ class Prior(ABC):
     @abstractmethod
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         """Give the log density of ``x.value``, up to a constant."""
+
+    def log_mass(self, lower: float, upper: float) -> float:
+        """Give the log of the integral of what `log_density` gives, between two limits."""
+        raise InputError(f"the integral of the prior {self!r} is not known")
 
     def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """Draw values."""
@@ -96,6 +104,10 @@ class Gamma(Prior):
         shape, rate = hyper
         return (shape - 1) * x.log_value - rate * x.value
 
+    def log_mass(self, lower: float, upper: float) -> float:
+        below = ops.log_gammainc(self.shape, self.rate * np.array([lower, upper]))
+        return ops.gammaln(self.shape) - self.shape * math.log(self.rate) + _log_rise(*below)
+
     def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
         return rng.gamma(self.shape, 1 / self.rate, size) if self.proper else super().rvs(size, rng)
 
@@ -109,6 +121,11 @@ class _Gaussian(Prior):
         checks.number(f"a {type(self).__name__} prior's mu", self.mu)
         checks.number(f"a {type(self).__name__} prior's sigma", self.sigma, above=0)
 
+    def _log_mass(self, lower: float, upper: float) -> float:
+        z = (np.array([lower, upper]) - self.mu) / self.sigma
+        # Φ keeps its digits in the lower tail, so limits in the upper one are mirrored.
+        return _log_normal_mass(self.sigma) + _log_rise(*log_ndtr(-z[::-1] if z[0] > 0 else z))
+
 
 class Normal(_Gaussian):
     """A normal prior. For a positive parameter it is truncated at 0."""
@@ -119,6 +136,9 @@ class Normal(_Gaussian):
 
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         return _normal(x.value, *hyper)
+
+    def log_mass(self, lower: float, upper: float) -> float:
+        return self._log_mass(lower, upper)
 
     def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
         return rng.normal(self.mu, self.sigma, size)
@@ -132,6 +152,62 @@ class LogNormal(_Gaussian):
 
     def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
         return rng.lognormal(self.mu, self.sigma, size)
+
+    def log_mass(self, lower: float, upper: float) -> float:
+        return self._log_mass(math.log(lower) if lower else -math.inf, math.log(upper))
+
+
+class LogitNormal(_Gaussian):
+    """What `Between` is for a probability."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
+        log_rest = ops.log1mexp(x.log_value)
+        return _normal(x.log_value - log_rest, *hyper) - x.log_value - log_rest
+
+    def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        return expit(rng.normal(self.mu, self.sigma, size))
+
+    def log_mass(self, lower: float, upper: float) -> float:
+        return self._log_mass(*logit([lower, upper]))
+
+
+@dataclass(frozen=True)
+class Between:
+    """A prior that puts a value between two limits with the probability `mass`.
+
+    It is normal on the log, on the logit for a probability, and on the value itself if that may be
+    negative. The rest of the probability lies equally on either side.
+
+    Examples
+    --------
+    >>> priors = {bc.Quantile(0.1): Between(2000, 8000), "shape": Between(1.5, 4, mass=0.9)}
+    """
+
+    lower: float
+    upper: float
+    mass: float = 0.95
+
+    def __post_init__(self) -> None:
+        lower = checks.number("a Between prior's lower limit", self.lower)
+        checks.number("a Between prior's upper limit", self.upper, above=lower)
+        checks.probability("a Between prior's mass", self.mass)
+
+    def law(self, spec: Parameter) -> Prior:
+        """Give the prior that this means for a parameter."""
+        for limit in (self.lower, self.upper):
+            checks.number(
+                f"each limit of {self!r} for {spec.name}",
+                limit,
+                above=spec.limits[0],
+                below=spec.limits[1],
+            )
+        lower, upper = (float(spec.linked(float(limit))) for limit in (self.lower, self.upper))
+        kind = LogitNormal if isinstance(spec, Share) else LogNormal if spec.positive else Normal
+        return kind((lower + upper) / 2, (upper - lower) / 2 / float(ndtri((1 + self.mass) / 2)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -152,8 +228,28 @@ class Uniform(Prior):
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         return 0.0
 
+    def log_mass(self, lower: float, upper: float) -> float:
+        return math.log(upper - lower)
+
     def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
         return rng.uniform(self.lower, self.upper, size)
+
+
+class LogUniform(Uniform):
+    """A prior that is flat on the log, between two positive limits."""
+
+    def __post_init__(self) -> None:
+        lower = checks.number("a LogUniform prior's lower limit", self.lower, above=0)
+        checks.number("a LogUniform prior's upper limit", self.upper, above=lower)
+
+    def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
+        return -x.log_value
+
+    def log_mass(self, lower: float, upper: float) -> float:
+        return math.log(math.log(upper / lower))
+
+    def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        return self.lower * (self.upper / self.lower) ** rng.random(size)
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,6 +270,9 @@ class Weak(Prior):
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         return _normal(x.working, 0.0, *hyper) - x.log_jacobian
 
+    def log_mass(self, lower: float, upper: float) -> float:
+        return _log_normal_mass(self.sigma)
+
 
 @dataclass(frozen=True, repr=False)
 class Even(Prior):
@@ -186,6 +285,9 @@ class Even(Prior):
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         return -softplus(x.working) - softplus(-x.working) - x.log_jacobian
 
+    def log_mass(self, lower: float, upper: float) -> float:
+        return 0.0
+
 
 #: The defaults, which are stated on the working scale.
 DEFAULTS = (Weak, Even)
@@ -195,9 +297,20 @@ def _normal(x: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
     return (x - mu) ** 2 * (-0.5 / sigma**2)
 
 
-NAMED = {kind.__name__: kind for kind in (Gamma, LogNormal, Normal, Uniform, Reciprocal)}
+def _log_normal_mass(sigma: float) -> float:
+    return math.log(sigma * math.sqrt(2 * math.pi))
 
 
-def parse_prior(text: str) -> Prior:
+def _log_rise(log_lower: float, log_upper: float) -> float:
+    return float(log_upper + np.log(-np.expm1(log_lower - log_upper)))
+
+
+NAMED: dict[str, Any] = {
+    kind.__name__: kind
+    for kind in (Between, Gamma, LogNormal, LogUniform, Normal, Uniform, Reciprocal)
+}
+
+
+def parse_prior(text: str) -> Prior | Between:
     """Read a prior from the text that its `repr` gives, such as ``"Gamma(2, 0.5)"``."""
     return checks.parse_call("prior", text, NAMED, "Gamma(2, 0.5)")

@@ -104,6 +104,21 @@ class PyMCPrior(Prior):
                 _COMPILED[self.kind] = pytensor.function(*self._vector, on_unused_input="ignore")
             return _COMPILED[self.kind](np.ravel(value), *self._hyper).reshape(np.shape(value))
 
+    def log_mass(self, lower: float, upper: float) -> float:
+        if (lower, upper) == self._support:
+            return 0.0
+        with _PYTENSOR:
+            try:
+                below = np.exp(
+                    pm.logcdf(self.dist, np.array([lower, upper])).eval(mode="FAST_COMPILE")
+                )
+            except NotImplementedError:
+                raise InputError(
+                    f"PyMC cannot tell how much of the prior {self!r} lies in ({lower:g}, {upper:g}); "
+                    "give a prior that lies wholly within that range"
+                ) from None
+        return math.log((below[1] if upper < self._support[1] else 1.0) - below[0])
+
     def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
         if not self.proper:
             return super().rvs(size, rng)

@@ -9,25 +9,31 @@ from bayescens.bayes.results.record import Record
 from bayescens.bayes.results.units import (
     MAX_UNITS,
     OBSERVED,
+    dimension,
     entries,
     observed_times,
     variable_name,
 )
+from bayescens.models import Population
 from bayescens.models.likelihood import pointwise
 from bayescens.models.terms import informative
 from bayescens.samples.sample import Sample
+
+_PRIOR_DRAWS = 4000
 
 
 def to_inference_data(record: Record) -> xr.DataTree:
     """Build the tree. Past `MAX_UNITS` it has no log-likelihood, since ArviZ would count rows."""
     sample, (row, units) = record.sample, entries(record.sample)
-    draws = record.population(record.draws).params
     groups = {
-        "posterior": {variable_name(name): values for name, values in draws.items()},
+        "posterior": _variables(record, record.population(record.draws)),
+        "log_prior": {variable_name(name): x for name, x in record.log_priors().items()},
         "sample_stats": record.statistics,
         "observed_data": {OBSERVED: observed_times(units)},
     }
-    entry = "unit" if sample.n <= MAX_UNITS else "row"
+    if record.prior.proper:
+        groups["prior"] = _prior_draws(record)
+    entry = dimension(sample)
     tree = from_dict(
         groups, sample_dims=["chain", "draw"], dims={OBSERVED: [entry]}, check_conventions=False
     )
@@ -59,6 +65,20 @@ def to_inference_data(record: Record) -> xr.DataTree:
         "inference_library_version": __version__,
     }
     return tree
+
+
+def _variables(record: Record, population: Population) -> dict[str, np.ndarray]:
+    """Give the parameters, and any quantity that `build_model` has as a variable in their place."""
+    quantities = {x.quantity.label: x.quantity(population) for x in record.prior.stand_ins}
+    return {variable_name(name): x for name, x in (population.params | quantities).items()}
+
+
+@np.errstate(all="ignore")  # a vague prior's draws may overflow, and those are left out
+def _prior_draws(record: Record) -> dict[str, np.ndarray]:
+    rng = np.random.default_rng(record.seed)
+    drawn = _variables(record, record.prior.draw(record.run.space, _PRIOR_DRAWS, rng))
+    kept = np.isfinite(list(drawn.values())).all(axis=0)
+    return {name: values[None, kept] for name, values in drawn.items()}
 
 
 def row_log_likelihood(record: Record, rows: Sample) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayescens.bayes.losses import Loss, checked_pair, with_squared_error
 from bayescens.bayes.results import saving
+from bayescens.bayes.results.evidence import LogEvidence, log_evidence
 from bayescens.bayes.results.record import Record
 from bayescens.errors import InputError, warn
 from bayescens.families import Distribution
@@ -37,7 +38,7 @@ class Posterior:
     model : Model
     family : Family
     priors : dict
-        The prior of each parameter, defaults included.
+        The prior of each parameter or quantity, defaults included.
     sampler : str
     seed : int
         The seed that gives these draws again.
@@ -157,6 +158,34 @@ class Posterior:
         from bayescens.bayes.results.posterior_tables import statistics_table
 
         return statistics_table(self._record, with_parameters(quantities, self.model))
+
+    @cached_property
+    def log_evidence(self) -> LogEvidence:
+        """The log of the marginal likelihood, with its ``.error``: exact, or by bridge sampling.
+
+        Like the log-likelihood, it leaves out the plan's combinatorial constant. An improper prior
+        is refused, and a default prior is warned of.
+        """
+        return log_evidence(self._record)
+
+    def sensitivity(self, quantities: Iterable[QuantityLike] | None = None) -> Summary:
+        """Tabulate how far the parameters and any other quantities follow the prior and the data.
+
+        Each is raised to a power near 1, as in Kallioinen et al. (2024), by ArviZ. A figure above
+        0.05 marks a quantity that is sensitive.
+        """
+        from bayescens.bayes.results.checks_of_fit import sensitivity_table
+
+        return sensitivity_table(self._record, with_parameters(quantities, self.model))
+
+    def calibration(self, *, seed: checks.Seed = None) -> Summary:
+        """Test whether failures come when the model says, allowing for any censoring or entry.
+
+        The ``p_value`` is a mean over posterior draws, so under a true model it is seldom small.
+        """
+        from bayescens.bayes.results.checks_of_fit import calibration_table
+
+        return calibration_table(self._record, checks.generator(seed))
 
     def loo(self) -> Any:
         """Give ArviZ's PSIS-LOO, leaving out one unit at a time.

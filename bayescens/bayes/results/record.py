@@ -6,10 +6,13 @@ import numpy as np
 
 from bayescens.bayes.diagnostics.tails import Tails
 from bayescens.bayes.losses import Loss
+from bayescens.bayes.priors.joint import JointPrior
 from bayescens.bayes.priors.laws import Prior
 from bayescens.bayes.results.runs import Run, Schedule
+from bayescens.bayes.target import Target
 from bayescens.errors import BayescensWarning, ConvergenceWarning, UnstableEstimateWarning
 from bayescens.models import Model, Population
+from bayescens.models.likelihood import Batch
 from bayescens.quantities import Quantity
 from bayescens.samples.sample import Sample
 
@@ -19,7 +22,8 @@ class Record:
     """A run, with what went into it and what was found about it."""
 
     sample: Sample
-    priors: dict[str, Prior]
+    #: With its defaults suited to the sample.
+    prior: JointPrior
     #: Each prior as a formula.
     prior_text: list[str]
     sampler: str
@@ -39,6 +43,22 @@ class Record:
     def model(self) -> Model:
         """The model, bound to the sample."""
         return self.run.space.model
+
+    @property
+    def priors(self) -> dict[str | Quantity, Prior]:
+        """Each prior, by the parameter or the quantity that it is for."""
+        return self.prior.as_dict()
+
+    def target(self) -> Target:
+        """Give the density that was explored."""
+        return Target(Batch.of(self.sample, self.model, self.run.space.unit), self.prior)
+
+    @np.errstate(all="ignore")  # a draw may overflow in the user's time unit
+    def log_priors(self) -> dict[str, np.ndarray]:
+        """Give each prior's log density at the draws, up to a constant."""
+        prior, space = self.prior, self.run.space
+        each = zip(prior.names, prior.parts, space.own_coordinates(self.draws), strict=True)
+        return {name: law.log_density(x, *law.hyper) + 0 * x.working for name, law, x in each}
 
     @property
     def converged(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescens.bayes.diagnostics.tails import Tails
 from bayescens.bayes.priors import laws
+from bayescens.bayes.priors.joint import JointPrior
 from bayescens.bayes.results.record import Record
 from bayescens.bayes.results.runs import Chains, Integral, Run, Schedule
 from bayescens.errors import WARNINGS, InputError
@@ -15,6 +16,7 @@ from bayescens.families.bounded import Bounds
 from bayescens.models import ModelLike
 from bayescens.models.likelihood import pointwise
 from bayescens.models.space import Coordinate, Space
+from bayescens.models.stand_in import StandIn
 from bayescens.models.stored import stored_model
 from bayescens.numerics.grid import Grid
 from bayescens.plans import Groups
@@ -23,7 +25,7 @@ from bayescens.samples.sample import Sample
 from bayescens.samples.steps import Steps
 from bayescens.storage.posterior_file import Contents
 
-_PRIORS = {"default": laws.Weak, "even": laws.Even, **laws.NAMED}
+_PRIORS = {"default": laws.Weak, "even": laws.Even, "LogitNormal": laws.LogitNormal, **laws.NAMED}
 #: Another processor rounds a log-likelihood differently, but by far less than this share.
 _SAME_LIKELIHOOD = 1e-8
 
@@ -36,6 +38,9 @@ class _Described(laws.Prior):
 
     def log_density(self, x: Coordinate, *hyper: Any) -> Any:
         raise InputError(f"{self.text} was loaded as text only; pass the PyMC prior itself")
+
+    def log_mass(self, lower: float, upper: float) -> float:
+        raise InputError(f"{self.text} was loaded as text only; fit again with the PyMC prior")
 
     def rvs(self, size: int, rng: np.random.Generator) -> np.ndarray:
         raise InputError(f"{self.text} was loaded as text only, so nothing can be drawn from it")
@@ -59,7 +64,7 @@ def to_contents(record: Record) -> Contents:
             name: [kinds[type(prior)], *map(float, prior.hyper)]
             if type(prior) in kinds
             else ["described", repr(prior)]
-            for name, prior in record.priors.items()
+            for name, prior in zip(record.prior.names, record.prior.parts, strict=True)
         },
         "sampler": record.sampler,
         "schedule": asdict(record.schedule),
@@ -79,12 +84,17 @@ def to_contents(record: Record) -> Contents:
         "grid": asdict(run.grid) if isinstance(run, Integral) else {},
     }
     plain_sample = not (sample.entry.any() or sample.conditions or isinstance(sample.plan, Groups))
-    version = 1 if plain_sample and set(model) == {"family", "own"} and not record.unchecked else 2
+    plain_priors = not record.prior.stand_ins and not any(
+        isinstance(prior, laws.LogUniform) for prior in record.prior.parts
+    )
+    plain_model = set(model) == {"family", "own"} and not record.unchecked
+    version = 1 if plain_sample and plain_priors and plain_model else 2
     if version > 1:
         labels, parts["column"] = _columns(sample)
         parts["sample"]["entry"] = sample.entry
         details |= {"model": model, "labels": labels, "unchecked": record.unchecked}
         details["scaling"] = {name: value[0] for name, value in run.space.scaling.items()}
+        details["stand_ins"] = [stand_in.to_dict() for stand_in in record.prior.stand_ins]
         details["loglik"] = _loglik(record)
     attributes = {
         "family": record.model.name,
@@ -114,11 +124,13 @@ def from_contents(contents: Contents, given: ModelLike | None) -> Record:
     working, statistics = part("working_"), part("statistic_")
     scaling = {name: np.array([value]) for name, value in details.get("scaling", {}).items()}
     model = stored_model(attributes["family"], stored, given, sample)
-    space = Space(model, working["unit"], bounds, scaling)
+    stand_ins = tuple(map(StandIn.from_dict, details.get("stand_ins", [])))
+    space = Space(model, working["unit"], bounds, scaling, stand_ins)
     makers: dict[str, Any] = {"described": _Described, **_PRIORS}
+    parts = tuple(makers[kind](*hyper) for kind, *hyper in details["priors"].values())
     record = Record(
         sample=sample,
-        priors={name: makers[kind](*hyper) for name, (kind, *hyper) in details["priors"].items()},
+        prior=JointPrior(model, parts, stand_ins),
         prior_text=attributes["priors"].splitlines(),
         sampler=details["sampler"],
         schedule=Schedule(**details["schedule"]),

@@ -32,7 +32,7 @@ def compiled(target: Target, progress: bool) -> tuple[Any, Callable[[np.ndarray]
     rows, columns = _rows(target.batch), target.batch.columns
     data = _data(target, straight, rows)
     priors = tuple(prior.kind for prior in target.prior.parts)
-    key = (fingerprint(target.model, rows, columns), priors, tuple(data))
+    key = (fingerprint(target.model, rows, columns), priors, target.prior.stand_ins, tuple(data))
     with _COMPILING:
         if key not in _COMPILED:
             with progress_bar(1, "compiling the model", "model", progress):
@@ -65,7 +65,7 @@ def _data(target: Target, straight: Straightening, rows: dict[str, Rows]) -> dic
     for kind, own in rows.items():
         arrays = (*own.bounds_and_count(), *own.conditions.values())
         data |= {f"{kind}_{i}": values[:, 0] for i, values in enumerate(arrays)}
-    for j, (name, hyper) in enumerate(zip(target.model.names, target.prior.hyper, strict=True)):
+    for j, (name, hyper) in enumerate(zip(target.prior.names, target.prior.hyper, strict=True)):
         data |= {f"prior_{j}_{i}": np.float64(value) for i, value in enumerate(hyper)}
         ends = target.prior.bounds.get(name, Bounds())._asdict().items()
         data |= {f"{side}_{j}": np.float64(end) for side, end in ends if end is not None}
@@ -86,11 +86,13 @@ def _model(target: Target, values: dict[str, np.ndarray], kinds: list[str]) -> p
             pm.Potential("jacobian", log_jacobian)
         bounds = {
             name: Bounds(*(data.get(f"{side}_{j}") for side in Bounds._fields))
-            for j, name in enumerate(model.names)
+            for j, name in enumerate(prior.names)
             if name in prior.bounds
         }
         scaling = {name: data[f"scaling_{i}"] for i, name in enumerate(target.batch.scaling)}
-        coordinates = Space(model, data["unit"], bounds, scaling).coordinates(point)
+        coordinates = Space(model, data["unit"], bounds, scaling, prior.stand_ins).coordinates(
+            point
+        )
         hyper = [[data[f"prior_{j}_{i}"] for i in range(len(h))] for j, h in enumerate(prior.hyper)]
         pm.Potential("prior", prior.log_density(coordinates, jacobian=True, hyper=hyper))
         for kind in kinds:

@@ -28,6 +28,7 @@ from bayescens.bayes.target import Target
 from bayescens.errors import BiasedSamplerWarning
 from bayescens.models import Population
 from bayescens.numerics.straightening import Straightening
+from bayescens.quantities import as_quantity
 from bayescens.support import checks
 from bayescens.support.progress import progress_bar
 
@@ -153,9 +154,15 @@ class PaperSampler(Sampler):
             return space.locate(Population(space.model, tuple(values)))
 
         def from_working(points: np.ndarray) -> np.ndarray:
-            with np.errstate(all="ignore"):  # a value may overflow where its log does not
-                pairs = zip(space.coordinates(points), logged, strict=True)
-            return np.array([x.log_value if log else x.value for x, log in pairs])
+            own, pairs = space.population(points), zip(space.model.names, logged, strict=True)
+            return np.array(
+                [
+                    as_quantity(name, space.model).link.log_abs(own.linked(name))
+                    if log
+                    else own.params[name]
+                    for name, log in pairs
+                ]
+            )
 
         return Chart(
             lambda points: target.log_density(to_working(points), jacobian=False),
@@ -190,7 +197,7 @@ class PaperSampler(Sampler):
     def _exact(self, target: Target) -> int | None:
         """Give the parameter whose full conditional is a gamma distribution, if there is one."""
         model, batch = target.model, target.batch
-        if self.name != "gibbs" or model.power_parameter is None:
+        if self.name != "gibbs" or model.power_parameter is None or target.prior.stand_ins:
             return None
         j = model.names.index(model.power_parameter)
         prior = target.prior.parts[j]

@@ -1,9 +1,10 @@
 """Panels of posterior and prior densities."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayescens.bayes.priors.joint import JointPrior
 from bayescens.bayes.priors.laws import Weak
 from bayescens.errors import InputError
 from bayescens.plots.canvas import note
@@ -98,16 +99,14 @@ def _posterior_curve(ax: Axes, drawn: Drawn) -> Curve:
 
 def _prior_draws(drawn: Drawn) -> np.ndarray:
     """Draw the quantity from the priors that it depends on."""
-    posterior, quantity = drawn.posterior, drawn.quantity
-    model = posterior.model
-    needed = set(model.names)
-    if isinstance(quantity, ParameterValue):
-        needed = {quantity.name}
-        power = model.specs[model.names.index(quantity.name)].time_power
-        if isinstance(power, str) and isinstance(posterior.priors[quantity.name], Weak):
-            needed.add(power)
-    parts = (prior if name in needed else Weak(0.1) for name, prior in posterior.priors.items())
-    prior = JointPrior(model, tuple(parts))
+    prior, quantity = drawn.record.prior, drawn.quantity
+    if isinstance(quantity, ParameterValue) and quantity.name in prior.names:
+        # Another parameter's improper prior need not stand in the way of this one's.
+        own = prior.parts[j := prior.names.index(quantity.name)]
+        if not isinstance(own, Weak) or prior.model.specs[j].time_power == 0:
+            prior = replace(
+                prior, parts=tuple(p if p is own or p.proper else Weak(0.1) for p in prior.parts)
+            )
     size = _COSTLY_DRAWS if isinstance(quantity, Quantile | MeanLife) else _PRIOR_DRAWS
     population = prior.draw(drawn.record.run.space, size, np.random.default_rng(0))
     with np.errstate(invalid="ignore"):  # far out in a vague prior, where no bin is

@@ -1,0 +1,153 @@
+"""A quantile or a reliability that takes the place of the parameter which sets the level of life.
+
+A prior can then be put on it. Samplers move on the quantity itself, so a prior's bounds stay
+straight, and the parameter is solved from F(t) = p.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from bayescens import ops
+from bayescens.errors import InputError
+from bayescens.families import Distribution, Parameter
+from bayescens.families.bounded import Bounded, Share
+from bayescens.families.first_failure import only
+from bayescens.families.parameters import Scaling
+from bayescens.models.base import Model, Population
+from bayescens.ops import Tensor
+from bayescens.quantities import Quantile, Quantity, Reliability, as_quantity
+
+#: Functions of log F and log S. A parameter that is not a scale must shift one of them evenly.
+_LINKS: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
+    "power of S": lambda log_f, log_s: ops.log(-log_s),
+    "power of F": lambda log_f, log_s: ops.log(-log_f),
+    "odds": lambda log_f, log_s: log_f - log_s,
+}
+_SCALE = "scale"
+#: A way of solving is tried at these values of the parameter's log, and at these shares failed.
+_TRIAL_SHIFTS, _TRIAL_SHARES = np.array([[-1.5], [0.4], [2.0]]), np.array([0.05, 0.4, 0.9])
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """A quantity, with the way to solve for the parameter at `axis`."""
+
+    quantity: Quantile | Reliability
+    axis: int
+    way: str
+    #: How far the link moves as the parameter's log does: 1 or -1.
+    sign: float = 1.0
+
+    @classmethod
+    def of(cls, quantity: Quantity, model: Model, taken: Collection[str]) -> Self:
+        """Find a parameter that is not `taken`, and that can give the quantity any value."""
+        if not isinstance(quantity, Quantile | Reliability) or quantity.at:
+            raise InputError(
+                f"a prior cannot be put on {quantity}; its key must be a parameter's name, or a "
+                "Quantile or a Reliability at the use conditions"
+            )
+        as_quantity(quantity, model)
+        free = [j for j, spec in enumerate(model.specs) if not isinstance(spec, Bounded)]
+        ways = [(_SCALE, 1.0), *((way, sign) for way in _LINKS for sign in (1.0, -1.0))]
+        tried = (cls(quantity, j, way, sign) for way, sign in ways for j in free)
+        able = [stand_in for stand_in in tried if stand_in._solves(model)]
+        for stand_in in able:
+            if model.names[stand_in.axis] not in taken:
+                return stand_in
+        if able:
+            names = " or ".join(dict.fromkeys(model.names[x.axis] for x in able))
+            raise InputError(
+                f"a prior on {quantity} takes the place of that on {names}, so give only one of them"
+            )
+        advice = "name one cause with cause=" if model.causes else "put priors on its parameters"
+        raise InputError(
+            f"no one parameter of {model.name} can give {quantity} any value, as a prior on it "
+            f"needs; {advice}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give plain values for a stored result."""
+        quantity = {name: x for name, x in vars(self.quantity).items() if name != "at"}
+        return vars(self) | {"quantity": quantity}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """Invert `to_dict`."""
+        kind = Quantile if "p" in stored["quantity"] else Reliability
+        return cls(**stored | {"quantity": kind(**stored["quantity"])})
+
+    @property
+    def spec(self) -> Parameter:
+        """The quantity as a parameter."""
+        if isinstance(self.quantity, Reliability):
+            return Share(self.quantity.label)
+        return Parameter(self.quantity.label, time_power=1)
+
+    def solved(
+        self,
+        model: Model,
+        values: Sequence[Tensor],
+        unit: Tensor,
+        scaling: Scaling,
+        log_value: Tensor,
+    ) -> Tensor:
+        """Give the parameter's `Parameter.linked` value, from the others and the quantity's log."""
+        law = self._law(model, values, 0.0, unit, scaling)
+        if isinstance(self.quantity, Quantile):
+            return self._shift(
+                model, values, law, log_value, self.quantity.p, float(np.log1p(-self.quantity.p))
+            )
+        return self._shift(
+            model, values, law, float(np.log(self.quantity.t)), -ops.expm1(log_value), log_value
+        )
+
+    def _law(
+        self, model: Model, values: Sequence[Tensor], linked: Tensor, unit: Tensor, scaling: Scaling
+    ) -> Distribution:
+        own = ops.exp(linked) if model.specs[self.axis].positive else linked
+        values = (*values[: self.axis], own, *values[self.axis + 1 :])
+        law = Population(model, values, unit, scaling).baseline()
+        return law if self.quantity.cause is None else only(law, self.quantity.cause.split("|"))
+
+    def _shift(
+        self,
+        model: Model,
+        values: Sequence[Tensor],
+        law: Distribution,
+        log_time: Tensor,
+        p: Tensor,
+        log_survival: Tensor,
+    ) -> Tensor:
+        """Give the shift of the parameter's log after which a share p has failed by the time."""
+        log_time = log_time - ops.log(law.unit)
+        if self.way == _SCALE:
+            return model.time_powers(values)[self.axis] * (log_time - _log_quantile(law, p))
+        link, time = _LINKS[self.way], ops.exp(log_time)
+        before = link(law.family.logcdf(time, *law.values), law.family.logsf(time, *law.values))
+        return self.sign * (link(ops.log(p), log_survival) - before)
+
+    @np.errstate(all="ignore")  # most ways suit no parameter, and may give anything
+    def _solves(self, model: Model) -> bool:
+        """Tell whether this way finds the parameter again, from the quantiles that it gives."""
+        values = [np.float64(spec.example(j % 3)) for j, spec in enumerate(model.specs)]
+        start, moved = (self._law(model, values, x, 1.0, {}) for x in (0.0, _TRIAL_SHIFTS))
+        log_times, p = np.log(moved.ppf(_TRIAL_SHARES)), _TRIAL_SHARES
+        found = self._shift(model, values, start, log_times, p, np.log1p(-p))
+        return np.allclose(found, _TRIAL_SHIFTS, atol=1e-6)
+
+
+def with_stand_ins(model: Model, stand_ins: Sequence[StandIn]) -> tuple[Parameter, ...]:
+    """Give a model's parameters, with each stand-in in the place that it takes."""
+    replaced = {stand_in.axis: stand_in.spec for stand_in in stand_ins}
+    return tuple(replaced.get(j, spec) for j, spec in enumerate(model.specs))
+
+
+def _log_quantile(law: Distribution, p: Tensor) -> Tensor:
+    if ops.is_symbolic(p, *law.values):
+        from bayescens.families.symbolic_quantile import log_quantile
+
+        return log_quantile(law.family, p, *law.values)
+    return np.log(law.family.ppf(p, *law.values))
