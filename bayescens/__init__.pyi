@@ -19,6 +19,7 @@ from .classical.estimate import Estimate as Estimate
 from .classical.goodness import goodness_of_fit as goodness_of_fit
 from .classical.mle_and_mps import mle as mle
 from .classical.mle_and_mps import mps as mps
+from .design.allocation import optimal_allocation as optimal_allocation
 from .design.matrix import information as information
 from .design.optimal import optimal_plan as optimal_plan
 from .design.plan_comparison import compare_plans as compare_plans

@@ -30,7 +30,8 @@ _STEP = 1e-4
 #: With tight lifetimes a quantity varies within a standard error, so a step is at most this share.
 _STEP_IN_SE = 0.01
 
-#: Maps information matrices (d, d, ..., N) to the logs (..., N) of a criterion.
+#: Maps information matrices (d, d, ..., N) to the logs (..., N) of a criterion. It must hold for
+#: complex matrices too, since a search differentiates it by a complex step.
 type Measure = Callable[[np.ndarray], np.ndarray]
 
 
@@ -85,7 +86,7 @@ def invert(information: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     The sweep operator (Goodnight, 1979), applied to the whole stack at once, is many times faster
     than LAPACK is on small matrices, and one singular matrix does not stop the rest.
     """
-    swept, log_det, regular = information.copy(), np.zeros(information.shape[2:]), True
+    swept, log_det, regular = information.copy(), np.zeros_like(information[0, 0]), True
     for j in range(len(swept)):
         pivot = swept[j, j].copy()
         regular = regular & (pivot > _SINGULAR * information[j, j])

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from bayescens.bayes.results.posterior import Posterior
 from bayescens.design.forecast import REPLICATES, Forecaster, doubts
-from bayescens.design.outlook import of_mean
-from bayescens.design.scenarios import Scenarios
+from bayescens.design.outlook import mean, of_mean
+from bayescens.design.plan_comparison import dominated
+from bayescens.design.scenarios import DRAWS, Scenarios
 from bayescens.errors import UnstableEstimateWarning, warn
-from bayescens.families.distribution import Distribution, single_distribution
+from bayescens.families.parameters import Member
 from bayescens.plans.base import Plan
 from bayescens.support import checks
 
@@ -48,16 +50,24 @@ class Information(np.ndarray):
 
 
 def information(
-    plan: Plan, distribution: Distribution, *, replicates: int = REPLICATES, seed: checks.Seed = 0
+    plan: Plan,
+    distribution: Member | Posterior,
+    *,
+    replicates: int = REPLICATES,
+    draws: int = DRAWS,
+    seed: checks.Seed = 0,
 ) -> Information:
     """Give the expected Fisher information of a test, as a matrix in parameter order.
 
     Parameters
     ----------
     plan : Plan
-    distribution : Distribution
+    distribution : Distribution, Population or Posterior
+        A model called with its parameters needs a plan with conditions, as from ``plan.at``. For
+        the posterior of a pilot test, the matrix is averaged over `draws` of it.
     replicates, seed
         For the hybrid and adaptive plans, which are simulated. All others are integrated.
+    draws : int
 
     Returns
     -------
@@ -69,16 +79,23 @@ def information(
     UnstableEstimateWarning
         If the matrix is singular, or beyond floating point in this time unit.
     """
-    scenarios = Scenarios.of(single_distribution(distribution))
-    outlook = Forecaster(scenarios, replicates, checks.integer_seed(seed)).prepare(plan)()
+    seed = checks.integer_seed(seed)
+    scenarios = Scenarios.of(distribution, draws, seed, [plan])
+    outlook = Forecaster(scenarios, replicates, seed).prepare(plan)()
     factors, vectors = scenarios.tangent.inverse_jacobian
-    matrix, mcse = of_mean(
-        lambda working: np.einsum("ian,ijgn,jbn->abgn", vectors, working, vectors),
-        outlook.information,
-    )
+    largest = factors.max(axis=1, keepdims=True)
+    vectors = vectors * np.exp(factors - largest)
+    terms = np.einsum("ian,ijgn,jbn->abgn", vectors, outlook.information, vectors, optimize=True)
+    if len(scenarios) > 1:
+        # Each draw has runs of its own, so their spread includes the simulation's error.
+        terms = terms.mean(axis=-2)[..., None]
+    matrix, mcse = of_mean(np.asarray, terms)
     with np.errstate(over="ignore"):  # warned of below
-        scale = np.exp(factors + factors.T)
-    problems = doubts(outlook, repr(plan))
+        scale = np.exp(largest + largest.T)
+    problems = [*scenarios.warnings, *doubts(outlook, repr(plan))]
+    if len(scenarios) > 1 and any(mean(terms[j, j]).dominated for j in range(len(terms))):
+        advice = "Compare plans by a criterion on the log scale, such as bc.LogVariance."
+        problems.append(dominated(repr(plan), "the information", advice))
     if not ((scale > 0) & (scale < np.inf)).all():
         text = "the information is beyond floating point in this time unit; use another."
         problems.append(UnstableEstimateWarning(text))

@@ -10,16 +10,16 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from bayescens.bayes.results.posterior import Posterior
-from bayescens.classical.criteria import Criterion, CriterionLike, as_criterion
+from bayescens.classical.criteria import Criterion, CriterionLike, Measure, as_criterion
 from bayescens.design.cost import Cost
 from bayescens.design.forecast import Forecaster, singular_scenarios
 from bayescens.design.outlook import ROUNDING, Outlook
 from bayescens.design.plan_comparison import tabulate
 from bayescens.design.ranks import units_at_risk
-from bayescens.design.scenarios import DRAWS, Scenarios
+from bayescens.design.scenarios import DRAWS, Scenarios, model_in
 from bayescens.design.search import Search, count_plans
 from bayescens.errors import InputError
-from bayescens.families import Distribution
+from bayescens.families.parameters import Member
 from bayescens.plans import ProgressiveTypeII, TypeII
 from bayescens.plans.patterns import check_sizes
 from bayescens.support import checks
@@ -35,8 +35,20 @@ AUTO_EXHAUSTIVE = 200_000
 _VALUES_AT_ONCE = 200_000
 
 
+class Tabulated:
+    """A result that prints as its table."""
+
+    table: Summary
+
+    def __repr__(self) -> str:
+        return repr(self.table)
+
+    def _repr_html_(self) -> str:
+        return self.table._repr_html_()
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class OptimalPlan:
+class OptimalPlan(Tabulated):
     """The result of `bc.optimal_plan`.
 
     Attributes
@@ -69,15 +81,9 @@ class OptimalPlan:
     scored: int
     table: Summary
 
-    def __repr__(self) -> str:
-        return repr(self.table)
-
-    def _repr_html_(self) -> str:
-        return self.table._repr_html_()
-
 
 def optimal_plan(
-    distribution: Distribution | Posterior,
+    distribution: Member | Posterior,
     n: int,
     m: int,
     criterion: CriterionLike = "det",
@@ -118,13 +124,19 @@ def optimal_plan(
     search = _choose_search(search, n, m)
     limits = _Limits.of(max_duration, max_cost, cost)
     seed = checks.integer_seed(seed)
-    forecaster = Forecaster(Scenarios.of(distribution, draws, seed), seed=seed)
-    criterion = as_criterion(criterion, forecaster.scenarios.distribution.family)
+    if (model := model_in(distribution)).covariates:
+        raise InputError(
+            f"optimal_plan is for units that share one distribution, but under {model.name} they "
+            f"differ by {', '.join(model.covariates)}; use bc.optimal_allocation or "
+            "bc.compare_plans"
+        )
+    forecaster = Forecaster(Scenarios.of(distribution, draws, seed, [TypeII(n, m)]), seed=seed)
+    criterion = as_criterion(criterion, model)
     scorer = _Scorer(forecaster, n, criterion, limits)
 
     plain = forecaster.prepare(TypeII(n, m))()
     limits.require_attainable(n, plain)
-    scorer.require_finite(plain)
+    require_ranking(criterion, scorer.measure, plain)
     found = Search(scorer, n, m, block=_VALUES_AT_ONCE // (n + 4 * len(forecaster.scenarios)))
     if search == "exhaustive":
         found.exhaustive()
@@ -135,13 +147,11 @@ def optimal_plan(
     table = tabulate(
         {"optimal": plan, "Type-II": TypeII(n, m)}, forecaster, [criterion], limits.cost
     )
-    gain, gain_mcse = scorer.gain(forecaster.prepare(plan)(), plain)
-    error = f" ± {100 * gain_mcse:.2g}" * (gain_mcse > ROUNDING)
-    direction = "higher" if criterion.larger_is_better else "lower"
+    gain, gain_mcse = gain_over(criterion, scorer.measure, forecaster.prepare(plan)(), plain)
     table.attrs["facts"] |= {
         "Search": _describe(search, found.scored, n, m) + str(limits),
         "Plan": repr(plan),
-        "Gain": f"{criterion} is {100 * gain:.3g}{error}% {direction} than under Type-II censoring",
+        "Gain": describe_gain(criterion, gain, gain_mcse, "under Type-II censoring"),
     }
     row = table.loc["optimal"]
     return OptimalPlan(
@@ -237,30 +247,44 @@ class _Scorer:
     def __init__(
         self, forecaster: Forecaster, n: int, criterion: Criterion, limits: _Limits
     ) -> None:
-        self._n, self._criterion, self._limits = n, criterion, limits
-        self._measure = criterion.measure(forecaster.scenarios.tangent)
+        self._n, self._limits = n, limits
+        self.measure = criterion.measure(forecaster.scenarios.tangent)
         self._sign = -1 if criterion.larger_is_better else 1
-        self._outlook = forecaster.order_statistics(n).outlook
+        self._outlook = forecaster.order_statistics(n, {}).outlook
 
     def __call__(self, removals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         outlook = self._outlook(units_at_risk(self._n, removals).T)
-        loss = self._sign * logsumexp(self._measure(outlook.information), axis=-1)
+        loss = self._sign * logsumexp(self.measure(outlook.information), axis=-1)
         allowed = self._limits.allow(self._n, outlook)
         return np.where(allowed, loss, np.inf), outlook.duration.mean(axis=-1)
 
-    def require_finite(self, type_ii: Outlook) -> None:
-        """Refuse a criterion that cannot rank the plans."""
-        if not np.isfinite(self._measure(type_ii.information)).all():
-            cause = (
-                "the information is singular, so the parameters cannot be told apart"
-                if singular_scenarios(type_ii)
-                else "the quantity is not finite at or near these parameters"
-            )
-            raise InputError(f"{self._criterion} cannot rank the plans: {cause}")
 
-    def gain(self, best: Outlook, type_ii: Outlook) -> tuple[float, float]:
-        """Give the relative improvement, and its error over the draws that both plans share."""
-        ours, theirs = (self._measure(outlook.information)[0] for outlook in (best, type_ii))
-        ratio = math.exp(logsumexp(ours) - logsumexp(theirs))
-        error = ratio * float(np.linalg.norm(softmax(ours) - softmax(theirs)))
-        return (ratio - 1 if self._criterion.larger_is_better else 1 - ratio), error
+def require_ranking(
+    criterion: Criterion, measure: Measure, typical: Outlook, *, invertible: bool = False
+) -> None:
+    """Refuse a criterion that cannot rank the plans, or information that must be `invertible`."""
+    singular = singular_scenarios(typical)
+    if (singular and invertible) or not np.isfinite(measure(typical.information)).all():
+        cause = (
+            "the information is singular, so the parameters cannot be told apart"
+            if singular
+            else "the quantity is not finite at or near these parameters"
+        )
+        raise InputError(f"{criterion} cannot rank the plans: {cause}")
+
+
+def gain_over(
+    criterion: Criterion, measure: Measure, best: Outlook, plain: Outlook
+) -> tuple[float, float]:
+    """Give the relative improvement, and its error over the draws that both plans share."""
+    ours, theirs = (measure(outlook.information)[0] for outlook in (best, plain))
+    ratio = math.exp(logsumexp(ours) - logsumexp(theirs))
+    error = ratio * float(np.linalg.norm(softmax(ours) - softmax(theirs)))
+    return (ratio - 1 if criterion.larger_is_better else 1 - ratio), error
+
+
+def describe_gain(criterion: Criterion, gain: float, mcse: float, than: str) -> str:
+    """Put a gain into words."""
+    error = f" ± {100 * mcse:.2g}" * (mcse > ROUNDING)
+    direction = "higher" if criterion.larger_is_better else "lower"
+    return f"{criterion} is {100 * gain:.3g}{error}% {direction} than {than}"

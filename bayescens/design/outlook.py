@@ -1,6 +1,6 @@
 """A plan's expected information, duration and failures, and their Monte Carlo errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,6 +34,20 @@ class Outlook:
     runs: int = 0
     #: Whether the simulated durations have an infinite variance.
     infinite_variance: bool = False
+    #: Why no test under these conditions can be fitted, if the model can tell that.
+    flaw: str = ""
+
+
+def side_by_side(
+    parts: Sequence[Outlook], duration: np.ndarray, copies: Sequence[float] | np.ndarray
+) -> Outlook:
+    """Add up independent tests, each run in some copies, which all together last `duration`."""
+    information, failures, unresolved = (
+        np.asarray(sum(k * getattr(part, name) for k, part in zip(copies, parts, strict=True)))
+        for name in ("information", "failures", "unresolved")
+    )
+    cases, runs = np.ones((1, *duration.shape)), max(part.runs for part in parts)
+    return Outlook(information, duration, failures, cases, unresolved, runs)
 
 
 class Figure(NamedTuple):

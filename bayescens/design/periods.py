@@ -25,6 +25,11 @@ def timed_outlook(
     scenarios: Scenarios, n: int, times: Sequence[float], removals: Sequence[int], *, counted: bool
 ) -> Outlook:
     """Work out a plan whose failures are timed exactly, or only `counted` at the times."""
+    if not counted:
+        # A change of stress starts a new period, at which nothing is withdrawn.
+        planned = dict(zip(times, removals, strict=False))
+        times = sorted({*times, *scenarios.changes[scenarios.changes < times[-1]].tolist()})
+        removals = [planned.get(time, 0) for time in times[:-1]]
     edges = np.array([0.0, *times])[:, None]
     hazards = _hazards(scenarios.distribution, edges)
     at_risk = np.column_stack([expected_at_risk(n, removals, column) for column in hazards.T])
@@ -97,7 +102,9 @@ def _time_information(scenarios: Scenarios, edges: np.ndarray) -> tuple[np.ndarr
 
 def _count_information(scenarios: Scenarios, edges: np.ndarray, hazards: np.ndarray) -> np.ndarray:
     """Give the information in whether one unit survives each period: ∇H ∇Hᵀ / (exp(H) − 1)."""
-    gradient = scenarios.tangent.gradient(lambda moved: np.diff(moved.at().logsf(edges), axis=-2))
+    gradient = scenarios.tangent.gradient(
+        lambda moved: np.diff(moved.at(scenarios.conditions).logsf(edges), axis=-2)
+    )
     with np.errstate(all="ignore"):  # a certain outcome carries no information, and is masked
         odds = np.expm1(hazards)
         scores = np.where((odds > 0) & (odds < np.inf), gradient / np.sqrt(odds), 0.0)

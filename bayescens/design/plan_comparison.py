@@ -23,7 +23,7 @@ from bayescens.design.forecast import REPLICATES, Forecaster, doubts, singular_s
 from bayescens.design.outlook import ROUNDING, Figure, Outlook, mean, score
 from bayescens.design.scenarios import DRAWS, Scenarios
 from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarning, warn
-from bayescens.families import Distribution
+from bayescens.families.parameters import Member
 from bayescens.plans.base import Plan, as_plan
 from bayescens.support import checks
 from bayescens.support.summary import Summary
@@ -43,7 +43,7 @@ class PlanTable(Summary):
 
 def compare_plans(
     plans: Mapping[Any, Plan] | Iterable[Plan],
-    distribution: Distribution | Posterior,
+    distribution: Member | Posterior,
     *,
     criteria: Iterable[CriterionLike] | CriterionLike = tuple(NAMED),
     cost: Mapping[str, float] | None = None,
@@ -56,8 +56,9 @@ def compare_plans(
     Parameters
     ----------
     plans : mapping of labels to plans, or sequence of plans
-    distribution : Distribution or Posterior
-        With the posterior of a pilot test, every figure is averaged over `draws` of it.
+    distribution : Distribution, Population or Posterior
+        A model called with its parameters needs plans with conditions, as from ``plan.at``. With
+        the posterior of a pilot test, every figure is averaged over `draws` of it.
     criteria : sequence
         Any of ``"det"``, ``"trace"``, ``"trace-information"``, a quantity or a parameter's name
         for its variance, and ``bc.LogVariance(quantity)``.
@@ -76,10 +77,10 @@ def compare_plans(
     """
     labelled, seed = _labelled(plans), checks.integer_seed(seed)
     prices = None if cost is None else Cost.of(cost)
-    scenarios = Scenarios.of(distribution, draws, seed)
+    scenarios = Scenarios.of(distribution, draws, seed, labelled.values())
     if isinstance(criteria, str) or not isinstance(criteria, Iterable):
         criteria = [criteria]
-    wanted = [as_criterion(criterion, scenarios.distribution.family) for criterion in criteria]
+    wanted = [as_criterion(criterion, scenarios.model) for criterion in criteria]
     return tabulate(labelled, Forecaster(scenarios, replicates, seed), wanted, prices)
 
 
@@ -106,10 +107,10 @@ def tabulate(
     rows, notes, simulated = [], [*scenarios.warnings], {}
     for label, plan in plans.items():
         outlook = work[label]()
-        precision, problems = _precision(outlook, measures, label)
+        scores, problems = precision(outlook, measures, label)
         effort, remarks = _effort(outlook, plan.n, cost, label)
         chances = zip(plan.cases, outlook.cases, strict=True)
-        rows.append(precision | effort | {f"P({case})": mean(chance) for case, chance in chances})
+        rows.append(scores | effort | {f"P({case})": mean(chance) for case, chance in chances})
         notes += [*doubts(outlook, label), *problems, *remarks]
         if outlook.runs:
             simulated[label] = outlook.runs
@@ -136,21 +137,24 @@ def tabulate(
     return PlanTable.of(table, facts, [*legend, *notes])
 
 
-def _precision(
+def precision(
     outlook: Outlook, measures: Mapping[Criterion, Measure], label: str
 ) -> tuple[dict[str, Figure], list[BayescensWarning]]:
+    """Give each criterion by its label, and the reasons not to trust any."""
     figures, problems = {}, list[BayescensWarning]()
     for criterion, measure in measures.items():
-        figures[criterion.label] = figure = score(measure, outlook)
+        no_covariance = outlook.flaw and not criterion.larger_is_better
+        figure = Figure(math.inf, math.nan) if no_covariance else score(measure, outlook)
+        figures[criterion.label] = figure
         if not 0 < figure.value < math.inf:
             if not singular_scenarios(outlook):
                 problems.append(unusable(criterion, figure.value))
         elif figure.dominated:
             advice = "Take more draws, or a criterion on the log scale such as bc.LogVariance."
-            problems.append(_dominated(label, criterion.label, advice))
+            problems.append(dominated(label, criterion.label, advice))
         elif np.isnan(figure.mcse):
             figures[criterion.label] = figure._replace(mcse=math.inf)
-            problems.append(_dominated(label, criterion.label, "Take more replicates."))
+            problems.append(dominated(label, criterion.label, "Take more replicates."))
     return figures, problems
 
 
@@ -171,11 +175,12 @@ def _effort(
         for name in ["duration", "cost"] if cost and cost.time else ["duration"]:
             figures[name] = figures[name]._replace(mcse=math.inf)
     else:
-        return figures, [_dominated(label, "duration", advice)] * figures["duration"].dominated
+        return figures, [dominated(label, "duration", advice)] * figures["duration"].dominated
     return figures, [UnstableEstimateWarning(f"{label}: {text} {advice}")]
 
 
-def _dominated(label: str, name: str, advice: str) -> BayescensWarning:
+def dominated(label: str, name: str, advice: str) -> BayescensWarning:
+    """Say that an average rests on a few draws."""
     return UnstableEstimateWarning(
         f"{label}: a few draws dominate the average of {name}, so neither it nor its Monte Carlo "
         f"error can be trusted. {advice}"

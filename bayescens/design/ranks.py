@@ -15,10 +15,13 @@ from scipy.special import betaln, expit, log_expit
 from bayescens.design.long_lives import START, Tail
 from bayescens.design.outlook import Outlook
 from bayescens.design.scenarios import Scenarios
+from bayescens.families import Distribution
 
 #: Only the last ranks get a tail term. For earlier ones, S^living at its start underflows.
 _RANKS_IN_TAIL = 48
 _RANKS_AT_ONCE = 500
+#: Eight points integrate a rank's density over four steps of the grid to about 1e-9.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def units_at_risk(n: int, removals: np.ndarray) -> np.ndarray:
@@ -50,23 +53,60 @@ def rank_chances(at_risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return seen.T, ends.T
 
 
+def log_odds_grid(n: int, steps: float = 1) -> np.ndarray:
+    """Give rising log odds of failure, up to the tail, at a multiple of the step for n ranks."""
+    # The log odds of the middle rank have a standard deviation of 2 / √n.
+    step = steps * min(0.25, 1.5 / math.sqrt(n))
+    return np.arange(START, -START - math.log(n) - step, -step)[::-1]
+
+
+def log_odds_of(distribution: Distribution, times: np.ndarray) -> np.ndarray:
+    """Give the log odds of failing by some times."""
+    return distribution.logcdf(times) - distribution.logsf(times)
+
+
+def gauss_legendre(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give nodes and weights (rows, N) for an integrand that is smooth between sorted edges."""
+    halves, size = np.diff(edges, axis=0)[:, None] / 2, edges.shape[1]
+    nodes = edges[:-1, None] + halves * (1 + _NODES[:, None])
+    return nodes.reshape(-1, size), (halves * _WEIGHTS[:, None]).reshape(-1, size)
+
+
+def _rule(scenarios: Scenarios, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give log odds and their weights, as one column for all scenarios or one for each."""
+    if not len(scenarios.changes):
+        edges = log_odds_grid(n)[:, None]
+        return (edges[:-1] + edges[1:]) / 2, np.diff(edges, axis=0)
+    # The trapezoid rule is poor across a jump, so each piece gets a rule of its own.
+    edges = np.repeat(log_odds_grid(n, 4)[:, None], len(scenarios), axis=1)
+    jumps = log_odds_of(scenarios.distribution, scenarios.changes[:, None])
+    return gauss_legendre(np.sort(np.vstack([edges, np.clip(jumps, edges[0], edges[-1])]), axis=0))
+
+
+def _weighted(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Sum values (..., nodes, N) with weights (ranks, nodes, 1 or N)."""
+    if weights.shape[-1] == 1:
+        return weights[..., 0] @ values
+    return np.einsum("rkn,...kn->...rn", weights, values)
+
+
 class OrderStatistics:
-    """Expectations at each of n ordered lifetimes, by the trapezoid rule over the log odds."""
+    """Expectations at each of n ordered lifetimes, by integration over the log odds."""
 
     def __init__(self, scenarios: Scenarios, n: int) -> None:
         self.n, self._tail = n, Tail(scenarios)
-        # The log odds of the middle rank have a standard deviation of 2 / √n.
-        step = min(0.25, 1.5 / math.sqrt(n))
-        log_odds = np.arange(START - step / 2, -START - math.log(n), -step)
-        times = scenarios.distribution.ppf(expit(log_odds)[:, None])
+        log_odds, widths = _rule(scenarios, n)
+        times = scenarios.distribution.ppf(expit(log_odds))
         terms, unresolved = scenarios.failure_information(times)
         times = np.minimum(times, self._tail.start)
 
-        parts = []
-        for first in range(0, n, _RANKS_AT_ONCE):
-            ranks = np.arange(first, min(first + _RANKS_AT_ONCE, n))[:, None] + 1
-            weights = step * np.exp(_log_rank_density(log_odds, ranks, n))
-            parts.append([weights @ values for values in (terms, unresolved, times)])
+        parts, block = [], math.ceil(_RANKS_AT_ONCE / log_odds.shape[1])
+        below, above = log_expit(log_odds), log_expit(-log_odds)
+        for first in range(0, n, block):
+            ranks = np.arange(first, min(first + block, n))[:, None, None] + 1
+            later = n + 1 - ranks
+            weights = widths * np.exp(ranks * below + later * above - betaln(ranks, later))
+            parts.append([_weighted(weights, values) for values in (terms, unresolved, times)])
         self._information, self._unresolved, self._times = (
             np.concatenate(blocks, axis=-2) for blocks in zip(*parts, strict=True)
         )
@@ -95,8 +135,3 @@ class OrderStatistics:
             cases=np.broadcast_to(1.0, (1, *duration.shape)),
             unresolved=seen @ self._unresolved,
         )
-
-
-def _log_rank_density(log_odds: np.ndarray, rank: np.ndarray, n: int) -> np.ndarray:
-    living = n + 1 - rank
-    return rank * log_expit(log_odds) + living * log_expit(-log_odds) - betaln(rank, living)

@@ -1,65 +1,96 @@
-"""The distributions that a test is planned for: one, or draws from a pilot posterior."""
+"""The lifetimes that a test is planned for: one truth, or draws from a pilot posterior."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
-from bayescens.bayes.results.posterior import Posterior
+from bayescens.bayes.results.posterior import Posterior, random_draws
 from bayescens.classical.criteria import Tangent
+from bayescens.design.working_scale import pieces, tangent_at
 from bayescens.errors import BayescensWarning, InputError
-from bayescens.families.distribution import Distribution, single_distribution
-from bayescens.models import Population
+from bayescens.families.distribution import Distribution
+from bayescens.families.exposure import CumulativeExposure
+from bayescens.families.parameters import Conditions, Member, single
+from bayescens.models import Model, Population
 from bayescens.models.homogeneous import model_of
-from bayescens.models.space import Space
+from bayescens.plans.base import Plan, as_plan, conditions_of
+from bayescens.plans.side_by_side import groups_of
 from bayescens.support import checks
 
 DRAWS = 500
 MAX_DRAWS = 5_000
 
-_QUARTILES = np.array([[0.25], [0.5], [0.75]])
 #: Times stay within this factor of the unit, short of overflow and underflow.
 _RANGE = 1e280
 #: A time this share below a finite end of the support is a few doubles away from it.
 _END_GAP = 1e-15
-#: A differencing step starts at this, and is cut until it moves log S at the quartiles by less than
-#: the limit. Fourth-order differences then have an error of about the limit's fourth power.
-_FIRST_STEP, _MAX_CHANGE = 2.0**-11, 2e-3
 _TIMES_AT_ONCE = 5_000
+
+
+def model_in(source: Member | Posterior) -> Model:
+    """Give the model of a truth or a pilot posterior, if a test can be planned for it."""
+    if not isinstance(source, Posterior) and isinstance(single(source).parent, CumulativeExposure):
+        raise InputError("to plan a step-stress test, give the whole truth and plan.at(Steps)")
+    model = source.model if isinstance(source, Posterior) else model_of(source)
+    if type(model).log_terms is not Model.log_terms:
+        raise InputError(
+            f"cannot plan for {model.name}: its likelihood has terms of its own, so a test may "
+            "show more than the lifetimes; measure its precision with bc.run_study"
+        )
+    return model
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """N distributions of one family. Arrays have the scenarios on their last axis."""
+    """N sets of a model's parameters. Arrays have the scenarios on their last axis."""
 
     tangent: Tangent
     #: What they stand for, to head a table.
     description: str
     #: The pilot's own warnings, which hold for any plan that rests on it.
     warnings: tuple[BayescensWarning, ...] = ()
+    #: Those of the group of units in hand.
+    conditions: Conditions = field(default_factory=dict)
 
     @classmethod
-    def of(cls, source: Distribution | Posterior, draws: int = DRAWS, seed: int = 0) -> Self:
-        """Take one distribution, or `draws` of them from a posterior."""
+    def of(cls, source: Member | Posterior, draws: int, seed: int, plans: Iterable[Plan]) -> Self:
+        """Take one truth, or `draws` from a posterior, on a working scale that suits the plans."""
         if (draws := checks.whole("draws", draws, least=100)) > MAX_DRAWS:
             raise InputError(f"draws is {draws:,}, but the limit is {MAX_DRAWS:,}")
+        model = model_in(source)
+        settings = [conditions_of(group) for plan in plans for group in groups_of(as_plan(plan))]
         if isinstance(source, Posterior):
-            drawn = source.distributions(draws, seed=seed)
-            text = f"{draws:,} draws from a {drawn.family.name} posterior (seed {seed})"
-            return cls(_tangent(drawn, text), text, source.warnings)
-        text = repr(single := single_distribution(source))
-        return cls(_tangent(single, text), text)
+            text = f"{draws:,} draws from a {model.name} posterior (seed {seed})"
+            drawn = random_draws(source, draws, seed)
+            return cls(tangent_at(drawn, settings, text), text, source.warnings)
+        return cls(tangent_at(source, settings, text := repr(source)), text)
+
+    def under(self, plan: Plan) -> Self:
+        """Give the scenarios under the conditions of one group."""
+        return replace(self, conditions=conditions_of(plan))
 
     def __len__(self) -> int:
         return len(self.tangent.space.unit)
 
     @property
+    def model(self) -> Model:
+        """The model that the parameters belong to."""
+        return self.tangent.space.model
+
+    @cached_property
     def distribution(self) -> Distribution:
-        """The distributions, with parameters of the shape (N)."""
-        return self.tangent.population.at()
+        """The distributions, with parameters that broadcast to the shape (N)."""
+        return self.tangent.population.at(self.conditions)
+
+    @cached_property
+    def changes(self) -> np.ndarray:
+        """The times at which a stress steps. The hazard and its gradient jump there."""
+        return pieces(self.model, self.conditions)[0]
 
     @cached_property
     def time_range(self) -> tuple[np.ndarray, np.ndarray]:
@@ -80,44 +111,11 @@ class Scenarios:
         """
         held = np.clip(times, *self.time_range)
         blocks = np.array_split(held, min(len(held), 1 + held.size // _TIMES_AT_ONCE))
-        scores = np.hstack([self.tangent.gradient(partial(_log_hazard, b)) for b in blocks])
+        scores = np.hstack([self.tangent.gradient(partial(self._log_hazard, b)) for b in blocks])
         defined = np.isfinite(scores).all(axis=0)
         scores = np.where(defined, scores, 0.0)
         return scores[:, None] * scores, (held != times) | ~defined
 
-
-@np.errstate(all="ignore")  # the caller marks what is not finite as unresolved
-def _log_hazard(times: np.ndarray, population: Population) -> np.ndarray:
-    return population.at().loghazard(times)
-
-
-def _tangent(distribution: Distribution, description: str) -> Tangent:
-    """Move to the working scale, with time in units of the median life."""
-    family, quartiles = distribution.family, distribution.ppf(_QUARTILES)
-    median = quartiles[1]
-    space = Space(
-        model_of(distribution), median if family.closed_under_scaling else np.ones_like(median), {}
-    )
-    point = space.locate(distribution)
-    if not (np.isfinite(point).all() and (median > 0).all() and (median < family.upper).all()):
-        raise InputError(
-            f"cannot plan for {description}: the lifetimes are beyond floating point, or too "
-            f"near the end of their range (median lives from {median.min():g} to {median.max():g})"
-        )
-    return Tangent(space, point, _steps(space, point, quartiles))
-
-
-def _steps(space: Space, point: np.ndarray, quartiles: np.ndarray) -> np.ndarray:
-    """Choose differencing steps (d, N) that move the distribution little, however narrow it is."""
-
-    def log_survival(points: np.ndarray) -> np.ndarray:
-        return space.population(points[:, :, None]).at().logsf(quartiles)
-
-    here, steps = log_survival(point[:, None]), np.full(point.shape, _FIRST_STEP)
-    for _ in range(20):
-        moved = log_survival(point[:, None] + np.eye(len(point))[:, :, None] * steps)
-        too_long = ~(np.abs(moved - here) < _MAX_CHANGE).all(axis=1)
-        if not too_long.any():
-            break
-        steps[too_long] /= 8
-    return steps
+    @np.errstate(all="ignore")  # the caller marks what is not finite as unresolved
+    def _log_hazard(self, times: np.ndarray, population: Population) -> np.ndarray:
+        return population.at(self.conditions).loghazard(times)

@@ -14,7 +14,7 @@ import numpy as np
 type Scorer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 #: Losses are logs, and those this close are equal within the error of integration.
-_TIE = 1e-7
+TIE = 1e-7
 
 _RANDOM_STARTS = 3
 
@@ -81,8 +81,8 @@ class Search:
             if not frontier:
                 return
             loss, key = heapq.heappop(frontier)
-            least, idle = (loss, 0) if loss < least - _TIE else (least, idle + 1)
-            candidates = _neighbours(np.frombuffer(key, dtype=np.int16))
+            least, idle = (loss, 0) if loss < least - TIE else (least, idle + 1)
+            candidates = neighbours(np.frombuffer(key, dtype=np.int16))
 
     def _cached_losses(self, candidates: np.ndarray) -> dict[bytes, float]:
         """Give the losses of candidates by their bytes, scoring only those that are new."""
@@ -96,15 +96,15 @@ class Search:
         loss, duration = self._scorer(candidates)
         self.scored += len(candidates)
         self._least = min(self._least, loss.min())
-        if (tied := np.flatnonzero(np.isfinite(loss) & (loss <= self._least + _TIE))).size:
+        if (tied := np.flatnonzero(np.isfinite(loss) & (loss <= self._least + TIE))).size:
             pick = tied[duration[tied].argmin()]
-            if self._loss > self._least + _TIE or duration[pick] < self._duration:
+            if self._loss > self._least + TIE or duration[pick] < self._duration:
                 self.best, self._loss, self._duration = candidates[pick], loss[pick], duration[pick]
         return loss
 
 
-def _neighbours(plan: np.ndarray) -> np.ndarray:
-    """List the plans that move 1, 2, 4, ... or all of one failure's removals to another failure."""
+def neighbours(plan: np.ndarray) -> np.ndarray:
+    """List the counts themselves, then each move of 1, 2, 4, ... or all of one count to another."""
     eye = np.eye(len(plan), dtype=plan.dtype)
     moves = [plan[None]]
     for source in np.flatnonzero(plan):

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from bayescens.design.outlook import Outlook
 from bayescens.design.ranks import units_at_risk
 from bayescens.design.scenarios import Scenarios
 from bayescens.families import Distribution
+from bayescens.plans.base import Runs
 from bayescens.plans.stopping import Course, FailureDrivenPlan
 
 GROUPS = 100
 
-_FAILURES_AT_ONCE = 40_000
+#: Runs are simulated in blocks that have about this many numbers in their failures' information.
+_VALUES_AT_ONCE = 160_000
 
 
 def runs_per_scenario(replicates: int, scenarios: int) -> int:
@@ -23,35 +26,71 @@ def runs_per_scenario(replicates: int, scenarios: int) -> int:
 
 
 def simulated_outlook(
-    scenarios: Scenarios, plan: FailureDrivenPlan, replicates: int, seed: int
+    scenarios: Scenarios, plan: FailureDrivenPlan, replicates: int, rng: np.random.Generator
 ) -> Outlook:
     """Run the plan about `replicates` times, shared equally among the scenarios."""
-    # A stream of its own, since the same seed has drawn the scenarios.
-    rng = np.random.default_rng(seed).spawn(1)[0]
-    each = runs_per_scenario(replicates, len(scenarios))
-    block = max(1, _FAILURES_AT_ONCE // (len(scenarios) * len(plan.schedule)))
-    parts = [_run(scenarios, plan, min(block, each - done), rng) for done in range(0, each, block)]
+    parts = [_run(scenarios, plan, size, rng) for size in _blocks(scenarios, plan, replicates)]
     information, duration, failures, cases, unresolved = (
         _group_means(np.concatenate(blocks, axis=-2)) for blocks in zip(*parts, strict=True)
     )
+    duration, infinite_variance = _with_tails(duration, scenarios, [plan])
+    runs = runs_per_scenario(replicates, len(scenarios)) * len(scenarios)
+    return Outlook(information, duration, failures, cases, unresolved, runs, infinite_variance)
+
+
+def simulated_longest(
+    scenarios: Scenarios,
+    plans: Sequence[FailureDrivenPlan],
+    at_least: float,
+    replicates: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, bool]:
+    """Give the mean time until several tests have all stopped, and if its variance is infinite."""
+    longest = np.array(at_least)
+    for plan in plans:
+        own, sizes = scenarios.under(plan), _blocks(scenarios, plan, replicates)
+        stops = np.concatenate([_simulate(own, plan, size, rng).stop_time for size in sizes])
+        longest = np.maximum(longest, stops.reshape(-1, len(scenarios)))
+    return _with_tails(_group_means(longest), scenarios, plans)
+
+
+def _blocks(scenarios: Scenarios, plan: FailureDrivenPlan, replicates: int) -> list[int]:
+    """Cut each scenario's runs into blocks, and give their sizes."""
+    each = runs_per_scenario(replicates, len(scenarios))
+    values = len(scenarios) * len(plan.schedule) * max(2, len(scenarios.model.names)) ** 2
+    block = max(1, _VALUES_AT_ONCE // values)
+    return [min(block, each - done) for done in range(0, each, block)]
+
+
+def _with_tails(
+    duration: np.ndarray, scenarios: Scenarios, plans: Sequence[FailureDrivenPlan]
+) -> tuple[np.ndarray, bool]:
+    """Mark the durations that are infinite, and tell whether any has an infinite variance."""
     infinite_variance = False
-    if waiting := _fewest_awaited(plan):
-        # A simulated mean is always finite, so the tail index decides whether the true one is.
-        tail = Tail(scenarios)
-        duration = np.where(tail.diverges(waiting), np.inf, duration)
-        infinite_variance = bool(tail.diverges(waiting, order=2).any())
-    return Outlook(
-        information, duration, failures, cases, unresolved, each * len(scenarios), infinite_variance
+    for plan in plans:
+        if waiting := _fewest_awaited(plan):
+            # A simulated mean is always finite, so the tail index decides whether the true one is.
+            tail = Tail(scenarios.under(plan))
+            duration = np.where(tail.diverges(waiting), np.inf, duration)
+            infinite_variance |= bool(tail.diverges(waiting, order=2).any())
+    return duration, infinite_variance
+
+
+def _simulate(
+    scenarios: Scenarios, plan: FailureDrivenPlan, each: int, rng: np.random.Generator
+) -> Runs:
+    source, shape = scenarios.distribution, (each, len(scenarios))
+    *values, unit = (
+        np.broadcast_to(value, shape).reshape(-1, 1) for value in (*source.values, source.unit)
     )
+    return plan.run(Distribution(source.family, tuple(values), unit), math.prod(shape), rng)
 
 
 def _run(
     scenarios: Scenarios, plan: FailureDrivenPlan, each: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
     """Give the fields of an `Outlook` for single runs, with the shape (..., each, scenarios)."""
-    source, shape = scenarios.distribution, (each, len(scenarios))
-    *values, unit = (np.tile(value, each)[:, None] for value in (*source.values, source.unit))
-    runs = plan.run(Distribution(source.family, tuple(values), unit), math.prod(shape), rng)
+    runs, shape = _simulate(scenarios, plan, each, rng), (each, len(scenarios))
 
     # The engine lists each failure in turn, followed by its withdrawal.
     most = max(1, runs.n_failures.max())
