@@ -12,7 +12,8 @@ from bayescens.errors import InputError
 
 if TYPE_CHECKING:
     from bayescens.bayes.results.posterior import Posterior
-    from bayescens.families import Distribution
+    from bayescens.classical.criteria import CriterionLike
+    from bayescens.families.parameters import Member
     from bayescens.support.summary import Summary
 
 _PRICES = {"unit": "unit put on test", "failure": "failure", "time": "unit of time"}
@@ -22,8 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
         "distribution",
-        help="the lifetimes to plan for, such as 'weibull(shape=2, scale=100)', or the file of a "
-        "saved posterior",
+        help="the lifetimes to plan for, such as 'weibull(shape=2, scale=100)' or "
+        "\"Regression('exponential', 'kv', use={'kv': 20})({'rate': 0.01, 'kv': -0.3})\", or the "
+        "file of a saved posterior",
     )
     parser.add_argument(
         "--criterion",
@@ -47,7 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     compare = parser.add_argument_group("to compare plans")
     compare.add_argument(
-        "--plan", action="append", help="a plan such as 'TypeII(20, 10)'; repeat it for each plan"
+        "--plan",
+        action="append",
+        help="a plan such as 'TypeII(20, 10)' or 'Groups([TypeI(9, 50).at(kv=30), ...])'; repeat "
+        "it for each plan",
     )
     compare.add_argument(
         "--replicates", type=int, help="runs of each hybrid or adaptive plan (default: 10000)"
@@ -69,7 +74,6 @@ def run(args: argparse.Namespace) -> None:
 
 def _search(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[str, Any], Summary]:
     from bayescens.design.optimal import optimal_plan
-    from bayescens.studies.expressions import parse_criterion
 
     if args.n is None or args.m is None:
         raise InputError("give both -n and -m to search for a plan, or --plan to compare plans")
@@ -79,9 +83,8 @@ def _search(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[str
     if others:
         raise InputError(f"a search takes one --criterion, but {1 + len(others)} were given")
     options |= given(args, "max_duration", "max_cost", "search")
-    best = optimal_plan(
-        _lifetimes(args.distribution), args.n, args.m, parse_criterion(first), **options
-    )
+    lifetimes = _lifetimes(args.distribution)
+    best = optimal_plan(lifetimes, args.n, args.m, _criterion(first, lifetimes), **options)
     fields = {name: value for name, value in vars(best).items() if name != "table"}
     return fields | {"plan": repr(best.plan), "removals": list(best.plan.removals)}, best.table
 
@@ -89,24 +92,31 @@ def _search(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[str
 def _compare(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[str, Any], Summary]:
     from bayescens.design.plan_comparison import compare_plans
     from bayescens.plans.parsing import parse_plan
-    from bayescens.studies.expressions import parse_criterion
 
     for name in given(args, "n", "m", "max_duration", "max_cost", "search"):
         flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
         raise InputError(f"{flag} belongs to a search, so it cannot be used with --plan")
     plans = [parse_plan(text) for text in args.plan]
     options |= given(args, "replicates")
+    lifetimes = _lifetimes(args.distribution)
     if args.criterion:
-        options["criteria"] = [parse_criterion(text) for text in args.criterion]
-    return {}, compare_plans(plans, _lifetimes(args.distribution), **options)
+        options["criteria"] = [_criterion(text, lifetimes) for text in args.criterion]
+    return {}, compare_plans(plans, lifetimes, **options)
 
 
-def _lifetimes(text: str) -> Distribution | Posterior:
+def _criterion(text: str, lifetimes: Member | Posterior) -> CriterionLike:
+    from bayescens.design.scenarios import model_in
+    from bayescens.studies.expressions import parse_criterion
+
+    return parse_criterion(text, model_in(lifetimes).names)
+
+
+def _lifetimes(text: str) -> Member | Posterior:
     import bayescens as bc
-    from bayescens.studies.expressions import parse_distribution
+    from bayescens.studies.expressions import parse_truth
 
     if text.rstrip().endswith(")"):
-        return parse_distribution(text)
+        return parse_truth(text)
     if not Path(text).is_file():
         raise InputError(
             f"{text!r} is neither a file nor a distribution such as 'weibull(shape=2, scale=100)'"

@@ -55,6 +55,8 @@ class Checkpoint:
     def adopt(self, settings: Settings) -> None:
         """Tie the checkpoint to a study, unless it holds the results of another."""
         described, found = settings.describe(), fingerprints(settings)
+        if self.settings is not None:
+            self.settings.setdefault("use", described["use"])  # not every file records it
         if self.settings is not None and self._version == 1:
             self.doubts += checkpoint_v1.update_settings(self.path, self.settings, settings)
         if self.settings is not None and (

@@ -1,35 +1,72 @@
-"""Distributions, quantities and criteria as text, as in commands and settings files."""
+"""Truths, quantities and criteria as text, as in commands and settings files."""
+
+import ast
+from collections.abc import Collection
 
 from bayescens.classical.criteria import NAMED, CriterionLike, LogVariance
-from bayescens.families import BUILT_IN, Distribution
-from bayescens.families.distribution import single_distribution
-from bayescens.quantities import Hazard, MeanLife, Quantile, QuantityLike, Reliability
+from bayescens.errors import InputError
+from bayescens.families import BUILT_IN
+from bayescens.families.fixed import Fixed
+from bayescens.families.parameters import Member, single
+from bayescens.models.regression import Regression
+from bayescens.quantities import (
+    AccelerationFactor,
+    Hazard,
+    MeanLife,
+    Quantile,
+    QuantityLike,
+    Reliability,
+    StressStrength,
+)
+from bayescens.samples.steps import Steps
 from bayescens.support import checks
 
-_QUANTITIES = {
-    "R": Reliability,
-    "h": Hazard,
-    **{kind.__name__: kind for kind in (Reliability, Hazard, Quantile, MeanLife)},
-}
+_KINDS = (Reliability, Hazard, Quantile, MeanLife, AccelerationFactor, StressStrength)
+_QUANTITIES = {"R": Reliability, "h": Hazard, "mean": MeanLife} | {k.__name__: k for k in _KINDS}
+
+_REGRESSION = "Regression('weibull', 'log(kv)', use={'kv': 20})({'shape': 2, ...})"
 
 
-def parse_distribution(text: str) -> Distribution:
-    """Read text such as ``"weibull(shape=2, scale=100)"``."""
-    example = "weibull(shape=2, scale=100)"
-    return single_distribution(checks.parse_call("distribution", text, BUILT_IN, example))
+def parse_truth(text: str) -> Member:
+    """Read text such as ``"weibull(shape=2, scale=100)"``, or a regression called with a dict."""
+    try:
+        node = ast.parse(text.strip(), mode="eval").body
+    except (SyntaxError, ValueError):
+        node = None  # `parse_call` words the error
+    match node:
+        case ast.Call(ast.Call() as model, [ast.Dict() as values], []):
+            models = {"Regression": Regression}
+            made = checks.parse_call("model", ast.unparse(model), models, _REGRESSION, Fixed)
+            try:
+                named = ast.literal_eval(values)
+            except (ValueError, TypeError):
+                raise InputError(
+                    f"the values {ast.unparse(values)} must be plain numbers"
+                ) from None
+            return single(made(named))
+        case ast.Call(ast.Call() | ast.Name("Regression")):
+            raise InputError(f"{text!r} needs a dict of values after it, as in {_REGRESSION}")
+    return single(checks.parse_call("distribution", text, BUILT_IN, "weibull(shape=2, scale=100)"))
 
 
-def parse_quantity(text: str) -> QuantityLike:
-    """Read ``R(t)``, ``h(t)``, ``quantile(p)``, ``mean`` or a parameter's name."""
+def parse_quantity(text: str, names: Collection[str] = ()) -> QuantityLike:
+    """Read a parameter's name, ``mean``, or a quantity such as ``R(100, at={'kv': 30})``.
+
+    A name that is not a plain word, as a coefficient's may not be, must be among `names`.
+    """
+    if text in names:
+        return text
     if text.strip().lower() in ("mean", "mean life"):
         return MeanLife()
     if text.isidentifier():
         return text
-    return checks.parse_call("quantity", text, _QUANTITIES, "R(100), h(100), quantile(0.1) or mean")
+    example = "R(100), h(100), quantile(0.1) or mean"
+    example += f", or name a parameter: {', '.join(names)}" * bool(names)
+    return checks.parse_call("quantity", text, _QUANTITIES, example, Steps)
 
 
-def parse_criterion(text: str) -> CriterionLike:
+def parse_criterion(text: str, names: Collection[str] = ()) -> CriterionLike:
     """Read a criterion's name, a quantity for its variance, or ``log:`` and a quantity."""
-    if text.startswith("log:"):
-        return LogVariance(parse_quantity(text.removeprefix("log:")))
-    return text if text in NAMED else parse_quantity(text)
+    if text.startswith("log:") and text not in names:
+        return LogVariance(parse_quantity(text.removeprefix("log:"), names))
+    return text if text in NAMED else parse_quantity(text, names)

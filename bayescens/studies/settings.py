@@ -18,6 +18,7 @@ from bayescens.plans import Plan
 from bayescens.plans.base import Runs, run_plan
 from bayescens.quantities import Quantity
 from bayescens.studies.method import Recipe
+from bayescens.support import checks
 
 #: A chunk is long enough to spread NumPy's overhead, and short enough to bound the memory.
 _MOST_REPLICATES, _MOST_UNITS = 500, 500_000
@@ -85,6 +86,7 @@ class Settings:
         """Give the settings as plain values, to compare with a checkpoint's."""
         return {
             "family": [self.model.name, *signature(self.model.family)],
+            "use": {name: checks.label(value) for name, value in self.model.use.items()},
             "truth": {name: float(f"{value:.13g}") for name, value in self.truth.params.items()},
             "plans": {label: repr(plan) for label, plan in self.plans.items()},
             "methods": {label: recipe.describe() for label, recipe in self.methods.items()},

@@ -2,16 +2,20 @@
 
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayescens.bayes.losses import parse_loss
 from bayescens.bayes.priors.laws import parse_prior
 from bayescens.errors import InputError
+from bayescens.families import family
+from bayescens.families.parameters import Member
+from bayescens.models.regression import Regression
 from bayescens.plans.parsing import parse_plan
-from bayescens.studies.expressions import parse_criterion, parse_distribution, parse_quantity
+from bayescens.studies.expressions import parse_criterion, parse_quantity, parse_truth
 from bayescens.studies.method import Method
 from bayescens.studies.running import make_settings
 from bayescens.support import checks
@@ -38,7 +42,9 @@ def read_studies(path: Path) -> dict[str, dict[str, Any]]:
                 "letters, digits, '.', '-' and '_'"
             )
         try:
-            studies[name] = _parsed(given, _STUDY)
+            # The truth comes first, as its coefficients' names may look like other expressions.
+            names = _truth("truth", given["truth"]).parent.names if "truth" in given else ()
+            studies[name] = _parsed(given, _study_parsers(names))
             if missing := [key for key in ("truth", "plans", "methods") if key not in given]:
                 raise InputError(f"{missing[0]} is missing")
             make_settings(**studies[name])
@@ -89,23 +95,49 @@ def _priors(key: str, value: Any) -> dict[str, Any]:
     }
 
 
-def _method(key: str, value: Any) -> Method:
-    given = {"name": value} if isinstance(value, str) else _of_type(key, value, dict)
-    return checks.call(Method, **_parsed(given, _METHOD))
+def _truth(key: str, value: Any) -> Member:
+    if isinstance(value, str):
+        return parse_truth(value)
+    if not isinstance(value, dict):
+        raise InputError(f"{key} must be text in quotes or a table, but it is {value!r}")
+    given = {
+        name: _of_type(f"{key}.{name}", item, _TRUTH[checks.choice(f"{key} setting", name, _TRUTH)])
+        for name, item in value.items()
+    }
+    if missing := [name for name in ("family", "values") if name not in given]:
+        raise InputError(f"{key}.{missing[0]} is missing")
+    values = {name: checks.number(name, number) for name, number in given.pop("values").items()}
+    if len(given) > 1:
+        return Regression(**given)(values)
+    law = family(given["family"])
+    return law(*law.in_order(values))
 
 
+_TRUTH: dict[str, type] = {
+    **dict.fromkeys(("family", "life"), str),
+    **dict.fromkeys(("parameters", "use", "values"), dict),
+}
 _SHARED = {"priors": _priors, "losses": _each(_text(parse_loss))}
-_METHOD: dict[str, _Parser] = {
-    **{field.name: _as_it_is for field in fields(Method)},
-    **_SHARED,
-    "criteria": _each(_text(parse_criterion)),
-    "as_published": lambda key, value: _of_type(key, value, bool),
-}
-_STUDY: dict[str, _Parser] = {
-    "truth": _text(parse_distribution),
-    "plans": _plans,
-    "methods": _each(_method),
-    "quantities": _each(_text(parse_quantity)),
-    **_SHARED,
-    **dict.fromkeys(("level", "replicates", "seed"), _as_it_is),
-}
+
+
+def _method(names: Collection[str], key: str, value: Any) -> Method:
+    parsers: dict[str, _Parser] = {
+        **{field.name: _as_it_is for field in fields(Method)},
+        **_SHARED,
+        "criteria": _each(_text(partial(parse_criterion, names=names))),
+        "as_published": lambda key, value: _of_type(key, value, bool),
+    }
+    given = {"name": value} if isinstance(value, str) else _of_type(key, value, dict)
+    return checks.call(Method, **_parsed(given, parsers))
+
+
+def _study_parsers(names: Collection[str]) -> dict[str, _Parser]:
+    """Give the parser of each setting, for a truth whose parameters have these names."""
+    return {
+        "truth": _truth,
+        "plans": _plans,
+        "methods": _each(partial(_method, names)),
+        "quantities": _each(_text(partial(parse_quantity, names=names))),
+        **_SHARED,
+        **dict.fromkeys(("level", "replicates", "seed"), _as_it_is),
+    }

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 
 import pytest
 
@@ -74,3 +75,30 @@ def test_a_saved_posterior_stands_in_for_the_distribution(command, tmp_path):
 def test_bad_commands_are_refused(command, arguments, message):
     with pytest.raises(bc.InputError, match=message):
         command(*arguments)
+
+
+REGRESSION = "Regression('exponential', 'log(kv)', use={'kv': 1})({'rate': 0.01, 'log(kv)': -2})"
+
+
+def test_a_regression_with_groups_and_steps(command):
+    groups = "--plan=Groups([TypeII(9, 4).at(kv=2), TypeII(9, 4).at(kv=4)])"
+    steps = "--plan=TypeI(9, 50).at(kv=Steps([0, 20], [2, 4]))"
+    criteria = "--criterion=log(kv)", "--criterion=log:quantile(0.1, at={'kv': 2})"
+    row, _ = json.loads(command(REGRESSION, groups, steps, *criteria, "--json"))["table"]
+    assert row["var(log(kv))"] == pytest.approx(0.5 / math.log(2) ** 2)
+    assert row["var(log quantile(0.1 | kv=2))"] == pytest.approx(1 / 4)
+
+
+@pytest.mark.parametrize(
+    ("truth", "message"),
+    [
+        ("Regression('weibull', 'kv', use={'kv': 1})", "needs a dict of values"),
+        ("Regression('weibull', 'kv', use={'kv': 1})(shape=2)", "needs a dict of values"),
+        (REGRESSION.replace("0.01", "open('made', 'w')"), "must be plain numbers"),
+        (REGRESSION.replace("0.01", "'fast'"), "rate must be a finite number"),
+        (REGRESSION.replace("Regression", "eval"), "unknown model 'eval'"),
+    ],
+)
+def test_a_regression_is_parsed_and_never_run(command, truth, message):
+    with pytest.raises(bc.InputError, match=message):
+        command(truth, "--plan=TypeII(9, 4).at(kv=2)")
