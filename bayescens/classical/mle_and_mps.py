@@ -5,6 +5,7 @@ import numpy as np
 from bayescens.classical.em import ExpectationMaximisation
 from bayescens.classical.estimate import Estimate, Solution
 from bayescens.classical.estimators import Estimator, Fits, MaximumSpacing
+from bayescens.classical.range_ends import at_null_end, describe_ends
 from bayescens.errors import NoEstimateError
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.likelihood import Batch
@@ -48,6 +49,11 @@ def mps(sample: Sample, family: ModelLike) -> Estimate:
 
 def estimate_with(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
     """Fit one sample, and insist on a true maximum."""
+    if model.no_maximum and not estimator.has_prior:
+        raise NoEstimateError(
+            f"the {model.name} {estimator.criterion} has no single maximum: {model.no_maximum}. "
+            f"{estimator.advice}"
+        )
     batch = Batch.of(sample, model)
     fits = estimator.fit(batch)
     if not fits.maximum.converged[0]:
@@ -67,8 +73,16 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
     maximum = fits.maximum
     if not batch.failures[sample]:
         cause = "no unit failed"
-    elif batch.model.no_maximum:
-        cause = batch.model.no_maximum
+    elif ends := describe_ends(fits, sample):
+        advice = estimator.advice
+        if at_null_end(fits)[sample]:
+            advice = "Fit the family without that parameter, or use bc.fit for a bound on it."
+        elif type(estimator) is Estimator and not batch.units("left", "interval", "entry")[sample]:
+            advice = "bc.fit still gives an answer, and bc.mps may."
+        return (
+            f"the {batch.model.name} {estimator.criterion} has no interior maximum: it {ends}. "
+            + advice
+        )
     elif not np.isfinite(maximum.value[sample]):
         cause = "it is zero or overflows at every value tried"
     elif fits.path is not None and fits.path[0, sample] < fits.path[-1, sample]:

@@ -42,6 +42,11 @@ def model_in(source: Member | Posterior) -> Model:
             f"cannot plan for {model.name}: its likelihood has terms of its own, so a test may "
             "show more than the lifetimes; measure its precision with bc.run_study"
         )
+    if model.family.is_irregular:
+        raise InputError(
+            f"cannot plan for {model.name}: expected information is not offered for an unknown "
+            "threshold or for units that never fail. Compare the plans with bc.run_study"
+        )
     return model
 
 

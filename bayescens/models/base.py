@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from bayescens import families, ops
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Family, FamilyLike, Parameter
+from bayescens.families.bounded import Bounds, Onset
 from bayescens.families.conformance import signature
 from bayescens.families.parameters import (
     LIMITS_ALLOWED,
@@ -27,13 +29,18 @@ from bayescens.ops import Tensor
 from bayescens.samples.rows import HasRows, Rows
 from bayescens.samples.sample import Sample
 
+#: A threshold stays this share short of the first failure. Any nearer, rounding would turn their
+#: difference to noise and then to 0, and a sampler would meet a cliff.
+_GAP = 1e-12
+
 
 class Predictor(NamedTuple):
     """Coefficients that act only through their sum over the columns of the same names."""
 
     #: The sum is added to this parameter or its log, or if it is None, to the log of life.
     parameter: str | None
-    coefficients: Sequence[str]
+    #: Each with the number that multiplies its part of the sum.
+    coefficients: Mapping[str, float]
 
 
 class Model(Parametric, ABC):
@@ -53,7 +60,7 @@ class Model(Parametric, ABC):
         Each covariate that the model reads, with the value at which quantities are given.
     """
 
-    #: Why the likelihood has no maximum, if `bind` can tell that from the sample.
+    #: Why the likelihood has no single maximum, if `bind` can tell that from the sample.
     no_maximum: str | None = None
 
     def __init__(
@@ -92,8 +99,19 @@ class Model(Parametric, ABC):
         return self.encode(self.use)
 
     def measure(self, rows: Rows) -> Scaling:
-        """Give what `standardised` needs to know of each sample's encoded rows."""
-        return {}
+        """Give what `standardised` and `bounds` need to know of each sample's encoded rows."""
+        onsets = [spec.name for spec in self.specs if isinstance(spec, Onset)]
+        return {f"{name} limit": first_failure(rows) for name in onsets}
+
+    def bounds(self, scaling: Scaling) -> dict[str, Bounds]:
+        """Give the limits that each sample puts on parameters, in the user's time unit.
+
+        A model that puts a prefix on its parts' names and scalings alike passes their bounds on.
+        """
+        limits = {name: scaling.get(f"{name} limit") for name in self.names}
+        return {
+            name: Bounds(0.0, end * (1 - _GAP)) for name, end in limits.items() if end is not None
+        }
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
         """Bring encoded columns to a batch's terms. `conversion` undoes the effect of that."""
@@ -138,7 +156,17 @@ class Model(Parametric, ABC):
         """Give the population with these parameters, by name."""
         if not isinstance(values, Mapping):
             raise InputError(f"{self.name} takes a dict of its parameters, not {values!r}")
-        return Population(self, self._checked(values))
+        model = copy.copy(self.named(values))
+        model.no_maximum = None  # that was about one sample
+        return Population(model, model._checked(values))
+
+    def named(self, names: Collection[str]) -> Model:
+        """Give the model with parameters of these names, if only a sample would settle them."""
+        return self
+
+    def doubts(self, sample: Sample, fitted: Population) -> Iterable[str]:
+        """Give any reasons of the model's own not to trust a fit."""
+        return ()
 
     def covariate(self, name: str, conditions: Conditions) -> np.ndarray:
         """Give the values of a covariate that the model needs."""
@@ -194,6 +222,11 @@ class Population(Member):
             return replace(law, unit=law.unit * self.unit)
 
 
+def first_failure(rows: HasRows) -> np.ndarray:
+    """Give the earliest time by which a unit of each sample is known to have failed, or inf."""
+    return np.where(rows.count > 0, rows.upper, np.inf).min(axis=-1)
+
+
 def encoded(data: HasRows, model: Model) -> Rows:
     """Give rows with the columns that a model reads, and no others."""
     columns = {
@@ -205,6 +238,10 @@ def encoded(data: HasRows, model: Model) -> Rows:
 
 def require_one_distribution(model: Model, method: str) -> None:
     """Refuse a model whose units differ, for a method that needs them all alike."""
+    if model.causes:
+        raise InputError(
+            f"{method} cannot use the causes of failure; fit one family to all of them"
+        )
     if model.covariates:
         raise InputError(
             f"{method} needs units that share one distribution, but under {model.name} they "

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayescens import families, ops
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Family, FamilyLike, Parameter
+from bayescens.families.bounded import Onset
 from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.parameters import Conditions, Conversion, Scaling
 from bayescens.models import design_matrix
-from bayescens.models.base import Model, Population, Predictor, encoded
+from bayescens.models.base import Model, Predictor, encoded
 from bayescens.models.covariate_terms import (
     Column,
     Levels,
@@ -44,8 +44,9 @@ class Regression(Model):
     """A family whose lifetimes, or whose parameters, depend on covariates.
 
     With life terms x, a lifetime is T₀ exp((x − x_use) · β), where T₀ follows the family. A
-    parameter's terms add (x − x_use) · β to its log, or to itself if it may be negative. A life
-    term that is made of `Steps` acts by cumulative exposure. There may be 50 coefficients.
+    parameter's terms add (x − x_use) · β to its log, to a share's logit, or to itself if it may be
+    negative. A life term that is made of `Steps` acts by cumulative exposure. There may be 50
+    coefficients.
 
     Parameters
     ----------
@@ -123,18 +124,18 @@ class Regression(Model):
         never = np.full(np.broadcast(*conditions.values(), [0]).shape, np.inf)
         self._identified(encoded(Rows(never, never, np.ones(never.shape), 0.0, conditions), self))
 
-    def __call__(self, values: Mapping[str, ArrayLike]) -> Population:
+    def named(self, names: Collection[str]) -> Regression:
+        if self._bound:
+            return self
         model = copy.copy(self)
-        model.no_maximum = None
-        if not self._bound and isinstance(values, Mapping):
-            named = {v: v.levels_named(values, self.use.get(v.covariate)) for v in self._variables}
-            model._set_levels(self._levels | {v: own for v, own in named.items() if own[1:]})
-            if not self.use and any(column.is_numeric for column in model.columns):
-                raise InputError(
-                    f"without a sample, the parameters of {self.name} describe no conditions; "
-                    f"give it use={{{self.covariates[0]!r}: ...}}"
-                )
-        return Model.__call__(model, values)
+        found = {v: v.levels_named(names, self.use.get(v.covariate)) for v in self._variables}
+        model._set_levels(self._levels | {v: own for v, own in found.items() if own[1:]})
+        if not self.use and any(column.is_numeric for column in model.columns):
+            raise InputError(
+                f"without a sample, the parameters of {self.name} describe no conditions; give it "
+                f"use={{{self.covariates[0]!r}: ...}}"
+            )
+        return model
 
     def encode(self, conditions: Conditions) -> dict[str, np.ndarray]:
         given = self._read(conditions)
@@ -175,15 +176,23 @@ class Regression(Model):
     def predictors(self, columns: Sequence[str]) -> list[Predictor]:
         if start_of(1) in columns:
             return []
-        return [
-            Predictor(key, [column.name for column in self._columns_for(key)])
-            for key in (*self.family.names, *[None] * (None in self.terms))
-        ]
+        life, powers = self._columns_for(None), [s.time_power for s in self.specs]
+        # Multiplying life is the same as moving the scale, which saves a predictor.
+        merged = self.closed_under_scaling and not any(isinstance(p, str) for p in powers)
+        found = []
+        for name, power in zip(self.family.names, powers, strict=False):
+            own = {column.name: 1.0 for column in self._columns_for(name)}
+            own |= {column.name: float(power) for column in life if merged and power}
+            found.append(Predictor(name, own))
+        if life and not merged:
+            found.append(Predictor(None, {column.name: 1.0 for column in life}))
+        return found
 
     def measure(self, rows: Rows) -> Scaling:
         exposures = Exposures.of(rows, [column.name for column in self.columns])
         # The family's parameters can be moved to another stress only if one of them is a scale.
-        return design_matrix.measure(self.columns, exposures, self.closed_under_scaling)
+        centres = design_matrix.measure(self.columns, exposures, self.closed_under_scaling)
+        return {**centres, **super().measure(rows)}
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
         starts = {start_of(k): start / unit for k, start in enumerate(starts_in(columns), 1)}
@@ -294,6 +303,13 @@ def _checked_terms(
         )
     for name in parameters:
         checks.choice(f"{family.name} parameter", name, family.names)
+    for spec in family.specs:
+        if isinstance(spec, Onset) and (life is not None or spec.name in parameters):
+            raise InputError(
+                f"the {spec.name} of {family.name} must be the same for all units, so it allows "
+                "no life terms and no terms of its own; give terms to the other parameters, as in "
+                f"parameters={{{family.names[0]!r}: ...}}"
+            )
     texts: dict[str | None, str] = {None: life} if life is not None else {}
     texts |= {name: parameters[name] for name in family.names if name in parameters}
     return {key: parse_terms(text) for key, text in texts.items()}

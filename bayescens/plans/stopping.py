@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
-from bayescens.families import Distribution
+from bayescens.families.distribution import Distribution, last_failure
 from bayescens.plans.base import Plan, Runs, failure_times
+from bayescens.samples.causes import with_causes
 from bayescens.samples.sample import Sample
 
 
@@ -79,7 +80,7 @@ class FailureDrivenPlan(Plan):
     def stop(self, course: Course) -> Moment:
         """Pick the moment at which each run stops."""
 
-    def observe(self, failures: ArrayLike) -> Sample:
+    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
         seen = failure_times(failures)
         most = len(self.schedule)
         if len(seen) > most:
@@ -98,7 +99,7 @@ class FailureDrivenPlan(Plan):
                 f"failure {allowed + 1} is at {seen[allowed]:g}, but {self!r} stops at "
                 f"{stop_time:g} ({self.cases[runs.case[0]]}) and allows only {allowed} failures"
             )
-        return runs.sample(0)
+        return with_causes(runs.sample(0), cause, times=failures)
 
     def run(self, distribution: Distribution, size: int, rng: np.random.Generator) -> Runs:
         # On the scale of the cumulative hazard, the wait for the next failure is exponential with
@@ -113,7 +114,12 @@ class FailureDrivenPlan(Plan):
         if math.isfinite(self.withdraw_until):
             in_time = hazard <= -distribution.logsf(self.withdraw_until)
             hazard = cumulative_hazard(self.schedule * in_time)
-        return self._finish(distribution.lifetimes(-np.expm1(-hazard)))
+        runs = self._finish(distribution.lifetimes(-np.expm1(-hazard)))
+        if np.isfinite(runs.stop_time).all():
+            return runs
+        # These tests wait for a failure that never comes, and see every one that does.
+        end = np.broadcast_to(last_failure(distribution), (size, 1))
+        return replace(runs, lower=np.where(np.isinf(runs.lower), end, runs.lower))
 
     def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
         order = np.argsort(lifetimes if ranks is None else ranks, kind="stable")

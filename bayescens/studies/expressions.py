@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 from bayescens.classical.criteria import NAMED, CriterionLike, LogVariance
 from bayescens.errors import InputError
-from bayescens.families import BUILT_IN
 from bayescens.families.fixed import Fixed
 from bayescens.families.parameters import Member, single
+from bayescens.families.wrapping import parse_distribution
 from bayescens.models.regression import Regression
 from bayescens.quantities import (
     AccelerationFactor,
@@ -34,7 +34,7 @@ def parse_truth(text: str) -> Member:
     except (SyntaxError, ValueError):
         node = None  # `parse_call` words the error
     match node:
-        case ast.Call(ast.Call() as model, [ast.Dict() as values], []):
+        case ast.Call(ast.Call(ast.Name("Regression")) as model, [ast.Dict() as values], []):
             models = {"Regression": Regression}
             made = checks.parse_call("model", ast.unparse(model), models, _REGRESSION, Fixed)
             try:
@@ -44,9 +44,9 @@ def parse_truth(text: str) -> Member:
                     f"the values {ast.unparse(values)} must be plain numbers"
                 ) from None
             return single(made(named))
-        case ast.Call(ast.Call() | ast.Name("Regression")):
+        case ast.Call(ast.Call(ast.Name("Regression")) | ast.Name("Regression")):
             raise InputError(f"{text!r} needs a dict of values after it, as in {_REGRESSION}")
-    return single(checks.parse_call("distribution", text, BUILT_IN, "weibull(shape=2, scale=100)"))
+    return parse_distribution(text)
 
 
 def parse_quantity(text: str, names: Collection[str] = ()) -> QuantityLike:

@@ -11,8 +11,8 @@ from typing import Any
 from bayescens.bayes.losses import parse_loss
 from bayescens.bayes.priors.laws import parse_prior
 from bayescens.errors import InputError
-from bayescens.families import family
 from bayescens.families.parameters import Member
+from bayescens.families.wrapping import parse_family
 from bayescens.models.regression import Regression
 from bayescens.plans.parsing import parse_plan
 from bayescens.studies.expressions import parse_criterion, parse_quantity, parse_truth
@@ -107,9 +107,9 @@ def _truth(key: str, value: Any) -> Member:
     if missing := [name for name in ("family", "values") if name not in given]:
         raise InputError(f"{key}.{missing[0]} is missing")
     values = {name: checks.number(name, number) for name, number in given.pop("values").items()}
-    if len(given) > 1:
-        return Regression(**given)(values)
-    law = family(given["family"])
+    law = parse_family(given.pop("family"))
+    if given:
+        return Regression(law, **given)(values)
     return law(*law.in_order(values))
 
 

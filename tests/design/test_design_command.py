@@ -96,7 +96,7 @@ def test_a_regression_with_groups_and_steps(command):
         ("Regression('weibull', 'kv', use={'kv': 1})(shape=2)", "needs a dict of values"),
         (REGRESSION.replace("0.01", "open('made', 'w')"), "must be plain numbers"),
         (REGRESSION.replace("0.01", "'fast'"), "rate must be a finite number"),
-        (REGRESSION.replace("Regression", "eval"), "unknown model 'eval'"),
+        (REGRESSION.replace("Regression", "eval"), "cannot read|unknown"),
     ],
 )
 def test_a_regression_is_parsed_and_never_run(command, truth, message):
