@@ -100,7 +100,7 @@ def _truth(key: str, value: Any) -> Member:
         return parse_truth(value)
     if not isinstance(value, dict):
         raise InputError(f"{key} must be text in quotes or a table, but it is {value!r}")
-    given = {
+    given: dict[str, Any] = {
         name: _of_type(f"{key}.{name}", item, _TRUTH[checks.choice(f"{key} setting", name, _TRUTH)])
         for name, item in value.items()
     }
