@@ -124,7 +124,7 @@ def run(args: argparse.Namespace) -> None:
     priors = {name: parse_prior(text) for name, text in written.items()}
     quantities = [
         *(kind(t) for t in args.time or () for kind in (bc.Reliability, bc.Hazard)),
-        *map(parse_quantity, args.quantity or ()),
+        *(parse_quantity(text, model.names) for text in args.quantity or ()),
     ]
     if args.at:
         quantities = _moved(quantities, model_options.values("--at", args.at, "temp=60"))

@@ -16,8 +16,8 @@ from bayescens.models.covariate_terms import Column
 from bayescens.ops import Tensor
 from bayescens.samples.rows import Rows
 
-#: A column is collinear if the others leave less than this share of its variance unexplained.
-_COLLINEAR = 1e-10
+#: A column is collinear if the others leave less than this share of its spread unexplained.
+_COLLINEAR = 1e-9
 #: A spread under this share of a column's size is only rounding.
 _CONSTANT = 1e-12
 
@@ -157,12 +157,13 @@ def require_independent(names: Sequence[str], exposures: Exposures) -> None:
             )
     weighted = np.array([exposures.deviations(exposures.columns[name]) for name in names])
     weighted *= np.sqrt(exposures.units)
-    gram = weighted @ weighted.T
-    correlation = gram / np.sqrt(np.outer(*[gram.diagonal()] * 2))
+    weighted /= np.linalg.norm(weighted, axis=1, keepdims=True)
+    # With fewer rows than columns, the last columns have nothing left of their own.
+    triangle = np.pad(np.linalg.qr(weighted.T, mode="r"), ((0, len(names)), (0, 0)))
     for j in range(1, len(names)):
-        shares = np.linalg.solve(correlation[:j, :j], correlation[j, :j])
-        if 1 - shares @ correlation[j, :j] < _COLLINEAR:
-            others = [names[k] for k in np.flatnonzero(shares**2 > _COLLINEAR).tolist()]
+        if abs(triangle[j, j]) < _COLLINEAR:
+            shares = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j]))
+            others = [names[k] for k in np.flatnonzero(shares > _COLLINEAR**0.5).tolist()]
             raise InputError(
                 f"the term {names[j]} is collinear with {' and '.join(others)} in this sample, so "
                 "their effects cannot be told apart; leave one out"

@@ -2,16 +2,21 @@
 
 import ast
 from collections.abc import Collection
+from typing import Any
 
 from bayescens.classical.criteria import NAMED, CriterionLike, LogVariance
 from bayescens.errors import InputError
 from bayescens.families.fixed import Fixed
+from bayescens.families.limited_failure import LimitedFailure
 from bayescens.families.parameters import Member, single
+from bayescens.families.threshold import Threshold
 from bayescens.families.wrapping import parse_distribution
+from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.regression import Regression
 from bayescens.quantities import (
     AccelerationFactor,
     Hazard,
+    Incidence,
     MeanLife,
     Quantile,
     QuantityLike,
@@ -21,22 +26,25 @@ from bayescens.quantities import (
 from bayescens.samples.steps import Steps
 from bayescens.support import checks
 
-_KINDS = (Reliability, Hazard, Quantile, MeanLife, AccelerationFactor, StressStrength)
+_KINDS = (Reliability, Hazard, Quantile, MeanLife, AccelerationFactor, Incidence, StressStrength)
 _QUANTITIES = {"R": Reliability, "h": Hazard, "mean": MeanLife} | {k.__name__: k for k in _KINDS}
 
+_MODELS: dict[str, Any] = {"Regression": Regression, "CompetingRisks": CompetingRisks}
 _REGRESSION = "Regression('weibull', 'log(kv)', use={'kv': 20})({'shape': 2, ...})"
 
 
 def parse_truth(text: str) -> Member:
-    """Read text such as ``"weibull(shape=2, scale=100)"``, or a regression called with a dict."""
+    """Read text such as ``"weibull(shape=2, scale=100)"``, or a model called with a dict."""
     try:
         node = ast.parse(text.strip(), mode="eval").body
     except (SyntaxError, ValueError):
         node = None  # `parse_call` words the error
     match node:
-        case ast.Call(ast.Call(ast.Name("Regression")) as model, [ast.Dict() as values], []):
-            models = {"Regression": Regression}
-            made = checks.parse_call("model", ast.unparse(model), models, _REGRESSION, Fixed)
+        case ast.Call(ast.Call(ast.Name(kind)) as model, [ast.Dict() as values], []) if (
+            kind in _MODELS
+        ):
+            parts = Regression, Fixed, Threshold, LimitedFailure
+            made = checks.parse_call("model", ast.unparse(model), _MODELS, _REGRESSION, *parts)
             try:
                 named = ast.literal_eval(values)
             except (ValueError, TypeError):
@@ -44,7 +52,7 @@ def parse_truth(text: str) -> Member:
                     f"the values {ast.unparse(values)} must be plain numbers"
                 ) from None
             return single(made(named))
-        case ast.Call(ast.Call(ast.Name("Regression")) | ast.Name("Regression")):
+        case ast.Call(ast.Call(ast.Name(kind)) | ast.Name(kind)) if kind in _MODELS:
             raise InputError(f"{text!r} needs a dict of values after it, as in {_REGRESSION}")
     return parse_distribution(text)
 

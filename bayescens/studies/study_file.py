@@ -13,6 +13,7 @@ from bayescens.bayes.priors.laws import parse_prior
 from bayescens.errors import InputError
 from bayescens.families.parameters import Member
 from bayescens.families.wrapping import parse_family
+from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.regression import Regression
 from bayescens.plans.parsing import parse_plan
 from bayescens.studies.expressions import parse_criterion, parse_quantity, parse_truth
@@ -107,15 +108,17 @@ def _truth(key: str, value: Any) -> Member:
     if missing := [name for name in ("family", "values") if name not in given]:
         raise InputError(f"{key}.{missing[0]} is missing")
     values = {name: checks.number(name, number) for name, number in given.pop("values").items()}
-    law = parse_family(given.pop("family"))
-    if given:
-        return Regression(law, **given)(values)
-    return law(*law.in_order(values))
+    law, by_cause = parse_family(given.pop("family")), given.pop("competing_risks", False)
+    model = Regression(law, **given) if given else None
+    if by_cause:
+        return CompetingRisks(model or law)(values)
+    return model(values) if model else law(*law.in_order(values))
 
 
 _TRUTH: dict[str, type] = {
     **dict.fromkeys(("family", "life"), str),
     **dict.fromkeys(("parameters", "use", "values"), dict),
+    "competing_risks": bool,
 }
 _SHARED = {"priors": _priors, "losses": _each(_text(parse_loss))}
 

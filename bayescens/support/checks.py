@@ -130,12 +130,12 @@ def call[T](target: Callable[..., T], /, *args: Any, **options: Any) -> T:
 
 
 def literal(node: ast.expr, *makers: Callable[..., Any]) -> Any:
-    """Read a plain value, or a call of one of `makers` on plain values, alone or in a dict."""
+    """Read a plain value, in which calls of the `makers` may stand, alone or in dicts."""
     named = {maker.__name__: maker for maker in makers}
     match node:
         case ast.Call(ast.Name(name), args, keywords) if name in named:
-            options = {str(option.arg): ast.literal_eval(option.value) for option in keywords}
-            return call(named[name], *map(ast.literal_eval, args), **options)
+            options = {str(option.arg): literal(option.value, *makers) for option in keywords}
+            return call(named[name], *(literal(arg, *makers) for arg in args), **options)
         case ast.Dict(keys, values) if None not in keys:
             pairs: Any = zip(keys, values, strict=True)
             return {ast.literal_eval(key): literal(value, *makers) for key, value in pairs}

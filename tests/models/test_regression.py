@@ -195,6 +195,13 @@ def test_the_default_priors_of_a_product_do_not_depend_on_where_a_covariate_star
     assert_allclose(*found, rtol=1e-6)
 
 
+def test_a_product_of_covariates_far_from_zero_is_not_taken_for_collinear():
+    x, y = np.random.default_rng(1).normal(size=(2, 30))
+    model = bc.Regression("lognormal", "x + y + x:y")
+    samples = (bc.Sample(np.arange(1, 31), covariates={"x": x + c, "y": y}) for c in (0, 1e6))
+    assert_allclose(*(bc.mle(sample, model).params["x:y"] for sample in samples), 1e-6)
+
+
 @pytest.mark.parametrize("size", [1e-9, 1e9])
 def test_a_profile_interval_is_the_same_in_any_unit_of_the_covariate(size):
     sample, model = class_b(), bc.Regression("weibull", "temp")

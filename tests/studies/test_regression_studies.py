@@ -5,6 +5,7 @@ import pytest
 
 import bayescens as bc
 from bayescens.cli.main import main
+from bayescens.studies.study_file import read_studies
 
 SETTINGS = """
 seed = 1
@@ -51,3 +52,22 @@ def test_a_checkpoint_knows_the_terms_and_the_use(tmp_path):
     with pytest.raises(bc.InputError, match="different settings"):
         run("log(x)")
     pd.testing.assert_frame_equal(run().table, first, check_exact=False)
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        """{family = "exponential", competing_risks = true, values = {"a.rate"=1, "b.rate"=3}}""",
+        '''"CompetingRisks(Fixed('gamma', shape=1))({'a.scale': 3, 'b.scale': 1})"''',
+    ],
+)
+def test_a_settings_file_with_competing_risks(tmp_path, truth):
+    settings = f"""
+        truth = {truth}
+        plans.all = "Complete(30)"
+        methods = ["mle"]
+        quantities = ["Incidence(100, 'b')"]
+    """
+    (path := tmp_path / "settings.toml").write_text(settings)
+    study = read_studies(path)["study"]
+    assert study["quantities"][0](study["truth"]) == pytest.approx(0.75)
