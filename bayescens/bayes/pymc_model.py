@@ -146,7 +146,7 @@ def _checked_dimension(dims: Any, length: int, entry: str) -> str:
         model.add_coord(name, np.arange(length))
     if (known := model.coords[name]) is not None and len(known) != length:
         raise InputError(
-            f"the dimension {name!r} has {len(known)} dimension, entries, but the observed variable has one "
+            f"the dimension {name!r} has {len(known)} entries, but the observed variable has one "
             f"for each {entry} of the sample, which makes {length}"
         )
     return name

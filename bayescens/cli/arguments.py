@@ -1,6 +1,7 @@
 """Reading the options that several commands share."""
 
 import argparse
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,8 +17,10 @@ def pairs(flag: str, items: Iterable[str], example: str) -> dict[str, str]:
     """Read options of the form NAME=VALUE."""
     found: dict[str, str] = {}
     for item in items:
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not (name and equals and value) or name in found:
+        # A name such as quantile(0.1, cause='wear') has an equals sign of its own.
+        match = re.fullmatch(r"((?:[^=(]|\([^()]*\))*?|[^=]*)=(.*)", item, re.DOTALL)
+        name, value = (part.strip() for part in match.groups()) if match else ("", "")
+        if not (name and value) or name in found:
             raise InputError(f"{flag} has {item!r}, but it takes each name once, as in {example}")
         found[name] = value
     return found

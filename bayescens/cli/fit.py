@@ -70,7 +70,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="give the quantities at these conditions, and not those of --use",
     )
     parser.add_argument(
-        "--prior", action="append", metavar="NAME=PRIOR", help="such as 'shape=Gamma(2, 0.5)'"
+        "--prior",
+        action="append",
+        metavar="NAME=PRIOR",
+        help="such as 'shape=Gamma(2, 0.5)' or 'B10=Between(2000, 8000)'",
     )
     parser.add_argument(
         "--level", type=float, default=0.95, help="of the intervals (default: 0.95)"
@@ -121,7 +124,9 @@ def run(args: argparse.Namespace) -> None:
     sample, account, notes = data.read(args, model.covariates)
     model = bound_model(model, sample)
     written = pairs("--prior", args.prior or (), "'shape=Gamma(2, 0.5)'")
-    priors = {name: parse_prior(text) for name, text in written.items()}
+    priors = {
+        parse_quantity(name, model.names): parse_prior(text) for name, text in written.items()
+    }
     quantities = [
         *(kind(t) for t in args.time or () for kind in (bc.Reliability, bc.Hazard)),
         *(parse_quantity(text, model.names) for text in args.quantity or ()),
@@ -179,7 +184,7 @@ def _bayes(
     args: argparse.Namespace,
     sample: bc.Sample,
     model: Model,
-    priors: dict[str, Any],
+    priors: dict[Any, Any],
     quantities: list[Any],
 ) -> tuple[Any, Summary, dict[str, Any]]:
     from bayescens.bayes.losses import parse_loss
@@ -198,7 +203,7 @@ def _classical(
     args: argparse.Namespace,
     sample: bc.Sample,
     model: Model,
-    priors: dict[str, Any],
+    priors: dict[Any, Any],
     quantities: list[Any],
 ) -> tuple[Any, Summary, dict[str, Any]]:
     if args.method == "map":

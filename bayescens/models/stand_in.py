@@ -60,7 +60,7 @@ class StandIn:
         if able:
             names = " or ".join(dict.fromkeys(model.names[x.axis] for x in able))
             raise InputError(
-                f"a prior on {quantity} takes the place of that on {names}, so give only one of them"
+                f"a prior on {quantity} takes the place of that on {names}, so give only one"
             )
         advice = "name one cause with cause=" if model.causes else "put priors on its parameters"
         raise InputError(
@@ -77,7 +77,7 @@ class StandIn:
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """Invert `to_dict`."""
         kind = Quantile if "p" in stored["quantity"] else Reliability
-        return cls(**stored | {"quantity": kind(**stored["quantity"])})
+        return cls(kind(**stored["quantity"]), stored["axis"], stored["way"], stored["sign"])
 
     @property
     def spec(self) -> Parameter:

@@ -22,6 +22,7 @@ from bayescens.plots.fit.rivals import ecdf, histogram
 from bayescens.plots.planning.family_shapes import shapes
 from bayescens.plots.planning.heatmaps import heatmap
 from bayescens.plots.planning.life_test import timeline
+from bayescens.plots.planning.prior_curves import prior_reliability
 from bayescens.plots.planning.trade_off import precision_duration
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "pp",
     "precision_duration",
     "prior_posterior",
+    "prior_reliability",
     "probability",
     "profile",
     "qq",

@@ -1,6 +1,7 @@
 """Truths, quantities and criteria as text, as in commands and settings files."""
 
 import ast
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -58,7 +59,7 @@ def parse_truth(text: str) -> Member:
 
 
 def parse_quantity(text: str, names: Collection[str] = ()) -> QuantityLike:
-    """Read a parameter's name, ``mean``, or a quantity such as ``R(100, at={'kv': 30})``.
+    """Read a parameter's name, ``mean``, ``B10``, or a quantity such as ``R(100, at={'kv': 30})``.
 
     A name that is not a plain word, as a coefficient's may not be, must be among `names`.
     """
@@ -66,9 +67,11 @@ def parse_quantity(text: str, names: Collection[str] = ()) -> QuantityLike:
         return text
     if text.strip().lower() in ("mean", "mean life"):
         return MeanLife()
+    if life := re.fullmatch(r"B(\d+(?:\.\d+)?)", text.strip(), re.IGNORECASE):
+        return Quantile(float(f"{life[1]}e-2"))
     if text.isidentifier():
         return text
-    example = "R(100), h(100), quantile(0.1) or mean"
+    example = "R(100), h(100), B10, quantile(0.1) or mean"
     example += f", or name a parameter: {', '.join(names)}" * bool(names)
     return checks.parse_call("quantity", text, _QUANTITIES, example, Steps)
 

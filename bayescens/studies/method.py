@@ -100,7 +100,11 @@ class Recipe:
         bootstraps = any(kind in bootstrap.METHODS for kind in self.intervals)
         return {
             "name": self.name,
-            "priors": self.prior and [repr(part) for part in self.prior.parts],
+            "priors": self.prior
+            and [
+                repr(part) if isinstance(key, str) else f"{key} ~ {part!r}"
+                for key, part in self.prior.as_dict().items()
+            ],
             "losses": [loss.label for loss in self.losses],
             "intervals": list(self.intervals),
             "resamples": self.resamples if bootstraps else None,

@@ -89,11 +89,15 @@ def _plans(key: str, value: Any) -> dict[str, Any]:
     }
 
 
-def _priors(key: str, value: Any) -> dict[str, Any]:
-    return {
-        name: (_priors if isinstance(item, dict) else _text(parse_prior))(name, item)
-        for name, item in _of_type(key, value, dict).items()
-    }
+def _priors(names: Collection[str], key: str, value: Any) -> dict[Any, Any]:
+    """Read priors by parameter or quantity, or sets of them by label."""
+    found: dict[Any, Any] = {}
+    for name, item in _of_type(key, value, dict).items():
+        if isinstance(item, dict):
+            found[name] = _priors(names, name, item)
+        else:
+            found[parse_quantity(name, names)] = _text(parse_prior)(name, item)
+    return found
 
 
 def _truth(key: str, value: Any) -> Member:
@@ -120,13 +124,16 @@ _TRUTH: dict[str, type] = {
     **dict.fromkeys(("parameters", "use", "values"), dict),
     "competing_risks": bool,
 }
-_SHARED = {"priors": _priors, "losses": _each(_text(parse_loss))}
+
+
+def _shared(names: Collection[str]) -> dict[str, _Parser]:
+    return {"priors": partial(_priors, names), "losses": _each(_text(parse_loss))}
 
 
 def _method(names: Collection[str], key: str, value: Any) -> Method:
     parsers: dict[str, _Parser] = {
         **{field.name: _as_it_is for field in fields(Method)},
-        **_SHARED,
+        **_shared(names),
         "criteria": _each(_text(partial(parse_criterion, names=names))),
         "as_published": lambda key, value: _of_type(key, value, bool),
     }
@@ -141,6 +148,6 @@ def _study_parsers(names: Collection[str]) -> dict[str, _Parser]:
         "plans": _plans,
         "methods": _each(partial(_method, names)),
         "quantities": _each(_text(partial(parse_quantity, names=names))),
-        **_SHARED,
+        **_shared(names),
         **dict.fromkeys(("level", "replicates", "seed"), _as_it_is),
     }

@@ -73,6 +73,12 @@ class JointPrior:
             given[stand_ins[-1].axis] = priors[quantity]
         specs = enumerate(with_stand_ins(model, stand_ins))
         parts = tuple(_as_prior(spec, given.get(j, _default(spec))) for j, spec in specs)
+        for x in stand_ins:
+            if x.spec.time_power and parts[x.axis].support[0] >= model.upper:
+                raise InputError(
+                    f"{x.quantity} must lie below {model.upper:g}, but its prior "
+                    f"{parts[x.axis]!r} has no such value"
+                )
         ranges = {j: prior for j, prior in given.items() if isinstance(prior, Between)}
         return cls(model, parts, tuple(stand_ins), ranges)
 
@@ -217,7 +223,8 @@ class JointPrior:
         return [
             _describe_default(j, prior, space)
             if isinstance(prior, DEFAULTS)
-            else f"{spec.name} ~ {self.ranges.get(j, prior)!r}{_describe_truncation(spec, prior, space)}"
+            else f"{spec.name} ~ {self.ranges.get(j, prior)!r}"
+            + _describe_truncation(spec, prior, space)
             for j, (spec, prior) in enumerate(zip(self.specs, self.parts, strict=True))
         ]
 

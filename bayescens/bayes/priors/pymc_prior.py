@@ -114,8 +114,8 @@ class PyMCPrior(Prior):
                 )
             except NotImplementedError:
                 raise InputError(
-                    f"PyMC cannot tell how much of the prior {self!r} lies in ({lower:g}, {upper:g}); "
-                    "give a prior that lies wholly within that range"
+                    f"PyMC cannot tell how much of the prior {self!r} lies in ({lower:g}, "
+                    f"{upper:g}); give a prior that lies wholly within that range"
                 ) from None
         return math.log((below[1] if upper < self._support[1] else 1.0) - below[0])
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from bayescens.bayes.diagnostics.calibration import calibration_test
-from bayescens.bayes.losses import GeneralEntropy
+from bayescens.bayes.diagnostics.convergence import arviz_arrays
 from bayescens.bayes.results.record import Record
 from bayescens.models.facts import sample_facts
 from bayescens.quantities import IDENTITY, Quantity
@@ -12,36 +13,47 @@ from bayescens.support.summary import Summary
 
 #: The mean of the p-values then has a Monte Carlo error of about 0.02 at most.
 _CALIBRATION_DRAWS = 200
+#: ArviZ's powers, and its limit on the sensitivity.
+_POWERS, _SENSITIVE = (0.99, 1.01), 0.05
+_MOST_FROM_ONE_DRAW = 0.02
 
 
 def sensitivity_table(record: Record, quantities: list[Quantity]) -> Summary:
     """Build `Posterior.sensitivity`."""
-    from arviz_base import from_dict
-    from arviz_stats import psense_summary
-
-    population, draws, notes = record.population(record.draws), [], list[str | Warning]()
+    stats, population = arviz_arrays(), record.population(record.draws)
+    loglik = record.target().batch.loglik([values[..., None] for values in population.values])
+    weights = [
+        [softmax(stats.power_scale_lw(terms, alpha, axis=(0, 1))) for alpha in _POWERS]
+        for terms in (sum(record.log_priors().values()), loglik[..., 0])
+    ]
+    rows, notes = {}, list[str | Warning]()
     for quantity in quantities:
-        linked = quantity.linked(population)
-        # ArviZ compares distribution functions on the scale given, where one far draw could decide.
-        if quantity.link is not IDENTITY and record.unstable(quantity, GeneralEntropy(-2)):
-            notes.append(f"{quantity} has a heavy tail, so its log is used.")
-            draws.append(linked)
-        else:
-            draws.append(quantity.link.inverse(linked))
-    finite = {f"q{k}": x for k, x in enumerate(draws) if np.isfinite(x).all() and np.ptp(x) > 0}
-    groups = {
-        "posterior": finite,
-        "log_prior": {"all": sum(record.log_priors().values())},
-        "log_likelihood": {
-            "all": record.target().batch.loglik([x[..., None] for x in population.values])[..., 0]
-        },
-    }
-    table = psense_summary(from_dict(groups, sample_dims=["chain", "draw"]), round_to=6)
-    table = table.reindex([f"q{k}" for k in range(len(draws))]).replace({"✓": "none"})
-    table.index = pd.Index([quantity.label for quantity in quantities], name="quantity")
-    notes += [f"{label} is infinite or constant." for label in table.index[table["prior"].isna()]]
+        draws = quantity.link.inverse(linked := quantity.linked(population))
+        if quantity.link is not IDENTITY and _dominated(draws):
+            notes.append(f"{quantity} has so long a tail that its log or logit is used.")
+            draws = linked
+        if not (np.isfinite(draws).all() and np.ptp(draws) > 0):
+            notes.append(f"{quantity} is constant, or is infinite for some draws.")
+            rows[quantity.label] = [np.nan, np.nan, None]
+            continue
+        prior, data = (float(stats.power_scale_sense(draws, *pair, *_POWERS)) for pair in weights)
+        diagnosis = "prior and data both matter" if data >= _SENSITIVE else "the prior decides"
+        rows[quantity.label] = [
+            prior,
+            data,
+            diagnosis if prior >= _SENSITIVE else "the data decide",
+        ]
+    columns = ["prior", "likelihood", "diagnosis"]
+    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("quantity")
     facts = sample_facts(record.sample, record.model) | {"Priors": "\n".join(record.prior_text)}
     return Summary.of(table, facts, [*record.warnings, *notes])
+
+
+@np.errstate(all="ignore")  # infinite draws count as dominating
+def _dominated(draws: np.ndarray) -> bool:
+    """Tell whether one draw would decide the distance between two distribution functions."""
+    deviations = np.abs(draws - np.median(draws))
+    return not deviations.max() < _MOST_FROM_ONE_DRAW * deviations.sum()
 
 
 def calibration_table(record: Record, rng: np.random.Generator) -> Summary:

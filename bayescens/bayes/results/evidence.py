@@ -60,8 +60,8 @@ def log_evidence(record: Record) -> LogEvidence:
     if defaults := [str(name) for name, law in record.priors.items() if isinstance(law, DEFAULTS)]:
         warn(
             UnstableEstimateWarning(
-                f"the evidence rests on the default prior for {' and '.join(defaults)}, whose width "
-                "is arbitrary and may depend on the data. State every prior before comparing models."
+                f"the evidence rests on the default prior for {' and '.join(defaults)}, whose "
+                "width is arbitrary and may depend on the data. State priors to compare models."
             )
         )
     if not (record.converged and error < _MOST_ERROR):
