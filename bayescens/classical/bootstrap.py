@@ -115,21 +115,24 @@ def bootstrap(
 ) -> Bootstrap:
     """Refit new runs of the test behind a single fit: a plan, or a sample that has none."""
     estimator, truth = estimator.for_refits(), fit.population(0)
-    runs = _runs(test, truth, replicates, rng)
+    runs: Iterator[HasRows]
+    if isinstance(test, Sample) and test.n_failures > max(
+        _MANY_FAILURES, 2 * (test.count > 0).sum()
+    ):
+        runs = (_resampled(test, size, rng) for size in batch_sizes(replicates, len(test.count)))
+    else:
+        runs = reruns(test, truth, replicates, rng)
     return Bootstrap(fit, [estimator.fit(Batch.of(run, truth.model)) for run in runs])
 
 
-def _runs(
-    test: Plan | Sample, truth: Population, replicates: int, rng: np.random.Generator
+def reruns(
+    test: Plan | Sample, truth: Population, replicates: int, rng: np.random.Generator, cost: int = 1
 ) -> Iterator[HasRows]:
+    """Simulate a test in batches, which are smaller if each row will `cost` more memory."""
     if isinstance(test, Plan):
-        return (run_plan(test, truth, size, rng) for size in batch_sizes(replicates, test.n))
-    rows = int(np.count_nonzero(test.count))
-    # Units under different conditions may be censored in ways that one sample cannot show.
-    if truth.model.covariates or test.n_failures > max(_MANY_FAILURES, 2 * rows):
-        return (_resampled(test, size, rng) for size in batch_sizes(replicates, len(test.count)))
-    sizes = batch_sizes(replicates, censoring_model.rows_per_run(test, truth.at()))
-    return (censoring_model.rerun(test, truth.at(), size, rng) for size in sizes)
+        return (run_plan(test, truth, size, rng) for size in batch_sizes(replicates, cost * test.n))
+    sizes = batch_sizes(replicates, cost * censoring_model.rows_per_run(test, truth))
+    return (censoring_model.rerun(test, truth, size, rng) for size in sizes)
 
 
 def _resampled(sample: Sample, size: int, rng: np.random.Generator) -> Rows:

@@ -4,53 +4,101 @@ Runs have the shape (runs, rows). The work grows with the rows and the failures,
 number of survivors in a row.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import product_limit
 from bayescens.families import Distribution
 from bayescens.families.distribution import lifetimes_beyond
+from bayescens.families.parameters import Member
 from bayescens.plans import ProgressiveTypeII
-from bayescens.samples.rows import HasRows, Rows
+from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample
 
+#: A level shows its own censoring if it has about this many units. More levels than this are
+#: values of a measurement, and no groups that were run apart.
+_LEAST_UNITS, _MOST_LEVELS = 3, 50
 #: The cumulative hazard of an inspection that every unit had. No exponential draw exceeds it.
 _CERTAIN = 50.0
 
 
-def rerun(
-    sample: Sample, distribution: Distribution, size: int, rng: np.random.Generator
-) -> HasRows:
+def rerun(sample: Sample, truth: Member, size: int, rng: np.random.Generator) -> Rows:
     """Simulate tests by the conditional bootstrap (Davison and Hinkley, 1997, section 3.5).
+
+    Every unit keeps its conditions, and each level of a test is censored in its own way. The
+    covariates that the truth reads come back with one value for each row, the same in every run.
+    """
+    names, parts = truth.parent.covariates, []
+    for conditions, level in _censored_alike(sample, names):
+        # A level without failures does not show how they would have been recorded.
+        recorded = level if level.n_failures else sample
+        if level.has_late_entry or len(conditions) < len(names):
+            runs, source = _rerun_by_row(level, recorded, truth, size, rng)
+        else:
+            runs = _rerun_alike(level, recorded, truth.at(conditions), size, rng)
+            source = np.zeros(runs.count.shape[1], dtype=int)
+        parts.append((runs, level, source))
+    joined = Rows.joined([runs for runs, _, _ in parts])
+    if sample.has_late_entry:
+        joined.entry = np.hstack([level.entry[source] for _, level, source in parts])
+    joined.conditions = {
+        name: np.hstack([level.covariates[name][source] for _, level, source in parts])
+        for name in names
+    }
+    return joined
+
+
+def _censored_alike(sample: Sample, covariates: Sequence[str]) -> Levels:
+    """Split a sample by as many covariates as leave few levels, those with fewest values first."""
+    names = sorted(covariates, key=lambda name: len(np.unique(sample.covariates[name])))
+    levels, most = Levels.of(sample, ()), min(_MOST_LEVELS, sample.n / _LEAST_UNITS)
+    for used in range(1, len(names) + 1):
+        if len(finer := Levels.of(sample, names[:used])) > most:
+            break
+        levels = finer
+    return levels
+
+
+def _rerun_alike(
+    sample: Sample,
+    recorded: Sample,
+    distribution: Distribution,
+    size: int,
+    rng: np.random.Generator,
+) -> Rows:
+    """Rerun units that share one distribution, and record failures as they are in `recorded`.
 
     Units that were only ever withdrawn at failures show a Type-II plan, which is run instead.
     """
-    if sample.has_late_entry:
-        return _rerun_from_entry(sample, distribution, size, rng)
     if removals := _removals(sample):
-        return ProgressiveTypeII(removals).run(distribution, size, rng)
+        runs = ProgressiveTypeII(removals).run(distribution, size, rng)
+        return Rows(runs.lower, runs.upper, runs.count)
     limit, count = _censoring_times(sample, size, rng)
     chance = distribution.cdf(limit)
     failures = rng.binomial(count, chance)
     run, row = (np.repeat(a, failures[failures > 0]) for a in np.nonzero(failures))
     lifetime = distribution.lifetimes(chance[run, row] * rng.random(len(run)))
-    lower, upper = _recorded(sample, np.minimum(lifetime, limit[run, row]), limit[run, row], rng)
+    end = limit[run, row]
+    lower, upper = _recorded(recorded, np.minimum(lifetime, end), end, rng)
     last_seen = np.where(count > failures, limit, 0.0)
     survivors = Rows(last_seen, np.full(limit.shape, np.inf), count - failures)
     return Rows.joined([_tallied(run, lower, upper, size), survivors])
 
 
-def _rerun_from_entry(
-    sample: Sample, distribution: Distribution, size: int, rng: np.random.Generator
-) -> Rows:
-    """Keep each unit's entry, and draw its life given that it had survived until then.
+def _rerun_by_row(
+    sample: Sample, recorded: Sample, truth: Member, size: int, rng: np.random.Generator
+) -> tuple[Rows, np.ndarray]:
+    """Draw each unit's life under its own conditions, given that it had survived to its entry.
 
     Field data are watched through a window of calendar time. So what a failed unit borrows from
-    the others is how long after entry they were withdrawn, and not at what age.
+    the others is how long after entry they were withdrawn, and not at what age. Gives the runs,
+    and the row of the sample that each of their rows comes from.
     """
-    rows = sample.take(sample.count > 0)
-    failed = np.isfinite(rows.upper)
-    repeats = np.where(failed, rows.count, 1)
-    rows, failed = rows.take(np.repeat(np.arange(len(failed)), repeats)), np.repeat(failed, repeats)
+    failed = np.isfinite(sample.upper)
+    source = np.repeat(np.arange(len(failed)), np.where(failed, sample.count, 1))
+    rows, failed = sample.take(source), failed[source]
     count, last_seen = np.where(failed, 1, rows.count), np.where(failed, rows.upper, rows.lower)
     watched = last_seen - rows.entry
     order = np.lexsort((~failed, watched))
@@ -60,24 +108,32 @@ def _rerun_from_entry(
     window = np.append(watched[order], np.inf if len(sample.failures) else watched.max())[drawn]
     limit = np.where(failed & (not _inspected_once(sample)), rows.entry + window, last_seen)
 
-    chance = -np.expm1(distribution.logsf(limit) - distribution.logsf(rows.entry))
+    law = truth.at(rows.covariates)
+    chance = -np.expm1(law.logsf(limit) - law.logsf(rows.entry))
     failures = rng.binomial(count, np.abs(chance))  # a window of no length may round below 0
     run, row = (np.repeat(a, failures[failures > 0]) for a in np.nonzero(failures))
     entry, end = rows.entry[row], limit[run, row]
-    lifetime = lifetimes_beyond(distribution, entry, chance[run, row] * rng.random(len(run)))
-    lower, upper = _recorded(sample, np.minimum(lifetime, end), end, rng)
-    found = _by_run(run, size, np.maximum(lower, entry), upper, np.ones(len(run)), entry)
+    *values, unit = (np.broadcast_to(v, count.shape)[row] for v in (*law.values, law.unit))
+    shares = chance[run, row] * rng.random(len(run))
+    lifetime = lifetimes_beyond(Distribution(law.family, tuple(values), unit), entry, shares)
+    lower, upper = _recorded(recorded, np.minimum(lifetime, end), end, rng)
+
+    # Each row gets room for the most failures that it has in any run.
+    room, cell = failures.max(axis=0), run * len(count) + row
+    place = (np.cumsum(room) - room)[row] + np.arange(len(cell)) - np.searchsorted(cell, cell)
+    found = np.zeros((3, size, room.sum()))
+    found[:, run, place] = np.maximum(lower, entry), upper, np.ones(len(run))
     survivors = np.broadcast_arrays(
-        np.where(count > failures, limit, 0.0), np.inf, count - failures, rows.entry
+        np.where(count > failures, limit, 0.0), np.inf, count - failures
     )
-    lower, upper, count, entry = map(np.hstack, zip(found, survivors, strict=True))
-    return Rows(lower, upper, count, entry)
+    return Rows.joined([Rows(*found), Rows(*survivors)]), np.r_[np.repeat(source, room), source]
 
 
-def rows_per_run(sample: Sample, distribution: Distribution) -> int:
+def rows_per_run(sample: Sample, truth: Member) -> int:
     """Give about how many rows `rerun` works on for each run."""
-    survivors = np.isinf(sample.upper)
-    expected = sample.count[survivors] @ distribution.cdf(sample.lower[survivors])
+    expected = (sample.count * np.isinf(sample.upper)) @ truth.at(sample.covariates).cdf(
+        sample.lower
+    )
     return len(sample.count) + 2 * sample.n_failures + int(expected)
 
 
@@ -192,13 +248,7 @@ def _tallied(run: np.ndarray, lower: np.ndarray, upper: np.ndarray, size: int) -
         first = np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0))
         run, lower, upper = (a[order[first]] for a in (run, lower, upper))
         count = np.diff(first, append=len(order))
-    lower, upper, count = _by_run(run, size, lower, upper, count)
-    return Rows(lower, upper, count)
-
-
-def _by_run(run: np.ndarray, size: int, *columns: np.ndarray) -> list[np.ndarray]:
-    """Lay values that are listed in order of their runs out as (runs, rows), padded with zeros."""
     position = np.arange(len(run)) - np.searchsorted(run, run)
-    rows = np.zeros((len(columns), size, position.max(initial=0) + 1))
-    rows[:, run, position] = columns
-    return list(rows)
+    rows = np.zeros((3, size, position.max(initial=0) + 1))
+    rows[:, run, position] = lower, upper, count
+    return Rows(*rows)

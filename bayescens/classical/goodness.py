@@ -1,4 +1,4 @@
-"""Tests of whether a fitted distribution suits its sample."""
+"""Tests of whether a fit suits its sample."""
 
 import math
 
@@ -7,15 +7,19 @@ import pandas as pd
 import scipy.stats
 from numpy.polynomial.polynomial import polyval
 
+from bayescens import families
 from bayescens.classical import censoring_model
-from bayescens.classical.bootstrap import batch_sizes
+from bayescens.classical.bootstrap import reruns
 from bayescens.classical.edf import STATISTICS, edf_statistics
 from bayescens.classical.estimate import Estimate, report_refits, solution_of
+from bayescens.classical.residuals import cox_snell, on_one_schedule
 from bayescens.errors import InputError
-from bayescens.models.base import require_one_distribution
+from bayescens.families import Distribution
+from bayescens.models import Population
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import Batch
-from bayescens.plans.base import run_plan
+from bayescens.samples.rows import HasRows
+from bayescens.samples.sample import Sample
 from bayescens.support import checks
 from bayescens.support.summary import Summary
 
@@ -24,6 +28,8 @@ def goodness_of_fit(
     estimate: Estimate, *, replicates: int = 1000, bins: int | None = None, seed: checks.Seed = None
 ) -> Summary:
     """Test a fit by the KS, Anderson-Darling, Cramér-von Mises and chi-square statistics.
+
+    For a model with covariates, they hold the Cox-Snell residuals against the exponential law.
 
     Parameters
     ----------
@@ -45,30 +51,22 @@ def goodness_of_fit(
         raise InputError(
             f"goodness_of_fit takes the result of a fit such as bc.mle, not {estimate!r}"
         )
-    sample = estimate.sample
-    require_one_distribution(estimate.model, "a test of fit")
-    if sample.has_late_entry:
-        raise InputError(
-            "these tests of fit cannot allow for late entry; judge the fit by "
-            "bc.plots.probability, or against others by bc.compare_families"
-        )
+    sample, fitted = estimate.sample, solution_of(estimate).fits.population(0)
+    if not estimate.model.covariates:
+        _require_one_schedule(sample)
     replicates = checks.repetitions("replicates", replicates, least=0)
     bins = max(2, math.ceil(2 * sample.n_failures**0.4)) if bins is None else bins
     bins = checks.whole("bins", bins, least=2)
-    if (overlapping := censoring_model.overlapping(sample)).any():
-        row = np.argmax(overlapping)
-        raise InputError(
-            f"the interval ({sample.lower[row]:g}, {sample.upper[row]:g}] holds another row's "
-            "time, but a test of fit needs intervals from one schedule of inspections"
-        )
-    observed = edf_statistics(sample, estimate.distribution, bins)[:, 0]
+    rows, law = _on_one_scale(sample, fitted)
+    observed = edf_statistics(rows, law, bins)[:, 0]
     table = pd.DataFrame(
         {"statistic": observed, "p_value": np.nan, "bootstrap_p_value": np.nan},
         index=pd.Index(STATISTICS, name="test"),
     )
     notes: list[str | Warning] = []
     if len(sample.failures) == sample.n > 1:
-        table["p_value"] = _usual_p_values(estimate, observed, bins)
+        shares = np.repeat(law.cdf(rows.lower), sample.count)
+        table["p_value"] = _usual_p_values(shares, observed, bins)
         notes.append("p_value ignores that the parameters were fitted, so it is too high.")
     if replicates:
         simulated = _simulated(estimate, bins, replicates, checks.generator(seed))
@@ -77,34 +75,61 @@ def goodness_of_fit(
             # The chi-square statistic is discrete, and rounding must not break its ties.
             as_large = (simulated >= observed[:, None] * (1 - 1e-9)).sum(axis=1)
             table["bootstrap_p_value"] = (1 + as_large) / (1 + simulated.shape[1])
-    facts = {"Fit": repr(estimate.distribution), **sample_facts(sample), "Bins": str(bins)}
+    if estimate.model.covariates:
+        notes.append(
+            "These test the Cox-Snell residuals of all units together. bc.check_model is the "
+            "stronger test of the terms."
+        )
+    facts = {
+        "Fit": repr(fitted),
+        **sample_facts(sample, rivals=[estimate.model]),
+        "Bins": str(bins),
+    }
     return Summary.of(table, facts, notes)
+
+
+def _require_one_schedule(sample: Sample) -> None:
+    if sample.has_late_entry:
+        raise InputError(
+            "these tests of fit cannot allow for late entry; judge the fit by "
+            "bc.plots.probability, or against others by bc.compare_families"
+        )
+    if (overlapping := censoring_model.overlapping(sample)).any():
+        row = np.argmax(overlapping)
+        raise InputError(
+            f"the interval ({sample.lower[row]:g}, {sample.upper[row]:g}] holds another row's "
+            "time, but a test of fit needs intervals from one schedule of inspections"
+        )
+
+
+def _on_one_scale(data: HasRows, fitted: Population) -> tuple[HasRows, Distribution]:
+    """Give rows that all follow one distribution if the fit is right, and that distribution."""
+    if not fitted.model.covariates:
+        return data, fitted.at()
+    return on_one_schedule(cox_snell(data, fitted)), families.family("exponential")(1.0)
 
 
 def _simulated(
     estimate: Estimate, bins: int, replicates: int, rng: np.random.Generator
 ) -> np.ndarray:
-    sample, truth = estimate.sample, estimate.distribution
+    sample, _, estimator, fit = solution_of(estimate)
     found = []
-    rows = censoring_model.rows_per_run(sample, truth) if sample.plan is None else sample.n
-    for size in batch_sizes(replicates, 4 * rows):
-        if sample.plan is None:
-            runs = censoring_model.rerun(sample, truth, size, rng)
-        else:
-            runs = run_plan(sample.plan, truth, size, rng)
-        fits = solution_of(estimate).estimator.for_refits().fit(Batch.of(runs, estimate.model))
-        fitted = fits.space.population(fits.maximum.point).at()
-        found.append(edf_statistics(runs, fitted, bins)[:, fits.maximum.converged])
+    for runs in reruns(sample.plan or sample, fit.population(0), replicates, rng, cost=4):
+        fits = estimator.for_refits().fit(Batch.of(runs, estimate.model))
+        # A failed refit may lie anywhere. It borrows a sound point, and is then left out.
+        converged = fits.maximum.converged
+        fitted = fits.space.population(np.where(converged, fits.maximum.point, fit.maximum.point))
+        found.append(edf_statistics(*_on_one_scale(runs, fitted), bins)[:, converged])
     return np.hstack(found)
 
 
-def _usual_p_values(estimate: Estimate, statistics: np.ndarray, bins: int) -> list[float]:
+def _usual_p_values(shares: np.ndarray, statistics: np.ndarray, bins: int) -> list[float]:
+    """Give the textbook p-values, from the fitted share failed at each failure."""
     kolmogorov, anderson, _, chi_square = statistics
-    sample = estimate.sample
     return [
-        scipy.stats.kstwo.sf(kolmogorov, sample.n),
-        anderson_darling_sf(anderson, sample.n),
-        scipy.stats.cramervonmises(sample.failures, estimate.distribution.cdf).pvalue,
+        scipy.stats.kstwo.sf(kolmogorov, len(shares)),
+        anderson_darling_sf(anderson, len(shares)),
+        scipy.stats.cramervonmises(shares, "uniform").pvalue,
         scipy.stats.chi2.sf(chi_square, bins - 1),
     ]
 

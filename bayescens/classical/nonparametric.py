@@ -81,7 +81,7 @@ def product_limit(failed: np.ndarray, leaving: np.ndarray, waiting: ArrayLike = 
     `waiting` counts the units that have yet to enter.
     """
     at_risk = np.cumsum(leaving[..., ::-1], axis=-1)[..., ::-1] - waiting
-    return np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=-1)
+    return np.cumprod(1 - failed / np.where(at_risk > 0, at_risk, 1), axis=-1)
 
 
 def tally(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -165,8 +165,6 @@ def test_the_pymc_model_has_the_same_likelihood():
     [
         bc.mps,
         lambda *fit: bc.mle(*fit, method="em"),
-        lambda *fit: bc.goodness_of_fit(bc.mle(*fit)),
-        lambda *fit: bc.plots.probability(bc.mle(*fit)),
         lambda *fit: bc.plots.ecdf(bc.mle(*fit)),
     ],
 )

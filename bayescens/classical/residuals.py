@@ -1,0 +1,54 @@
+"""Cox-Snell residuals: the hazard that each unit gathered while it was watched.
+
+Under the true model they are a censored sample of the standard exponential distribution, whatever
+the units' conditions (Cox and Snell, 1968).
+"""
+
+import numpy as np
+
+from bayescens.families.parameters import Member
+from bayescens.samples.rows import HasRows, Rows
+
+#: An interval that holds less than this share of the observed range of F counts as an exact time.
+#: Its density would cost the sum of all the densities too many digits.
+_NARROW = 1e-8
+
+
+def cox_snell(data: HasRows, fitted: Member) -> Rows:
+    """Give the bounds (samples, rows) of the residuals. Parameters have the shape (samples)."""
+    lower, upper, count = (np.atleast_2d(a) for a in (data.lower, data.upper, data.count))
+    names = fitted.parent.covariates
+    law = fitted.at({name: np.reshape(data.conditions[name], (-1, 1)) for name in names})
+    at_entry = law.logsf(np.atleast_2d(data.entry).T) if np.any(data.entry) else 0.0
+    # A row that only pads a run has bounds of 0, which may lie before its entry.
+    lower, upper = (np.maximum(at_entry - law.logsf(bound.T), 0.0).T for bound in (lower, upper))
+    return Rows(lower, upper, count)
+
+
+def on_one_schedule(residuals: Rows) -> Rows:
+    """Cut intervals of residuals wherever another row has a bound, so that none overlap.
+
+    Each interval's units are shared among its pieces by their probabilities under the fit, as in
+    the non-randomised transform of Czado, Gneiting and Held (2009). Counts become fractions.
+    """
+    lower, upper, count = residuals.bounds_and_count()
+    failed = np.isfinite(upper) & (count > 0)
+    if not (failed & (lower < upper)).any():
+        return residuals
+    chance = np.exp(-lower) - np.exp(-upper)
+    observed = -np.expm1(-np.where(failed, upper, 0.0).max(axis=1, keepdims=True))
+    wide = failed & (chance > _NARROW * observed)
+    density = count * wide / np.where(wide, chance, 1.0)
+
+    bounds = np.hstack([lower, np.where(wide, upper, lower)])
+    order = np.argsort(bounds, axis=1)
+
+    def over_each_piece(values: np.ndarray) -> np.ndarray:
+        changes = np.take_along_axis(np.hstack([values, -values]), order, axis=1)
+        return np.cumsum(changes, axis=1)[:, :-1]
+
+    cuts = np.take_along_axis(bounds, order, axis=1)
+    covered = over_each_piece(wide.astype(int)) > 0
+    shares = over_each_piece(density) * -np.diff(np.exp(-cuts), axis=1) * covered
+    others = Rows(lower, np.where(failed, lower, upper), count * ~wide)
+    return Rows.joined([Rows(cuts[:, :-1], cuts[:, 1:], shares), others])
