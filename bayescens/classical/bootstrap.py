@@ -12,8 +12,9 @@ from bayescens.classical import censoring_model
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.models import Population
 from bayescens.models.likelihood import Batch
+from bayescens.models.simulated_causes import Masking, draw_causes
 from bayescens.plans import Plan
-from bayescens.plans.base import run_plan
+from bayescens.plans.base import run_plan, run_without_causes
 from bayescens.quantities import LOG, Quantity, QuantityLike, as_quantity
 from bayescens.samples.rows import HasRows, Rows
 from bayescens.samples.sample import Sample
@@ -113,13 +114,11 @@ def _quantiles(values: np.ndarray, p: np.ndarray) -> np.ndarray:
 def bootstrap(
     estimator: Estimator, fit: Fits, test: Plan | Sample, replicates: int, rng: np.random.Generator
 ) -> Bootstrap:
-    """Refit new runs of the test behind a single fit: a plan, or a sample that has none."""
+    """Refit new runs of the test behind a single fit: a plan, or a sample."""
     estimator, truth = estimator.for_refits(), fit.population(0)
-    runs: Iterator[HasRows]
-    if isinstance(test, Sample) and test.n_failures > max(
-        _MANY_FAILURES, 2 * (test.count > 0).sum()
-    ):
-        runs = (_resampled(test, size, rng) for size in batch_sizes(replicates, len(test.count)))
+    if isinstance(test, Sample) and not test.plan and _many_counted_failures(test):
+        sizes = batch_sizes(replicates, len(test.count))
+        runs: Iterator[HasRows] = (_resampled(test, size, rng) for size in sizes)
     else:
         runs = reruns(test, truth, replicates, rng)
     return Bootstrap(fit, [estimator.fit(Batch.of(run, truth.model)) for run in runs])
@@ -128,11 +127,27 @@ def bootstrap(
 def reruns(
     test: Plan | Sample, truth: Population, replicates: int, rng: np.random.Generator, cost: int = 1
 ) -> Iterator[HasRows]:
-    """Simulate a test in batches, which are smaller if each row will `cost` more memory."""
+    """Simulate a test in batches, which are smaller if each row will `cost` more memory.
+
+    A sample is run under its plan, or else censored as it was. Its causes are masked as they were.
+    """
     if isinstance(test, Plan):
         return (run_plan(test, truth, size, rng) for size in batch_sizes(replicates, cost * test.n))
-    sizes = batch_sizes(replicates, cost * censoring_model.rows_per_run(test, truth))
-    return (censoring_model.rerun(test, truth, size, rng) for size in sizes)
+    rows = test.n if test.plan else censoring_model.rows_per_run(test, truth)
+    run = (
+        partial(run_without_causes, test.plan)
+        if test.plan
+        else partial(censoring_model.rerun, test)
+    )
+    runs = (run(truth, size, rng) for size in batch_sizes(replicates, cost * rows))
+    if not truth.model.causes:
+        return runs
+    masking = Masking.of(test, truth) if test.n_failures else None
+    return (draw_causes(times, truth, rng, masking) for times in runs)
+
+
+def _many_counted_failures(sample: Sample) -> bool:
+    return sample.n_failures > max(_MANY_FAILURES, 2 * int(np.count_nonzero(sample.count)))
 
 
 def _resampled(sample: Sample, size: int, rng: np.random.Generator) -> Rows:

@@ -136,7 +136,7 @@ class Estimate:
         return bootstrap.bootstrap(
             self._solution.estimator,
             self._fits,
-            self.sample.plan or self.sample,
+            self.sample,
             checks.repetitions("replicates", replicates, least=2),
             checks.generator(seed),
         )

@@ -77,8 +77,8 @@ def goodness_of_fit(
             table["bootstrap_p_value"] = (1 + as_large) / (1 + simulated.shape[1])
     if estimate.model.covariates:
         notes.append(
-            "These test the Cox-Snell residuals of all units together. bc.check_model is the "
-            "stronger test of the terms."
+            "These test the Cox-Snell residuals of all units together, so they can miss wrong "
+            "terms. For those, see bc.check_model and bc.plots.residuals."
         )
     facts = {
         "Fit": repr(fitted),
@@ -114,7 +114,7 @@ def _simulated(
 ) -> np.ndarray:
     sample, _, estimator, fit = solution_of(estimate)
     found = []
-    for runs in reruns(sample.plan or sample, fit.population(0), replicates, rng, cost=4):
+    for runs in reruns(sample, fit.population(0), replicates, rng, cost=4):
         fits = estimator.for_refits().fit(Batch.of(runs, estimate.model))
         # A failed refit may lie anywhere. It borrows a sound point, and is then left out.
         converged = fits.maximum.converged

@@ -75,7 +75,7 @@ def check_model(estimate: Estimate) -> Summary:
         )
     if (failures[bounded] < _FEW_FAILURES).any():
         lines.append(
-            f"A level has fewer than {_FEW_FAILURES} failures, so the p-values tend to be too small."
+            f"A level has fewer than {_FEW_FAILURES} failures, so p-values tend to be too small."
         )
     facts = sample_facts(estimate.sample, model) | {"Levels": str(len(levels))}
     return Summary.of(table, facts, lines)

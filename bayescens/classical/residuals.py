@@ -18,7 +18,7 @@ def cox_snell(data: HasRows, fitted: Member) -> Rows:
     """Give the bounds (samples, rows) of the residuals. Parameters have the shape (samples)."""
     lower, upper, count = (np.atleast_2d(a) for a in (data.lower, data.upper, data.count))
     names = fitted.parent.covariates
-    law = fitted.at({name: np.reshape(data.conditions[name], (-1, 1)) for name in names})
+    law = fitted.at({name: np.atleast_2d(data.conditions[name]).T for name in names})
     at_entry = law.logsf(np.atleast_2d(data.entry).T) if np.any(data.entry) else 0.0
     # A row that only pads a run has bounds of 0, which may lie before its entry.
     lower, upper = (np.maximum(at_entry - law.logsf(bound.T), 0.0).T for bound in (lower, upper))

@@ -16,9 +16,12 @@ from bayescens.plots.chains.figures import (
 from bayescens.plots.chains.sampler_figures import sampler_densities, sampler_efficiency
 from bayescens.plots.fit.agreement import pp, probability, qq
 from bayescens.plots.fit.bands import hazard, reliability
+from bayescens.plots.fit.forest import coefficients
 from bayescens.plots.fit.likelihood_curves import contours, profile
 from bayescens.plots.fit.refits import bootstrap
+from bayescens.plots.fit.residual_panels import residuals
 from bayescens.plots.fit.rivals import ecdf, histogram
+from bayescens.plots.fit.stress import life_stress
 from bayescens.plots.planning.family_shapes import shapes
 from bayescens.plots.planning.heatmaps import heatmap
 from bayescens.plots.planning.life_test import timeline
@@ -27,6 +30,7 @@ from bayescens.plots.planning.trade_off import precision_duration
 __all__ = [
     "autocorrelation",
     "bootstrap",
+    "coefficients",
     "contours",
     "density",
     "diagnostics",
@@ -34,6 +38,7 @@ __all__ = [
     "hazard",
     "heatmap",
     "histogram",
+    "life_stress",
     "pairs",
     "pp",
     "precision_duration",
@@ -42,6 +47,7 @@ __all__ = [
     "profile",
     "qq",
     "reliability",
+    "residuals",
     "running_bgr",
     "running_mean",
     "sampler_densities",

@@ -6,19 +6,28 @@ from collections.abc import Iterable, Iterator
 from importlib.resources import files
 
 import jinja2
+import numpy as np
 from matplotlib.figure import Figure
 
 from bayescens import __version__, plots
 from bayescens.bayes.results.posterior import Posterior
+from bayescens.classical.estimate import Estimate
+from bayescens.classical.lack_of_fit import check_model
+from bayescens.errors import InputError
+from bayescens.models.regression import Regression
 from bayescens.plots.canvas import SINGLE
+from bayescens.plots.fit.conditions import reference_conditions
 from bayescens.plots.fit.fitted import Fit
 from bayescens.quantities import Quantity, QuantityLike, with_parameters
 from bayescens.samples.sample import Sample
+from bayescens.support import checks
 from bayescens.support.files import PathLike, write_text
 from bayescens.support.summary import Summary, as_text
 
 MAX_ROWS = 200
 _DPI = 130
+#: A large model gets panels for only this many parameters and this many stresses.
+_MOST_PARAMETERS, _MOST_STRESSES = 6, 4
 
 
 def write_report(
@@ -59,8 +68,8 @@ def write_report(
         notes=notes,
         table=table,
         figures=[_embedded(caption, figure) for caption, figure in figures],
-        rows=list(_rows(fit.sample)),
-        late_entry=fit.sample.has_late_entry,
+        check=_check(fit),
+        data=_data(fit.sample),
         total_rows=len(fit.sample.count),
         version=__version__,
     )
@@ -68,17 +77,47 @@ def write_report(
     write_text(path, page.encode(errors="replace").decode())
 
 
+def _check(fit: Fit) -> dict[str, object] | None:
+    """Give the likelihood-ratio tests of a regression's estimate, or the reason for none."""
+    if not (isinstance(fit, Estimate) and isinstance(fit.model, Regression)):
+        return None
+    try:
+        table, notes = as_text(check_model(fit))
+    except InputError as reason:
+        return {"table": None, "notes": [f"There are no likelihood-ratio tests: {reason}."]}
+    return {"table": table, "notes": notes}
+
+
 def _figures(fit: Fit, quantities: list[Quantity], level: float) -> Iterator[tuple[str, Figure]]:
-    yield "The course of the test", plots.timeline(fit.sample)
-    yield "Fitted reliability over the data", plots.reliability(fit, level=level)
-    yield "Fitted hazard rate", plots.hazard(fit, level=level)
-    yield "Probability plot: a good fit follows the line", plots.probability(fit, level=level)
-    if isinstance(fit, Posterior):
-        yield "The posterior", plots.diagnostics(fit, quantities=quantities, level=level)
+    model, at = fit.model, reference_conditions(fit, None)
+    if at:
+        yield from _regression_figures(fit, level)
     else:
-        yield "Profiles", plots.profile(fit, quantities=quantities, level=level)
-        if len(fit.params) == 2:
+        yield "The course of the test", plots.timeline(fit.sample)
+    caption = "Fitted reliability" if at else "Fitted reliability over the data"
+    yield caption, plots.reliability(fit, at=at, level=level)
+    yield "Fitted hazard rate", plots.hazard(fit, at=at, level=level)
+    if not at:
+        yield "Probability plot: a good fit follows the line", plots.probability(fit, level=level)
+    size = len(model.names)
+    shown = quantities[: min(size, _MOST_PARAMETERS)] + quantities[size:]
+    some = f" (the first {_MOST_PARAMETERS} of {size} parameters)" * (size > _MOST_PARAMETERS)
+    if isinstance(fit, Posterior):
+        yield f"The posterior{some}", plots.diagnostics(fit, quantities=shown, level=level)
+    else:
+        yield f"Profiles{some}", plots.profile(fit, quantities=shown, level=level)
+        if size == 2:
             yield "Joint confidence regions", plots.contours(fit)
+
+
+def _regression_figures(fit: Fit, level: float) -> Iterator[tuple[str, Figure]]:
+    model = fit.model
+    yield "Probability plot: a good fit follows its lines", plots.probability(fit, level=level)
+    for name in model.covariates[:_MOST_STRESSES]:
+        yield f"Life against {name}", plots.life_stress(fit, name, level=level)
+    yield "Residuals: a good fit follows the line, and shows no trend", plots.residuals(fit)
+    if len(model.names) > len(model.family.names):
+        yield "Coefficients", plots.coefficients(fit, level=level)
 
 
 def _embedded(caption: str, figure: Figure) -> dict[str, object]:
@@ -88,11 +127,17 @@ def _embedded(caption: str, figure: Figure) -> dict[str, object]:
     return {"caption": caption, "png": png, "wide": figure.get_figwidth() > SINGLE[0]}
 
 
-def _rows(sample: Sample) -> Iterator[tuple[str, str, int, str]]:
-    """Give the time, the fate, the number of units and the entry of the first rows."""
-    columns = (sample.lower, sample.upper, sample.count, sample.entry)
-    for lower, upper, count, entry in zip(*(c[:MAX_ROWS] for c in columns), strict=True):
-        fate = "withdrawn" if upper == float("inf") else "failed"
-        timed = fate == "withdrawn" or lower == upper
-        time = f"{lower:.12g}" if timed else f"({lower:.12g}, {upper:.12g}]"
-        yield time, fate, count, f"{entry:.12g}"
+def _data(sample: Sample) -> list[tuple[str, list[str]]]:
+    """Give the heading and the first cells of each column. A covariate may share a heading."""
+    times, fates = [], []
+    for lower, upper in zip(sample.lower[:MAX_ROWS], sample.upper[:MAX_ROWS], strict=True):
+        fates.append("withdrawn" if upper == float("inf") else "failed")
+        timed = fates[-1] == "withdrawn" or lower == upper
+        times.append(f"{lower:.12g}" if timed else f"({lower:.12g}, {upper:.12g}]")
+    entry = [("entry", _cells(sample.entry))] if sample.has_late_entry else []
+    conditions = [(name, _cells(values)) for name, values in sample.conditions.items()]
+    return [*entry, ("time", times), ("fate", fates), ("units", _cells(sample.count)), *conditions]
+
+
+def _cells(column: np.ndarray) -> list[str]:
+    return ["" if value != value else checks.label(value) for value in column[:MAX_ROWS].tolist()]

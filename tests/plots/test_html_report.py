@@ -2,6 +2,7 @@ import base64
 from html.parser import HTMLParser
 
 import numpy as np
+from cases import ARRHENIUS, class_b
 
 import bayescens as bc
 from bayescens.report.page import write_report
@@ -56,3 +57,16 @@ def test_users_text_stays_text_and_long_data_are_cut(tmp_path):
     assert NASTY + "?" in page.texts
     assert any("first 200 of 1,500 rows" in text for text in page.texts)
     assert page.tags.count("tr") == 2 + 1 + 200
+
+
+def test_report_of_a_regression_has_its_checks_plots_and_columns(tmp_path):
+    rows = class_b()
+    cause = np.where(np.isfinite(rows.upper), "<i>wear", "")
+    covariates = {"temp": rows.covariates["temp"], NASTY: "<b>"}
+    sample = bc.Sample.from_intervals(rows.lower, rows.upper, cause=cause, covariates=covariates)
+    estimate = bc.mle(sample, bc.Regression("lognormal", ARRHENIUS))
+    write_report(tmp_path / "fit.html", estimate, estimate.summary(), title="motors")
+    page = Page(tmp_path / "fit.html")
+    assert {"life terms", "6.679", "Life against temp", "Coefficients", NASTY} <= set(page.texts)
+    assert [page.texts.count(text) for text in ("<i>wear", "<b>", "220")] == [17, 40, 10]
+    assert not {"script", "i", "b"} & set(page.tags)

@@ -1,5 +1,7 @@
 """Panels of posterior and prior densities."""
 
+from itertools import compress
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -8,6 +10,7 @@ from bayescens.bayes.priors.laws import Weak
 from bayescens.errors import InputError
 from bayescens.plots.canvas import note
 from bayescens.plots.chains.drawn import Drawn
+from bayescens.plots.coordinates import dependence
 from bayescens.plots.scales import linear_ticks
 from bayescens.plots.style import GREY, PALE, SHADE, stroke
 from bayescens.quantities import IDENTITY, LOGIT, MeanLife, ParameterValue, Quantile
@@ -103,9 +106,10 @@ def _prior_draws(drawn: Drawn) -> np.ndarray:
     needed = set(model.names)
     if isinstance(quantity, ParameterValue):
         needed = {quantity.name}
-        power = model.specs[model.names.index(quantity.name)].time_power
-        if isinstance(power, str) and isinstance(posterior.priors[quantity.name], Weak):
-            needed.add(power)
+        # A default prior is set on the working scale, so other parameters may carry it here.
+        if isinstance(posterior.priors[quantity.name], Weak):
+            moves = dependence(drawn.record.run.space, drawn.record.draws[:, :1, 0])
+            needed.update(compress(model.names, moves[model.names.index(quantity.name)]))
     parts = (prior if name in needed else Weak(0.1) for name, prior in posterior.priors.items())
     prior = JointPrior(model, tuple(parts))
     size = _COSTLY_DRAWS if isinstance(quantity, Quantile | MeanLife) else _PRIOR_DRAWS

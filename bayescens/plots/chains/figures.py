@@ -16,6 +16,8 @@ from bayescens.plots.labels import Quantities
 from bayescens.support import checks
 
 _STRIP = (7.0, 2.3)
+#: The pairs of more parameters than this would take minutes to draw, and could not be read.
+_MOST_PAIRED = 10
 
 type Panel = Callable[[Axes, Drawn], None]
 
@@ -96,7 +98,7 @@ def prior_posterior(
 
 def pairs(posterior: Posterior, *, quantities: Quantities = None, ax: Axes | None = None) -> Figure:
     """Plot each pair of quantities, and any divergences. Options are as for `trace`."""
-    each = Drawn.each(posterior, quantities)
+    each = _paired(posterior, quantities)
     if len(each) < 2:
         name = each[0].quantity
         raise InputError(
@@ -117,7 +119,7 @@ def diagnostics(
 
     Quadrature has no chains, so its page has only the densities and the pairs.
     """
-    each = Drawn.each(posterior, quantities, level)
+    each = _paired(posterior, quantities, level)
     kinds: list[Panel] = [density_panels.density, density_panels.prior_posterior]
     # Two columns would make a long, narrow page of many quantities and their pairs.
     columns = 2 if len(each) < 3 else 4
@@ -133,6 +135,16 @@ def diagnostics(
     for ax, (draw, subjects) in zip(axes, jobs, strict=True):
         draw(ax, *subjects)
     return finish(axes)
+
+
+def _paired(posterior: Posterior, quantities: Quantities, level: float = 0.95) -> list[Drawn]:
+    each = Drawn.each(posterior, quantities, level)
+    if quantities is None and len(each) > _MOST_PAIRED:
+        raise InputError(
+            f"the {len(each)} parameters have too many pairs for one figure; choose some, as in "
+            f"quantities={list(posterior.model.names[:3])}"
+        )
+    return each
 
 
 def _figure(draw: Panel, each: list[Drawn], ax: Axes | None) -> Figure:

@@ -5,111 +5,145 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
-from scipy.special import expit, logit
 
+from bayescens.classical.levels import Levels, described
 from bayescens.classical.nonparametric import SurvivalCurve
-from bayescens.families import Distribution
+from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import SQUARE, finish, note, panel
-from bayescens.plots.fit.fitted import Fit, band, distribution_of, steps_of
-from bayescens.plots.labels import percent, plain
+from bayescens.plots.fit import paper
+from bayescens.plots.fit.conditions import carried_steps, named, reference_conditions
+from bayescens.plots.fit.fitted import Fit, band, population_of, steps_of
+from bayescens.plots.labels import plain
 from bayescens.plots.scales import drawable, needs_log, set_scale
-from bayescens.plots.style import INK, MANY, SHADE, stroke
+from bayescens.plots.style import DASHES, GREY, INK, SHADE, mark, stroke
 from bayescens.quantities import Reliability
+from bayescens.samples.steps import Steps
 
-#: Ticks of probability paper, those most wanted first.
-_SHARES = (0.5, 0.1, 0.9, 0.01, 0.99, 1e-3, 0.999, 1e-4, 0.9999, 1e-5, 1e-6, 0.05, 0.95, 0.3, 0.7)
-_FINER = (0.2, 0.8, 0.4, 0.6, 0.02, 0.98, 5e-3, 2e-3, 5e-4, 2e-4)
-_EDGE = 1e-12
+#: More levels than this could not be told apart on one sheet.
+_MOST_LEVELS = 10
 
 
 def pp(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """Plot the share failed by each failure time: observed against fitted.
 
     The observed share comes from the Kaplan-Meier or Turnbull estimate, so it allows for censoring.
+    With covariates it is that of the Cox-Snell residuals.
 
     Parameters
     ----------
     fit : Estimate or Posterior
     ax : Axes, optional
     """
-    steps, ax = steps_of(fit, "this plot"), panel(ax, SQUARE)
+    conditions, ax = reference_conditions(fit, None), panel(ax, SQUARE)
+    steps = _all_units(fit, conditions)
     times, shares = steps.plotting_positions()
     ax.set(xlabel="Fitted share failed", ylabel="Observed share failed")
-    return _against_diagonal(ax, fit, steps, distribution_of(fit).cdf(times), shares)
+    return _against_diagonal(ax, fit, steps, population_of(fit).at(conditions).cdf(times), shares)
 
 
-def qq(fit: Fit, *, ax: Axes | None = None) -> Figure:
-    """Plot the failure times against the fitted quantiles. Options are as for `pp`."""
-    steps, ax = steps_of(fit, "this plot"), panel(ax, SQUARE)
+def qq(fit: Fit, *, at: Conditions | None = None, ax: Axes | None = None) -> Figure:
+    """Plot the failure times against the fitted quantiles.
+
+    With covariates, the fit carries each time to the conditions `at`, as for `probability`.
+    """
+    conditions, ax = reference_conditions(fit, at), panel(ax, SQUARE)
+    steps = _all_units(fit, conditions)
     times, shares = steps.plotting_positions()
-    quantiles = distribution_of(fit).ppf(shares)
+    quantiles = population_of(fit).at(conditions).ppf(shares)
     log = needs_log(np.r_[times, quantiles])
     for which in "xy":
         set_scale(ax, which, log)
     ax.set(xlabel="Fitted quantile", ylabel="Observed time")
-    return _against_diagonal(ax, fit, steps, drawable(quantiles, log), times)
+    _note_carried(ax, fit, conditions)
+    return _against_diagonal(ax, fit, steps, drawable(quantiles, log), drawable(times, log))
 
 
-def probability(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Figure:
+def probability(
+    fit: Fit, *, at: Conditions | None = None, level: float = 0.95, ax: Axes | None = None
+) -> Figure:
     """Plot the data on probability paper that makes the fit a straight line, with its band.
 
-    For a Weibull, lognormal or log-logistic fit it is that family's usual paper. Options are as
-    for `reliability`.
-    """
-    steps, ax = steps_of(fit, "this plot"), panel(ax)
-    distribution = distribution_of(fit)
-    times, shares = steps.plotting_positions()
-    # The paper covers each point, and the fitted line at the point's time and at its share.
-    covered = np.r_[shares, distribution.cdf(times)] if len(times) > 1 else [*shares, 0.01, 0.9]
-    odds = logit(np.clip([np.min(covered), np.max(covered)], 1e-7, 1 - 1e-7))
-    limits = expit(odds + np.array([-0.3, 0.3]))
-    ends = np.clip(distribution.lifetimes(limits), 1e-100, 1e100)
-    grid = np.geomspace(ends[0], ends[1], 60)
-    curves, name = band(fit, [Reliability(time) for time in grid], level)
+    For a Weibull, lognormal or log-logistic fit it is that family's usual paper. With covariates,
+    each of up to ten levels has its points and its line. With more, the fit carries every unit to
+    the conditions of the band.
 
-    set_scale(ax, "x", log=True)
-    handles: list[Any] = _points(ax, steps, times, shares)
-    handles += ax.plot(grid, distribution.cdf(grid), label=plain(fit.model.name), **stroke(0))
-    handles.append(ax.fill_between(grid, *(1 - curves[1:]), label=name, **SHADE))
-    _rule_paper(ax, distribution, limits)
+    Parameters
+    ----------
+    fit : Estimate or Posterior
+    at : dict, optional
+        The conditions of the line that has the band. By default they are those of use, or without
+        those, of the median unit.
+    level, ax
+        As for `reliability`.
+    """
+    conditions, ax = reference_conditions(fit, at), panel(ax)
+    fitted, levels = population_of(fit), Levels.of(fit.sample, fit.model.covariates)
+    law, line, shade = fitted.at(conditions), stroke(0), SHADE
+    if conditions and len(levels) <= _MOST_LEVELS:
+        handles, limits = _each_level(ax, fit, levels)
+        line, shade = line | {"color": INK, "linewidth": 2}, shade | {"color": GREY, "alpha": 0.25}
+    else:
+        steps = _all_units(fit, conditions)
+        times, shares = steps.plotting_positions()
+        handles = paper.failures(ax, drawable(times, log=True), shares, steps.method)
+        limits = paper.share_limits(shares, law.cdf(times))
+        _note_carried(ax, fit, conditions)
+    # Away from the data the band is wide, and leaves the paper well after the line does.
+    grid = paper.times_across(law, limits, margin=0.75 if conditions else 0.0)
+    curves, name = band(fit, [Reliability(time, at=conditions) for time in grid], level)
+    on_paper = (1 - curves[1] > limits[0]) & (1 - curves[2] < limits[1])
+    kept = np.convolve(on_paper | np.isnan(curves[1:]).any(axis=0), np.ones(3), "same") > 0
+    grid, curves = grid[kept], curves[:, kept]
+    label = f"Fit at {named(conditions, fit.model.use)}" if conditions else fit.model.name
+    handles += ax.plot(grid, law.cdf(grid), label=plain(label), **line)
+    handles.append(ax.fill_between(grid, *(1 - curves[1:]), label=name, **shade))
+    # Paper that made a profile of steps straight would bend the line of every constant level.
+    stepping = any(isinstance(value, Steps) for value in conditions.values())
+    paper.rule_paper(ax, fitted.baseline() if stepping else law, limits)
     ax.set(xlabel="Time t", ylabel="Share failed F(t)")
     return finish([ax], handles)
 
 
-def _points(ax: Axes, steps: SurvivalCurve, x: np.ndarray, y: np.ndarray) -> list[Line2D]:
-    if not len(x):
-        note(ax, "No failure can be placed")
-    crowded = len(x) > MANY
-    style: dict[str, Any] = {"markersize": 2 if crowded else 4.5, "rasterized": crowded}
-    return ax.plot(x, y, "o", color=INK, mfc="none", zorder=3, label=steps.method, **style)
+def _each_level(ax: Axes, fit: Fit, levels: Levels) -> tuple[list[Any], np.ndarray]:
+    """Draw each level's points and line. Give their handles, and the shares that they cover."""
+    fitted = population_of(fit)
+    laws = [fitted.at(conditions) for conditions, _ in levels]
+    placed = [
+        steps_of(own, law).plotting_positions() for (_, own), law in zip(levels, laws, strict=True)
+    ]
+    limits = paper.share_limits(
+        np.hstack([shares for _, shares in placed]),
+        np.hstack([law.cdf(times) for law, (times, _) in zip(laws, placed, strict=True)]),
+    )
+    handles: list[Any] = []
+    for k, (conditions, own) in enumerate(levels):
+        grid = paper.times_across(laws[k], limits, size=400)
+        (line,) = ax.plot(grid, laws[k].cdf(grid), color=mark(k)["color"], linewidth=1.1)
+        if len(placed[k][0]):
+            handles += paper.points(ax, *placed[k], plain(described(conditions)), **mark(k))
+        else:
+            reason = "no failure placed" if own.n_failures else "no failures"
+            dashes = DASHES[1 + k % (len(DASHES) - 1)]
+            line.set(label=plain(f"{described(conditions)}: {reason}"), linestyle=dashes)
+            handles.append(line)
+    return handles, limits
+
+
+def _all_units(fit: Fit, conditions: Conditions) -> SurvivalCurve:
+    if conditions:
+        return carried_steps(fit, conditions)
+    return steps_of(fit.sample, population_of(fit).at())
+
+
+def _note_carried(ax: Axes, fit: Fit, conditions: Conditions) -> None:
+    if conditions:
+        note(ax, f"Times are carried to {named(conditions, fit.model.use)}")
 
 
 def _against_diagonal(
     ax: Axes, fit: Fit, steps: SurvivalCurve, x: np.ndarray, y: np.ndarray
 ) -> Figure:
-    points = _points(ax, steps, x, y)
+    points = paper.failures(ax, x, y, steps.method)
     ends = [np.nanmin([x, y]), np.nanmax([x, y])] if len(x) else [0, 1]
     line = ax.plot(ends, ends, label=plain(fit.model.name), **stroke(0))
     return finish([ax], [*points, *line])
-
-
-def _rule_paper(ax: Axes, distribution: Distribution, limits: np.ndarray) -> None:
-    """Put each share at the height of the log of its fitted quantile."""
-
-    def height(share: Any) -> Any:
-        return np.log(distribution.lifetimes(np.clip(share, _EDGE, 1 - _EDGE)))
-
-    def share(height: Any) -> Any:
-        return distribution.cdf(np.exp(np.clip(height, -700, 700)))
-
-    ax.set_yscale("function", functions=(height, share))
-    gap, ticks = np.ptp(height(limits)) / 15, list[float]()
-    for tick in (*_SHARES, *_FINER):
-        if limits[0] <= tick <= limits[1] and all(abs(height(ticks) - height(tick)) > gap):
-            ticks.append(tick)
-    ax.set_yticks(sorted(ticks), [percent(tick) for tick in sorted(ticks)])
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.set_ylim(*limits)
-    ax.grid(alpha=0.3)

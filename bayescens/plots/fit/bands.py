@@ -1,6 +1,5 @@
 """Fitted reliability and hazard over time, with their uncertainty."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,15 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from bayescens.classical.nonparametric import SurvivalCurve, tally
+from bayescens.classical.nonparametric import SurvivalCurve, nonparametric, tally
 from bayescens.errors import InputError
+from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import finish, panel
+from bayescens.plots.fit.conditions import named, units_at
 from bayescens.plots.fit.fitted import (
     Fit,
     as_fit,
     band,
     checked_times,
-    distribution_of,
+    population_of,
     steps_of,
     time_grid,
     time_span,
@@ -24,33 +25,43 @@ from bayescens.plots.fit.fitted import (
 from bayescens.plots.labels import plain
 from bayescens.plots.scales import limit_height
 from bayescens.plots.style import ESTIMATE, INK, SHADE, stroke
-from bayescens.quantities import Hazard, Quantity, Reliability
+from bayescens.quantities import Hazard, Reliability, conditions_at
 
 #: More crosses than this would blot out the curve that they sit on.
 _MOST_CROSSES = 100
 
 
 def reliability(
-    fit: Fit, *, times: ArrayLike | None = None, level: float = 0.95, ax: Axes | None = None
+    fit: Fit,
+    *,
+    at: Conditions | None = None,
+    times: ArrayLike | None = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
 ) -> Figure:
     """Plot the fitted reliability and its band over the Kaplan-Meier or Turnbull estimate.
 
     Parameters
     ----------
     fit : Estimate or Posterior
-        An estimate has profile intervals. A posterior has its mean and HPD intervals. A model with
-        covariates is drawn at its use conditions, without the data.
+        An estimate has profile intervals. A posterior has its mean and HPD intervals.
+    at : dict, optional
+        For a model with covariates, the conditions that differ from those of use. The data are
+        those of any units that ran under just these.
     times : array_like, optional
         Where to evaluate the curve. By default it covers the data.
     level : float
         Of the interval at each time.
     ax : Axes, optional
     """
-    steps, ax = _steps(fit), panel(ax)
-    handles, curves = _banded_curve(ax, fit, Reliability, _grid(fit, steps, times), level)
-    if steps:
+    conditions, ax = conditions_at(as_fit(fit).model, at), panel(ax)
+    units = units_at(fit.sample, conditions)
+    steps = steps_of(units, population_of(fit).at(conditions)) if units else None
+    grid = _grid(fit, conditions, steps, times)
+    handles, curves = _banded_curve(ax, fit, Reliability, conditions, grid, level)
+    if units and steps:
         handles += ax.plot(*steps.corners(), label=steps.method, **ESTIMATE)
-        left, _, withdrawn = tally(fit.sample)
+        left, _, withdrawn = tally(units)
         if 0 < len(left := left[withdrawn > 0]) <= _MOST_CROSSES:
             handles += ax.plot(left, steps.survival_at(left), "+", color=INK, label="Withdrawn")
     ax.set_ylabel("Reliability R(t)")
@@ -61,30 +72,41 @@ def reliability(
 
 
 def hazard(
-    fit: Fit, *, times: ArrayLike | None = None, level: float = 0.95, ax: Axes | None = None
+    fit: Fit,
+    *,
+    at: Conditions | None = None,
+    times: ArrayLike | None = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
 ) -> Figure:
     """Plot the fitted hazard rate and its band. Options are as for `reliability`."""
-    steps, ax = _steps(fit), panel(ax)
-    handles, curves = _banded_curve(ax, fit, Hazard, _grid(fit, steps, times), level)
+    conditions, ax = conditions_at(as_fit(fit).model, at), panel(ax)
+    units = units_at(fit.sample, conditions)
+    grid = _grid(fit, conditions, nonparametric(units) if units else None, times)
+    handles, curves = _banded_curve(ax, fit, Hazard, conditions, grid, level)
     limit_height(ax, list(curves[1:]))
     ax.set_ylabel("Hazard h(t)")
     return finish([ax], handles)
 
 
-def _steps(fit: Fit) -> SurvivalCurve | None:
-    """Give the data's own estimate, unless they come from conditions other than the curve's."""
-    return None if as_fit(fit).model.covariates else steps_of(fit, "this plot")
-
-
-def _grid(fit: Fit, steps: SurvivalCurve | None, times: ArrayLike | None) -> np.ndarray:
+def _grid(
+    fit: Fit, conditions: Conditions, steps: SurvivalCurve | None, times: ArrayLike | None
+) -> np.ndarray:
+    """Cover the data, or most of the lifetimes under conditions at which no failure was seen."""
     if times is not None:
         return checked_times(times)
-    span = time_span(steps) if steps else (0.0, float(distribution_of(fit).ppf(0.95)))
-    return time_grid(*span, fit.family.upper)
+    if steps and (len(steps.survival) or not conditions):
+        return time_grid(*time_span(steps), fit.family.upper)
+    return time_grid(0.0, float(population_of(fit).at(conditions).ppf(0.95)), fit.family.upper)
 
 
 def _banded_curve(
-    ax: Axes, fit: Fit, at: Callable[[float], Quantity], times: np.ndarray, level: float
+    ax: Axes,
+    fit: Fit,
+    quantity: type[Reliability | Hazard],
+    conditions: Conditions,
+    times: np.ndarray,
+    level: float,
 ) -> tuple[list[Any], np.ndarray]:
     inside = times[(times > 0) & (times < fit.family.upper)]
     if len(inside) < 2:
@@ -92,8 +114,9 @@ def _banded_curve(
             f"times runs from {times[0]:g} to {times[-1]:g}, but at least two must lie between 0 "
             f"and {fit.family.upper:g}"
         )
-    curves, name = band(fit, [at(time) for time in inside], level)
-    line = ax.plot(inside, curves[0], label=plain(fit.model.name), **stroke(0))
+    curves, name = band(fit, [quantity(time, at=conditions) for time in inside], level)
+    label = plain(named(conditions, fit.model.use) if conditions else fit.model.name)
+    line = ax.plot(inside, curves[0], label=label, **stroke(0))
     shade = ax.fill_between(inside, *curves[1:], label=name, **SHADE)
     start = times[0] if times[0] > 0.01 * times[-1] else 0
     ax.set(xlabel="Time t", xlim=(start, times[-1]))

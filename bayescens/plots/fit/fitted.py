@@ -12,11 +12,12 @@ from bayescens.classical.nonparametric import SurvivalCurve, nonparametric
 from bayescens.classical.region import boundary
 from bayescens.errors import InputError
 from bayescens.families import Distribution
-from bayescens.models.base import require_one_distribution
+from bayescens.models import Population
 from bayescens.plots.fit.smooth_band import Candidates, smooth_band
 from bayescens.plots.labels import percent
 from bayescens.plots.scales import drawable
 from bayescens.quantities import Quantity
+from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
 type Fit = Estimate | Posterior
@@ -39,30 +40,29 @@ def method_of(fit: Fit) -> str:
     return fit.method if isinstance(fit, Estimate) else f"posterior by {fit.sampler}"
 
 
-def distribution_of(fit: Fit) -> Distribution:
-    """Give the fitted distribution, or the one at the median of the draws on the working scale."""
+def population_of(fit: Fit) -> Population:
+    """Give the fitted parameters, or those at the median of the draws on the working scale."""
     if isinstance(fit, Estimate):
-        return fit.distribution
+        return solution_of(fit).fits.population(0)
     record = record_of(fit)
-    return record.population(np.median(record.draws, axis=(1, 2))).at()
+    return record.population(np.median(record.draws, axis=(1, 2)))
 
 
-def steps_of(fit: Fit, what: str) -> SurvivalCurve:
+def steps_of(sample: Sample, fitted: Distribution) -> SurvivalCurve:
     """Give the nonparametric estimate to hold a fit against.
 
     Under late entry the data say nothing of earlier ages, so it starts from the fit's own survival.
     """
-    require_one_distribution(as_fit(fit).model, what)
-    steps = nonparametric(fit.sample)
-    return steps.scaled(float(distribution_of(fit).sf(steps.start)))
+    steps = nonparametric(sample)
+    return steps.scaled(float(fitted.sf(steps.start)))
 
 
 def band(fit: Fit, quantities: Sequence[Quantity], level: float) -> tuple[np.ndarray, str]:
     """Give the estimate, lower end and upper end (3, quantities), and the interval's name."""
     level = checks.probability("level", level)
     if isinstance(fit, Estimate):
-        edge = boundary(solution_of(fit).fits, quantities, level)
-        rows = [(q(fit.distribution), *np.sort(q(edge))[[0, -1]]) for q in quantities]
+        fitted, edge = population_of(fit), boundary(solution_of(fit).fits, quantities, level)
+        rows = [(q(fitted), *np.sort(q(edge))[[0, -1]]) for q in quantities]
         return drawable(np.transpose(rows)), f"{percent(level)} profile band"
     means, exact, sampled = [], [], []
     for quantity in quantities:

@@ -1,6 +1,7 @@
 """The likelihood about its maximum."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,8 +15,8 @@ from bayescens.classical.mle_and_mps import mle
 from bayescens.classical.profiles import profile_curve
 from bayescens.classical.surface import likelihood_surface
 from bayescens.errors import InputError
-from bayescens.models import Model
 from bayescens.plots.canvas import finish, note, panel, panels
+from bayescens.plots.coordinates import dependence
 from bayescens.plots.fit.fitted import Fit, as_fit
 from bayescens.plots.labels import Quantities, chosen, percent, plain, symbol
 from bayescens.plots.marks import rule_estimate, rule_interval
@@ -76,14 +77,15 @@ def contours(
     fit : Estimate or Posterior
         As for `profile`.
     parameters : pair of str, optional
-        Those on the x and y axes, by default the first two. Any others are profiled out.
+        Those on the x and y axes, by default the first two that can be drawn. Any others are
+        profiled out.
     ax : Axes, optional
     """
     estimate = _maximised(fit)
     model = estimate.model
     if len(model.names) == 1 and parameters is None:
         return profile(estimate, ax=ax)
-    shown, ax = _positions(model, parameters), panel(ax)
+    shown, ax = _positions(estimate, parameters), panel(ax)
     radii = np.sqrt(chdtri(2, 1 - np.array(_REGIONS)))
     grid, fall = likelihood_surface(solution_of(estimate).fits, shown, radii[-1] ** 2 / 2)
     # This is nearly a cone, so contours interpolated on a coarse grid are still in place.
@@ -115,8 +117,20 @@ def _maximised(fit: Fit) -> Estimate:
     return fit if isinstance(fit, Estimate) else mle(as_fit(fit).sample, fit.model)
 
 
-def _positions(model: Model, parameters: Sequence[str] | None) -> tuple[int, int]:
-    names = model.names[:2] if parameters is None else parameters
+def _positions(estimate: Estimate, parameters: Sequence[str] | None) -> tuple[int, int]:
+    model, fits = estimate.model, solution_of(estimate).fits
+    moves = dependence(fits.space, fits.maximum.point)
+
+    def hidden(pair: Sequence[int]) -> list[str]:
+        """Name the parameters that would move one of a pair as they are profiled out."""
+        return [
+            model.names[j] for j in np.flatnonzero(moves[list(pair)].any(axis=0)) if j not in pair
+        ]
+
+    names = parameters
+    if names is None:
+        sound = (pair for pair in combinations(range(len(moves)), 2) if not hidden(pair))
+        names = [model.names[j] for j in next(sound, (0, 1))]
     if not isinstance(names, list | tuple) or len(names) != 2 or names[0] == names[1]:
         raise InputError(f"parameters is {parameters!r}, but it must be two different names")
     x, y = (
@@ -130,4 +144,9 @@ def _positions(model: Model, parameters: Sequence[str] | None) -> tuple[int, int
                 f"the unit of {spec.name} depends on {spec.time_power}, so its contours must be "
                 f"against that: use parameters=({spec.time_power!r}, {spec.name!r})"
             )
+    if others := hidden((x, y)):
+        raise InputError(
+            f"contours of {names[0]} and {names[1]} cannot be drawn, since one of them moves with "
+            f"{others[0]}. Choose among the shapes and the coefficients, or use bc.plots.profile"
+        )
     return x, y

@@ -12,12 +12,15 @@ from matplotlib.lines import Line2D
 from bayescens.classical.nonparametric import SurvivalCurve, nonparametric
 from bayescens.errors import InputError
 from bayescens.families import Distribution
-from bayescens.models.base import require_one_distribution
-from bayescens.plots.canvas import finish, panel
-from bayescens.plots.fit.fitted import Fit, as_fit, distribution_of, method_of, time_grid, time_span
+from bayescens.families.parameters import Conditions
+from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.fit.conditions import named, units_at
+from bayescens.plots.fit.fitted import Fit, as_fit, method_of, population_of, time_grid, time_span
 from bayescens.plots.labels import labelled
 from bayescens.plots.scales import drawable, limit_height
 from bayescens.plots.style import ESTIMATE, PALE, stroke
+from bayescens.quantities import conditions_at
+from bayescens.samples.columns import checked_conditions
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
@@ -26,7 +29,9 @@ type Fits = Fit | Iterable[Fit] | Mapping[Any, Fit]
 _MOST_BINS = 40
 
 
-def histogram(fits: Fits, *, bins: int | None = None, ax: Axes | None = None) -> Figure:
+def histogram(
+    fits: Fits, *, at: Conditions | None = None, bins: int | None = None, ax: Axes | None = None
+) -> Figure:
     """Plot fitted densities over a histogram that allows for censoring.
 
     A bar's area is the fall of the Kaplan-Meier or Turnbull estimate across it.
@@ -35,13 +40,15 @@ def histogram(fits: Fits, *, bins: int | None = None, ax: Axes | None = None) ->
     ----------
     fits : Estimate or Posterior, a sequence of them, or a dict from labels to them
         All must be of one sample.
+    at : dict, optional
+        For models with covariates, the level of the test to show.
     bins : int, optional
         The number of equal bins. By default it grows with the number of failures, or the bins are
         the intervals between inspections.
     ax : Axes, optional
     """
-    rivals, sample = _rivals(fits)
-    steps, ax = nonparametric(sample), panel(ax)
+    rivals, sample, ax = _rivals(fits, at, ax)
+    steps = nonparametric(sample)
     edges = _edges(sample, steps, bins)
     heights = -np.diff(steps.survival_at(edges)) / np.diff(edges)
     bars = ax.bar(edges[:-1], heights, np.diff(edges), align="edge", color=PALE, edgecolor="white")
@@ -52,13 +59,13 @@ def histogram(fits: Fits, *, bins: int | None = None, ax: Axes | None = None) ->
     return finish([ax], [bars, *lines])
 
 
-def ecdf(fits: Fits, *, ax: Axes | None = None) -> Figure:
+def ecdf(fits: Fits, *, at: Conditions | None = None, ax: Axes | None = None) -> Figure:
     """Plot fitted distribution functions over the empirical one, which allows for censoring.
 
     Options are as for `histogram`.
     """
-    rivals, sample = _rivals(fits)
-    steps, ax = nonparametric(sample), panel(ax)
+    rivals, sample, ax = _rivals(fits, at, ax)
+    steps = nonparametric(sample)
     times, survival = steps.corners()
     data = ax.plot(times, 1 - survival, label=steps.method, **ESTIMATE)
     lines = _curves(ax, rivals, steps, _share_failed)
@@ -79,15 +86,30 @@ def _given(steps: SurvivalCurve) -> str:
     return f", given survival to {steps.start:.4g}" if steps.start else ""
 
 
-def _rivals(fits: Fits) -> tuple[list[tuple[str, Fit]], Sample]:
+def _rivals(
+    fits: Fits, at: Conditions | None, ax: Axes | None
+) -> tuple[list[tuple[str, Distribution]], Sample, Axes]:
+    """Give each fit's distribution and the units that they describe, with a panel that says so."""
     rivals = labelled("fits", fits, as_fit, _names)
     (first, fit), *others = rivals
-    for _, rival in rivals:
-        require_one_distribution(rival.model, "this plot")
     for label, other in others:
         if not other.sample.to_frame().equals(fit.sample.to_frame()):
             raise InputError(f"{first} and {label} are fits of different samples, but need one")
-    return rivals, fit.sample
+    models = [rival.model for _, rival in rivals]
+    widest = max(models, key=lambda model: len(model.covariates))
+    given = checked_conditions("at", {} if at is None else at)
+    conditions = {name: value for model in models for name, value in model.use.items()} | given
+    units = units_at(fit.sample, conditions_at(widest, conditions)) if conditions else fit.sample
+    if not units or (widest.covariates and not conditions):
+        raise InputError(
+            f"this plot needs units that share one distribution, but under {widest.name} they "
+            f"differ by {', '.join(widest.covariates)}; give at= one of the levels of the test"
+        )
+    laws = [(label, population_of(rival).at(conditions)) for label, rival in rivals]
+    ax = panel(ax)
+    if conditions:
+        note(ax, f"At {named(conditions)}")
+    return laws, units, ax
 
 
 def _names(fits: list[Fit]) -> list[str]:
@@ -109,16 +131,16 @@ def _edges(sample: Sample, steps: SurvivalCurve, bins: int | None) -> np.ndarray
 
 def _curves(
     ax: Axes,
-    rivals: list[tuple[str, Fit]],
+    rivals: list[tuple[str, Distribution]],
     steps: SurvivalCurve,
     function: Callable[[Distribution, np.ndarray, float], np.ndarray],
 ) -> list[Line2D]:
     start, end = time_span(steps)
     start = max(start, steps.start)
-    times = time_grid(start, end, max(fit.family.upper for _, fit in rivals), size=400)
+    times = time_grid(start, end, max(law.family.upper for _, law in rivals), size=400)
     lines = []
-    for series, (label, fit) in enumerate(rivals):
-        values = drawable(function(distribution_of(fit), times, steps.start))
+    for series, (label, law) in enumerate(rivals):
+        values = drawable(function(law, times, steps.start))
         lines += ax.plot(times, values, label=label, **stroke(series))
     ax.set(xlabel="Time t", xlim=(start, times[-1]))
     return lines

@@ -1,0 +1,71 @@
+"""A forest plot of a model's coefficients."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayescens.bayes.losses import AbsoluteError
+from bayescens.classical.estimate import Estimate
+from bayescens.errors import InputError
+from bayescens.models.base import encoded
+from bayescens.models.design_matrix import in_step
+from bayescens.plots.canvas import finish, panel
+from bayescens.plots.fit.fitted import Fit, as_fit
+from bayescens.plots.labels import percent, plain
+from bayescens.plots.scales import drawable
+from bayescens.plots.style import BLUE, GUIDE, INK, PALE
+from bayescens.support import checks, digits
+
+#: In inches: the figure's width, the height of a line of text, and that of all but the rows.
+_WIDTH, _LINE, _FRAME = 7.5, 0.23, 1.0
+
+
+def coefficients(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Figure:
+    """Plot each coefficient with its interval, as the effect of its term over the data's range.
+
+    That puts terms in any units on one axis. The numbers beside it are the coefficients themselves.
+
+    Parameters
+    ----------
+    fit : Estimate or Posterior
+        An estimate has Wald intervals. A posterior has its medians and HPD intervals.
+    level : float
+    ax : Axes, optional
+    """
+    model, level = as_fit(fit).model, checks.probability("level", level)
+    if not (names := [name for name in model.names if name not in model.family.names]):
+        raise InputError(f"coefficients needs a bc.Regression, but {model.name} has none")
+    if isinstance(fit, Estimate):
+        rows = [(fit.params[name], *fit.interval(name, "wald", level)) for name in names]
+        centre, interval = "Estimate", "Wald"
+    else:
+        rows = [(fit.estimate(name, AbsoluteError()), *fit.hpd(name, level)) for name in names]
+        centre, interval = "Median", "HPD"
+    labels, ranges = [plain(name, 36) for name in names], _ranges(fit, names)
+    lines = 1 + max(label.count("\n") for label in labels)
+    ax, y = panel(ax, (_WIDTH, _FRAME + _LINE * lines * (len(names) + 1))), np.arange(len(names))
+    effect, lower, upper = drawable(np.transpose(rows) * (1.0 if ranges is None else ranges))
+    for row in y[1::2]:
+        ax.axhspan(row - 0.5, row + 0.5, color=PALE, alpha=0.35, linewidth=0)
+    ax.axvline(0, **GUIDE)
+    dots = ax.plot(effect, y, "o", color=INK, markersize=4.5, zorder=3, label=centre)
+    bars = ax.hlines(y, lower, upper, color=BLUE, label=f"{percent(level)} {interval} interval")
+    ax.set_yticks(y, labels, size="small")
+    ax.set_ylim(len(y) - 0.5, -0.5)
+    ax.set_xlabel("Coefficient" + " × range of its term" * (ranges is not None))
+    beside = {"xycoords": ax.get_yaxis_transform(), "size": "small", "va": "center"}
+    for row, numbers in enumerate(rows):
+        text = "{} ({}, {})".format(*(digits.shown(x, spread=np.ptp(numbers)) for x in numbers))
+        ax.annotate(text, (1.02, row), annotation_clip=False, **beside)
+    return finish([ax], [*dots, bars])
+
+
+def _ranges(fit: Fit, names: list[str]) -> np.ndarray | None:
+    """Give the range of each coefficient's column over all steps, if the model has such columns."""
+    columns, used = encoded(fit.sample, fit.model).conditions, fit.sample.count > 0
+    if not all(name in columns for name in names):
+        return None
+    steps = ([in_step(name, k) for k in range(len(columns))] for name in names)
+    return np.array(
+        [np.ptp([columns[key][used] for key in own if key in columns]) for own in steps]
+    )

@@ -1,0 +1,101 @@
+"""Cox-Snell residuals, which follow the standard exponential distribution if a fit is right."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayescens import families
+from bayescens.classical.levels import Levels
+from bayescens.classical.nonparametric import nonparametric
+from bayescens.errors import InputError
+from bayescens.plots.canvas import finish, note, panels
+from bayescens.plots.fit import paper
+from bayescens.plots.fit.conditions import final_values, residuals_of
+from bayescens.plots.fit.covariate_axis import CovariateAxis
+from bayescens.plots.fit.fitted import Fit, as_fit, population_of
+from bayescens.plots.fit.unit_marks import mark_units
+from bayescens.plots.scales import drawable, set_scale
+from bayescens.plots.style import GUIDE, stroke
+from bayescens.samples.rows import Rows
+from bayescens.samples.sample import Sample
+from bayescens.support import checks
+
+_EXPONENTIAL = families.family("exponential")(1.0)
+_PANEL = (4.2, 3.8)
+#: The panel goes no further than this factor below the least residual of a failure.
+_BELOW_FAILURES = 30
+
+
+def residuals(fit: Fit, covariate: str | None = None) -> Figure:
+    """Plot Cox-Snell residuals on probability paper, and against the fitted life or a covariate.
+
+    A residual is the hazard that a unit gathered while it was watched. A survivor's is only a
+    lower bound, so under heavy censoring the failures lie low even if the fit is right.
+
+    Parameters
+    ----------
+    fit : Estimate or Posterior
+    covariate : str, optional
+        Any of the sample's, even one that the model leaves out. By default the second panel has
+        each unit's fitted median life, or if all units are alike, there is none.
+    """
+    if covariate is not None:
+        if not as_fit(fit).sample.covariates:
+            raise InputError(f"unknown covariate {covariate!r}: the sample has no covariates")
+        checks.choice("covariate", covariate, fit.sample.covariates)
+    found = residuals_of(as_fit(fit))
+    alike = len(Levels.of(fit.sample, fit.model.covariates)) == 1
+    axes = panels(1) if alike and covariate is None else panels(2, size=_PANEL)
+    handles = _on_paper(axes[0], found)
+    for ax in axes[1:]:
+        x = _fitted_lives(ax, fit) if covariate is None else _covariate(ax, fit, covariate)
+        handles += mark_units(ax, x, Rows(found.lower, found.upper, found.count), fit.sample)
+        for height in _EXPONENTIAL.ppf([0.1, 0.5, 0.9]):
+            handles.append(ax.axhline(height, label="10, 50 and 90% expected below", **GUIDE))
+        ax.set_ylabel("Cox-Snell residual")
+        _leave_out_early_survivors(ax, found)
+    return finish(axes, handles)
+
+
+def _on_paper(ax: Axes, found: Sample) -> list[Any]:
+    steps = nonparametric(found)
+    values, shares = steps.plotting_positions()
+    limits = paper.share_limits(shares, _EXPONENTIAL.cdf(values))
+    handles = paper.failures(ax, drawable(values, log=True), shares, steps.method)
+    handles[0].set(marker="s", markersize=0.8 * handles[0].get_markersize())
+    grid = paper.times_across(_EXPONENTIAL, limits)
+    handles += ax.plot(grid, _EXPONENTIAL.cdf(grid), label="Standard exponential", **stroke(0))
+    paper.rule_paper(ax, _EXPONENTIAL, limits)
+    ax.set(xlabel="Cox-Snell residual", ylabel="Share below")
+    return handles
+
+
+def _leave_out_early_survivors(ax: Axes, found: Sample) -> None:
+    """Keep survivors that gathered next to no hazard from pressing the rest against the top."""
+    failed = np.isfinite(found.upper) & (found.count > 0)
+    bounds = drawable(np.r_[found.lower[failed], found.upper[failed]], log=True)
+    foot = np.nanmin(bounds, initial=1.0) / _BELOW_FAILURES
+    if below := found.count[~failed & (found.lower > 0) & (found.lower < foot)].sum():
+        ax.set_ylim(foot, 2 * ax.dataLim.ymax)
+        note(ax, f"Survivors below the panel: {below:,}")
+
+
+def _fitted_lives(ax: Axes, fit: Fit) -> np.ndarray:
+    set_scale(ax, "x", log=True)
+    ax.set_xlabel("Fitted median life")
+    medians = population_of(fit).at(fit.sample.covariates).ppf(0.5)
+    return paper.on_log_axis(ax, medians, "fitted lives")
+
+
+def _covariate(ax: Axes, fit: Fit, name: str) -> np.ndarray:
+    values = final_values(fit.sample, name)
+    known = values != "" if values.dtype.kind == "U" else np.isfinite(values)
+    if not known.any():
+        raise InputError(f"{name} is missing in every row, so there is nothing to plot against")
+    if not known.all():
+        note(ax, f"{(~known).sum():,} rows have no {name}")
+    axis = CovariateAxis.of(fit.model, name, values[known])
+    axis.rule(ax)
+    return np.where(known, axis.places(values), np.nan)

@@ -1,0 +1,113 @@
+"""Life against a stress."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayescens.errors import InputError
+from bayescens.families.parameters import Conditions
+from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.fit.conditions import final_values, named, reference_conditions
+from bayescens.plots.fit.covariate_axis import CovariateAxis
+from bayescens.plots.fit.fitted import Fit, as_fit, band, population_of
+from bayescens.plots.fit.unit_marks import mark_units
+from bayescens.plots.labels import percent, plain
+from bayescens.plots.scales import drawable
+from bayescens.plots.style import GUIDE, SHADE, stroke
+from bayescens.quantities import Quantile
+from bayescens.samples.rows import Rows
+from bayescens.samples.steps import Steps
+from bayescens.support import checks
+
+#: The shares failed that have a line, with its dashes.
+_LINES = {0.1: "--", 0.5: "-", 0.9: "-."}
+#: The band is found at this many stresses.
+_STRESSES = 25
+#: A factor's lines reach this far to either side of each level.
+_HALF_WIDTH = 0.3
+
+
+def life_stress(
+    fit: Fit,
+    covariate: str | None = None,
+    *,
+    at: Conditions | None = None,
+    p: float = 0.5,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot life against a stress, on the scale of its term, from the data to the use condition.
+
+    The lines are the times by which 10, 50 and 90% fail. A unit that ran under steps, or at other
+    values of the other covariates, is carried by the fit to the time with the same share failed.
+
+    Parameters
+    ----------
+    fit : Estimate or Posterior
+    covariate : str, optional
+        By default the model's first.
+    at : dict, optional
+        Where to hold the other covariates: by default at use, or without that, at the values of
+        the median unit. A value of `covariate` itself extends the lines to it.
+    p : float
+        The share failed whose line has the band, such as 0.1 for the B10 life.
+    level, ax
+        As for `reliability`.
+    """
+    model, sample = as_fit(fit).model, fit.sample
+    if not model.covariates:
+        raise InputError(f"life_stress needs a bc.Regression, but {model.name} has no covariates")
+    name = model.covariates[0] if covariate is None else covariate
+    name, p = checks.choice("covariate", name, model.covariates), checks.probability("p", p)
+    held, fitted, ax = reference_conditions(fit, at), population_of(fit), panel(ax)
+    if isinstance(held[name], Steps):
+        raise InputError(f"at gives {name} as {held[name]}, but its axis needs a constant value")
+    fitted.at(held)  # a value that the terms cannot take is refused before it meets the data
+    stress = final_values(sample, name)
+    ends, tested = (
+        [held.pop(name), *([model.use[name]] if name in model.use else [])],
+        stress[sample.count > 0],
+    )
+    if not (axis := CovariateAxis.of(model, name, tested)).is_factor:
+        axis = CovariateAxis.of(model, name, np.r_[tested, ends])
+    axis.rule(ax)
+    handles = mark_units(ax, axis.places(stress), _carried(ax, fit, held, name, stress), sample)
+
+    values = axis.across(_STRESSES)
+    law = fitted.at(held | {name: values})
+    curves, label = band(fit, [Quantile(p, at=held | {name: x}) for x in values.tolist()], level)
+    for share, dashes in sorted(({p: ":"} | _LINES).items()):
+        style = stroke(0) | {"linestyle": dashes, "label": f"{percent(share)} failed"}
+        handles += ax.plot(*_along(axis, values, law.ppf(share)), **style)
+    x, lower = _along(axis, values, curves[1])
+    upper = _along(axis, values, curves[2])[1]
+    handles.append(ax.fill_between(x, lower, upper, label=f"{label} for {percent(p)}", **SHADE))
+    if name in model.use:
+        handles.append(ax.axvline(axis.place(model.use[name]), label="Use", **GUIDE))
+    if sample.has_late_entry:
+        note(ax, "Late entry hides some early failures")
+    ax.set_ylabel(plain(f"Life at {named(held)}" if held else "Life", 44))
+    ax.grid(alpha=0.3)
+    return finish([ax], handles)
+
+
+def _carried(ax: Axes, fit: Fit, held: Conditions, name: str, stress: np.ndarray) -> Rows:
+    """Give each row's bounds as they would be at a constant stress, with the others held."""
+    sample, fitted = fit.sample, population_of(fit)
+    shown: dict[str, Any] = {**held, name: stress}
+    if all(np.all(sample.covariates[key] == value) for key, value in shown.items()):
+        return Rows(sample.lower, sample.upper, sample.count)
+    note(ax, "The fit carries times to these conditions")
+    own, law = fitted.at(sample.covariates), fitted.at(shown)
+    return Rows(law.ppf(own.cdf(sample.lower)), law.ppf(own.cdf(sample.upper)), sample.count)
+
+
+def _along(axis: CovariateAxis, values: np.ndarray, life: np.ndarray) -> tuple[Any, Any]:
+    """Give the points of a curve. For a factor, it is a short line at each level."""
+    life = drawable(life, log=True)
+    if not axis.is_factor:
+        return values, life
+    sides = np.array([-_HALF_WIDTH, _HALF_WIDTH, np.nan])
+    return np.add.outer(axis.places(values), sides).ravel(), np.repeat(life, len(sides))
