@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 import bayescens as bc
+from bayescens.models import Population
 from bayescens.plans import Groups, ProgressiveInterval, ProgressiveTypeII, TypeI, TypeII
 from bayescens.plans.base import Plan
 
@@ -43,10 +44,10 @@ def planless(plan: Plan) -> Simulator:
     return lambda seed: bare(plan.simulate(TRUTH, seed=seed))
 
 
-def continuous(seed: np.random.Generator) -> bc.Sample:
+def continuous(seed: np.random.Generator, truth: Population = TRUTH) -> bc.Sample:
     """Give each of 60 units its own stress and its own censoring time."""
     kv, limit = seed.uniform(1, 4, 60), seed.uniform(0, 0.6, 60)
-    life = TRUTH.at({"kv": kv}).rvs(seed=seed)
+    life = truth.at({"kv": kv}).rvs(seed=seed)
     return bc.Sample(np.minimum(life, limit), life < limit, covariates={"kv": kv})
 
 
@@ -65,6 +66,7 @@ SAMPLES: dict[str, Simulator] = {
     "progressive, lognormal truth": partial(PROGRESSIVE.simulate, LOGNORMAL),
     "inspections, lognormal truth": partial(INSPECTED.simulate, LOGNORMAL),
     "progressive, bent law": partial(PROGRESSIVE.simulate, BENT),
+    "continuous stress, bent law": partial(continuous, truth=BENT),
 }
 FEW_FAILURES = {
     "Type-I": at_levels(lambda s: TypeI(30, 0.43 * s)),
@@ -75,12 +77,13 @@ FEW_FAILURES = {
 
 def rejections(simulate: Simulator, tests: int, replicates: int) -> np.ndarray:
     """Give how often each test of fit, and each row of `check_model`, rejects at 5%."""
-    rng, p = np.random.default_rng(1), np.full((tests, 6), np.nan)
+    rng, p = np.random.default_rng(1), np.full((tests, 7), np.nan)
     for own in p:
         estimate = bc.mle(simulate(seed=rng), MODEL)
-        own[:4] = bc.goodness_of_fit(estimate, replicates=replicates, seed=rng)["bootstrap_p_value"]
+        table = bc.goodness_of_fit(estimate, replicates=replicates, seed=rng)
+        own[: len(table)] = table["bootstrap_p_value"]
         if 1 < len(np.unique(estimate.sample.covariates["kv"])) < 5:
-            own[4:] = bc.check_model(estimate)["p_value"]
+            own[5:] = bc.check_model(estimate)["p_value"]
     return np.where(np.isnan(p).all(axis=0), np.nan, (p <= 0.05).mean(axis=0))
 
 
@@ -104,7 +107,7 @@ def coverage(plan: Plan, tests: int, replicates: int) -> np.ndarray:
 def main(tests: int = 400, replicates: int = 199) -> None:
     # With few failures, some refits have no maximum.
     warnings.simplefilter("ignore", bc.ConvergenceWarning)
-    print("Rejections in %: KS, AD, CvM, chi-square, common shape, life terms")
+    print("Rejections in %: KS, AD, CvM, chi-square, trend, common shape, life terms")
     for name, simulate in SAMPLES.items():
         print(f"{name}: {(100 * rejections(simulate, tests, replicates)).round(1)}", flush=True)
     print("Coverage in % of the shape, the slope and B10, with about five failures at each level")

@@ -123,10 +123,9 @@ def _rerun_by_row(
     place = (np.cumsum(room) - room)[row] + np.arange(len(cell)) - np.searchsorted(cell, cell)
     found = np.zeros((3, size, room.sum()))
     found[:, run, place] = np.maximum(lower, entry), upper, np.ones(len(run))
-    survivors = np.broadcast_arrays(
-        np.where(count > failures, limit, 0.0), np.inf, count - failures
-    )
-    return Rows.joined([Rows(*found), Rows(*survivors)]), np.r_[np.repeat(source, room), source]
+    left = count - failures
+    survivors = Rows(np.where(left > 0, limit, 0.0), np.full(left.shape, np.inf), left)
+    return Rows.joined([Rows(*found), survivors]), np.r_[np.repeat(source, room), source]
 
 
 def rows_per_run(sample: Sample, truth: Member) -> int:

@@ -1,20 +1,20 @@
 """Tests of whether a fit suits its sample."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import scipy.stats
 from numpy.polynomial.polynomial import polyval
 
-from bayescens import families
 from bayescens.classical import censoring_model
 from bayescens.classical.bootstrap import reruns
 from bayescens.classical.edf import STATISTICS, edf_statistics
 from bayescens.classical.estimate import Estimate, report_refits, solution_of
-from bayescens.classical.residuals import cox_snell, on_one_schedule
+from bayescens.classical.residuals import EXPONENTIAL, cox_snell, largest_trend, on_one_schedule
 from bayescens.errors import InputError
-from bayescens.families import Distribution
 from bayescens.models import Population
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import Batch
@@ -29,7 +29,9 @@ def goodness_of_fit(
 ) -> Summary:
     """Test a fit by the KS, Anderson-Darling, Cramér-von Mises and chi-square statistics.
 
-    For a model with covariates, they hold the Cox-Snell residuals against the exponential law.
+    For a model with covariates, they hold the Cox-Snell residuals against the exponential law. A
+    further row, ``"trend"``, tests whether the residuals drift along a covariate, as they do under
+    wrong terms. It needs a covariate with three or more values.
 
     Parameters
     ----------
@@ -57,19 +59,22 @@ def goodness_of_fit(
     replicates = checks.repetitions("replicates", replicates, least=0)
     bins = max(2, math.ceil(2 * sample.n_failures**0.4)) if bins is None else bins
     bins = checks.whole("bins", bins, least=2)
-    rows, law = _on_one_scale(sample, fitted)
-    observed = edf_statistics(rows, law, bins)[:, 0]
+    # With two values of a covariate, any term fits both.
+    used = sample.count > 0
+    along = [x for x in estimate.model.covariates if len(np.unique(sample.covariates[x][used])) > 2]
+    statistics = partial(_statistics, bins=bins, along=along)
+    observed = statistics(sample, fitted)[:, 0]
     table = pd.DataFrame(
         {"statistic": observed, "p_value": np.nan, "bootstrap_p_value": np.nan},
-        index=pd.Index(STATISTICS, name="test"),
+        index=pd.Index([*STATISTICS, "trend"] if along else STATISTICS, name="test"),
     )
     notes: list[str | Warning] = []
     if len(sample.failures) == sample.n > 1:
-        shares = np.repeat(law.cdf(rows.lower), sample.count)
-        table["p_value"] = _usual_p_values(shares, observed, bins)
+        shares = np.repeat(-np.expm1(-cox_snell(sample, fitted).lower), sample.count)
+        table.loc[list(STATISTICS), "p_value"] = _usual_p_values(shares, observed, bins)
         notes.append("p_value ignores that the parameters were fitted, so it is too high.")
     if replicates:
-        simulated = _simulated(estimate, bins, replicates, checks.generator(seed))
+        simulated = _simulated(estimate, statistics, replicates, checks.generator(seed))
         notes.append(report_refits(replicates - simulated.shape[1], replicates))
         if simulated.size:
             # The chi-square statistic is discrete, and rounding must not break its ties.
@@ -77,8 +82,8 @@ def goodness_of_fit(
             table["bootstrap_p_value"] = (1 + as_large) / (1 + simulated.shape[1])
     if estimate.model.covariates:
         notes.append(
-            "These test the Cox-Snell residuals of all units together, so they can miss wrong "
-            "terms. For those, see bc.check_model and bc.plots.residuals."
+            "The first four rows test the Cox-Snell residuals of all units together, which says "
+            "much of the family and little of the terms."
         )
     facts = {
         "Fit": repr(fitted),
@@ -102,15 +107,23 @@ def _require_one_schedule(sample: Sample) -> None:
         )
 
 
-def _on_one_scale(data: HasRows, fitted: Population) -> tuple[HasRows, Distribution]:
-    """Give rows that all follow one distribution if the fit is right, and that distribution."""
+def _statistics(data: HasRows, fitted: Population, bins: int, along: list[str]) -> np.ndarray:
+    """Give the statistics (tests, samples), with that of a trend along any covariates named."""
     if not fitted.model.covariates:
-        return data, fitted.at()
-    return on_one_schedule(cox_snell(data, fitted)), families.family("exponential")(1.0)
+        return edf_statistics(data, fitted.at(), bins)
+    residuals = cox_snell(data, fitted)
+    found = edf_statistics(on_one_schedule(residuals), EXPONENTIAL, bins)
+    if not along:
+        return found
+    covariates = (np.atleast_2d(data.conditions[name])[0] for name in along)
+    return np.vstack([found, largest_trend(residuals, covariates)])
 
 
 def _simulated(
-    estimate: Estimate, bins: int, replicates: int, rng: np.random.Generator
+    estimate: Estimate,
+    statistics: Callable[[HasRows, Population], np.ndarray],
+    replicates: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     sample, _, estimator, fit = solution_of(estimate)
     found = []
@@ -119,13 +132,13 @@ def _simulated(
         # A failed refit may lie anywhere. It borrows a sound point, and is then left out.
         converged = fits.maximum.converged
         fitted = fits.space.population(np.where(converged, fits.maximum.point, fit.maximum.point))
-        found.append(edf_statistics(*_on_one_scale(runs, fitted), bins)[:, converged])
+        found.append(statistics(runs, fitted)[:, converged])
     return np.hstack(found)
 
 
 def _usual_p_values(shares: np.ndarray, statistics: np.ndarray, bins: int) -> list[float]:
     """Give the textbook p-values, from the fitted share failed at each failure."""
-    kolmogorov, anderson, _, chi_square = statistics
+    kolmogorov, anderson, _, chi_square, *_ = statistics
     return [
         scipy.stats.kstwo.sf(kolmogorov, len(shares)),
         anderson_darling_sf(anderson, len(shares)),

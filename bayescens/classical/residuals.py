@@ -4,14 +4,22 @@ Under the true model they are a censored sample of the standard exponential dist
 the units' conditions (Cox and Snell, 1968).
 """
 
-import numpy as np
+from collections.abc import Iterable
 
+import numpy as np
+from scipy.special import exprel
+
+from bayescens import families
 from bayescens.families.parameters import Member
 from bayescens.samples.rows import HasRows, Rows
+
+EXPONENTIAL = families.family("exponential")(1.0)
 
 #: An interval that holds less than this share of the observed range of F counts as an exact time.
 #: Its density would cost the sum of all the densities too many digits.
 _NARROW = 1e-8
+#: A fit's own equations can make every sum 0. Then this much is only the error of its search.
+_NO_TREND = 1e-4
 
 
 def cox_snell(data: HasRows, fitted: Member) -> Rows:
@@ -23,6 +31,26 @@ def cox_snell(data: HasRows, fitted: Member) -> Rows:
     # A row that only pads a run has bounds of 0, which may lie before its entry.
     lower, upper = (np.maximum(at_entry - law.logsf(bound.T), 0.0).T for bound in (lower, upper))
     return Rows(lower, upper, count)
+
+
+def largest_trend(residuals: Rows, covariates: Iterable[np.ndarray]) -> np.ndarray:
+    """Give each sample's largest excess of failures over expected ones, up to some covariate value.
+
+    These are the cumulative martingale residuals of Lin, Wei and Ying (1993), over the root of the
+    number of failures. Each covariate has one value for each row.
+    """
+    lower, upper, count = residuals.bounds_and_count()
+    # A failure at r gives 1 − r and a survivor −r. An interval gives the mean of 1 − r within it.
+    with np.errstate(invalid="ignore"):  # a row that only pads a run may be infinite
+        excess = np.where(count > 0, count * (1 / exprel(upper - lower) - lower), 0.0)
+    largest = np.zeros(len(count))
+    for values in covariates:
+        order = np.argsort(values)
+        last_of_value = np.append(values[order][1:] != values[order][:-1], True)
+        sums = np.cumsum(excess[:, order], axis=1)[:, last_of_value]
+        largest = np.maximum(largest, np.abs(sums).max(axis=1))
+    found = largest / np.sqrt(np.maximum((count * np.isfinite(upper)).sum(axis=1), 1))
+    return np.where(found < _NO_TREND, 0.0, found)
 
 
 def on_one_schedule(residuals: Rows) -> Rows:

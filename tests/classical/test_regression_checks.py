@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import bayescens as bc
 from bayescens.classical.bootstrap import reruns
 from bayescens.classical.censoring_model import rerun
-from bayescens.classical.residuals import cox_snell, on_one_schedule
+from bayescens.classical.residuals import cox_snell, largest_trend, on_one_schedule
 from bayescens.plans import Groups, ProgressiveInterval, ProgressiveTypeII, TypeI, TypeII
 from bayescens.samples.rows import Rows
 
@@ -121,6 +121,14 @@ def test_statistics_of_a_complete_sample_are_scipys_for_the_residuals():
     for row, test in ((0, scipy.stats.kstest), (2, scipy.stats.cramervonmises)):
         result = test(residuals, "expon")
         assert_allclose(table.iloc[row, :2], [result.statistic, result.pvalue], rtol=1e-8)
+    sums = [np.sum(1 - residuals[sample.covariates["x"] <= x]) for x in (0, 1, 2)]
+    assert table.loc["trend", "statistic"] == pytest.approx(np.abs(sums).max() / np.sqrt(45))
+
+
+def test_an_interval_adds_its_mean_to_the_trend():
+    rows = Rows(np.array([[0.5, 0.1]]), np.array([[2.0, np.inf]]), np.array([[4, 1]]))
+    mean = scipy.stats.expon.expect(lambda r: 1 - r, lb=0.5, ub=2, conditional=True)
+    assert_allclose(largest_trend(rows, [np.array([1, 1])]), abs(4 * mean - 0.1) / 2)
 
 
 def test_a_residual_is_the_hazard_gathered_over_the_steps_since_entry():
@@ -175,7 +183,8 @@ def test_a_wrong_life_law_is_rejected():
     truth = truth({"shape": 4, "scale": 1, "x": -3, "x:x": 1})
     plan = Groups([TypeII(80, 70).at(x=x) for x in (0, 1, 2)])
     estimate = bc.mle(plan.simulate(truth, seed=1), MODEL)
-    assert bc.goodness_of_fit(estimate, replicates=49, seed=1)["bootstrap_p_value"].iloc[1] == 0.02
+    p_values = bc.goodness_of_fit(estimate, replicates=49, seed=1)["bootstrap_p_value"]
+    assert p_values["Anderson-Darling"] == p_values["trend"] == 0.02
     assert bc.check_model(estimate).loc["life terms", "p_value"] < 1e-10
 
 

@@ -161,6 +161,22 @@ def test_contours_of_a_regression_are_of_the_parameters_at_use(motors):
     assert minimize_scalar(fall, bounds=(0.1, 5)).fun == pytest.approx(-np.log(0.05), rel=0.01)
 
 
+def test_contours_refuse_a_parameter_that_profiling_would_move(motors):
+    with pytest.raises(bc.InputError, match="moves with arrhenius"):
+        bc.plots.contours(motors, parameters=("mu", "sigma"))
+
+
+def test_the_prior_at_use_has_the_spread_of_the_coefficients_prior(motors):
+    # The default prior of mu is set at the failures' stress, so a wide slope widens it at use.
+    priors = {ARRHENIUS: bc.priors.Normal(0, 100)}
+    posterior = bc.fit(motors.sample, motors.model, priors, sampler="quadrature", draws=500, seed=1)
+    (ax,) = bc.plots.prior_posterior(posterior, quantities="mu").axes
+    kelvins = motors.sample.covariates["temp"][np.isfinite(motors.sample.upper)] + 273.15
+    spread = 100 * 11604.518 * (1 / 403.15 - np.mean(1 / kelvins))
+    heights = ax.patches[0].get_data().values
+    assert heights.mean() == pytest.approx(scipy.stats.norm(0, spread).pdf(0), rel=0.2)
+
+
 def test_labels_of_covariates_and_levels_stay_text():
     name, level = r"$\oops$", r"$\bad$"
     sample = bc.Sample(np.arange(1, 13), covariates={name: [level, "b"] * 6})
@@ -182,7 +198,6 @@ def test_labels_of_covariates_and_levels_stay_text():
         ("life_stress", {"at": {"voltage": 0}}, "above 0"),
         ("life_stress", {"at": {"temperature": STEPS}}, "constant value"),
         ("residuals", {"covariate": "volts"}, "Did you mean 'voltage'"),
-        ("contours", {"parameters": ("shape", "scale")}, "moves with temperature"),
     ],
 )
 def test_what_cannot_be_drawn_is_refused(no_use, name, options, message):

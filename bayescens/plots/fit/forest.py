@@ -1,5 +1,7 @@
 """A forest plot of a model's coefficients."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -53,7 +55,7 @@ def coefficients(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Fi
     ax.set_yticks(y, labels, size="small")
     ax.set_ylim(len(y) - 0.5, -0.5)
     ax.set_xlabel("Coefficient" + " × range of its term" * (ranges is not None))
-    beside = {"xycoords": ax.get_yaxis_transform(), "size": "small", "va": "center"}
+    beside: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "size": "small", "va": "center"}
     for row, numbers in enumerate(rows):
         text = "{} ({}, {})".format(*(digits.shown(x, spread=np.ptp(numbers)) for x in numbers))
         ax.annotate(text, (1.02, row), annotation_clip=False, **beside)

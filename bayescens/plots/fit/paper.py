@@ -23,7 +23,12 @@ _EDGE = 1e-12
 def points(ax: Axes, x: np.ndarray, y: np.ndarray, label: str, **style: Any) -> list[Line2D]:
     """Draw open marks, which are small in a crowd."""
     crowded = len(x) > MANY
-    usual = {"marker": "o", "color": INK, "linestyle": "none", "markersize": 2 if crowded else 4.5}
+    usual: dict[str, Any] = {
+        "marker": "o",
+        "color": INK,
+        "linestyle": "none",
+        "markersize": 2 if crowded else 4.5,
+    }
     return ax.plot(x, y, mfc="none", zorder=3, rasterized=crowded, label=label, **usual | style)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayescens import families
 from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import nonparametric
+from bayescens.classical.residuals import EXPONENTIAL
 from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, note, panels
 from bayescens.plots.fit import paper
@@ -22,7 +22,6 @@ from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
-_EXPONENTIAL = families.family("exponential")(1.0)
 _PANEL = (4.2, 3.8)
 #: The panel goes no further than this factor below the least residual of a failure.
 _BELOW_FAILURES = 30
@@ -52,7 +51,7 @@ def residuals(fit: Fit, covariate: str | None = None) -> Figure:
     for ax in axes[1:]:
         x = _fitted_lives(ax, fit) if covariate is None else _covariate(ax, fit, covariate)
         handles += mark_units(ax, x, Rows(found.lower, found.upper, found.count), fit.sample)
-        for height in _EXPONENTIAL.ppf([0.1, 0.5, 0.9]):
+        for height in EXPONENTIAL.ppf([0.1, 0.5, 0.9]):
             handles.append(ax.axhline(height, label="10, 50 and 90% expected below", **GUIDE))
         ax.set_ylabel("Cox-Snell residual")
         _leave_out_early_survivors(ax, found)
@@ -62,12 +61,12 @@ def residuals(fit: Fit, covariate: str | None = None) -> Figure:
 def _on_paper(ax: Axes, found: Sample) -> list[Any]:
     steps = nonparametric(found)
     values, shares = steps.plotting_positions()
-    limits = paper.share_limits(shares, _EXPONENTIAL.cdf(values))
+    limits = paper.share_limits(shares, EXPONENTIAL.cdf(values))
     handles = paper.failures(ax, drawable(values, log=True), shares, steps.method)
     handles[0].set(marker="s", markersize=0.8 * handles[0].get_markersize())
-    grid = paper.times_across(_EXPONENTIAL, limits)
-    handles += ax.plot(grid, _EXPONENTIAL.cdf(grid), label="Standard exponential", **stroke(0))
-    paper.rule_paper(ax, _EXPONENTIAL, limits)
+    grid = paper.times_across(EXPONENTIAL, limits)
+    handles += ax.plot(grid, EXPONENTIAL.cdf(grid), label="Standard exponential", **stroke(0))
+    paper.rule_paper(ax, EXPONENTIAL, limits)
     ax.set(xlabel="Cox-Snell residual", ylabel="Share below")
     return handles
 
@@ -77,7 +76,8 @@ def _leave_out_early_survivors(ax: Axes, found: Sample) -> None:
     failed = np.isfinite(found.upper) & (found.count > 0)
     bounds = drawable(np.r_[found.lower[failed], found.upper[failed]], log=True)
     foot = np.nanmin(bounds, initial=1.0) / _BELOW_FAILURES
-    if below := found.count[~failed & (found.lower > 0) & (found.lower < foot)].sum():
+    below = found.count[~failed & (found.lower > 0) & (found.lower < foot)].sum()
+    if below and failed.any():
         ax.set_ylim(foot, 2 * ax.dataLim.ymax)
         note(ax, f"Survivors below the panel: {below:,}")
 

@@ -79,7 +79,7 @@ def life_stress(
     law = fitted.at(held | {name: values})
     curves, label = band(fit, [Quantile(p, at=held | {name: x}) for x in values.tolist()], level)
     for share, dashes in sorted(({p: ":"} | _LINES).items()):
-        style = stroke(0) | {"linestyle": dashes, "label": f"{percent(share)} failed"}
+        style: dict[str, Any] = dict(stroke(0), linestyle=dashes, label=f"{percent(share)} failed")
         handles += ax.plot(*_along(axis, values, law.ppf(share)), **style)
     x, lower = _along(axis, values, curves[1])
     upper = _along(axis, values, curves[2])[1]

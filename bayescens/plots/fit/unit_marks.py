@@ -34,9 +34,14 @@ def mark_units(ax: Axes, x: np.ndarray, bounds: Rows, sample: Sample) -> list[An
             handles += points(ax, x[chosen], shown, label, **style)
     if (chosen := failed & ~exact & opened).any():
         ends = [bounds.lower[chosen], bounds.upper[chosen], np.full(chosen.sum(), np.nan)]
-        style = {"marker": "_", "color": INK, "linewidth": 1, "rasterized": chosen.sum() > MANY}
+        bars: dict[str, Any] = {
+            "marker": "_",
+            "color": INK,
+            "linewidth": 1,
+            "rasterized": chosen.sum() > MANY,
+        }
         y = drawable(np.ravel(ends, order="F"), log=True)
-        handles += ax.plot(np.repeat(x[chosen], 3), y, label="Failed within", **style)
+        handles += ax.plot(np.repeat(x[chosen], 3), y, label="Failed within", **bars)
     _count_groups(ax, x[survived], bounds.lower[survived], sample.count[survived])
     return handles
 
