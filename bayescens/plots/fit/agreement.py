@@ -10,7 +10,7 @@ from bayescens.classical.levels import Levels, described
 from bayescens.classical.nonparametric import SurvivalCurve
 from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import SQUARE, finish, note, panel
-from bayescens.plots.fit import paper
+from bayescens.plots.fit import probability_paper as paper
 from bayescens.plots.fit.conditions import carried_steps, named, reference_conditions
 from bayescens.plots.fit.fitted import Fit, band, population_of, steps_of
 from bayescens.plots.labels import plain

@@ -11,7 +11,7 @@ from bayescens.classical.nonparametric import nonparametric
 from bayescens.classical.residuals import EXPONENTIAL
 from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, note, panels
-from bayescens.plots.fit import paper
+from bayescens.plots.fit import probability_paper as paper
 from bayescens.plots.fit.conditions import final_values, residuals_of
 from bayescens.plots.fit.covariate_axis import CovariateAxis
 from bayescens.plots.fit.fitted import Fit, as_fit, population_of

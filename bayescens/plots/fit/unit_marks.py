@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayescens.plots.fit.paper import on_log_axis, points
+from bayescens.plots.fit.probability_paper import on_log_axis, points
 from bayescens.plots.scales import drawable, set_scale
 from bayescens.plots.style import INK, MANY, VERMILION
 from bayescens.samples.rows import Rows
