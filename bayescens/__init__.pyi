@@ -20,6 +20,7 @@ from .classical.goodness import goodness_of_fit as goodness_of_fit
 from .classical.lack_of_fit import check_model as check_model
 from .classical.mle_and_mps import mle as mle
 from .classical.mle_and_mps import mps as mps
+from .design.allocation import optimal_allocation as optimal_allocation
 from .design.matrix import information as information
 from .design.optimal import optimal_plan as optimal_plan
 from .design.plan_comparison import compare_plans as compare_plans
@@ -35,6 +36,8 @@ from .families import Family as Family
 from .families import Parameter as Parameter
 from .families import family as family
 from .families.fixed import Fixed as Fixed
+from .families.limited_failure import LimitedFailure as LimitedFailure
+from .families.threshold import Threshold as Threshold
 from .models.competing_risks import CompetingRisks as CompetingRisks
 from .models.regression import Regression as Regression
 from .quantities import AccelerationFactor as AccelerationFactor

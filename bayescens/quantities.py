@@ -13,9 +13,10 @@ from itertools import zip_longest
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, logit
 
 from bayescens.errors import InputError
+from bayescens.families.bounded import Share
 from bayescens.families.distribution import Distribution, log_odds_of_less
 from bayescens.families.first_failure import log_shares, only
 from bayescens.families.parameters import Conditions, Member, Parametric
@@ -280,6 +281,15 @@ class MeanLife(_Life):
         return _law(distribution, self.at, self.cause).log_mean()
 
 
+class FailingShare(_OfLife):
+    """The share of the units that ever fail, at the conditions `at`."""
+
+    link = LOGIT
+
+    def linked(self, distribution: Member) -> Any:
+        return logit(_law(distribution, self.at, self.cause).failing_share)
+
+
 @dataclass(frozen=True, repr=False)
 class AccelerationFactor(_OfLife):
     """How many times as long a unit lives at the use conditions as it does `at` others.
@@ -366,6 +376,10 @@ class _RealParameterValue(ParameterValue):
     link = IDENTITY
 
 
+class _ShareValue(ParameterValue):
+    link = LOGIT
+
+
 type QuantityLike = str | Quantity
 
 
@@ -374,8 +388,9 @@ def as_quantity(quantity: QuantityLike, model: Parametric) -> Quantity:
     if isinstance(quantity, str):
         quantity = str(quantity)  # NumPy has its own kind of string
         checks.choice(f"{model.name} parameter", quantity, model.names)
-        positive = model.specs[model.names.index(quantity)].positive
-        return ParameterValue(quantity) if positive else _RealParameterValue(quantity)
+        if isinstance(spec := model.specs[model.names.index(quantity)], Share):
+            return _ShareValue(quantity)
+        return ParameterValue(quantity) if spec.positive else _RealParameterValue(quantity)
     if not isinstance(quantity, Quantity):
         raise InputError(
             "a quantity is a parameter's name, bc.Reliability(t), bc.Hazard(t), bc.Quantile(p) "

@@ -11,7 +11,7 @@ import numpy as np
 from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import product_limit
 from bayescens.families import Distribution
-from bayescens.families.distribution import lifetimes_beyond
+from bayescens.families.distribution import last_failure, lifetimes_beyond
 from bayescens.families.parameters import Member
 from bayescens.plans import ProgressiveTypeII
 from bayescens.samples.rows import Rows
@@ -82,7 +82,7 @@ def _rerun_alike(
     lifetime = distribution.lifetimes(chance[run, row] * rng.random(len(run)))
     end = limit[run, row]
     lower, upper = _recorded(recorded, np.minimum(lifetime, end), end, rng)
-    last_seen = np.where(count > failures, limit, 0.0)
+    last_seen = _last_seen(distribution, limit, count > failures)
     survivors = Rows(last_seen, np.full(limit.shape, np.inf), count - failures)
     return Rows.joined([_tallied(run, lower, upper, size), survivors])
 
@@ -124,8 +124,15 @@ def _rerun_by_row(
     found = np.zeros((3, size, room.sum()))
     found[:, run, place] = np.maximum(lower, entry), upper, np.ones(len(run))
     left = count - failures
-    survivors = Rows(np.where(left > 0, limit, 0.0), np.full(left.shape, np.inf), left)
+    survivors = Rows(_last_seen(law, limit, left > 0), np.full(left.shape, np.inf), left)
     return Rows.joined([Rows(*found), survivors]), np.r_[np.repeat(source, room), source]
+
+
+def _last_seen(distribution: Distribution, limit: np.ndarray, any_left: np.ndarray) -> np.ndarray:
+    """Give the time of each row of survivors. Those who cannot fail may be watched for ever."""
+    times = np.where(any_left, limit, 0.0)
+    endless = np.isinf(times)
+    return np.where(endless, last_failure(distribution), times) if endless.any() else times
 
 
 def rows_per_run(sample: Sample, truth: Member) -> int:

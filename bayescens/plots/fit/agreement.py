@@ -65,7 +65,8 @@ def probability(
 
     For a Weibull, lognormal or log-logistic fit it is that family's usual paper. With covariates,
     each of up to ten levels has its points and its line. With more, the fit carries every unit to
-    the conditions of the band.
+    the conditions of the band. A limited failure population levels off on the paper of its
+    failing units.
 
     Parameters
     ----------
@@ -90,6 +91,8 @@ def probability(
         _note_carried(ax, fit, conditions)
     # Away from the data the band is wide, and leaves the paper well after the line does.
     grid = paper.times_across(law, limits, margin=0.75 if conditions else 0.0)
+    if law.failing_share < 1 and not conditions:  # show the plateau for as long as it was watched
+        grid = np.geomspace(min(grid[0], 0.1 * steps.end), steps.end, len(grid))
     curves, name = band(fit, [Reliability(time, at=conditions) for time in grid], level)
     on_paper = (1 - curves[1] > limits[0]) & (1 - curves[2] < limits[1])
     kept = np.convolve(on_paper | np.isnan(curves[1:]).any(axis=0), np.ones(3), "same") > 0

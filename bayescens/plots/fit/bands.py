@@ -97,7 +97,8 @@ def _grid(
         return checked_times(times)
     if steps and (len(steps.survival) or not conditions):
         return time_grid(*time_span(steps), fit.family.upper)
-    return time_grid(0.0, float(population_of(fit).at(conditions).ppf(0.95)), fit.family.upper)
+    law = population_of(fit).at(conditions)
+    return time_grid(0.0, float(law.ppf(0.95 * law.failing_share)), fit.family.upper)
 
 
 def _banded_curve(

@@ -50,6 +50,8 @@ def times_across(
     distribution: Distribution, limits: np.ndarray, size: int = 60, margin: float = 0.0
 ) -> np.ndarray:
     """Give times over which a line crosses the paper, and a share of that span on either side."""
+    if (failing := distribution.failing_share) < 1:  # the line levels off, maybe short of the top
+        limits = np.minimum(limits, failing * np.array([0.5, 0.999]))
     first, last = np.clip(distribution.lifetimes(limits), 1e-100, 1e100)
     beyond = (last / first) ** margin
     last = min(last * beyond, (last + distribution.family.upper) / 2)
@@ -65,13 +67,14 @@ def on_log_axis(ax: Axes, values: np.ndarray, what: str) -> np.ndarray:
 
 
 def rule_paper(ax: Axes, distribution: Distribution, limits: np.ndarray) -> None:
-    """Make time logarithmic, and put each share at the height of the log of its quantile."""
+    """On log time, put each share at the height of the log of its quantile, were all to fail."""
+    failing = distribution.failing_share
 
     def height(share: Any) -> Any:
-        return np.log(distribution.lifetimes(np.clip(share, _EDGE, 1 - _EDGE)))
+        return np.log(distribution.lifetimes(failing * np.clip(share, _EDGE, 1 - _EDGE)))
 
     def share(height: Any) -> Any:
-        return distribution.cdf(np.exp(np.clip(height, -700, 700)))
+        return distribution.cdf(np.exp(np.clip(height, -700, 700))) / failing
 
     set_scale(ax, "x", log=True)
     ax.set_yscale("function", functions=(height, share))
