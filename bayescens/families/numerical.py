@@ -97,7 +97,8 @@ def log_integral(
     edges = np.sort([first, *(np.clip(cut, first, last) for cut in inner), last], axis=0)
     total, step = np.array(-np.inf), _FINE[1] - _FINE[0]
     blocks = np.array_split(_FINE, min(len(_FINE), 1 + len(_FINE) * first.size // _NODES_AT_ONCE))
-    for (left, right), block in product(pairwise(edges), blocks):
+    pieces = [(left, right) for left, right in pairwise(edges) if (left != right).any()]
+    for (left, right), block in product(pieces or [(first, last)], blocks):
         nodes = block.reshape(-1, *[1] * first.ndim)
         y = left + (right - left) * expit(nodes)
         terms = log_f(np.exp(y)) + y + log_expit(nodes) + log_expit(-nodes)

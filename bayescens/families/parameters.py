@@ -189,7 +189,8 @@ class Parametric:
             )
         return tuple(values[name] for name in self.names)
 
-    def _checked(self, named: Mapping[str, ArrayLike]) -> tuple[Any, ...]:
+    def checked(self, named: Mapping[str, ArrayLike]) -> tuple[Any, ...]:
+        """Put a user's values in order, if each is within its range."""
         pairs = zip(self.specs, self.in_order(named), strict=True)
         values = tuple(spec.checked(value) for spec, value in pairs)
         try:

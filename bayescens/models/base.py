@@ -158,7 +158,7 @@ class Model(Parametric, ABC):
             raise InputError(f"{self.name} takes a dict of its parameters, not {values!r}")
         model = copy.copy(self.named(values))
         model.no_maximum = None  # that was about one sample
-        return Population(model, model._checked(values))
+        return Population(model, model.checked(values))
 
     def named(self, names: Collection[str]) -> Model:
         """Give the model with parameters of these names, if only a sample would settle them."""

@@ -16,6 +16,7 @@ from bayescens.plots.chains.figures import (
 from bayescens.plots.chains.sampler_figures import sampler_densities, sampler_efficiency
 from bayescens.plots.fit.agreement import pp, probability, qq
 from bayescens.plots.fit.bands import hazard, reliability
+from bayescens.plots.fit.by_cause import incidence
 from bayescens.plots.fit.forest import coefficients
 from bayescens.plots.fit.likelihood_curves import contours, profile
 from bayescens.plots.fit.refits import bootstrap
@@ -38,6 +39,7 @@ __all__ = [
     "hazard",
     "heatmap",
     "histogram",
+    "incidence",
     "life_stress",
     "pairs",
     "pp",

@@ -99,6 +99,8 @@ def _figures(fit: Fit, quantities: list[Quantity], level: float) -> Iterator[tup
     yield "Fitted hazard rate", plots.hazard(fit, at=at, level=level)
     if not at:
         yield "Probability plot: a good fit follows the line", plots.probability(fit, level=level)
+    if model.causes:
+        yield "The share failed from each cause", plots.incidence(fit, level=level)
     size = len(model.names)
     shown = quantities[: min(size, _MOST_PARAMETERS)] + quantities[size:]
     some = f" (the first {_MOST_PARAMETERS} of {size} parameters)" * (size > _MOST_PARAMETERS)

@@ -8,10 +8,12 @@ from matplotlib.figure import Figure
 
 from bayescens.classical.levels import Levels, described
 from bayescens.classical.nonparametric import SurvivalCurve
+from bayescens.families.first_failure import only
 from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import SQUARE, finish, note, panel
 from bayescens.plots.fit import probability_paper as paper
-from bayescens.plots.fit.conditions import carried_steps, named, reference_conditions
+from bayescens.plots.fit.by_cause import causes_on_paper
+from bayescens.plots.fit.conditions import carried_steps, named, reference_conditions, units_at
 from bayescens.plots.fit.fitted import Fit, band, population_of, steps_of
 from bayescens.plots.labels import plain
 from bayescens.plots.scales import drawable, needs_log, set_scale
@@ -66,7 +68,7 @@ def probability(
     For a Weibull, lognormal or log-logistic fit it is that family's usual paper. With covariates,
     each of up to ten levels has its points and its line. With more, the fit carries every unit to
     the conditions of the band. A limited failure population levels off on the paper of its
-    failing units.
+    failing units. Competing risks are on the first cause's paper, with each cause as if alone.
 
     Parameters
     ----------
@@ -97,12 +99,18 @@ def probability(
     on_paper = (1 - curves[1] > limits[0]) & (1 - curves[2] < limits[1])
     kept = np.convolve(on_paper | np.isnan(curves[1:]).any(axis=0), np.ones(3), "same") > 0
     grid, curves = grid[kept], curves[:, kept]
+    if fit.model.causes:
+        lines, limits = causes_on_paper(ax, units_at(fit.sample, conditions), law, limits, grid)
+        handles += lines
     label = f"Fit at {named(conditions, fit.model.use)}" if conditions else fit.model.name
     handles += ax.plot(grid, law.cdf(grid), label=plain(label), **line)
     handles.append(ax.fill_between(grid, *(1 - curves[1:]), label=name, **shade))
     # Paper that made a profile of steps straight would bend the line of every constant level.
     stepping = any(isinstance(value, Steps) for value in conditions.values())
-    paper.rule_paper(ax, fitted.baseline() if stepping else law, limits)
+    ruled = fitted.baseline() if stepping else law
+    if fit.model.causes:  # a limited failure population's paper would end at its share
+        ruled = max((only(ruled, [c]) for c in fit.model.causes), key=lambda x: x.failing_share)
+    paper.rule_paper(ax, ruled, limits)
     ax.set(xlabel="Time t", ylabel="Share failed F(t)")
     return finish([ax], handles)
 

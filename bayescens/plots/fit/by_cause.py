@@ -1,0 +1,141 @@
+"""Competing risks, cause by cause."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+
+from bayescens.bayes.results.posterior import random_draws
+from bayescens.classical.aalen_johansen import aalen_johansen
+from bayescens.classical.censoring_model import overlapping
+from bayescens.classical.estimate import Estimate, solution_of
+from bayescens.classical.nonparametric import SurvivalCurve
+from bayescens.classical.region import boundary
+from bayescens.errors import InputError
+from bayescens.families import Distribution
+from bayescens.families.first_failure import log_shares, only
+from bayescens.families.parameters import Conditions
+from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.fit import probability_paper as paper
+from bayescens.plots.fit.conditions import named, reference_conditions, units_at
+from bayescens.plots.fit.fitted import Fit, checked_times, population_of, time_grid
+from bayescens.plots.labels import percent, plain
+from bayescens.plots.style import ESTIMATE, GREY, SHADE, mark, stroke
+from bayescens.quantities import Incidence
+from bayescens.samples.causes import allowed_causes
+from bayescens.samples.sample import Sample
+from bayescens.support.bounds import end_probabilities
+
+#: Each point of a curve is an integral, so there are fewer points and draws than in other plots.
+_TIMES, _DRAWS = 30, 1000
+#: A masked failure gets no point for a cause that is less likely than this.
+_LEAST_SHARE = 0.1
+
+
+class _Observed(NamedTuple):
+    """The Aalen-Johansen estimate, as its rise (causes, times) at each time."""
+
+    times: np.ndarray
+    rises: np.ndarray
+    #: The first entry, from which it takes the fit's own survival.
+    start: float
+
+
+def incidence(
+    fit: Fit,
+    *,
+    at: Conditions | None = None,
+    times: ArrayLike | None = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot each cause's cumulative incidence and its band, over the Aalen-Johansen estimate.
+
+    An estimate has profile bands, and a posterior its median and equal-tailed bands. The fit shares
+    out any masked failures among their causes. Options are as for `reliability`.
+    """
+    conditions, ends = reference_conditions(fit, at), end_probabilities(level)
+    if not (causes := fit.model.causes):
+        raise InputError(f"this plot takes a fit of bc.CompetingRisks, not of {fit.model.name}")
+    ax, law = panel(ax), population_of(fit).at(conditions)
+    observed = _observed(ax, units_at(fit.sample, conditions), law)
+    end = observed.times[-1] if observed else float(law.ppf(0.95 * law.failing_share))
+    grid = time_grid(0.0, end, fit.model.upper, _TIMES) if times is None else checked_times(times)
+    if isinstance(fit, Estimate):
+        wanted = [Incidence(t, c, at=conditions) for c in causes for t in grid[grid > 0][::4]]
+        edge = _incidences(boundary(solution_of(fit).fits, wanted, level).at(conditions), grid)
+        curves, kind = [_incidences(law, grid), edge.min(axis=-1), edge.max(axis=-1)], "profile"
+    else:
+        drawn = _incidences(random_draws(fit, _DRAWS, 0).at(conditions), grid)
+        curves, kind = np.quantile(drawn, [0.5, *ends], axis=-1), "equal-tailed"
+    handles: list[Any] = []
+    for j, (middle, lower, upper) in enumerate(np.transpose(curves, (2, 0, 1))):
+        handles += ax.plot(grid, middle, label=plain(causes[j]), **stroke(j))
+        ax.fill_between(grid, lower, upper, **SHADE).set_color(stroke(j)["color"])
+    label = f"{percent(level)} {kind} bands"
+    handles.append(Patch(color=GREY, alpha=SHADE["alpha"], linewidth=0, label=label))
+    if observed:
+        before = _incidences(law, np.array([observed.start]))[0]
+        heights = np.cumsum(np.column_stack([before, observed.rises]), axis=1)
+        style: dict[str, Any] = ESTIMATE | {
+            "linewidth": 0.9,
+            "drawstyle": "steps-post",
+            "label": "Aalen-Johansen",
+        }
+        handles += ax.plot(np.r_[observed.start, observed.times], heights.T, **style)[:1]
+    where = f" at {named(conditions, fit.model.use)}" if conditions else ""
+    ax.set(xlabel="Time t", ylabel=plain(f"Cumulative incidence{where}"), xlim=(0, grid[-1]))
+    ax.set_ylim(bottom=0)
+    return finish([ax], handles)
+
+
+def causes_on_paper(
+    ax: Axes, sample: Sample | None, law: Distribution, limits: np.ndarray, times: np.ndarray
+) -> tuple[list[Any], np.ndarray]:
+    """Draw each cause as if it acted alone. Give the handles, and limits that hold the points."""
+    observed, handles = _observed(ax, sample, law), []
+    for j, cause in enumerate(law.family.parts):
+        alone, label = only(law, [cause]), plain(f"{cause} alone")
+        style: dict[str, Any] = stroke(j + 1) | {"linewidth": 1.1}
+        handles += ax.plot(times, alone.cdf(times), label=label, **style)
+        if observed:
+            total = observed.rises.sum(axis=0)
+            seen = observed.rises[j] > 0
+            at_risk = (law.sf(observed.start) - np.cumsum(total) + total)[seen]
+            survival, when = np.cumprod(1 - observed.rises[j, seen] / at_risk), observed.times[seen]
+            steps = SurvivalCurve(label, when, when, survival, observed.times[-1])
+            x, shares = steps.scaled(float(alone.sf(observed.start))).plotting_positions()
+            likely = np.isin(x, observed.times[observed.rises[j] > _LEAST_SHARE * total])
+            x, shares = x[likely], shares[likely]
+            paper.points(ax, x, shares, "", **mark(j + 1))
+            limits = np.array([min([limits[0], *shares / 1.3]), limits[1]])
+    return handles, limits
+
+
+def _observed(ax: Axes, sample: Sample | None, law: Distribution) -> _Observed | None:
+    if sample is None:
+        return None
+    if overlapping(sample).any():
+        note(ax, "The intervals overlap, so the data are not shown by cause")
+        return None
+    causes, start = list(law.family.parts), float(sample.entry[sample.count > 0].min())
+    times, by_label = aalen_johansen(sample)
+    rises = np.zeros((len(causes), len(times)))
+    for label, heights in by_label.items():
+        allowed = np.array(list(allowed_causes(label, causes).values()))
+        rise = np.diff(heights, prepend=0.0)
+        shares = log_shares(law, times[rise > 0], times[rise > 0])[allowed]
+        rises[np.ix_(allowed, rise > 0)] += softmax(shares, axis=0) * rise[rise > 0]
+    if set(by_label) - set(causes):
+        note(ax, "The fit shares out the masked failures")
+    return _Observed(times, rises * law.sf(start), start)
+
+
+def _incidences(law: Distribution, times: np.ndarray) -> np.ndarray:
+    """Give every cause's incidence (times, causes, ...)."""
+    found = np.array([np.exp(log_shares(law, 0.0, t) + law.logcdf(t)) for t in times])
+    return np.where(np.array([law.cdf(t) for t in times])[:, None] > 0, found, 0.0)
