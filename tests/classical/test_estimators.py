@@ -120,9 +120,9 @@ def test_every_estimator_serves_every_plan(name):
         estimate = bc.mle(sample, name)
         # Twice this gain is χ² on at most 3 degrees of freedom.
         assert 0 <= estimate.loglik - sample.count @ pointwise(sample, truth) < 14
-        # Three counts leave nearly all that there is to know of a third parameter missing.
-        if not (sample.has_intervals and len(truth.values) > 2):
-            assert em(sample, name).params == pytest.approx(estimate.params, rel=1e-4)
+        if sample.has_intervals and len(truth.values) > 2:
+            continue  # three counts say too little of a third parameter for EM or a default prior
+        assert em(sample, name).params == pytest.approx(estimate.params, rel=1e-4)
         others = [
             bc.map_estimate(sample, name),
             *([] if sample.has_intervals else [bc.mps(sample, name)]),
