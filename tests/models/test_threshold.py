@@ -149,9 +149,14 @@ def test_a_posterior_whose_likelihood_peaks_at_zero():
 @pytest.mark.slow
 @pytest.mark.parametrize("family", [row[0] for row in PUBLISHED])
 def test_nuts_agrees_with_quadrature(family):
-    table = bc.compare_samplers(BALL_BEARINGS, family, samplers=["nuts"], seed=1)
-    assert table.posteriors["nuts"].converged
-    assert table.error_in_mcse.drop("mu", level=-1, errors="ignore").abs().max() < 4.5
+    drawn, exact = (
+        bc.fit(BALL_BEARINGS, family, sampler=s, seed=1) for s in ("nuts", "quadrature")
+    )
+    assert drawn.converged
+    median = bc.AbsoluteError()  # the inverse Gaussian's mu has a very long tail
+    for name in drawn.model.names:
+        error = drawn.estimate(name, median) - exact.estimate(name, median)
+        assert abs(error) < 4.5 * drawn.mcse(name, median)
 
 
 @pytest.mark.parametrize(
