@@ -184,8 +184,8 @@ def test_a_study_and_the_command_take_one(by_hand, tmp_path, capsys):
         ("weibull", {B10: Uniform(1, 2), bc.Quantile(0.5): Uniform(3, 4)}, "only one can have"),
         ("weibull", {bc.MeanLife(): Uniform(1, 2)}, "cannot be put on mean life"),
         ("weibull", {bc.Reliability(1): Between(0.5, 1)}, "above 0 and below 1, but it is 1"),
-        ("weibull", {bc.Reliability(1): Uniform(2, 3)}, r"R\(1\) must be above 0 and at most 1"),
-        ("kumaraswamy", {B10: Uniform(2, 3)}, "must lie below 1"),
+        ("weibull", {bc.Reliability(1): Uniform(2, 3)}, r"R\(1\) must be below 1"),
+        ("kumaraswamy", {B10: Uniform(2, 3)}, "must be below 1"),
         ("weibull", {"shape": Between(0, 3)}, "for shape must be a finite number above 0"),
     ],
 )

@@ -72,13 +72,7 @@ class JointPrior:
             stand_ins.append(StandIn.of(quantity, model, [model.names[j] for j in given]))
             given[stand_ins[-1].axis] = priors[quantity]
         specs = enumerate(with_stand_ins(model, stand_ins))
-        parts = tuple(_as_prior(spec, given.get(j, _default(spec))) for j, spec in specs)
-        for x in stand_ins:
-            if x.spec.time_power and parts[x.axis].support[0] >= model.upper:
-                raise InputError(
-                    f"{x.quantity} must lie below {model.upper:g}, but its prior "
-                    f"{parts[x.axis]!r} has no such value"
-                )
+        parts = tuple(_as_prior(spec, given.get(j, _default(spec)), model) for j, spec in specs)
         ranges = {j: prior for j, prior in given.items() if isinstance(prior, Between)}
         return cls(model, parts, tuple(stand_ins), ranges)
 
@@ -272,7 +266,7 @@ def _describe_default(j: int, prior: Weak | Even, space: Space) -> str:
     return f"{specs[j].name} ~ {law}(mu={centre}, sigma={sd:.4g}){where} (default)"
 
 
-def _as_prior(spec: Parameter, prior: Any) -> Prior:
+def _as_prior(spec: Parameter, prior: Any, model: Model) -> Prior:
     if isinstance(prior, Between):
         prior = prior.law(spec)
     if ops.is_symbolic(prior):
@@ -286,9 +280,8 @@ def _as_prior(spec: Parameter, prior: Any) -> Prior:
         )
     if spec.positive and prior.support[1] <= 0:
         raise InputError(f"{spec.name} must be positive, but its prior {prior!r} has no such value")
-    if prior.support[0] >= spec.limits[1]:
+    if prior.support[0] >= (most := _limits(spec, model)[1]):
         raise InputError(
-            f"{spec.name} must be below {spec.limits[1]:g}, but its prior {prior!r} has no such "
-            "value"
+            f"{spec.name} must be below {most:g}, but its prior {prior!r} has no such value"
         )
     return prior

@@ -9,6 +9,7 @@ from bayescens.bayes.priors.laws import Weak
 from bayescens.errors import InputError
 from bayescens.plots.canvas import note
 from bayescens.plots.chains.drawn import Drawn
+from bayescens.plots.coordinates import dependence
 from bayescens.plots.scales import linear_ticks
 from bayescens.plots.style import GREY, PALE, SHADE, stroke
 from bayescens.quantities import IDENTITY, LOGIT, MeanLife, ParameterValue, Quantile
@@ -101,12 +102,12 @@ def _prior_draws(drawn: Drawn) -> np.ndarray:
     """Draw the quantity from the priors that it depends on."""
     prior, quantity = drawn.record.prior, drawn.quantity
     if isinstance(quantity, ParameterValue) and quantity.name in prior.names:
-        # Another parameter's improper prior need not stand in the way of this one's.
-        own = prior.parts[j := prior.names.index(quantity.name)]
-        if not isinstance(own, Weak) or prior.model.specs[j].time_power == 0:
-            prior = replace(
-                prior, parts=tuple(p if p is own or p.proper else Weak(0.1) for p in prior.parts)
-            )
+        needed = np.arange(len(prior.parts)) == (j := prior.names.index(quantity.name))
+        # A default prior is set on the working scale, so other parameters may carry it here.
+        if isinstance(prior.parts[j], Weak):
+            needed |= dependence(drawn.record.run.space, drawn.record.draws[:, :1, 0])[j]
+        parts = (own if need else Weak(0.1) for own, need in zip(prior.parts, needed, strict=True))
+        prior = replace(prior, parts=tuple(parts))
     size = _COSTLY_DRAWS if isinstance(quantity, Quantile | MeanLife) else _PRIOR_DRAWS
     population = prior.draw(drawn.record.run.space, size, np.random.default_rng(0))
     with np.errstate(invalid="ignore"):  # far out in a vague prior, where no bin is
