@@ -26,7 +26,7 @@ def sensitivity_table(record: Record, quantities: list[Quantity]) -> Summary:
         [softmax(stats.power_scale_lw(terms, alpha, axis=(0, 1))) for alpha in _POWERS]
         for terms in (sum(record.log_priors().values()), loglik[..., 0])
     ]
-    rows, notes = {}, list[str | Warning]()
+    rows, notes = dict[str, list[object]](), list[str | Warning]()
     for quantity in quantities:
         draws = quantity.link.inverse(linked := quantity.linked(population))
         if quantity.link is not IDENTITY and _dominated(draws):
