@@ -53,7 +53,7 @@ def speed() -> None:
         print(f"n = {n}: {1e6 * time / n:.2f} µs per row")
 
 
-def coverage(replicates: int, n: int = 600) -> None:
+def coverage(replicates: int, n: int) -> None:
     rng, shares = np.random.default_rng(1), np.array([0.01, 0.1, 0.5, 0.9])
     quantities = [bc.Reliability(t) for t in bc.family("weibull")(2, 100).ppf(shares)]
     covered = np.zeros(len(shares))
@@ -68,6 +68,6 @@ def coverage(replicates: int, n: int = 600) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--coverage", type=int, metavar="REPLICATES", help="simulate the band")
-    parser.add_argument("--units", type=int, default=600, help="in each simulated test")
+    parser.add_argument("--units", type=int, default=4000, help="in each simulated test")
     args = parser.parse_args()
     coverage(args.coverage, args.units) if args.coverage else speed()

@@ -16,7 +16,7 @@ def posterior():
 
 def test_the_tree_is_an_ordinary_arviz_tree(posterior):
     groups = {"posterior", "sample_stats", "observed_data", "log_likelihood", "constant_data"}
-    assert set(posterior.idata.children) == groups
+    assert set(posterior.idata.children) == groups | {"prior", "log_prior"}
     assert posterior.idata.log_likelihood["lifetime"].shape == (4, 8000, 20)
     first = {name: float(posterior.idata.posterior[name][0, 0]) for name in ("delta", "mu")}
     fitted, terms = bc.family(IER)(**first), posterior.idata.log_likelihood["lifetime"][0, 0]

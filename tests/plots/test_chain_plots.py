@@ -112,7 +112,7 @@ def test_infinite_draws_are_counted_and_the_median_is_marked():
     sample = bc.Sample([0.1, 1, 3, 40, 200])
     posterior = bc.fit(sample, "inverse_weibull", sampler="quadrature", draws=50, seed=1)
     (ax,) = (figure := bc.plots.trace(posterior, quantities=bc.MeanLife())).axes
-    assert "Mean" not in legend(figure)
+    assert not figure.legends  # the mean, the median and the whole interval are infinite
     assert "Median" in legend(bc.plots.trace(posterior, quantities=bc.Quantile(0.9)))
     assert f"{np.isinf(posterior.draws(bc.MeanLife())).sum()} of 200" in ax.get_title("right")
 
