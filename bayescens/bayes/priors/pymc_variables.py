@@ -1,0 +1,192 @@
+"""Priors as the random variables of a PyMC model."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions import transforms
+from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
+
+from bayescens.bayes.priors import laws
+from bayescens.bayes.priors.joint import JointPrior, greatest
+from bayescens.bayes.priors.pymc_dists import can_truncate, has_own_transform
+from bayescens.bayes.priors.pymc_prior import PyMCPrior
+from bayescens.bayes.results.units import (
+    variable_name,
+)
+from bayescens.errors import InputError
+from bayescens.families import Parameter
+from bayescens.families.bounded import Share
+from bayescens.families.parameters import Conversion
+from bayescens.models.space import Space
+from bayescens.ops import Tensor
+
+#: A prior that PyMC cannot truncate at 0 is drawn from by rejection. With this share of its mass
+#: above 0, the chance that none of so many candidates is positive is under 1e-17.
+_LEAST_POSITIVE_SHARE, _CANDIDATES = 0.01, 4000
+
+
+def prior_variables(model: pm.Model, prior: JointPrior, space: Space) -> dict[str, Tensor]:
+    """Add a variable for each prior to the open model, and give the parameters by name."""
+    params: dict[str, Tensor] = {}
+    for j in prior.model.order:
+        spec, law = prior.specs[j], prior.parts[j]
+        conversion, most = space.take(0).conversion(j, params), greatest(spec, space)
+        if np.isfinite(most) and law.support[1] > most:
+            params[spec.name] = _bounded(spec, law, conversion, most)
+        else:
+            params[spec.name] = _variable(model, spec, law, conversion)
+    for stand_in in prior.stand_ins:
+        spec = prior.model.specs[stand_in.axis]
+        values = [params.get(name, 1.0) for name in prior.model.names]
+        linked = stand_in.solved(prior.model, values, 1.0, {}, pt.log(params[stand_in.spec.name]))
+        solved = pt.exp(linked) if spec.positive else linked
+        params[spec.name] = pm.Deterministic(variable_name(spec.name), solved)
+    return {name: params[name] for name in prior.model.names}
+
+
+def _variable(
+    model: pm.Model, spec: Parameter, prior: laws.Prior, conversion: Conversion
+) -> Tensor:
+    """Make a parameter's random variable."""
+    name, centre = variable_name(spec.name), conversion.apply(0.0)
+    match prior:
+        case laws.Weak(sigma) if not spec.positive:
+            return pm.Normal(name, *conversion.normal(sigma))
+        case laws.Weak(sigma):
+            # pm.LogNormal starts chains at its mean, which is 90 times its median here.
+            return _positive(name, centre, "LogNormal", dist=partial(_lognormal, sigma))
+        case laws.Reciprocal() | laws.Gamma() if not prior.proper:
+            return _positive(name, centre, "Improper", logp=partial(_improper, prior))
+        case laws.Gamma(shape, rate):
+            return pm.Gamma(name, alpha=shape, beta=rate)
+        case laws.LogNormal(mu, sigma):
+            return pm.LogNormal(name, mu, sigma)
+        case laws.Normal(mu, sigma) if spec.positive:
+            return pm.TruncatedNormal(name, mu, sigma, lower=0)
+        case laws.Normal(mu, sigma):
+            return pm.Normal(name, mu, sigma)
+        case laws.LogitNormal(mu, sigma):
+            return pm.LogitNormal(name, mu, sigma)
+        case laws.LogUniform(lower, upper):
+            return _log_uniform(name, lower, upper)
+        case laws.Uniform(lower, upper):
+            return pm.Uniform(name, max(lower, 0) if spec.positive else lower, upper)
+        case PyMCPrior() if spec.positive and prior.support[0] < 0:
+            return _truncated(name, prior, prior.support[1]) if prior.proper else pm.HalfFlat(name)
+        case PyMCPrior():
+            known = has_own_transform(prior.dist)
+            options = {} if known else {"default_transform": _transform(*prior.support)}
+            # A copy, so that one .dist() can serve several parameters.
+            return model.register_rv(change_dist_size(prior.dist, ()), name, **options)
+    raise InputError(f"the prior {prior!r} for {name} has no PyMC form")
+
+
+def _bounded(spec: Parameter, prior: laws.Prior, conversion: Conversion, most: float) -> Tensor:
+    """Make the variable of a parameter that must lie below `most`, which its prior does not."""
+    name = variable_name(spec.name)
+    match prior:
+        case laws.Even() if isinstance(spec, Share) and conversion.shift is not None:
+            return pm.CustomDist(
+                name,
+                conversion.shift,
+                dist=lambda centre, size: pt.sigmoid(pm.Logistic.dist(centre, 1.0, size=size)),
+                default_transform=transforms.logodds,
+                class_name="LogitLogistic",
+            )
+        case laws.Even():
+            return pm.Uniform(name, 0.0, most)
+        case laws.LogUniform(lower, _):
+            return _log_uniform(name, lower, most)
+        case laws.Uniform(lower, _):
+            return pm.Uniform(name, max(lower, 0.0), most)
+        case PyMCPrior() if prior.proper:
+            return _truncated(name, prior, most)
+        case PyMCPrior():
+            return pm.Uniform(name, 0.0, most)
+        case laws.Reciprocal() | laws.Gamma() if not prior.proper:
+            return pm.CustomDist(
+                name,
+                logp=partial(_improper, prior),
+                support_point=lambda rv, size: pt.full_like(rv, most / 2),
+                default_transform=_interval(0.0, most),
+                class_name="Improper",
+            )
+    law = getattr(pm, type(prior).__name__).dist(*prior.hyper)
+    return pm.Truncated(name, law, lower=0.0, upper=most, initval=most / 2)
+
+
+def _log_uniform(name: str, lower: float, upper: float) -> Tensor:
+    return pm.CustomDist(
+        name,
+        dist=lambda size: pt.exp(pm.Uniform.dist(np.log(lower), np.log(upper), size=size)),
+        support_point=lambda rv, size: pt.full_like(rv, np.sqrt(lower * upper)),
+        default_transform=_interval(lower, upper),
+        class_name="LogUniform",
+    )
+
+
+def _improper(prior: laws.Prior, x: Tensor, *_: Tensor) -> Tensor:
+    shape, rate = prior.hyper or (0.0, 0.0)
+    return (shape - 1) * pt.log(x) - rate * x
+
+
+def _transform(lower: float, upper: float) -> Any:
+    """Give PyMC's usual transform for a support."""
+    usual = {(-np.inf, np.inf): None, (0, np.inf): transforms.log, (0, 1): transforms.logodds}
+    return usual[lower, upper] if (lower, upper) in usual else _interval(lower, upper)
+
+
+def _interval(lower: float, upper: float) -> Any:
+    return transforms.Interval(*(end if np.isfinite(end) else None for end in (lower, upper)))
+
+
+def _truncated(name: str, prior: PyMCPrior, most: float) -> Tensor:
+    """Truncate a prior to (0, most). If PyMC cannot, the density is right up to a constant."""
+    transform, cut = _interval(max(prior.support[0], 0.0), most), most < prior.support[1]
+    if can_truncate(prior.dist):
+        upper = most if cut else None
+        return pm.Truncated(name, prior.dist, lower=0, upper=upper, default_transform=transform)
+
+    def inside(x: Tensor) -> Tensor:
+        return (x > 0) & (x < most)
+
+    draws = prior.rvs(_CANDIDATES, np.random.default_rng(0))
+    if np.mean(inside(draws)) < _LEAST_POSITIVE_SHARE:
+        below = f" and below {most:g}" * cut
+        raise InputError(
+            f"{name} must be positive{below}, but its prior {prior!r} has under "
+            f"{_LEAST_POSITIVE_SHARE:.0%} of its mass above 0{below}; give a prior on such values"
+        )
+    typical = np.quantile(draws[inside(draws)], 0.5, method="nearest")
+
+    def first_positive(size: Tensor) -> Tensor:
+        shape = () if rv_size_is_none(size) else tuple(size)
+        candidates = change_dist_size(prior.dist, (_CANDIDATES, *shape))
+        return pt.take_along_axis(candidates, pt.argmax(inside(candidates), 0, keepdims=True), 0)[0]
+
+    return pm.CustomDist(
+        name,
+        dist=first_positive,
+        logp=lambda x: pt.where(inside(x), prior.logp(x, *prior.hyper), -np.inf),
+        support_point=lambda rv, size: pt.full_like(rv, typical),
+        default_transform=transform,
+        class_name="AboveZero",
+    )
+
+
+def _lognormal(sigma: float, centre: Tensor, size: Tensor) -> Tensor:
+    return pm.LogNormal.dist(centre, sigma, size=size)
+
+
+def _positive(name: str, centre: Tensor, label: str, **definition: Any) -> Tensor:
+    return pm.CustomDist(
+        name,
+        pt.as_tensor(centre).astype("float64"),
+        support_point=lambda rv, size, centre: pt.exp(centre),
+        default_transform=transforms.log,
+        class_name=label,
+        **definition,
+    )

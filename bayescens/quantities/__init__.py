@@ -1,0 +1,42 @@
+"""What can be estimated: a parameter, or a function of the lifetime distribution."""
+
+from bayescens.quantities.at_and_cause import conditions_at
+from bayescens.quantities.base import (
+    ParameterValue,
+    Quantity,
+    QuantityLike,
+    as_quantity,
+    with_parameters,
+)
+from bayescens.quantities.links import IDENTITY, LOG, LOGIT, Link
+from bayescens.quantities.of_life import (
+    AccelerationFactor,
+    FailingShare,
+    Hazard,
+    Incidence,
+    MeanLife,
+    Quantile,
+    Reliability,
+    StressStrength,
+)
+
+__all__ = [
+    "IDENTITY",
+    "LOG",
+    "LOGIT",
+    "AccelerationFactor",
+    "FailingShare",
+    "Hazard",
+    "Incidence",
+    "Link",
+    "MeanLife",
+    "ParameterValue",
+    "Quantile",
+    "Quantity",
+    "QuantityLike",
+    "Reliability",
+    "StressStrength",
+    "as_quantity",
+    "conditions_at",
+    "with_parameters",
+]

@@ -1,0 +1,100 @@
+"""What every quantity offers, and parameters as quantities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayescens.errors import InputError
+from bayescens.families.bounded import Share
+from bayescens.families.parameters import Member, Parametric
+from bayescens.quantities.links import IDENTITY, LOG, LOGIT, Link
+from bayescens.support import checks
+
+
+class Quantity:
+    """A number that depends on the lifetime distribution. Call it on a distribution.
+
+    For a model with covariates it is read at the use conditions, apart from those that its ``at``
+    sets, such as ``at={"temp": 60}``. A `Steps` there is a mission profile. Under competing risks,
+    ``cause`` gives the life if only that cause acted, or only those in a list or in ``"a|b"``.
+    """
+
+    link: ClassVar[Link] = LOG
+
+    def check(self, model: Parametric) -> None:
+        """Refuse a model that does not have the quantity."""
+
+    @property
+    def label(self) -> str:
+        """The name in tables."""
+        raise NotImplementedError
+
+    def linked(self, distribution: Member) -> Any:
+        """Give the value on the link scale."""
+        raise NotImplementedError
+
+    def limits(self, model: Parametric) -> np.ndarray:
+        """Give the least and the greatest value that the quantity can take."""
+        return self.link.limits
+
+    def __call__(self, distribution: Member) -> Any:
+        return self.link.inverse(self.linked(distribution))
+
+    def __str__(self) -> str:
+        return self.label
+
+
+@dataclass(frozen=True)
+class ParameterValue(Quantity):
+    """A positive parameter, as a quantity."""
+
+    name: str
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    def linked(self, distribution: Member) -> Any:
+        return distribution.linked(self.name)
+
+
+class _RealParameterValue(ParameterValue):
+    link = IDENTITY
+
+
+class _ShareValue(ParameterValue):
+    link = LOGIT
+
+
+type QuantityLike = str | Quantity
+
+
+def as_quantity(quantity: QuantityLike, model: Parametric) -> Quantity:
+    """Turn a parameter's name into a quantity, and check that the model has the quantity."""
+    if isinstance(quantity, str):
+        quantity = str(quantity)  # NumPy has its own kind of string
+        checks.choice(f"{model.name} parameter", quantity, model.names)
+        if isinstance(spec := model.specs[model.names.index(quantity)], Share):
+            return _ShareValue(quantity)
+        return ParameterValue(quantity) if spec.positive else _RealParameterValue(quantity)
+    if not isinstance(quantity, Quantity):
+        raise InputError(
+            "a quantity is a parameter's name, bc.Reliability(t), bc.Hazard(t), bc.Quantile(p) "
+            f"or bc.MeanLife(), but this is {quantity!r}"
+        )
+    quantity.check(model)
+    return quantity
+
+
+def with_parameters(
+    quantities: Iterable[QuantityLike] | QuantityLike | None, model: Parametric
+) -> list[Quantity]:
+    """List the model's parameters and then the other quantities, each once."""
+    if isinstance(quantities, str | Quantity):
+        quantities = [quantities]
+    wanted = [*model.names, *(() if quantities is None else quantities)]
+    return list(dict.fromkeys(as_quantity(quantity, model) for quantity in wanted))

@@ -1,0 +1,235 @@
+"""Reliabilities, quantiles and the other features of a lifetime distribution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from functools import reduce
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from scipy.special import logit
+
+from bayescens.errors import InputError
+from bayescens.families.distribution import log_odds_of_less
+from bayescens.families.first_failure import log_shares
+from bayescens.families.parameters import Conditions, Member, Parametric
+from bayescens.quantities.at_and_cause import (
+    Setting,
+    cause_label,
+    conditions_at,
+    distribution_of,
+    known_causes,
+)
+from bayescens.quantities.base import Quantity
+from bayescens.quantities.links import LOGIT, log_abs_of
+from bayescens.support import checks
+
+
+@dataclass(frozen=True)
+class _OfLife(Quantity):
+    """A feature of one lifetime distribution."""
+
+    at: Conditions | None = field(default=None, kw_only=True)
+    cause: Any = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cause", cause_label(self.cause))
+        object.__setattr__(self, "at", Setting.of("at", {} if self.at is None else self.at) or None)
+
+    def check(self, model: Parametric) -> None:
+        conditions_at(model, self.at)
+        known_causes(model, self.cause)
+
+    def _label(self, name: str, argument: float | None = None) -> str:
+        parts = [f"{argument:.12g}"] if argument is not None else []
+        given = [str(self.at or ""), f"only {self.cause}" if self.cause else ""]
+        parts += [", ".join(filter(None, given))] if any(given) else []
+        return f"{name}({' | '.join(parts)})" if parts else name
+
+    def __repr__(self) -> str:
+        values = {
+            own.name: getattr(self, own.name)
+            for own in sorted(fields(self), key=lambda f: f.kw_only is True)
+        }
+        given = ", ".join(f"{name}={value!r}" for name, value in values.items() if value)
+        return f"{type(self).__name__}({given})"
+
+
+@dataclass(frozen=True, repr=False)
+class _AtTime(_OfLife):
+    t: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "t", checks.number("the mission time t", self.t, above=0))
+
+    def check(self, model: Parametric) -> None:
+        super().check(model)
+        if self.t >= model.upper:
+            raise InputError(
+                f"the mission time is {self.t:g}, but {model.name} lifetimes lie below "
+                f"{model.upper:g}"
+            )
+
+
+class Reliability(_AtTime):
+    """R(t), the chance of surviving past the mission time `t`, at the conditions `at`."""
+
+    link = LOGIT
+
+    @property
+    def label(self) -> str:
+        return self._label("R", self.t)
+
+    def linked(self, distribution: Member) -> Any:
+        law = distribution_of(distribution, self.at, self.cause)
+        return law.logsf(self.t) - law.logcdf(self.t)
+
+
+class Hazard(_AtTime):
+    """h(t), the hazard rate at the mission time `t`, at the conditions `at`."""
+
+    @property
+    def label(self) -> str:
+        return self._label("h", self.t)
+
+    def linked(self, distribution: Member) -> Any:
+        return distribution_of(distribution, self.at, self.cause).loghazard(self.t)
+
+
+class Incidence(_AtTime):
+    """The chance of failing from `cause` by the time `t`, while the other causes act too."""
+
+    link = LOGIT
+
+    def __init__(self, t: float, cause: Any, *, at: Conditions | None = None) -> None:
+        super().__init__(t, at=at, cause="" if cause is None else cause)
+
+    @property
+    def label(self) -> str:
+        return f"incidence({self.t:.12g}, {self.cause}{f' | {self.at}' if self.at else ''})"
+
+    def linked(self, distribution: Member) -> Any:
+        law, model = distribution_of(distribution, self.at), distribution.parent
+        chosen = np.isin(model.causes, known_causes(model, self.cause))
+        each = log_shares(law, 0.0, self.t) + (failed := law.logcdf(self.t))
+        each = np.where(failed > -np.inf, each, -np.inf)  # no share is defined if nothing can fail
+        rest = reduce(np.logaddexp, each[~chosen], law.logsf(self.t))
+        return reduce(np.logaddexp, each[chosen]) - rest
+
+
+class _Life(_OfLife):
+    def limits(self, model: Parametric) -> np.ndarray:
+        return np.array([0.0, model.upper])
+
+
+@dataclass(frozen=True, repr=False)
+class Quantile(_Life):
+    """The time by which a share `p` of the units has failed, at the conditions `at`.
+
+    ``Quantile(0.1)`` is the B10 life.
+    """
+
+    p: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "p", checks.probability("p", self.p))
+
+    @property
+    def label(self) -> str:
+        return self._label("quantile", self.p)
+
+    def linked(self, distribution: Member) -> Any:
+        return log_abs_of(distribution_of(distribution, self.at, self.cause).ppf(self.p))
+
+
+class MeanLife(_Life):
+    """The mean time to failure, at the conditions `at`."""
+
+    @property
+    def label(self) -> str:
+        return self._label("mean life")
+
+    def linked(self, distribution: Member) -> Any:
+        return distribution_of(distribution, self.at, self.cause).log_mean()
+
+
+class FailingShare(_OfLife):
+    """The share of the units that ever fail, at the conditions `at`."""
+
+    link = LOGIT
+
+    def linked(self, distribution: Member) -> Any:
+        return logit(distribution_of(distribution, self.at, self.cause).failing_share)
+
+
+@dataclass(frozen=True, repr=False)
+class AccelerationFactor(_OfLife):
+    """How many times as long a unit lives at the use conditions as it does `at` others.
+
+    If the two distributions differ in more than their scale, as under steps or with terms on a
+    shape, it is the ratio of their medians.
+    """
+
+    at: Conditions = field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.at:
+            raise InputError("AccelerationFactor needs conditions, such as {'temp': 80}")
+
+    def check(self, model: Parametric) -> None:
+        super().check(model)
+        model.completed({})
+
+    @property
+    def label(self) -> str:
+        return self._label("acceleration")
+
+    def linked(self, distribution: Member) -> Any:
+        stressed, used = (
+            distribution_of(distribution, self.at, self.cause),
+            distribution_of(distribution, None, self.cause),
+        )
+        if all(a is b for a, b in zip_longest(used.values, stressed.values)):
+            return log_abs_of(used.unit) - log_abs_of(stressed.unit)
+        return log_abs_of(used.ppf(0.5)) - log_abs_of(stressed.ppf(0.5))
+
+
+@dataclass(frozen=True, kw_only=True)
+class StressStrength(Quantity):
+    """P(stress < strength), for independent values of one model under two sets of conditions.
+
+    Examples
+    --------
+    >>> print(StressStrength(strength={"gauge": 10}, stress={"gauge": 20}))
+    P(gauge=20 < gauge=10)
+    """
+
+    strength: Conditions
+    stress: Conditions
+    cause: Any = None
+    link = LOGIT
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cause", cause_label(self.cause))
+        for name in ("strength", "stress"):
+            object.__setattr__(self, name, Setting.of(name, getattr(self, name)))
+
+    def check(self, model: Parametric) -> None:
+        for at in (self.stress, self.strength):
+            conditions_at(model, at)
+        known_causes(model, self.cause)
+
+    @property
+    def label(self) -> str:
+        only = f" | only {self.cause}" if self.cause else ""
+        return f"P({self.stress or 'use'} < {self.strength or 'use'}{only})"
+
+    def linked(self, distribution: Member) -> Any:
+        laws = (
+            distribution_of(distribution, at, self.cause) for at in (self.stress, self.strength)
+        )
+        return log_odds_of_less(*laws)
