@@ -1,4 +1,4 @@
-"""The scales on which quantities neither overflow nor meet a bound, such as the log or the logit."""
+"""The scales, such as the log, on which quantities neither overflow nor meet a bound."""
 
 from __future__ import annotations
 
