@@ -17,6 +17,7 @@ SOURCES = sorted((ROOT / "bayescens").rglob("*.py"))
 LAYERS = [
     {"__init__", "errors", "support"},
     {"numerics", "ops"},
+    {"kernels"},
     {"samples", "families", "quantities"},
     {"plans", "models"},
     {"storage", "reading"},

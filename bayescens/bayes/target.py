@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,15 +11,22 @@ from bayescens.bayes.priors.joint import JointPrior, Priors
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.likelihood import Batch
-from bayescens.models.space import Space
+from bayescens.models.space import Coordinate, Space
+from bayescens.numerics.interpolation import interpolated
 from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
 from bayescens.numerics.straightening import Straightening, straightening
-from bayescens.numerics.tape import recorded
+from bayescens.numerics.tracing import is_traced
+from bayescens.ops import Tensor
 from bayescens.samples.sample import Sample
 
 #: It is a family's own parameters that bend a ridge, and a family seldom has more than this.
 _MOST_LEADS = 3
+#: Any use of a posterior takes thousands of evaluations. With this many terms in the whole batch,
+#: NumPy would take longer over them than it takes to load LLVM and compile.
+_TERMS_WORTH_COMPILING = 1000
+#: With fewer terms, a kernel covers a whole grid in a few hundredths of a second.
+_TERMS_WORTH_INTERPOLATING = 2000
 
 
 @dataclass(frozen=True)
@@ -58,32 +65,45 @@ class Target:
         return Target(self.batch.take(index), self.stated)
 
     @np.errstate(all="ignore")  # a point where terms overflow is marked as impossible
-    def log_density(
-        self, points: np.ndarray, index: Index = ALL, *, jacobian: bool = True
-    ) -> np.ndarray:
+    def log_density(self, points: Tensor, index: Index = ALL, *, jacobian: bool = True) -> Tensor:
         """Give the log posterior density of the working point, up to a constant.
 
-        Without the `jacobian` it is the density of the parameters on their own scale.
+        Without the `jacobian` it is the density of the parameters on their own scale. The points
+        are an array (d, ..., N), or a list of coordinates, which may be traced for a kernel.
         """
         coordinates = self.space.coordinates(points, index)
-        loglik = self.batch.loglik([x.scaled for x in coordinates], index)
-        hyper = [[h[index] if np.ndim(h) else h for h in own] for own in self.prior.hyper]
+        values = [x.scaled for x in coordinates]
+        loglik = self.batch.loglik(values) if is_traced(*values) else self._loglik(values, index)
+        return self._with_prior(loglik, coordinates, index, jacobian=jacobian)
+
+    def _with_prior(
+        self, loglik: Tensor, coordinates: list[Coordinate], index: Index, *, jacobian: bool
+    ) -> Tensor:
+        # As NumPy's numbers they are data to a kernel, which then serves any prior of the kind.
+        hyper = [
+            [h[index] if np.ndim(h) else np.float64(h) for h in own] for own in self.prior.hyper
+        ]
         return impossible_if_undefined(
             loglik + self.prior.log_density(coordinates, jacobian=jacobian, hyper=hyper)
         )
 
-    def for_chains(self, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """Give a quicker `log_density` for points shaped like `start`, (d, chains, samples)."""
+    @cached_property
+    def _loglik(self) -> Callable[[Sequence[np.ndarray], Index], np.ndarray]:
+        large = self.batch.terms * len(self.batch) >= _TERMS_WORTH_COMPILING
+        return self.batch.compiled() if large else self.batch.loglik
 
-        def formula(points: Sequence[np.ndarray]) -> np.ndarray:
-            coordinates = self.space.coordinates(points)
-            loglik = self.batch.loglik_formula([x.scaled for x in coordinates])
-            return impossible_if_undefined(
-                loglik + self.prior.log_density(coordinates, jacobian=True)
-            )
+    def surface(self, points: np.ndarray, index: Index = ALL) -> np.ndarray:
+        """Give `log_density` for a grid, whose nodes are too many for one large sample's terms."""
+        if len(self.batch) > 1 or self.batch.terms < _TERMS_WORTH_INTERPOLATING:
+            return self.log_density(points, index)
+        # A prior may have kinks and spikes, so it is never interpolated.
+        loglik = self._interpolated(points.reshape(len(points), -1)).reshape(points.shape[1:])
+        with np.errstate(all="ignore"):  # a point where terms overflow is marked as impossible
+            return self._with_prior(loglik, self.space.coordinates(points), ALL, jacobian=True)
 
-        with np.errstate(all="ignore"):  # recording applies each branch's usual formula everywhere
-            return recorded(formula, start)
+    @cached_property
+    def _interpolated(self) -> Callable[[np.ndarray], np.ndarray]:
+        return interpolated(partial(_loglik_at, self._loglik, self.space), self.peak)
 
     @cached_property
     def axes_by_doubt(self) -> list[int]:
@@ -122,3 +142,7 @@ class Target:
             tamed.converged[:] = False
             peak.put(lost, tamed)
         return peak
+
+
+def _loglik_at(loglik: Callable[..., np.ndarray], space: Space, points: np.ndarray) -> np.ndarray:
+    return loglik(space.values(points), ALL)

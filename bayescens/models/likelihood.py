@@ -1,30 +1,27 @@
 """The likelihood of a model, for many samples at once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Self
 
 import numpy as np
 
 from bayescens.families.parameters import Member
+from bayescens.kernels.kernel import Kernel, compiled
 from bayescens.models.base import Model, encoded
 from bayescens.models.homogeneous import model_of
 from bayescens.models.terms import by_kind
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
-from bayescens.numerics.tape import weighted_sum
+from bayescens.numerics.tracing import is_traced, weighted_sum
 from bayescens.ops import Tensor
 from bayescens.samples.rows import HasRows, Rows
 from bayescens.samples.sample import Sample
 
 #: Terms are computed in blocks of about this many, which stay in the processor's cache.
 _BLOCK = 12_000
-
-# glibc hands freed memory back to the system, and pays page faults to get it again, unless it has
-# seen a larger block freed. This one is never touched, and saves a tenth of a study's time.
-np.empty(30_000_000, dtype=np.uint8)
 
 
 def pointwise(sample: Sample, member: Member) -> np.ndarray:
@@ -117,6 +114,9 @@ class Batch:
 
     def loglik(self, values: Sequence[np.ndarray], index: Index = ALL) -> np.ndarray:
         """Give the log-likelihood at parameters (..., N) for times in `unit`."""
+        if is_traced(*values):
+            total = self._change_of_unit + self.sum_terms(self.stacked.items(), values)
+            return impossible_if_undefined(total)
         if len(self) == 1:
             index = ALL  # every column of the parameters shares the one sample
         constant = self._change_of_unit[index]
@@ -129,19 +129,27 @@ class Batch:
                 for part, points, columns in _blocks(len(rows.count), *total.shape):
                     block = rows if part is ALL else rows.each(itemgetter((part, ALL, columns)))
                     some = [value[points, columns] for value in params]
-                    total[points, columns] += self.sum_terms(kind, block, some)
+                    total[points, columns] += self.sum_terms([(kind, block)], some)
         return impossible_if_undefined(total).reshape(values[0].shape)
 
-    def loglik_formula(self, values: Sequence[Tensor]) -> Tensor:
-        """Give `loglik` at parameters (K, samples) as one expression, which can be recorded."""
-        total = self._change_of_unit
-        for kind, rows in self.stacked.items():
-            total = total + self.sum_terms(kind, rows, values)
-        return total
+    def compiled(self) -> Callable[[Sequence[np.ndarray], Index], np.ndarray]:
+        """Give `loglik` as a kernel, or as it is if the model cannot be compiled."""
+        kernel = compiled(lambda values: [self.loglik(values)], len(self.model.names), len(self))
+        return self.loglik if kernel is None else partial(_call, kernel, len(self))
 
-    def sum_terms(self, kind: str, rows: Rows, values: Sequence[Tensor]) -> Tensor:
-        """Add up the terms of `stacked` rows, each as often as its count."""
-        return weighted_sum(rows.count, self.model.log_terms(kind, rows, values))
+    @property
+    def terms(self) -> int:
+        """The number of terms in each sample's likelihood, with its padding."""
+        return sum(len(rows.count) for rows in self.rows.values())
+
+    def sum_terms(self, rows: Iterable[tuple[str, Rows]], values: Sequence[Tensor]) -> Tensor:
+        """Add up the terms of `stacked` rows of some kinds, each as often as its count."""
+        terms = self.model.log_terms
+        return weighted_sum(*((own.count, terms(kind, own, values)) for kind, own in rows))
+
+
+def _call(kernel: Kernel, size: int, values: Sequence[np.ndarray], index: Index) -> np.ndarray:
+    return kernel(np.array(values), ALL if size == 1 else index)[0]
 
 
 def _blocks(rows: int, points: int, columns: int) -> list[tuple[slice, slice, slice]]:

@@ -3,15 +3,15 @@
 PyTensor is never imported unless an argument already comes from it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.special
 
-from bayescens.numerics import tape
+from bayescens.numerics.tracing import is_traced, with_known_derivatives
 
-#: A number, a NumPy array or a PyTensor variable.
+#: A number, a NumPy array, a PyTensor variable, or a node of a formula that is being traced.
 type Tensor = Any
 
 #: Below this, exp(x) is lost when added to 1.
@@ -75,8 +75,8 @@ def branch(
             rare(*(where(condition, arg, 0.5) for arg in args)),
             usual(*(where(condition, 0.5, arg) for arg in args)),
         )
-    if tape.is_traced(condition, *args):
-        return tape.record(_apply_rare, rare, condition, usual(*args), *args)
+    if is_traced(condition, *args):  # a kernel runs an arm only if it is needed
+        return np.where(condition, rare(*args), usual(*args))
     if not np.any(condition):
         return usual(*args)
     condition, *arrays = np.broadcast_arrays(condition, *args)
@@ -86,15 +86,15 @@ def branch(
     return result
 
 
-@tape.writing_to_out
-def _apply_rare(
-    rare: Callable[..., Tensor], condition: Tensor, usual: Tensor, *args: Tensor
+def with_derivatives(
+    value: Tensor, inputs: Sequence[Tensor], derivatives: Callable[[], Sequence[Tensor]]
 ) -> Tensor:
-    """Finish a recorded `branch`, whose usual formula has been applied everywhere."""
-    if not np.count_nonzero(condition):
-        shape = np.broadcast(condition, usual, *args).shape
-        return usual if np.shape(usual) == shape else np.broadcast_to(usual, shape)
-    return branch(condition, lambda _, *args: rare(*args), lambda usual, *_: usual, usual, *args)
+    """Give `value`. If it is differentiated, `derivatives()` stand in for those of its formula."""
+    if is_symbolic(value):
+        from bayescens.numerics.known_derivatives import attach
+
+        return attach(value, [*map(as_double, inputs)], [*map(as_double, derivatives())])
+    return with_known_derivatives(value, inputs, derivatives()) if is_traced(value) else value
 
 
 def _softplus(x: Tensor) -> Tensor:
@@ -103,12 +103,14 @@ def _softplus(x: Tensor) -> Tensor:
 
 def _log1mexp(x: Tensor) -> Tensor:
     # Mächler (2012) switches formulas at -log 2. This one is accurate on both sides of it.
-    return branch(
+    value = branch(
         (x < _FAR_BELOW_ZERO) | (x > _JUST_BELOW_ZERO),
         lambda x: np.where(x < -1.0, -np.exp(x), np.log(-x)),
         lambda x: -np.log1p(1.0 / np.expm1(-x)),
         x,
     )
+    # The chain rule would square expm1(-x), which overflows long before the derivative does.
+    return with_derivatives(value, [x], lambda: [-1 / np.expm1(-x)])
 
 
 #: log(1 + exp(x)).
@@ -133,6 +135,6 @@ def log_inverse_cloglog(x: Tensor) -> Tensor:
 
 
 def _log_inverse_cloglog(x: Tensor) -> Tensor:
-    if is_symbolic(x):  # an overflow of exp(x) would make the gradient NaN
+    if is_symbolic(x) or is_traced(x):  # an overflow of exp(x) would make the gradient NaN
         return branch(x > _LOG_HAZARD_LIMIT, lambda x: 0.0 * x, lambda x: log1mexp(-exp(x)), x)
     return -np.log1p(1.0 / np.expm1(np.exp(x)))

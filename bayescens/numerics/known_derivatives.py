@@ -9,13 +9,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from pytensor.gradient import disconnected_type
+from pytensor.graph.basic import Variable
 from pytensor.graph.rewriting.basic import node_rewriter
 from pytensor.scalar.basic import ScalarOp
 from pytensor.tensor import broadcast_arrays
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.rewriting.basic import register_specialize
-
-from bayescens.numerics.elementary import Tensor
 
 
 class _WithDerivatives(ScalarOp):
@@ -42,16 +41,16 @@ class _WithDerivatives(ScalarOp):
 _with_derivatives = Elemwise(_WithDerivatives())
 
 
-def with_derivatives(
-    value: Tensor, inputs: Sequence[Tensor], derivatives: Sequence[Tensor]
-) -> Tensor:
+def attach(
+    value: Variable, inputs: Sequence[Variable], derivatives: Sequence[Variable]
+) -> Variable:
     """Give `value`, with these derivatives in place of the gradient of its own graph."""
     return _with_derivatives(value, *inputs, *derivatives)
 
 
 @register_specialize
 @node_rewriter([_with_derivatives])
-def _drop_derivatives(fgraph: Any, node: Any) -> list[Tensor]:
+def _drop_derivatives(fgraph: Any, node: Any) -> list[Variable]:
     # Specialisation comes after differentiation, so no back end has to know the operation.
     value, (result,) = node.inputs[0], node.outputs
     if value.type.broadcastable != result.type.broadcastable:

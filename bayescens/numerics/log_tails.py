@@ -1,11 +1,12 @@
 """The log of either tail of a distribution, even where the tail's probability underflows.
 
-NumPy evaluates only the formula that each element needs. A PyTensor graph evaluates them all, so
+NumPy and kernels evaluate only the formulas that are needed. A PyTensor graph evaluates them all, so
 it is kept small: it works out the lesser tail once and takes the other as its complement.
 """
 
 import math
 from abc import ABC, abstractmethod
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from bayescens.numerics.elementary import (
     log1mexp,
     sqrt,
     where,
+    with_derivatives,
 )
 
 #: A smaller probability is near the subnormal numbers, where digits are lost.
@@ -78,10 +80,27 @@ class Tails(ABC):
         return branch(
             self._is_far(upper, p, *args),
             lambda _, *args: self.log_far(self.log_far_ratio(*args), *args),
-            lambda p, *_: log(p),
+            partial(self._log_near, upper),
             p,
             *args,
         )
+
+    def _log_near(self, upper: bool, p: Tensor, *args: Tensor) -> Tensor:
+        """Give log p. SciPy has no derivatives in the shapes, so a kernel takes differences."""
+
+        def in_shape(j: int, step: Tensor) -> Tensor:
+            ahead, behind = (
+                self.probability(upper, *args[:j], args[j] + move, *args[j + 1 :])
+                for move in (step, -step)
+            )
+            return log(ahead / behind) / (2 * step)
+
+        def derivatives() -> list[Tensor]:
+            ratio = exp(self.log_density(*args) - log(p))
+            in_shapes = (in_shape(j, _step(shape)) for j, shape in enumerate(args[:-1]))
+            return [*in_shapes, -ratio if upper else ratio]
+
+        return with_derivatives(log(p), args, derivatives)
 
     def _lesser_graph(self, *args: Tensor) -> tuple[Tensor, Tensor]:
         """Tell where the upper tail is the lesser one, and give the lesser tail's log.
@@ -89,13 +108,10 @@ class Tails(ABC):
         PyTensor's own gradients in the shapes are series that compile slowly and fail in the
         tails. Here they are central differences, taken along an added last axis.
         """
-        from bayescens.numerics.known_derivatives import with_derivatives
-
         *shapes, y = args = tuple(map(as_double, args))
         count = len(shapes)
         signs = np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
-        # The distribution narrows as the square root of a large shape, and so must the step.
-        steps = [_RELATIVE_STEP * shape / sqrt(1 + shape) for shape in shapes]
+        steps = [*map(_step, shapes)]
         moved = [shapes[j][..., None] + steps[j][..., None] * signs[j] for j in range(count)]
         moved.append(y[..., None])
 
@@ -117,7 +133,12 @@ class Tails(ABC):
         ratio = exp(where(far, 0.0, self.log_density(*args)) - centre)
         derivatives.append(where(is_upper, -ratio, ratio))
         value = where(far, self.log_far(-centre, *args), centre)
-        return is_upper, with_derivatives(value, args, derivatives)
+        return is_upper, with_derivatives(value, args, lambda: derivatives)
+
+
+def _step(shape: Tensor) -> Tensor:
+    """Give a difference's step. The distribution narrows as the square root of a large shape."""
+    return _RELATIVE_STEP * shape / sqrt(1 + shape)
 
 
 def _out_of_range(upper: bool, y: Tensor) -> Tensor:

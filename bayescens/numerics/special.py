@@ -14,7 +14,6 @@ import scipy.special
 
 from bayescens.numerics.elementary import (
     Tensor,
-    as_double,
     branch,
     exp,
     expm1,
@@ -25,9 +24,10 @@ from bayescens.numerics.elementary import (
     shared,
     softplus,
     where,
+    with_derivatives,
 )
 from bayescens.numerics.log_tails import LOG_UNDERFLOW, UNDERFLOW, Tails
-from bayescens.numerics.tape import as_one_step
+from bayescens.numerics.tracing import is_traced
 
 _SERIES_LIMIT, _SERIES_TERMS = 4.0, 30  # the terms left out are under 1e-16 of the sum
 #: The series' leading factor is the exp of terms that grow with the shape, as does their rounding.
@@ -41,26 +41,33 @@ _STIRLING_SHAPE = 1e3
 _HUGE_SHAPE, _LEAST_P_AT_HUGE_SHAPE = 1e6, 4e-6
 
 
-@as_one_step
 def _batched_gammainc(a: Tensor, x: Tensor) -> Tensor:
-    """Compute P(a, x). On a large array, its power series is several times quicker than SciPy.
-
-    The series is 6.5.29 of Abramowitz and Stegun (1964).
-    """
-    if np.size(x) < _SERIES_MIN_SIZE:
+    """Compute P(a, x). In bulk, its power series is several times quicker than SciPy."""
+    if not is_traced(a, x) and np.size(x) < _SERIES_MIN_SIZE:
         return scipy.special.gammainc(a, x)
     with np.errstate(all="ignore"):  # the series is replaced wherever it does not hold
-        total = np.ones(np.broadcast(a, x).shape)
-        for k in range(_SERIES_TERMS, 0, -1):
-            total *= x
-            total *= 1 / (a + k)
-            total += 1
-        total *= np.exp(a * np.log(x) - x - scipy.special.gammaln(a + 1))
-    beyond = np.broadcast_to(~((x <= _SERIES_LIMIT) & (a < _SERIES_MAX_SHAPE)), total.shape)
-    total[beyond] = scipy.special.gammainc(
-        *(np.broadcast_to(v, total.shape)[beyond] for v in (a, x))
+        series = _gamma_series(a, x)
+    return branch(
+        ~((x <= _SERIES_LIMIT) & (a < _SERIES_MAX_SHAPE)),
+        lambda _, a, x: scipy.special.gammainc(a, x),
+        lambda series, *_: series,
+        series,
+        a,
+        x,
     )
-    return total
+
+
+def _gamma_series(a: Tensor, x: Tensor) -> Tensor:
+    """Sum the series for P(a, x), 6.5.29 of Abramowitz and Stegun (1964)."""
+    # The coefficients depend on the shape alone, so they are not worked out for each row.
+    coefficients = [1 / (a + 1)]
+    for k in range(2, _SERIES_TERMS + 1):
+        coefficients.append(coefficients[-1] / (a + k))
+    total = coefficients.pop() * x
+    for coefficient in reversed(coefficients):
+        total += coefficient
+        total *= x
+    return (1 + total) * np.exp(a * np.log(x) - x - scipy.special.gammaln(a + 1))
 
 
 _gammainc = shared("gammainc", _batched_gammainc)
@@ -79,13 +86,8 @@ def log_gamma_kernel(a: Tensor, log_x: Tensor) -> Tensor:
     """Compute log(x^a exp(-x) / Γ(a)), the log density of log x for a gamma variable x."""
     offset = log_x - log(a)
     value = a * (offset - expm1(offset)) + _stirling(a)
-    if not is_symbolic(value):
-        return value
-    from bayescens.numerics.known_derivatives import with_derivatives
-
     # Differentiating the form above would add and subtract x in the derivative in a.
-    inputs = as_double(a), as_double(log_x)
-    return with_derivatives(value, inputs, [*_GAMMA.scores(*inputs), inputs[0] - exp(log_x)])
+    return with_derivatives(value, (a, log_x), lambda: [*_GAMMA.scores(a, log_x), a - exp(log_x)])
 
 
 def _stirling(a: Tensor) -> Tensor:

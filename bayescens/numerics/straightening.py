@@ -16,6 +16,7 @@ from bayescens import ops
 from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Objective, restrict
 from bayescens.numerics.ridge import cross_sections
+from bayescens.numerics.tracing import is_traced, look_up
 from bayescens.ops import Tensor
 
 #: The spline's pieces. Its error is then a small part of the narrowest ridge's width.
@@ -68,16 +69,26 @@ class Straightening(NamedTuple):
         """Whether no problem has a map."""
         return not self.lead.any()
 
-    def bend(self, y: Tensor) -> tuple[Tensor, Tensor]:
-        """Give the points x and the log Jacobian. PyTensor takes one problem, without its axis."""
-        lead, modes, log_spread = self._at(y)
-        x = modes + y * (1 + (1 - lead) * ops.expm1(log_spread))
-        return x, (self.lead.shape[0] - 1) * log_spread
+    def bend(self, y: Sequence[Tensor] | np.ndarray) -> tuple[list[Tensor], Tensor]:
+        """Give the coordinates x and the log Jacobian. PyTensor takes one problem, with no axis."""
+        if not ops.is_symbolic(self.lead) and self.is_identity:
+            return list(y), 0.0
+        *modes, log_spread = self._at(y)
+        growth = ops.expm1(log_spread)
+        x = [mode + y[j] * (1 + (1 - self.lead[j]) * growth) for j, mode in enumerate(modes)]
+        return x, (len(x) - 1) * log_spread
 
-    def straighten(self, x: np.ndarray) -> np.ndarray:
+    def straighten(self, x: Sequence[Tensor] | np.ndarray) -> Tensor:
         """Invert `bend`."""
-        lead, modes, log_spread = self._at(x)
-        return (x - modes) * np.exp((lead - 1) * log_spread)
+        if self.is_identity:
+            return np.stack(x)
+        *modes, log_spread = self._at(x)
+        return np.stack(
+            [
+                (x[j] - mode) * np.exp((self.lead[j] - 1) * log_spread)
+                for j, mode in enumerate(modes)
+            ]
+        )
 
     def root(self, peak: Maximum) -> np.ndarray:
         """Carry `Maximum.root` over. The lead is then independent of the other coordinates."""
@@ -86,17 +97,31 @@ class Straightening(NamedTuple):
         length = (along**2).sum(axis=2, keepdims=True) + ~lead.any(axis=1, keepdims=True)
         return root - (1 - lead) * (root @ along.mT) * along / length
 
-    def _at(self, y: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Give `lead`, the conditional modes and the log spread, all shaped to go with `y`."""
-        lead = self.lead[:, *[None] * (y.ndim - self.lead.ndim)]
+    def _at(self, y: Sequence[Tensor] | np.ndarray) -> list[Tensor]:
+        """Give the conditional mode of each coordinate, and last the log spread."""
         centre, scale, first, spacing = (self.knots[i] for i in range(4))
-        t = np.arcsinh(((lead * y).sum(axis=0) - centre) / scale)
-        position = ((t - first) / spacing).clip(0, _PIECES)
-        piece = position.clip(0, _PIECES - 1).astype("int64")
-        problem = () if ops.is_symbolic(y) else (np.arange(len(centre)),)
-        s, cubic = position - piece, self.cubics[:, :, piece, *problem]
-        values = ((cubic[0] * s + cubic[1]) * s + cubic[2]) * s + cubic[3]
-        return lead, values[:-1], values[-1]
+        t = np.arcsinh((sum(self.lead[j] * y[j] for j in range(len(y))) - centre) / scale)
+        position = _within((t - first) / spacing, _PIECES)
+        piece = np.floor(_within(position, _PIECES - 1))
+
+        def cubic(j: int) -> Tensor:
+            a, b, c, d = (_entry(self.cubics[k, j], piece) for k in range(4))
+            return ((a * s + b) * s + c) * s + d
+
+        s = position - piece
+        return [cubic(j) for j in range(len(y) + 1)]
+
+
+def _within(position: Tensor, end: int) -> Tensor:
+    return ops.where(position > 0, ops.where(position < end, position, end), 0.0)
+
+
+def _entry(table: Tensor, piece: Tensor) -> Tensor:
+    """Give each problem's entry of a table (pieces, N)."""
+    if is_traced(piece):
+        return look_up(table, piece)
+    problem = () if ops.is_symbolic(piece) else (np.arange(table.shape[-1]),)
+    return table[piece.astype("int64"), *problem]
 
 
 def straightening(
@@ -132,7 +157,7 @@ def _departure(f: Objective, peak: Maximum, straight: Straightening) -> np.ndarr
     z = _typical_points(len(peak.point))
     offsets = np.einsum("ndk,kp->dpn", straight.root(peak), z)
     x, log_jacobian = straight.bend(straight.straighten(peak.point)[:, None] + offsets)
-    gap = f(x, ALL) + log_jacobian - peak.value + (z**2).sum(axis=0)[:, None] / 2
+    gap = f(np.array(x), ALL) + log_jacobian - peak.value + (z**2).sum(axis=0)[:, None] / 2
     return np.minimum(np.abs(gap), _WORST).mean(axis=0)
 
 

@@ -101,7 +101,7 @@ class Tails:
         """Lay the points for a batch of one."""
         d = len(target.model.names)
         if d in _NODES:
-            grid = lay_grid(target.log_density, target.peak, (_NODES[d],) * d, _DEPTH)
+            grid = lay_grid(target.surface, target.peak, (_NODES[d],) * d, _DEPTH)
             depth = target.peak.value[0] - grid.log_density.ravel()
             points, log_weights = grid.points.reshape(d, -1), grid.log_weights[0]
         else:
@@ -153,8 +153,7 @@ class Tails:
 
 
 def _probed_axes(target: Target) -> list[int]:
-    terms = sum(len(rows.count) for rows in target.batch.rows.values())
-    cost = _EVALUATIONS * len(target.model.names) * max(terms, 1)
+    cost = _EVALUATIONS * len(target.model.names) * max(target.batch.terms, 1)
     return target.axes_by_doubt[: int(_MOST_TERMS // cost)]
 
 

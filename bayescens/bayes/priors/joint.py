@@ -114,7 +114,7 @@ class JointPrior:
             least = 0.0 if spec.positive else -math.inf
             lower, upper = max(prior.support[0], least), prior.support[1]
             if (lower, upper) != (least, math.inf):
-                finite = (float(x) if math.isfinite(x) else None for x in (lower, upper))
+                finite = (np.float64(x) if math.isfinite(x) else None for x in (lower, upper))
                 bounds[spec.name] = Bounds(*finite)
         return bounds
 

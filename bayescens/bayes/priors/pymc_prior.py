@@ -22,7 +22,6 @@ from bayescens.bayes.priors import pymc_dists
 from bayescens.bayes.priors.laws import Prior
 from bayescens.errors import InputError
 from bayescens.models.space import Coordinate
-from bayescens.numerics import tape
 from bayescens.numerics.graphs import graph_fingerprint
 from bayescens.ops import Tensor
 
@@ -90,7 +89,7 @@ class PyMCPrior(Prior):
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         if ops.is_symbolic(x.value):
             return self.logp(x.value, *hyper)
-        return tape.as_one_step(self._numeric)(x.value)
+        return self._numeric(np.asarray(x.value))  # which no kernel can trace
 
     def logp(self, value: Tensor, *hyper: Tensor) -> Tensor:
         """Give the graph of the log density at a scalar or a vector."""

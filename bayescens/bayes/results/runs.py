@@ -167,7 +167,7 @@ class Chains(Run):
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         statistics = {name: values[..., 0] for name, values in self.statistics.items()}
         if self.rates:  # a study has no use for these, so the chains do not keep them
-            statistics["lp"] = target.log_density(self.draws)[..., 0]
+            statistics["lp"] = target.surface(self.draws)[..., 0]
             by_chain = np.mean(list(self.rates.values()), axis=0)
             statistics["acceptance_rate"] = np.repeat(by_chain, schedule.draws, axis=1)
         return self.draws[..., 0], statistics
@@ -225,5 +225,5 @@ class Integral(Run):
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         shape = (schedule.chains, schedule.draws)
         points = self.grid.draw(schedule.chains * schedule.draws, np.random.default_rng(seed))
-        log_density = target.log_density(points[..., None])
+        log_density = target.surface(points[..., None])
         return points.reshape(-1, *shape), {"lp": log_density.reshape(shape)}

@@ -1,125 +1,171 @@
-"""The Metropolis-Hastings kernel (Hastings, 1970), batched over chains and samples.
+"""The Metropolis-Hastings step (Hastings, 1970), batched over chains and samples.
 
-A state holds points (d, chains, samples). A step is a function of the state and a random generator,
-and knows nothing of burn-in. Tuning is done from outside, between windows of steps.
+The step is a formula of the state and of some random numbers, with one array (chains, samples) for
+each number. It is compiled together with the density for a long run, and NumPy runs it otherwise.
+Random numbers are drawn, and proposals tuned, from outside, between windows of steps.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from bayescens import ops
 from bayescens.bayes.results.runs import Schedule
-
-type LogDensity = Callable[[np.ndarray], np.ndarray]
+from bayescens.kernels.kernel import Formula, compiled
+from bayescens.numerics.tracing import is_traced
+from bayescens.ops import Tensor
 
 #: Random numbers are drawn, and proposals tuned, this many steps at a time.
 _WINDOW = 50
 #: The first change in a proposal's log width per unit of error in its acceptance rate. It is large
 #: because burn-in has only some tens of windows.
 _GAIN = 3
+#: NumPy takes about as long to start a step as to compute this many terms of the likelihood. A run
+#: with more terms than the second number takes longer in NumPy than it would to compile.
+_TERMS_PER_STEP, _TERMS_WORTH_COMPILING = 5000, 5e6
 
 
 class State(NamedTuple):
-    """Where the chains are, and the log density there."""
+    """Where the chains are, in their own coordinates and on the working scale."""
 
-    points: np.ndarray
-    log_density: np.ndarray
+    points: Sequence[Tensor]
+    working: Sequence[Tensor]
+    log_density: Tensor
 
+    def flat(self) -> list[Tensor]:
+        """Give all of its numbers in one list."""
+        return [*self.points, *self.working, self.log_density]
 
-def accept(
-    state: State, proposal: np.ndarray, f: LogDensity, log_uniform: np.ndarray
-) -> tuple[State, np.ndarray]:
-    """Move to the proposal where the ratio of the densities exceeds a uniform number."""
-    proposed = f(proposal)
-    taken = proposed > state.log_density + log_uniform
-    return State(
-        np.where(taken, proposal, state.points), np.where(taken, proposed, state.log_density)
-    ), taken
-
-
-type Move = Callable[[State], tuple[State, np.ndarray]]
+    @classmethod
+    def of(cls, flat: Sequence[Tensor]) -> Self:
+        """Invert `flat`."""
+        d = len(flat) // 2
+        return cls(flat[:d], flat[d:-1], flat[-1])
 
 
-class Step(Protocol):
-    """One update of some coordinates."""
-
-    def moves(self, size: int, scale: np.ndarray, rng: np.random.Generator) -> Iterator[Move]:
-        """Prepare `size` updates, with proposals `scale` (chains, samples) times as wide."""
-
-    @property
-    def best_rate(self) -> float | None:
-        """The acceptance rate to tune towards, or None if there is nothing to tune."""
+#: Gives the state at some points.
+type Visit = Callable[[Sequence[Tensor]], State]
+#: Gives the proposed points from the state and from one random number for each coordinate.
+type Proposal = Callable[[State, Sequence[Tensor]], Sequence[Tensor]]
 
 
 @dataclass(frozen=True)
-class NormalProposal:
-    """A normal proposal for some coordinates: about the present point, or about a fixed `centre`.
+class Step:
+    """One update of some coordinates. Steps with the same `propose` share their machine code."""
 
-    No Hastings ratio is applied. That is right for the random walk, and is the published error of
-    the independence proposal.
+    propose: Proposal
+    #: ``draw(numbers, scale, rng)`` fills an array (d + 1, steps, chains, samples) with the random
+    #: numbers of proposals `scale` times as wide, and last with the logs of uniform numbers.
+    draw: Callable[[np.ndarray, np.ndarray, np.random.Generator], None]
+    #: The acceptance rate to tune towards, or None if there is nothing to tune.
+    best_rate: float | None = None
+
+
+def random_walk(state: State, jumps: Sequence[Tensor]) -> list[Tensor]:
+    """Propose a jump from the present point."""
+    return [x + jump for x, jump in zip(state.points, jumps, strict=True)]
+
+
+def normal_step(root: np.ndarray, propose: Proposal = random_walk) -> Step:
+    """Give a step with normal jumps.
+
+    `root` (samples, d, k) maps k standard normals to a jump, with zero rows for coordinates that
+    stay. No Hastings ratio is applied, which is right for the random walk.
     """
+    by_coordinate = np.ascontiguousarray(root.transpose(1, 2, 0))[:, :, None]
 
-    f: LogDensity
-    #: (samples, d, k) maps k standard normals to a move, with zero rows for coordinates that stay.
-    root: np.ndarray
-    centre: np.ndarray | None = None
+    def draw(numbers: np.ndarray, scale: np.ndarray, rng: np.random.Generator) -> None:
+        noise = rng.standard_normal((numbers.shape[1], root.shape[2], *scale.shape))
+        np.einsum("dkcn,tkcn->dtcn", by_coordinate * scale, noise, out=numbers[:-1])
+        np.log(1 - rng.random(numbers.shape[1:]), out=numbers[-1])
 
-    @property
-    def best_rate(self) -> float:
-        # Gelman, Roberts and Gilks (1996), for normal targets.
-        return {1: 0.44, 2: 0.35, 3: 0.32}.get(self.root.shape[2], 0.25)
+    # The best rates are those of Gelman, Roberts and Gilks (1996), for normal targets.
+    return Step(propose, draw, {1: 0.44, 2: 0.35, 3: 0.32}.get(root.shape[2], 0.25))
 
-    def moves(self, size: int, scale: np.ndarray, rng: np.random.Generator) -> Iterator[Move]:
-        noise = rng.standard_normal((size, self.root.shape[2], *scale.shape))
-        root = np.ascontiguousarray(self.root.transpose(1, 2, 0)[:, :, None] * scale)
-        jumps = sum(root[:, k] * noise[:, k, None] for k in range(noise.shape[1]))
-        log_uniforms = np.log(1 - rng.random((size, *scale.shape)))
-        for jump, log_uniform in zip(np.asarray(jumps), log_uniforms, strict=True):
-            yield partial(self._move, jump, log_uniform)
 
-    def _move(
-        self, jump: np.ndarray, log_uniform: np.ndarray, state: State
-    ) -> tuple[State, np.ndarray]:
-        origin = state.points
-        if self.centre is not None:
-            origin = np.where(jump != 0, self.centre[:, None], origin)
-        return accept(state, origin + jump, self.f, log_uniform)
+def _metropolis(
+    visit: Visit, proposals: list[Proposal], d: int, args: list[Tensor]
+) -> list[Tensor]:
+    """Take one step. Give the new state, and then whether it moved and its working point."""
+    here, (*numbers, log_uniform, turn) = State.of(args[: 2 * d + 1]), args[2 * d + 1 :]
+    there = visit(_one_of([partial(propose, here, numbers) for propose in proposals], turn))
+    taken = there.log_density > here.log_density + log_uniform
+    state = [ops.where(taken, *pair) for pair in zip(there.flat(), here.flat(), strict=True)]
+    return [*state, taken, *State.of(state).working]
+
+
+def _one_of(options: list[Callable[[], Sequence[Tensor]]], turn: Tensor) -> Sequence[Tensor]:
+    """Give the results of the option whose turn it is, which is the same for every chain."""
+    if not is_traced(turn):
+        return options[int(turn.flat[0])]()
+    results = options[0]()
+    for i, option in enumerate(options[1:], 1):
+        results = [ops.where(turn == i, *pair) for pair in zip(option(), results, strict=True)]
+    return results
+
+
+@np.errstate(all="ignore")  # a proposal that overflows is rejected
+def _scan_in_numpy(formula: Formula, state: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    """Do what `Kernel.scan` does."""
+    outputs = []
+    for numbers in inputs.swapaxes(0, 1):
+        results = np.array(formula([*state, *numbers]))
+        state[:] = results[: len(state)]
+        outputs.append(results[len(state) :])
+    return np.stack(outputs, axis=1)
 
 
 class Walk(NamedTuple):
-    """Draws (d, chains, draws, samples), and acceptance rates (steps, chains, samples)."""
+    """Working draws (d, chains, draws, samples), and acceptance rates (steps, chains, samples)."""
 
     points: np.ndarray
     acceptance: np.ndarray
 
 
 def run_chains(
+    visit: Visit,
     steps: Sequence[Step],
-    state: State,
+    start: np.ndarray,
     schedule: Schedule,
     rng: np.random.Generator,
     *,
+    terms: int,
     adapt: bool,
     advance: Callable[[int], object] = lambda steps: None,
 ) -> Walk:
-    """Apply the steps in turn. With `adapt`, proposal widths are tuned during burn-in only."""
-    scales = np.ones((len(steps), *state.log_density.shape))
-    kept = np.empty((schedule.draws, *state.points.shape))
+    """Apply the steps in turn, from points (d, chains, samples), to a density of so many terms.
+
+    With `adapt`, proposal widths are tuned during burn-in only.
+    """
+    d, shape = len(start), start.shape[1:]
+    proposals = list(dict.fromkeys(step.propose for step in steps))
+    formula, kernel = partial(_metropolis, visit, proposals, d), None
+    with np.errstate(all="ignore"):  # a start may lie beyond floating point
+        state = np.array(visit(list(start)).flat())
+    work = schedule.steps * len(steps) * (_TERMS_PER_STEP + terms * start[0].size)
+    if work > _TERMS_WORTH_COMPILING:
+        kernel = compiled(formula, len(state) + d + 2, shape[-1])
+    scan = partial(_scan_in_numpy, formula) if kernel is None else kernel.scan
+
+    scales, kept = np.ones((len(steps), *shape)), np.empty((d, schedule.draws, *shape))
+    numbers = np.empty((d + 2, _WINDOW, len(steps), *shape))
+    numbers[-1] = np.array([proposals.index(step.propose) for step in steps])[:, None, None]
+    # Exact steps take their random numbers first. A seed's draws depend on this order.
+    in_order_of_drawing = sorted(enumerate(steps), key=lambda item: item[1].best_rate is not None)
 
     def window(size: int, first: int | None) -> np.ndarray:
-        nonlocal state
-        accepted = np.empty((size, *scales.shape), dtype=bool)
-        prepared = (step.moves(size, scale, rng) for step, scale in zip(steps, scales, strict=True))
-        for i, moves in enumerate(zip(*prepared, strict=True)):
-            for j, move in enumerate(moves):
-                state, accepted[i, j] = move(state)
-            if first is not None and (first + i + 1) % schedule.thin == 0:
-                kept[(first + i) // schedule.thin] = state.points
+        for j, step in in_order_of_drawing:
+            step.draw(numbers[:-1, :size, j], scales[j], rng)
+        results = scan(state, numbers[:, :size].reshape(d + 2, -1, *shape))
+        results = results.reshape(d + 1, size, len(steps), *shape)
+        if first is not None:
+            draws = results[1:, (-first - 1) % schedule.thin :: schedule.thin, -1]
+            kept[:, first // schedule.thin :][:, : draws.shape[1]] = draws
         advance(size)
-        return accepted.sum(axis=0)
+        return results[0].sum(axis=0)
 
     for count, done in enumerate(range(0, schedule.tune, _WINDOW), 1):
         size = min(_WINDOW, schedule.tune - done)
@@ -130,4 +176,4 @@ def run_chains(
 
     length = schedule.draws * schedule.thin
     accepted = sum(window(min(_WINDOW, length - done), done) for done in range(0, length, _WINDOW))
-    return Walk(kept.transpose(1, 2, 0, 3), np.asarray(accepted) / length)
+    return Walk(kept.swapaxes(1, 2), np.asarray(accepted) / length)

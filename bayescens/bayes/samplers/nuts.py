@@ -1,6 +1,6 @@
 """The No-U-Turn sampler (Hoffman and Gelman, 2014), as nutpie runs it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ _STATISTICS = {
 
 
 class Nuts(Sampler):
-    """NUTS on one sample at a time. PyMC and nutpie are loaded only when it runs."""
+    """NUTS on one sample at a time. nutpie is loaded only when it runs."""
 
     accepts = ("target_accept",)
     usual_draws, usual_tune, least_tune = 2000, 500, 1
@@ -38,11 +38,9 @@ class Nuts(Sampler):
         seed: int | np.random.Generator,
         progress: bool = False,
     ) -> Iterator[Run]:
-        from bayescens.bayes.samplers.nutpie_model import compiled
-
         for sample in samples[:, None]:
             one, own_seed = target.take(sample), checks.integer_seed(seed)
-            model, to_working = compiled(one, progress)
+            model, to_working = nutpie_model(one, progress)
             chosen = self.options.get("target_accept")
             for accept in _TARGET_ACCEPTS if chosen is None else (chosen,):
                 standard, statistics = self._sample(model, own_seed, accept, progress)
@@ -96,3 +94,23 @@ class Nuts(Sampler):
         # Thinning must not hide a divergence.
         statistics["diverging"] = found["diverging"].reshape(*standard.shape[:2], -1).any(axis=2)
         return standard, statistics
+
+
+def nutpie_model(target: Target, progress: bool) -> tuple[Any, Callable[[np.ndarray], np.ndarray]]:
+    """Give nutpie's model of a batch of one, and the map from its draws to working points.
+
+    NUTS moves on the working scale, straightened, and standardised at the mode.
+    """
+    from bayescens.bayes.samplers.nutpie_kernel import kernel_model
+
+    straight = target.straightening()
+    centre, root = straight.straighten(target.peak.point)[:, 0], straight.root(target.peak)[0]
+    if (model := kernel_model(target, straight, centre, root)) is None:
+        from bayescens.bayes.samplers.nutpie_pymc import pymc_model
+
+        model = pymc_model(target, straight, centre, root, progress)
+
+    def to_working(standard: np.ndarray) -> np.ndarray:
+        return np.array(straight.bend(np.moveaxis(centre + standard @ root.T, -1, 0))[0])
+
+    return model, to_working

@@ -5,29 +5,28 @@
 Metropolis-within-Gibbs sampler of Elshahhat et al. (2023).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from bayescens import ops
 from bayescens.bayes.priors.laws import Gamma, Reciprocal
 from bayescens.bayes.results.runs import Chains, Run
 from bayescens.bayes.samplers.base import Sampler
 from bayescens.bayes.samplers.metropolis import (
-    LogDensity,
-    Move,
-    NormalProposal,
     State,
     Step,
     Walk,
-    accept,
+    normal_step,
+    random_walk,
     run_chains,
 )
 from bayescens.bayes.target import Target
 from bayescens.errors import BiasedSamplerWarning
 from bayescens.models import Population
-from bayescens.numerics.straightening import Straightening
+from bayescens.ops import Tensor
 from bayescens.support import checks
 from bayescens.support.progress import progress_bar
 
@@ -52,11 +51,21 @@ _FLAWS = {
 
 @dataclass(frozen=True)
 class Chart:
-    """A chain's parameterisation: its log density, and the maps to and from the working scale."""
+    """The coordinates in which chains move, as maps to and from the working scale."""
 
-    f: LogDensity
-    to_working: Callable[[np.ndarray], np.ndarray] = np.asarray
-    from_working: Callable[[np.ndarray], np.ndarray] = np.asarray
+    target: Target
+    #: It gives the working point, and what the change of coordinates adds to the log density.
+    to_working: Callable[[Sequence[Tensor]], tuple[Sequence[Tensor], Tensor]]
+    from_working: Callable[[Tensor], Tensor]
+    #: Without it, the density is that of the parameters on their own scale.
+    jacobian: bool = True
+
+    def visit(self, points: Sequence[Tensor]) -> State:
+        """Give the state of chains at some points."""
+        working, added = self.to_working(points)
+        return State(
+            points, working, self.target.log_density(working, jacobian=self.jacobian) + added
+        )
 
 
 class PaperSampler(Sampler):
@@ -113,17 +122,17 @@ class PaperSampler(Sampler):
             # The conjugate parameter is drawn exactly, so the map is conditioned on another.
             straight = target.straightening(skip=self._exact(target), decorrelate=self.name != "mh")
             root = straight.root(target.peak)
-            chart, cov = _straight_chart(target, straight, start), root @ root.mT
-        start = chart.from_working(start)
-        chains = run_chains(
+            chart, cov = Chart(target, straight.bend, straight.straighten), root @ root.mT
+        return run_chains(
+            chart.visit,
             self._steps(target, chart, chart.from_working(centre), cov),
-            State(start, chart.f(start)),
+            chart.from_working(start),
             self.schedule,
             rng,
+            terms=target.batch.terms,
             adapt=not self.as_published and self.proposal_scale is None,
             advance=advance,
         )
-        return chains._replace(points=chart.to_working(chains.points))
 
     def _step_names(self, target: Target) -> list[str]:
         """Name what each step updates."""
@@ -147,21 +156,16 @@ class PaperSampler(Sampler):
         space = target.space
         logged = [self.name == "mh" and spec.positive for spec in space.model.specs]
 
-        def to_working(points: np.ndarray) -> np.ndarray:
-            with np.errstate(over="ignore"):  # a proposal that overflows is rejected
-                values = [np.exp(x) if log else x for x, log in zip(points, logged, strict=True)]
-            return space.locate(Population(space.model, tuple(values)))
+        def to_working(points: Sequence[Tensor]) -> tuple[Tensor, float]:
+            values = [np.exp(x) if log else x for x, log in zip(points, logged, strict=True)]
+            return space.locate(Population(space.model, tuple(values))), 0.0
 
-        def from_working(points: np.ndarray) -> np.ndarray:
+        def from_working(points: Tensor) -> Tensor:
             with np.errstate(all="ignore"):  # a value may overflow where its log does not
                 pairs = zip(space.coordinates(points), logged, strict=True)
-            return np.array([x.log_value if log else x.value for x, log in pairs])
+            return np.stack([x.log_value if log else x.value for x, log in pairs])
 
-        return Chart(
-            lambda points: target.log_density(to_working(points), jacobian=False),
-            to_working,
-            from_working,
-        )
+        return Chart(target, to_working, from_working, jacobian=False)
 
     def _steps(
         self, target: Target, chart: Chart, centre: np.ndarray, cov: np.ndarray
@@ -174,16 +178,15 @@ class PaperSampler(Sampler):
         sd = np.sqrt(np.diagonal(cov, axis1=1, axis2=2))
         correlation = cov / sd[:, :, None] / sd[:, None, :] + _JITTER * np.eye(d)
         if self.name == "mh":
-            return [
-                NormalProposal(chart.f, scale * sd[:, :, None] * np.linalg.cholesky(correlation))
-            ]
+            return [normal_step(scale * sd[:, :, None] * np.linalg.cholesky(correlation))]
         if not self.as_published:  # one coordinate at a time moves within its conditional spread
             sd = sd / np.sqrt(np.diagonal(np.linalg.inv(correlation), axis1=1, axis2=2))
-        fixed = centre if self.as_published and self.name == "gibbs" else None
+        independent = self.as_published and self.name == "gibbs"
+        propose = partial(_about, centre) if independent else random_walk
         return [
-            Conjugate(target, chart, j)
+            _conjugate_step(target, chart, j)
             if j == self._exact(target)
-            else NormalProposal(chart.f, (scale * sd * np.eye(d)[j])[:, :, None], fixed)
+            else normal_step((scale * sd * np.eye(d)[j])[:, :, None], propose)
             for j in range(d)
         ]
 
@@ -201,57 +204,40 @@ class PaperSampler(Sampler):
         return j if prior.proper or batch.units("exact").all() else None
 
 
-@dataclass(frozen=True)
-class Conjugate:
+def _about(centre: np.ndarray, state: State, jumps: Sequence[Tensor]) -> list[Tensor]:
+    """Propose a jump from a fixed centre. Accepting it as a walk's is the published error."""
+    moves = zip(centre, jumps, state.points, strict=True)
+    return [ops.where(jump != 0, origin + jump, x) for origin, jump, x in moves]
+
+
+def _conjugate_step(target: Target, chart: Chart, axis: int) -> Step:
     """Where S = G^δ under a Gamma(a, b) prior, draw δ from Gamma(a + D, b − Σ count log G).
 
     Under late entry, G is that of the time since entry: G(t) / G(entry).
     """
+    batch = target.batch
+    shape, rate = np.array(target.prior.parts[axis].hyper or (0.0, 0.0), dtype=float)
+    survived = [("right" if kind == "exact" else kind, own) for kind, own in batch.stacked.items()]
 
-    target: Target
-    chart: Chart
-    axis: int
-    best_rate = None
+    def draw(numbers: np.ndarray, scale: np.ndarray, rng: np.random.Generator) -> None:
+        numbers[:-1] = rng.standard_gamma(shape + batch.units("exact"), numbers.shape[1:])
+        numbers[-1] = -np.inf  # an exact draw is accepted, unless it lies beyond floating point
 
-    def moves(self, size: int, scale: np.ndarray, rng: np.random.Generator) -> Iterator[Move]:
-        batch = self.target.batch
-        shape, rate = self.target.prior.parts[self.axis].hyper or (0.0, 0.0)
-        gammas = rng.standard_gamma(shape + batch.units("exact"), (size, *scale.shape))
-        return (partial(self._move, rate, gamma) for gamma in gammas)
+    def propose(state: State, gammas: Sequence[Tensor]) -> Tensor:
+        points = list(state.working)
+        coordinates = target.space.coordinates(points)
+        hazard = -batch.sum_terms(survived, [x.scaled for x in coordinates])
+        # The cumulative hazard is −δ Σ count log G, so this is the new δ over the old.
+        ratio = gammas[axis] / (rate * coordinates[axis].value + hazard)
+        points[axis] = points[axis] + np.log(ratio)
+        return chart.from_working(points)
 
-    @np.errstate(all="ignore")  # a draw that overflows is rejected
-    def _move(self, rate: float, gamma: np.ndarray, state: State) -> tuple[State, np.ndarray]:
-        batch = self.target.batch
-        points = self.chart.to_working(state.points).copy()
-        coordinates = self.target.space.coordinates(points)
-        values = [x.scaled for x in coordinates]
-        hazard = -sum(
-            batch.sum_terms("right" if kind == "exact" else kind, rows, values)
-            for kind, rows in batch.stacked.items()
-        )
-        # The cumulative hazard is −δ Σ count log G, so this is the log of the new δ over the old.
-        points[self.axis] += np.log(gamma / (rate * coordinates[self.axis].value + hazard))
-        proposal = self.chart.from_working(points)
-        # An exact draw is always accepted, unless it lies beyond floating point.
-        return accept(state, proposal, self.chart.f, np.full(gamma.shape, -np.inf))
+    return Step(propose, draw)
 
 
 def _groups(samples: np.ndarray, most: int) -> list[np.ndarray]:
     """Cut samples into groups of about equal size, with at most `most` in each."""
     return np.array_split(samples, -(-len(samples) // max(most, 1))) if len(samples) else []
-
-
-def _straight_chart(target: Target, straight: Straightening, start: np.ndarray) -> Chart:
-    """Walk on the working scale, with its ridge straightened where that is needed."""
-    f = target.for_chains(start)
-    if straight.is_identity:
-        return Chart(f)
-
-    def log_density(points: np.ndarray) -> np.ndarray:
-        working, log_jacobian = straight.bend(points)
-        return f(working) + log_jacobian
-
-    return Chart(log_density, lambda y: straight.bend(y)[0], straight.straighten)
 
 
 def _centre(target: Target) -> np.ndarray:

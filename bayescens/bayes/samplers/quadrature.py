@@ -98,7 +98,7 @@ def integrate(
         step = max(1, _NODES_AT_ONCE // int(np.prod(nodes)))
         for start in range(0, len(samples), step):
             group = samples[start : start + step]
-            f = restrict(target.log_density, group)
+            f = restrict(target.surface, group)
             grid = lay_grid(f, target.peak.take(group), nodes, accuracy.depth, axis)
             with np.errstate(all="ignore"):  # a grid with no mass has the error NaN
                 errors[axis, group] = error = np.nan_to_num(grid.error(), nan=np.inf, posinf=np.inf)

@@ -1,11 +1,11 @@
-"""The PyMC model that NUTS samples, compiled once for each model and kinds of prior.
+"""NUTS through PyMC, for a density that has no kernel, such as one with a PyMC prior.
 
 It adds up the same terms as `build_model`. But its data, the priors' numbers and the time unit are
-all inputs, and it moves on the working scale, straightened and standardised at the mode.
+all inputs, so it is compiled once in a process for each model and kinds of prior.
 """
 
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -26,11 +26,12 @@ _COMPILED: dict[Hashable, Any] = {}
 _COMPILING = threading.Lock()
 
 
-def compiled(target: Target, progress: bool) -> tuple[Any, Callable[[np.ndarray], np.ndarray]]:
-    """Give nutpie's model of a batch of one, and the map from its draws to working points."""
-    straight = target.straightening()
+def pymc_model(
+    target: Target, straight: Straightening, centre: np.ndarray, root: np.ndarray, progress: bool
+) -> Any:
+    """Give nutpie's model of z, where centre + root z is a straightened point of one sample."""
     rows, columns = _rows(target.batch), target.batch.columns
-    data = _data(target, straight, rows)
+    data = {"centre": centre, "root": root} | _data(target, straight, rows)
     priors = tuple(prior.kind for prior in target.prior.parts)
     key = (fingerprint(target.model, rows, columns), priors, tuple(data))
     with _COMPILING:
@@ -38,11 +39,7 @@ def compiled(target: Target, progress: bool) -> tuple[Any, Callable[[np.ndarray]
             with progress_bar(1, "compiling the model", "model", progress):
                 _COMPILED[key] = nutpie.compile_pymc_model(_model(target, data, list(rows)))
     used = {variable.name: data[variable.name] for variable in _COMPILED[key].shared_var_keys}
-
-    def to_working(standard: np.ndarray) -> np.ndarray:
-        return straight.bend(np.moveaxis(data["centre"] + standard @ data["root"].T, -1, 0))[0]
-
-    return _COMPILED[key].with_data(**used), to_working
+    return _COMPILED[key].with_data(**used)
 
 
 def _rows(batch: Batch) -> dict[str, Rows]:
@@ -57,8 +54,7 @@ def _rows(batch: Batch) -> dict[str, Rows]:
 
 def _data(target: Target, straight: Straightening, rows: dict[str, Rows]) -> dict[str, np.ndarray]:
     """Name each input. Users' names go by position, since PyMC restricts what a name may hold."""
-    centre, root = straight.straighten(target.peak.point), straight.root(target.peak)
-    data = {"centre": centre[:, 0], "root": root[0], "unit": target.batch.unit[0]}
+    data = {"unit": target.batch.unit[0]}
     if not straight.is_identity:  # like interval terms, it is slow to compile
         data |= {name: values[..., 0].copy() for name, values in straight._asdict().items()}
     for kind, own in rows.items():
@@ -73,7 +69,7 @@ def _data(target: Target, straight: Straightening, rows: dict[str, Rows]) -> dic
 
 def _model(target: Target, values: dict[str, np.ndarray], kinds: list[str]) -> pm.Model:
     model, prior, columns = target.model, target.prior, target.batch.columns
-    with pm.Model(model=None, check_bounds=False) as pymc_model:
+    with pm.Model(model=None, check_bounds=False) as built:
         data = {name: pm.Data(name, value) for name, value in values.items()}
         # Only the rows change in number, and known sizes make the compiled code quicker.
         for name in {"centre", "root", *Straightening._fields} & data.keys():
@@ -81,7 +77,8 @@ def _model(target: Target, values: dict[str, np.ndarray], kinds: list[str]) -> p
         standard = pm.Flat("standard", shape=len(model.names))
         point = data["centre"] + (data["root"] * standard).sum(axis=1)
         if "lead" in data:
-            point, log_jacobian = Straightening(*map(data.get, Straightening._fields)).bend(point)
+            straight = Straightening(*map(data.get, Straightening._fields))
+            point, log_jacobian = straight.bend([point[j] for j in range(len(model.names))])
             pm.Potential("jacobian", log_jacobian)
         bounds = {
             name: Bounds(*(data.get(f"{side}_{j}") for side in Bounds._fields))
@@ -96,4 +93,4 @@ def _model(target: Target, values: dict[str, np.ndarray], kinds: list[str]) -> p
             rows = Rows(lower, upper, count, conditions=dict(zip(columns, rest, strict=True)))
             terms = model.log_terms(kind, rows, [x.scaled for x in coordinates])
             pm.Potential(kind, pt.sum(count * terms))
-    return pymc_model
+    return built

@@ -1,0 +1,144 @@
+"""A formula compiled together with the data that it reads."""
+
+import ctypes
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayescens.kernels.assembly import LANES, Module
+from bayescens.kernels.gradient import gradient
+from bayescens.numerics.objective import ALL, Index
+from bayescens.numerics.tracing import Graph, Node, Untraceable
+
+#: Takes a list of arguments and gives a list of results.
+type Formula = Callable[[list[Any]], Sequence[Any]]
+
+#: From this many rows, a sample fills the lanes by itself, and its data are not worth gathering.
+_MANY_ROWS = 200
+
+
+class Callbacks(NamedTuple):
+    """The addresses of C functions for nutpie, their last argument, and what that points to."""
+
+    log_density: int
+    keep: int
+    argument: np.ndarray
+    owner: Any
+
+
+class Kernel:
+    """Machine code for a formula, which `compiled` makes."""
+
+    def __init__(self, outputs: Sequence[Node], samples: int, *, across_rows: bool) -> None:
+        module = Module(outputs, across_rows=across_rows)
+        self._code = module.text, "step", module.foreign
+        self._address()  # so that a function which C lacks is found out now
+        self._outputs, self._across_rows = len(outputs), across_rows
+        parts = [_packed(node, samples, across_rows) for node in module.data]
+        self._layout = np.cumsum([0, *(part.shape[1] for part in parts)], dtype=np.int64)
+        self._data = np.empty((samples, self._layout[-1], LANES if across_rows else 1))
+        for part, start in zip(parts, self._layout, strict=False):
+            self._data[:, start : start + part.shape[1]] = part
+
+    def scan(self, state: np.ndarray, inputs: np.ndarray, index: Index = ALL) -> np.ndarray:
+        """Repeat ``*state, *outputs = formula([*state, *inputs[:, t]])`` for each step t.
+
+        `state` (k, ..., N) is changed in place, and `inputs` have the shape (j, steps, ..., N).
+        The last axis runs over the samples in `index`. Gives the outputs, shaped as the inputs.
+        """
+        assert state.flags.c_contiguous and state.dtype == float
+        assert state.shape[1:] == inputs.shape[2:]
+        inputs = np.ascontiguousarray(inputs, dtype=float)
+        outputs = np.empty((self._outputs - len(state), *inputs.shape[1:]))
+        samples = np.empty(inputs.shape[2:], dtype=np.int64)
+        samples[...] = np.arange(len(self._data))[index]
+        if outputs.size:
+            scratch = None if self._across_rows else np.empty((self._layout[-1] + 1, LANES))
+            arrays = (self._record(), scratch, samples, state, inputs, outputs)
+            counts = (samples.size, inputs.shape[1], len(state), len(inputs), len(outputs))
+            _scan()(*(a if a is None else a.ctypes.data for a in arrays), *counts)
+        return outputs
+
+    def __call__(self, inputs: np.ndarray, index: Index = ALL) -> np.ndarray:
+        """Apply a formula with no state to inputs (j, ..., N) for the samples in `index`."""
+        # Points that share a column share its data, which are then gathered only once.
+        columns = inputs.shape[-1] if inputs.shape[-1] >= LANES else inputs[0].size
+        flat = inputs.reshape(
+            len(inputs), -1, max(columns // inputs.shape[-1], 1), inputs.shape[-1]
+        )
+        outputs = self.scan(np.empty((0, *flat.shape[2:])), flat, index)
+        return outputs.reshape(len(outputs), *inputs.shape[1:])
+
+    def callbacks(self, centre: np.ndarray, matrix: np.ndarray) -> Callbacks:
+        """Serve a `with_gradient` formula of one sample, as a function of z: centre + matrix z."""
+        from bayescens.kernels.machine import driver
+
+        assert self._across_rows and self._outputs == 1 + len(centre)
+        arrays = [np.array(a, dtype=float, order="C") for a in (matrix, centre)]
+        return Callbacks(
+            driver("log_density"), driver("keep"), self._record(*arrays), (self, arrays)
+        )
+
+    def _address(self) -> int:
+        """Find the code anew at each use, since a kernel may be sent to another process."""
+        from bayescens.kernels.machine import address
+
+        return address(*self._code)
+
+    def _record(self, *arrays: np.ndarray) -> np.ndarray:
+        """Give the `%Kernel` of `drivers.ll`."""
+        fields = [
+            self._address(),
+            self._data.ctypes.data,
+            self._layout.ctypes.data,
+            self._layout[-1],
+        ]
+        return np.array([*fields, *([a.ctypes.data for a in arrays] or [0, 0])], dtype=np.uint64)
+
+
+def compiled(
+    formula: Formula, arguments: int, samples: int, *, one_at_a_time: bool = False
+) -> Kernel | None:
+    """Compile a formula for a batch of so many samples, or give None if that cannot be done.
+
+    With `one_at_a_time`, the kernel suits calls for a single point.
+    """
+    graph = Graph(samples)
+    try:
+        with np.errstate(all="ignore"):  # both arms of a branch are applied to all of the data
+            outputs = [graph.number(result) for result in formula(graph.inputs(arguments))]
+        return Kernel(outputs, samples, across_rows=one_at_a_time or graph.most_rows >= _MANY_ROWS)
+    except Untraceable:
+        return None
+
+
+def with_gradient(f: Callable[[list[Any]], Any]) -> Formula:
+    """Give the formula of a function's value, followed by its derivatives."""
+
+    def formula(point: list[Node]) -> list[Node]:
+        value = point[0].graph.number(f(point))
+        return [value, *gradient(value, point)]
+
+    return formula
+
+
+def _packed(node: Node, samples: int, across_rows: bool) -> np.ndarray:
+    """Lay out one entry of the data as (samples, vectors, lanes), or with one lane for all."""
+    length = 1 if node.op == "scalar" else len(node.detail)
+    values = np.broadcast_to(np.reshape(node.detail, (length, -1)).T, (samples, length))
+    if not (across_rows and node.rows):
+        return values[..., None]
+    # The last vector is filled with copies of the last row, with a count of 0.
+    padding = np.repeat(
+        values[:, -1:] if node.op == "column" else [[0]] * samples, -length % LANES, 1
+    )
+    return np.hstack([values, padding]).reshape(samples, -1, LANES)
+
+
+@cache
+def _scan() -> Callable[..., None]:
+    from bayescens.kernels.machine import driver
+
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 5)(driver("scan"))

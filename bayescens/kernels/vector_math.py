@@ -1,0 +1,107 @@
+"""exp, expm1, log and log1p in arithmetic alone, so that they run on whole vectors.
+
+A C library takes one number at a time. These follow the reductions of Cody and Waite (1980), and
+are within three units in the last place everywhere, with the usual limits, subnormals and NaNs.
+"""
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayescens.numerics.tracing import Node
+
+#: log 2 in two parts, of which the first has so few bits that a multiple of it is exact.
+_LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+#: A double has this many bits of fraction, and its exponent is stored with this added.
+_FRACTION_BITS, _BIAS = 52, 1023
+#: Adding this rounds to a whole number, and leaves that number, with the bias, in the low bits.
+_ROUNDER = 1.5 * 2.0**_FRACTION_BITS + _BIAS
+#: Beyond these, exp is 0 or infinite.
+_LEAST_LOG, _GREATEST_LOG = -746.0, 710.0
+#: Beyond this, the 1 in expm1 is lost in rounding.
+_LOG_NEGLIGIBLE = 40.0
+#: Taylor's series of (expm1(r) − r) / r² for |r| ≤ log(2) / 2, and of (2 artanh(s) − 2s) / s³ in s²
+#: for |s| ≤ 0.172. The first term left out is under 3e-17 of the function.
+_EXPM1_SERIES = [1 / math.factorial(k) for k in range(2, 14)]
+_ARTANH_SERIES = [2 / k for k in range(3, 21, 2)]
+
+
+def _fma(a: Node, b: Any, c: Any) -> Node:
+    return a.graph.apply("multiply_add", a, b, c)
+
+
+def _on_bits(x: Node, instruction: str, operand: int) -> Node:
+    return x.graph.apply("bits", x, detail=(instruction, operand))
+
+
+def _bits_of(value: float) -> int:
+    return struct.unpack("q", struct.pack("d", value))[0]
+
+
+def _polynomial(x: Node, coefficients: Sequence[Any]) -> Any:
+    """Use Estrin's scheme, whose products do not wait for one another as Horner's do."""
+    if len(coefficients) == 1:
+        return coefficients[0]
+    pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
+    odd_one = coefficients[len(coefficients) // 2 * 2 :]
+    return _polynomial(x * x, [*(_fma(x, high, low) for low, high in pairs), *odd_one])
+
+
+def _reduced(x: Node) -> tuple[Node, Node, Node]:
+    """Write exp(x) as (1 + p) 2^i 2^j. One power of 2 could not reach both ends of the range."""
+    x = np.where(x < _LEAST_LOG, _LEAST_LOG, x)
+    x = np.where(x > _GREATEST_LOG, _GREATEST_LOG, x)
+    k = _fma(x, 1 / math.log(2), _ROUNDER) - _ROUNDER
+    r = _fma(k, -_LOG_2_LOW, _fma(k, -_LOG_2_HIGH, x))
+    half = _fma(k, 0.5, _ROUNDER)
+    first, second = (
+        _on_bits(i, "shl", _FRACTION_BITS) for i in (half, k - (half - _ROUNDER) + _ROUNDER)
+    )
+    return _fma(r * r, _polynomial(r, _EXPM1_SERIES), r), first, second
+
+
+def exp(x: Node) -> Node:
+    p, first, second = _reduced(x)
+    return _fma(p, first, first) * second
+
+
+def expm1(x: Node) -> Node:
+    p, first, second = _reduced(x)
+    power = first * second
+    return np.where(x > _LOG_NEGLIGIBLE, exp(x), _fma(p, power, power - 1))
+
+
+def _split(x: Node) -> tuple[Node, Node]:
+    """Write a positive normal number as (1 + f) 2^k, with 1 + f between √½ and √2."""
+    least = _bits_of(math.sqrt(0.5))
+    moved = _on_bits(x, "add", _bits_of(1.0) - least)
+    fraction = _on_bits(_on_bits(moved, "and", 2**_FRACTION_BITS - 1), "add", least)
+    whole = 2.0**_FRACTION_BITS
+    biased = _on_bits(_on_bits(moved, "lshr", _FRACTION_BITS), "or", _bits_of(whole))
+    return fraction - 1, biased - (whole + _BIAS)
+
+
+def _log_of_parts(x: Node, f: Node, k: Node) -> Node:
+    """Give log x, where x = (1 + f) 2^k, from log(1 + f) = 2 artanh(f / (2 + f))."""
+    s = f / (2 + f)
+    rest = _fma(s * s, _polynomial(s * s, _ARTANH_SERIES), -f)
+    value = _fma(k, math.log(2), _fma(s, rest, f))
+    limit = np.where(x == 0, -math.inf, np.where(x < 0, math.nan, x))
+    return np.where((x > 0) & (x < math.inf), value, limit)
+
+
+def log(x: Node) -> Node:
+    subnormal = x < 2.0 ** (1 - _BIAS)
+    f, k = _split(np.where(subnormal, x * 2.0**_FRACTION_BITS, x))
+    return _log_of_parts(x, f, k - np.where(subnormal, _FRACTION_BITS, 0))
+
+
+def log1p(x: Node) -> Node:
+    f, k = _split(1 + x)
+    return _log_of_parts(1 + x, np.where(k == 0, x, f), k)
+
+
+FUNCTIONS: dict[str, Callable[[Node], Node]] = {f.__name__: f for f in (exp, expm1, log, log1p)}

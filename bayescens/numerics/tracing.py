@@ -1,0 +1,238 @@
+"""Turning a NumPy formula into a graph of operations on single numbers, ready to be compiled.
+
+The formula is called with stand-ins for its unknowns, which note what is done to them, as in
+automatic differentiation (Griewank and Walther, 2008). Work on the data alone is thus done once, by
+NumPy, and an operation that two formulas share is noted once.
+
+A Python number becomes a constant of the graph. A NumPy number or array becomes data, which can
+change without a new compilation. An array has the shape (samples) or (rows, 1, samples).
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import scipy.special
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
+LOGICAL = ("logical_and", "logical_or", "logical_xor", "logical_not")
+
+
+class Untraceable(TypeError, AttributeError):
+    """The formula did something that cannot be compiled, so NumPy must run it."""
+
+
+class Node(NDArrayOperatorsMixin):
+    """One operation, named as NumPy or SciPy names it. It stands in for its result."""
+
+    def __init__(self, graph: Graph, op: str, args: Sequence[Node], detail: Any = None) -> None:
+        self.graph, self.op, self.args, self.detail = graph, op, list(args), detail
+        self.is_condition = op in COMPARISONS or op in LOGICAL
+        #: The number of rows over which it varies, or 0 if it is the same for them all.
+        self.rows: int = max((arg.rows for arg in args), default=0)
+        if any(arg.rows not in (0, self.rows) for arg in args):
+            raise Untraceable("rows of different kinds are mixed")
+
+    __hash__ = object.__hash__
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
+        name = ufunc.__name__
+        known = any(getattr(library, name, None) is ufunc for library in (np, scipy.special))
+        if not known or method != "__call__" or options or ufunc.nout != 1:
+            raise Untraceable(ufunc)
+        return _COMPOSED[name](*args) if name in _COMPOSED else self.graph.apply(name, *args)
+
+    def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
+        if options or function not in _FUNCTIONS:
+            raise Untraceable(function)
+        return _FUNCTIONS[function](*args)
+
+    def _refuse(self, *args: Any, **options: Any) -> Any:
+        raise Untraceable(*args)
+
+    __array__ = __bool__ = __float__ = __getattr__ = __getitem__ = __len__ = _refuse
+    # `a += b` makes a new node, as it makes a new variable in PyTensor.
+    __iadd__, __isub__ = NDArrayOperatorsMixin.__add__, NDArrayOperatorsMixin.__sub__
+    __imul__, __itruediv__ = NDArrayOperatorsMixin.__mul__, NDArrayOperatorsMixin.__truediv__
+
+
+class Graph:
+    """The nodes of one formula, for a batch of so many samples."""
+
+    def __init__(self, samples: int) -> None:
+        self.samples, self.most_rows = samples, 0
+        self._nodes: dict[Hashable, Node] = {}
+
+    def inputs(self, count: int) -> list[Node]:
+        """Give stand-ins for the formula's arguments."""
+        return [Node(self, "input", (), i) for i in range(count)]
+
+    def apply(self, op: str, *args: Any, detail: Hashable = None) -> Node:
+        """Note an operation, unless the same one has been noted already."""
+        conditions = len(args) if op in LOGICAL else op == "where"
+        nodes = [self.condition(a) for a in args[:conditions]]
+        nodes += map(self.number, args[conditions:])
+        key = (op, detail, *map(id, nodes))
+        if key not in self._nodes:
+            self._nodes[key] = Node(self, op, nodes, detail)
+        return self._nodes[key]
+
+    def condition(self, value: Any) -> Node:
+        """Give the node of a value that is used as true or false."""
+        return value if _is_condition(value) else self.apply("not_equal", value, 0.0)
+
+    def number(self, value: Any) -> Node:
+        """Give the node of a value that is used in arithmetic."""
+        if type(value) is Node:
+            return self.apply("where", value, 1.0, 0.0) if value.is_condition else value
+        if type(value) in (float, int, bool):
+            return self.apply("constant", detail=float(value).hex())
+        if not isinstance(value, np.ndarray | np.generic) or value.dtype.kind not in "biuf":
+            raise Untraceable(value)
+        by_row = value.ndim == 3
+        if value.shape[by_row:-1] not in ((), (1,)) or value.shape[-1:] not in self._last_axes:
+            raise Untraceable(value.shape)
+        # Rows go by their contents, so that failures and withdrawals at the same times share work.
+        key = ("data", value.shape, value.dtype, value.tobytes()) if by_row else id(value)
+        if key not in self._nodes:
+            self._nodes[key] = self.leaf("column" if by_row else "scalar", value)
+        return self._nodes[key]
+
+    @property
+    def _last_axes(self) -> tuple[tuple[int, ...], ...]:
+        return (), (1,), (self.samples,)
+
+    def leaf(self, op: str, values: Any) -> Node:
+        """Give a new node of data: a "scalar", a "table", or a "column" or "count" for each row."""
+        node = Node(self, op, (), values)
+        node.rows = len(values) if op in ("column", "count") else 0
+        self.most_rows = max(self.most_rows, node.rows)
+        return node
+
+
+def is_traced(*values: Any) -> bool:
+    """Tell whether any value is a stand-in."""
+    return Node in map(type, values)
+
+
+def _graph_of(*values: Any) -> Graph:
+    return next(value.graph for value in values if type(value) is Node)
+
+
+def _is_condition(value: Any) -> bool:
+    return type(value) is Node and value.is_condition
+
+
+def in_order(outputs: Iterable[Node], operands: Callable[[Node], Iterable[Node]]) -> list[Node]:
+    """List all that the outputs rest on, depth first, with each node after its operands."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(node, False) for node in reversed(list(outputs))]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack += [(node, True), *((arg, False) for arg in reversed(list(operands(node))))]
+    return order
+
+
+def weighted_sum(*pairs: tuple[np.ndarray, Any]) -> Any:
+    """Give Σ count · terms over the first of three axes, added up over pairs of the two.
+
+    In a graph, pairs with as many rows are run through in one loop.
+    """
+    total: Any = 0.0
+    loops: dict[int, list[tuple[Node, Node]]] = {}
+    for count, terms in pairs:
+        if is_traced(terms):
+            loops.setdefault(len(count), []).append((terms.graph.leaf("count", count), terms))
+        elif np.ndim(terms) == 3:
+            total = total + np.einsum("rkn,rkn->kn", count, terms)
+        else:
+            total = total + count.sum(axis=0) * terms
+    for parts in loops.values():
+        (counts, _), products = parts[0], (counts * terms for counts, terms in parts)
+        loop = Node(counts.graph, "loop", (), counts)  # the counts give its length
+        total = total + summed_in(loop, reduce(operator.add, products))
+    return total
+
+
+def summed_in(loop: Node, terms: Node) -> Node:
+    """Give the sum of some terms over the rows, as one more result of a loop."""
+    loop.args.append(terms)
+    return Node(loop.graph, "sum", [loop], len(loop.args) - 1)
+
+
+def with_known_derivatives(value: Node, inputs: Sequence[Any], derivatives: Sequence[Any]) -> Node:
+    """Give `value`, with these derivatives in place of the gradient of its own graph."""
+    known = [pair for pair in zip(inputs, derivatives, strict=True) if is_traced(pair[0])]
+    return Node(value.graph, "known", [value], known)
+
+
+def look_up(table: np.ndarray, position: Node) -> Node:
+    """Give each sample's entry of a table (entries, samples). It counts as a step function."""
+    return position.graph.apply("look_up", position.graph.leaf("table", table), position)
+
+
+def _where(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    if type(condition) is bool:
+        return chosen if condition else otherwise
+    return _graph_of(condition, chosen, otherwise).apply("where", condition, chosen, otherwise)
+
+
+def _add(a: Any, b: Any) -> Node:
+    """Add, as NumPy does: the sum of two conditions is a condition."""
+    both = all(_is_condition(x) or (not is_traced(x) and np.result_type(x) == bool) for x in (a, b))
+    return _graph_of(a, b).apply("logical_or" if both else "add", a, b)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if type(exponent) in (float, int) and exponent in (-2, -1, 1, 2, 3, 4):
+        product = reduce(operator.mul, [base] * int(abs(exponent)))
+        return product if exponent > 0 else 1 / product
+    # The C library is slow, so it gets only the cases that a logarithm cannot serve.
+    general = _graph_of(base, exponent).apply("power", base, exponent)
+    return np.where((base > 0) & (base < math.inf), np.exp(exponent * np.log(base)), general)
+
+
+def _logaddexp(a: Any, b: Any) -> Any:
+    def from_the_larger(larger: Any, smaller: Any) -> Any:
+        return larger + np.log1p(np.exp(smaller - larger))
+
+    both_zero = (a == -math.inf) & (b == -math.inf)
+    return np.where(both_zero, a, np.where(a < b, from_the_larger(b, a), from_the_larger(a, b)))
+
+
+#: Functions that are written in terms of others.
+_COMPOSED: dict[str, Callable[..., Any]] = {
+    "add": _add,
+    "bitwise_and": np.logical_and,
+    "bitwise_or": np.logical_or,
+    "bitwise_xor": np.logical_xor,
+    "invert": np.logical_not,
+    "isfinite": lambda x: abs(x) < math.inf,
+    "isnan": lambda x: x != x,
+    "log10": lambda x: np.log(x) / math.log(10),
+    "logaddexp": _logaddexp,
+    "maximum": lambda a, b: np.where((a > b) | (a != a), a, b),
+    "minimum": lambda a, b: np.where((a < b) | (a != a), a, b),
+    "positive": lambda x: x,
+    "power": _power,
+    "reciprocal": lambda x: 1 / x,
+    "square": lambda x: x * x,
+}
+#: A node stands for an array of any shape, and a list of nodes for a stack of such arrays.
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    np.where: _where,
+    np.broadcast_arrays: lambda *args: args,
+    np.stack: list,
+    np.ndim: lambda node: 3 if node.rows else 2,
+}
