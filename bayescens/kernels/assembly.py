@@ -47,7 +47,7 @@ _CHEAP = {
 }
 
 #: An arm with no more than this many cheap operations is quicker to run than to skip.
-_MOST_UNSKIPPED = 48
+_MOST_UNSKIPPED = 10
 #: Inlining lets calls overlap and share their work, but each one adds to the time of compiling.
 _MOST_INLINED = 12
 

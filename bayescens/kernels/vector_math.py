@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.numerics.tracing import Node
+from bayescens.numerics.tracing import Node, multiply_add
 
 #: log 2 in two parts, of which the first has so few bits that a multiple of it is exact.
 _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -29,10 +29,6 @@ _EXPM1_SERIES = [1 / math.factorial(k) for k in range(2, 14)]
 _ARTANH_SERIES = [2 / k for k in range(3, 21, 2)]
 
 
-def _fma(a: Node, b: Any, c: Any) -> Node:
-    return a.graph.apply("multiply_add", a, b, c)
-
-
 def _on_bits(x: Node, instruction: str, operand: int) -> Node:
     return x.graph.apply("bits", x, detail=(instruction, operand))
 
@@ -47,31 +43,31 @@ def _polynomial(x: Node, coefficients: Sequence[Any]) -> Any:
         return coefficients[0]
     pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
     odd_one = coefficients[len(coefficients) // 2 * 2 :]
-    return _polynomial(x * x, [*(_fma(x, high, low) for low, high in pairs), *odd_one])
+    return _polynomial(x * x, [*(multiply_add(x, high, low) for low, high in pairs), *odd_one])
 
 
 def _reduced(x: Node) -> tuple[Node, Node, Node]:
     """Write exp(x) as (1 + p) 2^i 2^j. One power of 2 could not reach both ends of the range."""
     x = np.where(x < _LEAST_LOG, _LEAST_LOG, x)
     x = np.where(x > _GREATEST_LOG, _GREATEST_LOG, x)
-    k = _fma(x, 1 / math.log(2), _ROUNDER) - _ROUNDER
-    r = _fma(k, -_LOG_2_LOW, _fma(k, -_LOG_2_HIGH, x))
-    half = _fma(k, 0.5, _ROUNDER)
+    k = multiply_add(x, 1 / math.log(2), _ROUNDER) - _ROUNDER
+    r = multiply_add(k, -_LOG_2_LOW, multiply_add(k, -_LOG_2_HIGH, x))
+    half = multiply_add(k, 0.5, _ROUNDER)
     first, second = (
         _on_bits(i, "shl", _FRACTION_BITS) for i in (half, k - (half - _ROUNDER) + _ROUNDER)
     )
-    return _fma(r * r, _polynomial(r, _EXPM1_SERIES), r), first, second
+    return multiply_add(r * r, _polynomial(r, _EXPM1_SERIES), r), first, second
 
 
 def exp(x: Node) -> Node:
     p, first, second = _reduced(x)
-    return _fma(p, first, first) * second
+    return multiply_add(p, first, first) * second
 
 
 def expm1(x: Node) -> Node:
     p, first, second = _reduced(x)
     power = first * second
-    return np.where(x > _LOG_NEGLIGIBLE, exp(x), _fma(p, power, power - 1))
+    return np.where(x > _LOG_NEGLIGIBLE, exp(x), multiply_add(p, power, power - 1))
 
 
 def _split(x: Node) -> tuple[Node, Node]:
@@ -87,8 +83,8 @@ def _split(x: Node) -> tuple[Node, Node]:
 def _log_of_parts(x: Node, f: Node, k: Node) -> Node:
     """Give log x, where x = (1 + f) 2^k, from log(1 + f) = 2 artanh(f / (2 + f))."""
     s = f / (2 + f)
-    rest = _fma(s * s, _polynomial(s * s, _ARTANH_SERIES), -f)
-    value = _fma(k, math.log(2), _fma(s, rest, f))
+    rest = multiply_add(s * s, _polynomial(s * s, _ARTANH_SERIES), -f)
+    value = multiply_add(k, math.log(2), multiply_add(s, rest, f))
     limit = np.where(x == 0, -math.inf, np.where(x < 0, math.nan, x))
     return np.where((x > 0) & (x < math.inf), value, limit)
 

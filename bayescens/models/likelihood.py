@@ -1,15 +1,15 @@
 """The likelihood of a model, for many samples at once."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from operator import itemgetter
 from typing import Self
 
 import numpy as np
 
-from bayescens.families.parameters import Member
+from bayescens.families.parameters import Member, Scaling, picked
 from bayescens.kernels.kernel import Kernel, compiled
 from bayescens.models.base import Model, encoded
 from bayescens.models.homogeneous import model_of
@@ -31,7 +31,8 @@ def pointwise(sample: Sample, member: Member) -> np.ndarray:
     for kind, chosen, rows in by_kind(encoded(sample, model), model.upper):
         rows = rows.each(itemgetter(chosen))
         with np.errstate(all="ignore"):  # a draw far out may overflow
-            rows = replace(rows, lower=rows.lower / unit, upper=rows.upper / unit)
+            columns = model.standardised(rows.conditions, unit, member.scaling)
+            rows = Rows(rows.lower / unit, rows.upper / unit, rows.count, conditions=columns)
             terms = model.log_terms(kind, rows, values)
             result[..., chosen] += terms - np.log(unit) * (kind == "exact")
     return result
@@ -49,6 +50,10 @@ class Batch:
     unit: np.ndarray
     #: By kind, with the shape (rows, samples). Zero counts pad the shorter samples.
     rows: dict[str, Rows]
+    #: How the model standardised its columns.
+    scaling: Scaling
+    #: What `compiled` made. It holds these very rows, so no batch made from this one gets it.
+    _kernel: Kernel | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def of(cls, data: HasRows, model: Model, unit: np.ndarray | None = None) -> Self:
@@ -58,6 +63,9 @@ class Batch:
         if unit is None:
             unit = typical if model.closed_under_scaling else np.ones(len(whole.count))
         padding = np.minimum(typical, model.upper / 2)[:, None]
+        scaling = model.measure(whole)
+        by_row = {name: values[:, None] for name, values in scaling.items()}
+        whole.conditions = model.standardised(whole.conditions, unit[:, None], by_row)
         rows = {}
         for kind, chosen, own in by_kind(whole, model.upper):
             lower = _pack(own.lower, chosen, padding) / unit
@@ -67,7 +75,7 @@ class Batch:
                 _pack(own.count, chosen, 0.0),
                 conditions={k: _pack(v, chosen, v[chosen][0]) for k, v in own.conditions.items()},
             )
-        return cls(model, unit, rows)
+        return cls(model, unit, rows, scaling)
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -75,7 +83,7 @@ class Batch:
     def take(self, index: np.ndarray) -> Self:
         """Pick out or repeat some of the samples."""
         rows = {kind: rows.each(itemgetter((ALL, index))) for kind, rows in self.rows.items()}
-        return replace(self, unit=self.unit[index], rows=rows)
+        return type(self)(self.model, self.unit[index], rows, picked(self.scaling, index))
 
     def gathered(self, *kinds: str) -> Rows:
         """Give the bounds and counts of some kinds, by sample and in the user's time unit."""
@@ -119,6 +127,8 @@ class Batch:
             return impossible_if_undefined(total)
         if len(self) == 1:
             index = ALL  # every column of the parameters shares the one sample
+        if self._kernel is not None:
+            return self._kernel(np.array(values), index)[0]
         constant = self._change_of_unit[index]
         params = [value.reshape(-1, len(constant)) for value in values]
         total = np.empty(params[0].shape)
@@ -132,10 +142,11 @@ class Batch:
                     total[points, columns] += self.sum_terms([(kind, block)], some)
         return impossible_if_undefined(total).reshape(values[0].shape)
 
-    def compiled(self) -> Callable[[Sequence[np.ndarray], Index], np.ndarray]:
-        """Give `loglik` as a kernel, or as it is if the model cannot be compiled."""
+    def compiled(self) -> Self:
+        """Give the same batch with `loglik` as a kernel, if its model can be compiled."""
         kernel = compiled(lambda values: [self.loglik(values)], len(self.model.names), len(self))
-        return self.loglik if kernel is None else partial(_call, kernel, len(self))
+        object.__setattr__(quick := replace(self), "_kernel", kernel)
+        return quick
 
     @property
     def terms(self) -> int:
@@ -146,10 +157,6 @@ class Batch:
         """Add up the terms of `stacked` rows of some kinds, each as often as its count."""
         terms = self.model.log_terms
         return weighted_sum(*((own.count, terms(kind, own, values)) for kind, own in rows))
-
-
-def _call(kernel: Kernel, size: int, values: Sequence[np.ndarray], index: Index) -> np.ndarray:
-    return kernel(np.array(values), ALL if size == 1 else index)[0]
 
 
 def _blocks(rows: int, points: int, columns: int) -> list[tuple[slice, slice, slice]]:

@@ -27,9 +27,12 @@ from bayescens.numerics.elementary import (
     with_derivatives,
 )
 from bayescens.numerics.log_tails import LOG_UNDERFLOW, UNDERFLOW, Tails
-from bayescens.numerics.tracing import is_traced
+from bayescens.numerics.tracing import is_traced, multiply_add
 
-_SERIES_LIMIT, _SERIES_TERMS = 4.0, 30  # the terms left out are under 1e-16 of the sum
+#: The terms of the series that leave out under 1e-16 of its sum, and up to which x they do.
+_SERIES_LIMITS = {19: 1.0, 30: 4.0, 42: 8.0, 61: 16.0}
+#: NumPy sums as many terms for every x, so beyond these it is quicker to ask SciPy.
+_NUMPY_TERMS = 30
 #: The series' leading factor is the exp of terms that grow with the shape, as does their rounding.
 _SERIES_MAX_SHAPE = 100
 #: On a smaller array, the overhead of the series' NumPy calls outweighs the saving.
@@ -45,10 +48,11 @@ def _batched_gammainc(a: Tensor, x: Tensor) -> Tensor:
     """Compute P(a, x). In bulk, its power series is several times quicker than SciPy."""
     if not is_traced(a, x) and np.size(x) < _SERIES_MIN_SIZE:
         return scipy.special.gammainc(a, x)
+    terms = max(_SERIES_LIMITS) if is_traced(a, x) else _NUMPY_TERMS
     with np.errstate(all="ignore"):  # the series is replaced wherever it does not hold
-        series = _gamma_series(a, x)
+        series = _gamma_series(a, x, terms)
     return branch(
-        ~((x <= _SERIES_LIMIT) & (a < _SERIES_MAX_SHAPE)),
+        ~((x <= _SERIES_LIMITS[terms]) & (a < _SERIES_MAX_SHAPE)),
         lambda _, a, x: scipy.special.gammainc(a, x),
         lambda series, *_: series,
         series,
@@ -57,17 +61,18 @@ def _batched_gammainc(a: Tensor, x: Tensor) -> Tensor:
     )
 
 
-def _gamma_series(a: Tensor, x: Tensor) -> Tensor:
-    """Sum the series for P(a, x), 6.5.29 of Abramowitz and Stegun (1964)."""
-    # The coefficients depend on the shape alone, so they are not worked out for each row.
-    coefficients = [1 / (a + 1)]
-    for k in range(2, _SERIES_TERMS + 1):
-        coefficients.append(coefficients[-1] / (a + k))
-    total = coefficients.pop() * x
-    for coefficient in reversed(coefficients):
-        total += coefficient
-        total *= x
-    return (1 + total) * np.exp(a * np.log(x) - x - scipy.special.gammaln(a + 1))
+def _gamma_series(a: Tensor, x: Tensor, terms: int) -> Tensor:
+    """Sum the series for P(a, x), 6.5.29 of Abramowitz and Stegun (1964).
+
+    Over a common denominator it is a polynomial in x, whose coefficients all rows share.
+    """
+    total, coefficient = 0.0 * x, 1.0
+    for k in range(terms, 0, -1):
+        if k < terms and k in _SERIES_LIMITS and is_traced(total):
+            total = where(x > _SERIES_LIMITS[k], total, 0.0)  # so a kernel may skip the later terms
+        total, coefficient = multiply_add(total, x, coefficient), coefficient * (a + k)
+    log_factor = a * np.log(x) - x - scipy.special.gammaln(a + 1)
+    return multiply_add(total, x, coefficient) * (1 / coefficient) * np.exp(log_factor)
 
 
 _gammainc = shared("gammainc", _batched_gammainc)

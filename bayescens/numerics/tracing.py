@@ -177,6 +177,11 @@ def with_known_derivatives(value: Node, inputs: Sequence[Any], derivatives: Sequ
     return Node(value.graph, "known", [value], known)
 
 
+def multiply_add(a: Any, b: Any, c: Any) -> Any:
+    """Give a b + c, which a kernel works out with one instruction and one rounding if it can."""
+    return _graph_of(a, b, c).apply("multiply_add", a, b, c) if is_traced(a, b, c) else a * b + c
+
+
 def look_up(table: np.ndarray, position: Node) -> Node:
     """Give each sample's entry of a table (entries, samples). It counts as a step function."""
     return position.graph.apply("look_up", position.graph.leaf("table", table), position)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from bayescens.bayes.losses import Loss, SmoothLoss
 from bayescens.bayes.marginal import Integrated, Marginal, Sampled
 from bayescens.bayes.target import Target
 from bayescens.errors import ConvergenceWarning
+from bayescens.models import Population
 from bayescens.models.space import Space
 from bayescens.numerics.grid import Grid
 from bayescens.quantities import Quantity, with_parameters
@@ -121,7 +123,11 @@ class Chains(Run):
         return {step: float(rates.mean()) for step, rates in self.rates.items()}
 
     def marginal(self, quantity: Quantity) -> Marginal:
-        return Sampled.of(self.space, self.draws, quantity)
+        return Sampled.of(self._population, quantity)
+
+    @cached_property
+    def _population(self) -> Population:
+        return self.space.population(self.draws)
 
     def troubles(self) -> Troubles:
         if not self.rates:

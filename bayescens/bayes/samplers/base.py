@@ -52,6 +52,11 @@ class Sampler(ABC):
         """The fall in log density beyond which a run has almost surely no point."""
         return math.log(self.schedule.chains * self.schedule.draws) + _MARGIN
 
+    @property
+    def compiles(self) -> bool:
+        """Whether a run is worth compiling for, however small the sample."""
+        return False
+
     def check(self, model: Model) -> None:  # noqa: B027 - most samplers serve any model
         """Refuse a model that the sampler cannot serve, before any work is done."""
 

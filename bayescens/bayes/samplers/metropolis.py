@@ -23,9 +23,6 @@ _WINDOW = 50
 #: The first change in a proposal's log width per unit of error in its acceptance rate. It is large
 #: because burn-in has only some tens of windows.
 _GAIN = 3
-#: NumPy takes about as long to start a step as to compute this many terms of the likelihood. A run
-#: with more terms than the second number takes longer in NumPy than it would to compile.
-_TERMS_PER_STEP, _TERMS_WORTH_COMPILING = 5000, 5e6
 
 
 class State(NamedTuple):
@@ -58,7 +55,7 @@ class Step:
 
     propose: Proposal
     #: ``draw(numbers, scale, rng)`` fills an array (d + 1, steps, chains, samples) with the random
-    #: numbers of proposals `scale` times as wide, and last with the logs of uniform numbers.
+    #: numbers of proposals `scale` times as wide, and last with uniform numbers, or 1 to accept.
     draw: Callable[[np.ndarray, np.ndarray, np.random.Generator], None]
     #: The acceptance rate to tune towards, or None if there is nothing to tune.
     best_rate: float | None = None
@@ -80,7 +77,7 @@ def normal_step(root: np.ndarray, propose: Proposal = random_walk) -> Step:
     def draw(numbers: np.ndarray, scale: np.ndarray, rng: np.random.Generator) -> None:
         noise = rng.standard_normal((numbers.shape[1], root.shape[2], *scale.shape))
         np.einsum("dkcn,tkcn->dtcn", by_coordinate * scale, noise, out=numbers[:-1])
-        np.log(1 - rng.random(numbers.shape[1:]), out=numbers[-1])
+        numbers[-1] = rng.random(numbers.shape[1:])
 
     # The best rates are those of Gelman, Roberts and Gilks (1996), for normal targets.
     return Step(propose, draw, {1: 0.44, 2: 0.35, 3: 0.32}.get(root.shape[2], 0.25))
@@ -90,9 +87,9 @@ def _metropolis(
     visit: Visit, proposals: list[Proposal], d: int, args: list[Tensor]
 ) -> list[Tensor]:
     """Take one step. Give the new state, and then whether it moved and its working point."""
-    here, (*numbers, log_uniform, turn) = State.of(args[: 2 * d + 1]), args[2 * d + 1 :]
+    here, (*numbers, uniform, turn) = State.of(args[: 2 * d + 1]), args[2 * d + 1 :]
     there = visit(_one_of([partial(propose, here, numbers) for propose in proposals], turn))
-    taken = there.log_density > here.log_density + log_uniform
+    taken = there.log_density > here.log_density + ops.log(1 - uniform)
     state = [ops.where(taken, *pair) for pair in zip(there.flat(), here.flat(), strict=True)]
     return [*state, taken, *State.of(state).working]
 
@@ -132,22 +129,21 @@ def run_chains(
     schedule: Schedule,
     rng: np.random.Generator,
     *,
-    terms: int,
+    compile: bool,
     adapt: bool,
     advance: Callable[[int], object] = lambda steps: None,
 ) -> Walk:
-    """Apply the steps in turn, from points (d, chains, samples), to a density of so many terms.
+    """Apply the steps in turn, from points (d, chains, samples).
 
-    With `adapt`, proposal widths are tuned during burn-in only.
+    With `adapt`, proposal widths are tuned during burn-in only. With `compile` the step is
+    compiled, if it can be.
     """
     d, shape = len(start), start.shape[1:]
     proposals = list(dict.fromkeys(step.propose for step in steps))
-    formula, kernel = partial(_metropolis, visit, proposals, d), None
+    formula = partial(_metropolis, visit, proposals, d)
     with np.errstate(all="ignore"):  # a start may lie beyond floating point
         state = np.array(visit(list(start)).flat())
-    work = schedule.steps * len(steps) * (_TERMS_PER_STEP + terms * start[0].size)
-    if work > _TERMS_WORTH_COMPILING:
-        kernel = compiled(formula, len(state) + d + 2, shape[-1])
+    kernel = compiled(formula, len(state) + d + 2, shape[-1]) if compile else None
     scan = partial(_scan_in_numpy, formula) if kernel is None else kernel.scan
 
     scales, kept = np.ones((len(steps), *shape)), np.empty((d, schedule.draws, *shape))

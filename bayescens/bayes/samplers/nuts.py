@@ -31,6 +31,10 @@ class Nuts(Sampler):
     accepts = ("target_accept",)
     usual_draws, usual_tune, least_tune = 2000, 500, 1
 
+    @property
+    def compiles(self) -> bool:
+        return True
+
     def run(
         self,
         target: Target,

@@ -42,6 +42,8 @@ _MAX_DIP = 3.0
 _OPTIMAL_SCALE = 2.38
 #: Added to the diagonal of a correlation matrix, so that rounding cannot make it singular.
 _JITTER = 1e-12
+#: NumPy takes about as long over this many steps as it takes to load LLVM and compile one.
+_STEPS_WORTH_COMPILING = 1000
 
 _FLAWS = {
     "mh": "walks on logs without the Jacobian, which divides the prior by each parameter",
@@ -83,6 +85,10 @@ class PaperSampler(Sampler):
     def as_published(self) -> bool:
         """Whether to run the step as its paper prints it."""
         return self.options.get("as_published", False)
+
+    @property
+    def compiles(self) -> bool:
+        return self.schedule.steps >= _STEPS_WORTH_COMPILING
 
     def run(
         self,
@@ -129,7 +135,7 @@ class PaperSampler(Sampler):
             chart.from_working(start),
             self.schedule,
             rng,
-            terms=target.batch.terms,
+            compile=self.compiles or target.is_large,
             adapt=not self.as_published and self.proposal_scale is None,
             advance=advance,
         )
@@ -221,7 +227,7 @@ def _conjugate_step(target: Target, chart: Chart, axis: int) -> Step:
 
     def draw(numbers: np.ndarray, scale: np.ndarray, rng: np.random.Generator) -> None:
         numbers[:-1] = rng.standard_gamma(shape + batch.units("exact"), numbers.shape[1:])
-        numbers[-1] = -np.inf  # an exact draw is accepted, unless it lies beyond floating point
+        numbers[-1] = 1.0  # an exact draw is accepted, unless it lies beyond floating point
 
     def propose(state: State, gammas: Sequence[Tensor]) -> Tensor:
         points = list(state.working)
