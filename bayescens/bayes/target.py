@@ -93,7 +93,9 @@ class Target:
         return self._log_density(True, lambda *_: loglik, points, index)
 
     @np.errstate(all="ignore")  # a point where terms overflow is marked as impossible
-    def _log_density(self, jacobian: bool, likelihood: LogLik, points: Tensor, index: Index) -> Tensor:
+    def _log_density(
+        self, jacobian: bool, likelihood: LogLik, points: Tensor, index: Index
+    ) -> Tensor:
         coordinates = self.space.coordinates(points, index)
         loglik = likelihood([x.scaled for x in coordinates], index)
         # As NumPy's numbers they are data to a kernel, which then serves any prior of the kind.
@@ -110,7 +112,9 @@ class Target:
 
     @cached_property
     def _interpolated(self) -> Callable[[np.ndarray], np.ndarray]:
-        return interpolated(partial(log_likelihood(self._quickest, self.space), index=ALL), self.peak)
+        return interpolated(
+            partial(log_likelihood(self._quickest, self.space), index=ALL), self.peak
+        )
 
     @cached_property
     def axes_by_doubt(self) -> list[int]:

@@ -13,11 +13,9 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import erfcx, psi
+from scipy.special import psi
 
 from bayescens.numerics.tracing import Node, Untraceable, in_order, summed_in
-
-_TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
 
 #: What each operation passes to its arguments, from its adjoint g, its value y and the arguments.
 _RULES: dict[str, Callable[..., Sequence[Any]]] = {
@@ -37,9 +35,7 @@ _RULES: dict[str, Callable[..., Sequence[Any]]] = {
     "expit": lambda g, y, x: (g * y / (1 + np.exp(x)),),
     "gammaln": lambda g, y, x: (g * psi(x),),
     "betaln": lambda g, y, a, b: (g * (psi(a) - psi(a + b)), g * (psi(b) - psi(a + b))),
-    "erfc": lambda g, y, x: (-g * _TWO_OVER_ROOT_PI * np.exp(-x * x),),
-    "erfcx": lambda g, y, x: (g * (2 * x * y - _TWO_OVER_ROOT_PI),),
-    "log_ndtr": lambda g, y, x: (g * math.sqrt(2 / math.pi) / erfcx(x / -math.sqrt(2)),),
+    "erfcx": lambda g, y, x: (g * (2 * x * y - 2 / math.sqrt(math.pi)),),
 }
 _STEP_FUNCTIONS = ("floor", "look_up")
 

@@ -29,18 +29,32 @@ class Callbacks(NamedTuple):
 
 
 class Kernel:
-    """Machine code for a formula, which `compiled` makes."""
+    """Machine code for a formula, with its data. `compiled` makes one."""
 
-    def __init__(self, outputs: Sequence[Node], samples: int, *, across_rows: bool) -> None:
+    def __init__(
+        self, outputs: Sequence[Node], arguments: int, samples: int, *, across_rows: bool
+    ) -> None:
         module = Module(outputs, across_rows=across_rows)
-        self._code = module.text, "step", module.foreign
-        self._address()  # so that a function which C lacks is found out now
-        self._outputs, self._across_rows = len(outputs), across_rows
+        self._text, self._foreign = module.text, module.foreign
+        self._arguments, self._outputs, self._across_rows = arguments, len(outputs), across_rows
         parts = [_packed(node, samples, across_rows) for node in module.data]
         self._layout = np.cumsum([0, *(part.shape[1] for part in parts)], dtype=np.int64)
         self._data = np.empty((samples, self._layout[-1], LANES if across_rows else 1))
         for part, start in zip(parts, self._layout, strict=False):
             self._data[:, start : start + part.shape[1]] = part
+        self._link()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._link()  # a copy, or a kernel from another process, has other addresses
+
+    def _link(self) -> None:
+        """Load the code, and fill in the `%Kernel` of `drivers.ll`."""
+        from bayescens.kernels.machine import address
+
+        step = address(self._text, "step", self._foreign)
+        fields = [step, self._data.ctypes.data, self._layout.ctypes.data, self._layout[-1], 0, 0]
+        self._record = np.array(fields, dtype=np.uint64)
 
     def scan(self, state: np.ndarray, inputs: np.ndarray, index: Index = ALL) -> np.ndarray:
         """Repeat ``*state, *outputs = formula([*state, *inputs[:, t]])`` for each step t.
@@ -49,53 +63,40 @@ class Kernel:
         The last axis runs over the samples in `index`. Gives the outputs, shaped as the inputs.
         """
         assert state.flags.c_contiguous and state.dtype == float
-        assert state.shape[1:] == inputs.shape[2:]
+        assert state.shape[1:] == inputs.shape[2:] and len(state) + len(inputs) == self._arguments
         inputs = np.ascontiguousarray(inputs, dtype=float)
         outputs = np.empty((self._outputs - len(state), *inputs.shape[1:]))
         samples = np.empty(inputs.shape[2:], dtype=np.int64)
         samples[...] = np.arange(len(self._data))[index]
         if outputs.size:
             scratch = None if self._across_rows else np.empty((self._layout[-1] + 1, LANES))
-            arrays = (self._record(), scratch, samples, state, inputs, outputs)
+            arrays = (self._record, scratch, samples, state, inputs, outputs)
             counts = (samples.size, inputs.shape[1], len(state), len(inputs), len(outputs))
             _scan()(*(a if a is None else a.ctypes.data for a in arrays), *counts)
         return outputs
 
     def __call__(self, inputs: np.ndarray, index: Index = ALL) -> np.ndarray:
         """Apply a formula with no state to inputs (j, ..., N) for the samples in `index`."""
-        # Points that share a column share its data, which are then gathered only once.
-        columns = inputs.shape[-1] if inputs.shape[-1] >= LANES else inputs[0].size
-        flat = inputs.reshape(
-            len(inputs), -1, max(columns // inputs.shape[-1], 1), inputs.shape[-1]
-        )
-        outputs = self.scan(np.empty((0, *flat.shape[2:])), flat, index)
-        return outputs.reshape(len(outputs), *inputs.shape[1:])
+        size, index = (1, ALL) if len(self._data) == 1 else (inputs.shape[-1], index)
+        points = inputs.reshape(len(inputs), inputs[0].size // max(size, 1), size)
+        # A column's data are gathered once for all of its steps, so the columns are kept few.
+        count, abreast = points.shape[1], 1 if self._across_rows or size >= LANES else LANES
+        if spare := -count % abreast:
+            points = np.concatenate([points, points[:, [-1] * spare]], axis=1)
+        steps = points.reshape(len(inputs), (count + spare) // abreast, abreast, size)
+        outputs = self.scan(np.empty((0, abreast, size)), steps, index)
+        outputs = outputs.reshape(self._outputs, *points.shape[1:])
+        return outputs[:, :count].reshape(self._outputs, *inputs.shape[1:])
 
     def callbacks(self, centre: np.ndarray, matrix: np.ndarray) -> Callbacks:
         """Serve a `with_gradient` formula of one sample, as a function of z: centre + matrix z."""
         from bayescens.kernels.machine import driver
 
-        assert self._across_rows and self._outputs == 1 + len(centre)
+        assert self._across_rows and self._outputs == 1 + len(centre) == 1 + self._arguments
         arrays = [np.array(a, dtype=float, order="C") for a in (matrix, centre)]
-        return Callbacks(
-            driver("log_density"), driver("keep"), self._record(*arrays), (self, arrays)
-        )
-
-    def _address(self) -> int:
-        """Find the code anew at each use, since a kernel may be sent to another process."""
-        from bayescens.kernels.machine import address
-
-        return address(*self._code)
-
-    def _record(self, *arrays: np.ndarray) -> np.ndarray:
-        """Give the `%Kernel` of `drivers.ll`."""
-        fields = [
-            self._address(),
-            self._data.ctypes.data,
-            self._layout.ctypes.data,
-            self._layout[-1],
-        ]
-        return np.array([*fields, *([a.ctypes.data for a in arrays] or [0, 0])], dtype=np.uint64)
+        record = self._record.copy()
+        record[-2:] = [a.ctypes.data for a in arrays]
+        return Callbacks(driver("log_density"), driver("keep"), record, (self, arrays))
 
 
 def compiled(
@@ -109,7 +110,8 @@ def compiled(
     try:
         with np.errstate(all="ignore"):  # both arms of a branch are applied to all of the data
             outputs = [graph.number(result) for result in formula(graph.inputs(arguments))]
-        return Kernel(outputs, samples, across_rows=one_at_a_time or graph.most_rows >= _MANY_ROWS)
+        across_rows = one_at_a_time or graph.most_rows >= _MANY_ROWS
+        return Kernel(outputs, arguments, samples, across_rows=across_rows)
     except Untraceable:
         return None
 

@@ -1,7 +1,8 @@
-"""exp, expm1, log and log1p in arithmetic alone, so that they run on whole vectors.
+"""exp, log and their kin in arithmetic alone, so that they run on whole vectors.
 
-A C library takes one number at a time. These follow the reductions of Cody and Waite (1980), and
-are within three units in the last place everywhere, with the usual limits, subnormals and NaNs.
+A C library takes one number at a time. These are within a few units in the last place
+everywhere, with the usual limits, subnormals and NaNs. The reductions of exp and log are those of
+Cody and Waite (1980).
 """
 
 import math
@@ -27,6 +28,18 @@ _LOG_NEGLIGIBLE = 40.0
 #: for |s| ≤ 0.172. The first term left out is under 3e-17 of the function.
 _EXPM1_SERIES = [1 / math.factorial(k) for k in range(2, 14)]
 _ARTANH_SERIES = [2 / k for k in range(3, 21, 2)]
+#: (1 + 2x) erfcx(x) in powers of (x − 4) / (x + 4), as `mpmath.chebyfit` gives it, to 5e-17.
+_ERFCX_CENTRE = 4.0
+# fmt: off
+_ERFCX_SERIES = [
+    1.2329951186255526, -0.1396211168405625, 0.015379652102610162, 0.0680970542546862,
+    -0.10103906603585294, 0.09373283499865172, -0.06633036582050367, 0.0371675155318432,
+    -0.01619773397992426, 0.005031970032548695, -0.0007577737141838885, -0.00019925700412184812,
+    0.00015062311785162067, -2.4398117942079984e-05, -1.1225140354449629e-05, 5.707239573693316e-06,
+    2.9805960553224094e-07, -8.218020654813745e-07, 7.111912428013234e-08, 1.068344292674979e-07,
+    -1.635738398213717e-08, -1.2544825403877473e-08, 1.5712153638342643e-09, 9.655408225523027e-10,
+]
+# fmt: on
 
 
 def _on_bits(x: Node, instruction: str, operand: int) -> Node:
@@ -100,4 +113,14 @@ def log1p(x: Node) -> Node:
     return _log_of_parts(1 + x, np.where(k == 0, x, f), k)
 
 
-FUNCTIONS: dict[str, Callable[[Node], Node]] = {f.__name__: f for f in (exp, expm1, log, log1p)}
+def erfcx(x: Node) -> Node:
+    """Give exp(x²) erfc(x), by the change of variable of Shepherd and Laframboise (1981)."""
+    size = abs(x)
+    t = 1 - 2 * _ERFCX_CENTRE / (size + _ERFCX_CENTRE)
+    above = _polynomial(t, _ERFCX_SERIES) * 0.5 / (size + 0.5)
+    return np.where(x < 0, 2 * exp(x * x) - above, above)
+
+
+FUNCTIONS: dict[str, Callable[[Node], Node]] = {
+    f.__name__: f for f in (exp, expm1, log, log1p, erfcx)
+}

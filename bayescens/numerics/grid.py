@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import logsumexp
 
 from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Objective
@@ -35,17 +34,30 @@ class Grid:
         """Turn values at the nodes to the shape (N, nodes)."""
         return np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T)
 
-    @cached_property
+    @property
     def log_mass(self) -> np.ndarray:
         """The log of the integral."""
-        return logsumexp(self.flat(self.log_density + self.log_volume), axis=1)
+        return self._normalised[0]
 
-    @cached_property
+    @property
     def log_weights(self) -> np.ndarray:
         """The log share (N, nodes) of each node."""
+        return self._normalised[1]
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The share (N, nodes) of each node."""
+        return np.exp(self.log_weights)
+
+    @cached_property
+    @np.errstate(invalid="ignore")  # a grid with no mass has the weights NaN
+    def _normalised(self) -> tuple[np.ndarray, np.ndarray]:
         # With very many units the log density is huge, and rounding would show in the sum.
-        relative = self.flat(self.log_density - self.log_mass + self.log_volume)
-        return relative - logsumexp(relative, axis=1, keepdims=True)
+        peak = self.log_density.reshape(-1, self.log_density.shape[-1]).max(axis=0)
+        relative = self.flat(self.log_density - peak + self.log_volume)
+        relative -= (heaviest := relative.max(axis=1, keepdims=True))
+        log_sum = np.log(np.exp(relative).sum(axis=1, keepdims=True))
+        return peak + (heaviest + log_sum)[:, 0], relative - log_sum
 
     def take(self, index: np.ndarray) -> Self:
         """Pick out some of the problems."""
@@ -73,21 +85,21 @@ class Grid:
 
     def _beyond(self) -> np.ndarray:
         """Give the mass outside if the boundary's density went on for the grid's own length."""
-        weights = np.exp(self.log_weights).reshape(-1, *self.shape)
+        weights = self.weights.reshape(-1, *self.shape)
         ends = (weights.take([0, -1], axis) * count for axis, count in enumerate(self.shape, 1))
         return sum((end.reshape(len(end), -1).sum(axis=1) for end in ends), np.zeros(len(weights)))
 
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:
-        weights = np.exp(self.log_weights)
-        points = self.points.reshape(len(self.points), -1, len(weights))
-        mean = np.einsum("dkn,nk->dn", points, weights)
-        return mean, np.sqrt(np.einsum("dkn,nk->dn", (points - mean[:, None]) ** 2, weights))
+        weights = np.ascontiguousarray(self.weights.T)
+        points = self.points.reshape(len(self.points), *weights.shape)
+        mean = np.einsum("dkn,kn->dn", points, weights)
+        return mean, np.sqrt(np.einsum("dkn,kn->dn", (points - mean[:, None]) ** 2, weights))
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """Draw independent points (d, size) for the first problem, each from within its cell."""
         from scipy.ndimage import map_coordinates
 
-        weights = np.exp(self.log_weights[0])
+        weights = self.weights[0]
         cells = np.unravel_index(rng.choice(len(weights), size, p=weights), self.shape)
         within = np.array(cells) + rng.uniform(-0.5, 0.5, (len(cells), size))
         return np.array(

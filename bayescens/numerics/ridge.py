@@ -5,6 +5,7 @@ cross-section gives that coordinate's marginal density (Tierney and Kadane, 1986
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -127,7 +128,7 @@ class Sections:
     scale: np.ndarray  # (N)
     t: np.ndarray  # (nodes, N)
 
-    @property
+    @cached_property
     def nodes(self) -> np.ndarray:
         """The positions (nodes, N) along the axis."""
         return self.centre + self.scale * np.sinh(self.t)

@@ -99,8 +99,9 @@ def _search(offset_cdf: np.ndarray, p: np.ndarray) -> np.ndarray:
     """Find in each row the first entry that reaches each p."""
     size, length = offset_cdf.shape
     row = np.arange(size)[:, None]
-    found = np.searchsorted(offset_cdf.ravel(), p + 4 * row)
-    return np.clip(found - length * row, 0, length - 1)
+    # Unlike `searchsorted`, `interp` starts each search where the last one ended.
+    found = np.interp(p + 4 * row, offset_cdf.ravel(), np.arange(float(offset_cdf.size)))
+    return np.clip(np.ceil(found).astype(int) - length * row, 0, length - 1)
 
 
 def _spacing(values: np.ndarray, weights: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -163,7 +163,7 @@ def log_betaincc(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
 
 def log_ndtr(z: Tensor) -> Tensor:
     """Compute the log of the standard normal distribution function."""
-    if not is_symbolic(z):
+    if not (is_symbolic(z) or is_traced(z)):
         return scipy.special.log_ndtr(z)
     return branch(
         z < 0,

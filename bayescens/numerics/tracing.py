@@ -208,6 +208,13 @@ def _power(base: Any, exponent: Any) -> Any:
     return np.where((base > 0) & (base < math.inf), np.exp(exponent * np.log(base)), general)
 
 
+def _erfc(x: Any) -> Any:
+    def tail(x: Any) -> Any:
+        return scipy.special.erfcx(x) * np.exp(-x * x)
+
+    return np.where(x < 0, 2 - tail(-x), tail(x))
+
+
 def _logaddexp(a: Any, b: Any) -> Any:
     def from_the_larger(larger: Any, smaller: Any) -> Any:
         return larger + np.log1p(np.exp(smaller - larger))
@@ -222,6 +229,7 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "bitwise_and": np.logical_and,
     "bitwise_or": np.logical_or,
     "bitwise_xor": np.logical_xor,
+    "erfc": _erfc,
     "invert": np.logical_not,
     "isfinite": lambda x: abs(x) < math.inf,
     "isnan": lambda x: x != x,

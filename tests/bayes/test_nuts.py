@@ -20,8 +20,8 @@ from cases import (
 )
 
 import bayescens as bc
-from bayescens.bayes.samplers import nutpie_model
 from bayescens.families import BUILT_IN
+from bayescens.kernels import machine
 from bayescens.numerics import straightening
 
 SHARED = {"weibull", *PAPER_TRUTHS}
@@ -91,10 +91,10 @@ def test_a_users_family_with_intervals_and_every_kind_of_prior_bound():
 @on_worker_of(IER)
 def test_new_data_and_new_numbers_in_the_priors_need_no_new_compilation():
     bc.fit(*reference_model("mechanical_3"), seed=1)
-    compiled = len(nutpie_model._COMPILED)
+    compiled = len(machine._ENGINES)
     priors = {"delta": bc.priors.Gamma(3, 0.5), "mu": bc.priors.Gamma(4, 0.1)}
     assert_matches_quadrature(bc.load("cumin"), IER, priors, ["delta", "mu"])
-    assert len(nutpie_model._COMPILED) == compiled
+    assert len(machine._ENGINES) == compiled
 
 
 @on_worker_of(IER)

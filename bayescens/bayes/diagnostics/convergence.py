@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayescens.errors import ConvergenceWarning
 
@@ -27,11 +28,26 @@ def mixing(draws: np.ndarray) -> dict[str, float]:
     draws = _finite(draws)
     half = draws.shape[1] // 2
     several = draws if len(draws) > 1 else draws[0, : 2 * half].reshape(2, half)
+    split, scores = _split(several), _normal_scores(_split(draws))
+    ranked = scores if several is draws else _normal_scores(split)
+    folded = _normal_scores(np.abs(split - np.median(split)))
     return {
-        "ess_bulk": float(stats.ess(draws, method="bulk")),
+        "ess_bulk": float(stats.ess(scores, method="identity")),
         "ess_tail": float(stats.ess(draws, method="tail", prob=(0.05, 0.95))),
-        "r_hat": float(stats.rhat(several)),
+        "r_hat": max(float(stats.rhat(z, method="identity")) for z in (ranked, folded)),
     }
+
+
+def _split(draws: np.ndarray) -> np.ndarray:
+    half = draws.shape[1] // 2
+    return np.vstack([draws[:, :half], draws[:, -half:]])
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    """Give Blom's scores of the ranks. ArviZ would take longer over them than a chain takes."""
+    values, positions, ties = np.unique(draws, return_inverse=True, return_counts=True)
+    ranks = np.where(np.isnan(values), np.nan, np.cumsum(ties) - (ties - 1) / 2)
+    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[positions]
 
 
 @np.errstate(all="ignore")  # infinite draws give NaN, which is reported
