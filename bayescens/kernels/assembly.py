@@ -78,7 +78,7 @@ class Module:
                 step.definition(f"void @step({arguments})"),
                 *map(_vector_function, step.vector_functions),
                 *itertools.starmap(_lane_by_lane, self.foreign.items()),
-                *(f"declare {signature}" for signature in _DECLARED),
+                _COMMON,
             ]
         )
 
@@ -185,7 +185,10 @@ class _Function:
             case "column" | "count":
                 return self.load(self.vector_at("%data", self.start_of(node)), self.row)
             case "look_up":
-                return self.look_up(*node.args)
+                table, position = node.args
+                start = self.vector_at("%data", self.start_of(table))
+                arguments = f"ptr {start}, i32 {len(table.detail)}, {self.typed(position)}"
+                return self.let(f"call {_NUMBERS} @look_up({arguments})")
             case "loop":
                 return self.loop(node)
             case "sum":
@@ -210,22 +213,6 @@ class _Function:
             found = self.let(f"call {_NUMBERS} @lanes.{op}(i{LANES} {one}, {arguments})")
             return self.splat(self.let(f"extractelement {_NUMBERS} {found}, i64 0"))
         return self.let(f"call {_NUMBERS} @lanes.{op}(i{LANES} {lanes}, {arguments})")
-
-    def look_up(self, table: Node, position: Node) -> str:
-        start, last = self.vector_at("%data", self.start_of(table)), len(table.detail) - 1
-        at = self.let(f"fptosi {self.typed(position)} to <{LANES} x i32>")
-        at = self.let(
-            f"zext <{LANES} x i32> {self.let(f'freeze <{LANES} x i32> {at}')} to {_INTEGERS}"
-        )
-        # Whatever a lane holds, it must not read outside the table.
-        inside = self.let(f"icmp ule {_INTEGERS} {at}, splat (i64 {last})")
-        at = self.let(f"select {_MASK} {inside}, {_INTEGERS} {at}, {_INTEGERS} zeroinitializer")
-        lanes = f"{_INTEGERS} <{', '.join(f'i64 {lane}' for lane in range(LANES))}>"
-        where = self.let(
-            f"getelementptr [{LANES} x double], ptr {start}, {_INTEGERS} {at}, {lanes}"
-        )
-        rest = f"i32 8, {_MASK} {_EVERY_LANE}, {_NUMBERS} poison"
-        return self.let(f"call {_NUMBERS} @{_GATHER}(<{LANES} x ptr> {where}, {rest})")
 
     def loop(self, loop: Node) -> str:
         """Add up each of a loop's terms over the rows, of which there is at least one."""
@@ -261,16 +248,31 @@ class _Function:
         return results
 
 
-_GATHER, _ADD_UP = (
-    f"llvm.masked.gather.v{LANES}f64.v{LANES}p0",
-    f"llvm.vector.reduce.fadd.v{LANES}f64",
-)
-_DECLARED = [
-    *(f"{_NUMBERS} @llvm.{name}.v{LANES}f64({_NUMBERS})" for name in ("fabs", "floor", "sqrt")),
-    f"{_NUMBERS} @llvm.fmuladd.v{LANES}f64({_NUMBERS}, {_NUMBERS}, {_NUMBERS})",
-    f"{_NUMBERS} @{_GATHER}(<{LANES} x ptr>, i32, {_MASK}, {_NUMBERS})",
-    f"double @{_ADD_UP}(double, {_NUMBERS})",
-]
+_GATHER = f"llvm.masked.gather.v{LANES}f64.v{LANES}p0"
+_ADD_UP = f"llvm.vector.reduce.fadd.v{LANES}f64"
+_INDICES = f"<{LANES} x i32>"
+#: What any module may call. Whatever a lane holds, `look_up` does not read outside its table.
+_COMMON = f"""
+declare {_NUMBERS} @llvm.fabs.v{LANES}f64({_NUMBERS})
+declare {_NUMBERS} @llvm.floor.v{LANES}f64({_NUMBERS})
+declare {_NUMBERS} @llvm.sqrt.v{LANES}f64({_NUMBERS})
+declare {_NUMBERS} @llvm.fmuladd.v{LANES}f64({_NUMBERS}, {_NUMBERS}, {_NUMBERS})
+declare {_NUMBERS} @{_GATHER}(<{LANES} x ptr>, i32, {_MASK}, {_NUMBERS})
+declare double @{_ADD_UP}(double, {_NUMBERS})
+
+define internal {_NUMBERS} @look_up(ptr %table, i32 %length, {_NUMBERS} %position) nounwind {{
+  %converted = fptosi {_NUMBERS} %position to {_INDICES}
+  %wanted = freeze {_INDICES} %converted
+  %first = insertelement {_INDICES} poison, i32 %length, i64 0
+  %lengths = shufflevector {_INDICES} %first, {_INDICES} poison, {_INDICES} zeroinitializer
+  %inside = icmp ult {_INDICES} %wanted, %lengths
+  %entry = select {_MASK} %inside, {_INDICES} %wanted, {_INDICES} zeroinitializer
+  %at = getelementptr [{LANES} x double], ptr %table, {_INDICES} %entry,
+    {_INDICES} <{", ".join(f"i32 {lane}" for lane in range(LANES))}>
+  %found = call {_NUMBERS} @{_GATHER}(<{LANES} x ptr> %at, i32 8,
+    {_MASK} {_EVERY_LANE}, {_NUMBERS} poison)
+  ret {_NUMBERS} %found
+}}"""
 
 
 def _type(node: Node) -> str:

@@ -70,6 +70,7 @@ def _compile(text: str) -> bytes:
     # The code is in vectors and in order already, so LLVM's long pipeline has little to add.
     passes = llvm.create_new_module_pass_manager()
     passes.add_always_inliner_pass()
+    passes.add_global_dead_code_eliminate_pass()
     passes.add_new_gvn_pass()
     passes.add_aggressive_dce_pass()
     passes.add_simplify_cfg_pass()

@@ -33,6 +33,8 @@ from bayescens.numerics.tracing import is_traced, multiply_add
 _SERIES_LIMITS = {19: 1.0, 30: 4.0, 42: 8.0, 61: 16.0}
 #: NumPy sums as many terms for every x, so beyond these it is quicker to ask SciPy.
 _NUMPY_TERMS = 30
+#: A smaller probability loses more than two digits if it is found as 1 - p.
+_LEAST_COMPLEMENT = 0.01
 #: The series' leading factor is the exp of terms that grow with the shape, as does their rounding.
 _SERIES_MAX_SHAPE = 100
 #: On a smaller array, the overhead of the series' NumPy calls outweighs the saving.
@@ -61,6 +63,14 @@ def _batched_gammainc(a: Tensor, x: Tensor) -> Tensor:
     )
 
 
+def _batched_gammaincc(a: Tensor, x: Tensor) -> Tensor:
+    """Compute Q(a, x). A kernel takes it from the series for P where it can."""
+    if not is_traced(a, x):
+        return scipy.special.gammaincc(a, x)
+    q = 1 - _batched_gammainc(a, x)
+    return where(q < _LEAST_COMPLEMENT, scipy.special.gammaincc(a, x), q)
+
+
 def _gamma_series(a: Tensor, x: Tensor, terms: int) -> Tensor:
     """Sum the series for P(a, x), 6.5.29 of Abramowitz and Stegun (1964).
 
@@ -76,7 +86,7 @@ def _gamma_series(a: Tensor, x: Tensor, terms: int) -> Tensor:
 
 
 _gammainc = shared("gammainc", _batched_gammainc)
-_gammaincc = shared("gammaincc", scipy.special.gammaincc)
+_gammaincc = shared("gammaincc", _batched_gammaincc)
 _betainc = shared("betainc", scipy.special.betainc)
 _digamma = shared("digamma", scipy.special.digamma)
 _expit = shared("expit", scipy.special.expit)
@@ -234,7 +244,7 @@ class _BetaTails(Tails):
         if upper:
             a, b, y = b, a, -y
         # Next to 1, x is rounded and only 1 - x is known precisely.
-        if not is_symbolic(*args):
+        if not (is_symbolic(*args) or is_traced(*args)):
             return branch(
                 y > 0,
                 lambda a, b, y: scipy.special.betaincc(b, a, _expit(-y)),
@@ -243,7 +253,8 @@ class _BetaTails(Tails):
                 b,
                 y,
             )
-        # PyTensor has no complement. A subtraction loses less where the density is above 1.
+        # PyTensor has no complement, and SciPy's is too slow for a kernel. A subtraction loses less
+        # where the density is above 1.
         steep = (y > 0) & (self.log_density(*args) + y > 0)
         return where(steep, 1 - _betainc(b, a, _expit(-y)), _betainc(a, b, _expit(y)))
 
