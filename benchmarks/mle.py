@@ -1,4 +1,4 @@
-"""One Weibull MLE beside SurPyval and lifelines. It needs the ``benchmarks`` extra."""
+"""Weibull fits beside SurPyval and lifelines. It needs the ``benchmarks`` extra."""
 
 import tracemalloc
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 import lifelines
 import numpy as np
 import surpyval
-from timing import race
+from timing import race, seconds, set_up
 
 import bayescens as bc
 
@@ -32,7 +32,24 @@ def by_lifelines(time: np.ndarray, event: np.ndarray) -> float:
     return lifelines.WeibullFitter().fit(time, event).rho_
 
 
+def large_posterior() -> None:
+    """Time quadrature on 100,000 rows. SurPyval's grid takes so long that it is run once."""
+    time, event = life_test(100_000)
+
+    def by_quadrature() -> bc.Posterior:
+        return bc.fit(bc.Sample(time, event), "weibull", sampler="quadrature", seed=1)
+
+    times = race(5, mle=partial(ours, time, event), quadrature=by_quadrature)
+    mle, quadrature = times.values()
+    peer = seconds(partial(surpyval.Weibull.fit_bayes, x=time, c=1 - event))
+    print(
+        f"n = 100000: quadrature {quadrature:.3f} s is {quadrature / mle:.1f} times as long as the "
+        f"MLE; SurPyval's fit_bayes {peer:.1f} s: {peer / quadrature:.0f} times"
+    )
+
+
 def main() -> None:
+    set_up(__doc__)
     fitters = {"bayescens": ours, "surpyval": by_surpyval, "lifelines": by_lifelines}
     for n, rounds in ((40, 51), (100_000, 7)):
         calls = {name: partial(fit, *life_test(n)) for name, fit in fitters.items()}
@@ -50,6 +67,7 @@ def main() -> None:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(f"n = {n}: {1e9 * time / n:.0f} ns and {peak / n:.0f} bytes per row")
+    large_posterior()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""NUTS beside plain PyMC and JAGS, and quadrature beside NUTS. It needs R with rjags."""
+"""One Bayesian fit beside its peers and floors. It needs R with rjags and coda."""
 
 import statistics
 import subprocess
@@ -8,12 +8,11 @@ from pathlib import Path
 
 import arviz as az
 import pandas as pd
-import pymc as pm
-from timing import race, seconds
+import study
+from timing import HERE, python, r_per_replicate, race, seconds, set_up
 
 import bayescens as bc
 
-HERE = Path(__file__).parent
 FAMILY = "inverted_exponentiated_rayleigh"
 PRIORS = {"delta": bc.priors.Gamma(7.5, 5), "mu": bc.priors.Gamma(5, 5)}
 
@@ -23,6 +22,8 @@ def fit(name: str, **options: object) -> bc.Posterior:
 
 
 def by_pymc(name: str) -> None:
+    import pymc as pm
+
     with bc.build_model(bc.load(name), FAMILY, PRIORS):
         pm.sample(2000, tune=500, chains=4, progressbar=False, quiet=True, random_seed=1)
 
@@ -47,13 +48,42 @@ def nuts_rate(seed: int) -> float:
     return least_ess([posterior.draws(name) for name in PRIORS]) / posterior.seconds
 
 
+def whole_command(against: str | None) -> None:
+    """Time ``bayescens fit`` from the start of its process."""
+    command = partial(
+        python, "-m", "bayescens", "fit", "mechanical_3", "--family", FAMILY, "--seed", "1"
+    )
+    times = race(
+        3,
+        floor=partial(python, "-c", "import nutpie"),
+        warm=command,
+        cold=partial(command, BAYESCENS_CACHE="off"),
+    )
+    for cache in ("warm", "cold"):
+        print(
+            f"bayescens fit, {cache} cache {times[cache]:.2f} s, import nutpie "
+            f"{times['floor']:.2f} s: {times[cache] / times['floor']:.2f} times as long"
+        )
+    if against:
+        other = seconds(partial(command, PYTHONPATH=str(Path(against).resolve())))
+        print(f"  the other version {other:.1f} s: {other / times['cold']:.1f} times the cold one")
+
+
+def one_walk() -> None:
+    """Time a default fit by "mh", with all its checks, beside as many steps in R."""
+    sample = study.PLANS["even"].simulate(study.GPUHLG, seed=1)
+    walk = partial(bc.fit, sample, "gpuhlg", study.PRIORS, sampler="mh", seed=1, progress=False)
+    pairs = [(4 * r_per_replicate(), race(5, ours=walk)["ours"]) for _ in range(3)]
+    r, ours = map(statistics.median, zip(*pairs, strict=True))
+    print(f"one mh fit {ours:.3f} s, 40,000 steps in R {r:.2f} s: {r / ours:.1f} times")
+
+
 def main() -> None:
-    exact = seconds(lambda: fit("mechanical_3", sampler="quadrature").summary())
-    first = seconds(lambda: fit("mechanical_3", seed=1).summary())
-    print(f"first NUTS fit {first:.2f} s, quadrature {exact:.3f} s: {first / exact:.0f} times")
+    whole_command(set_up(__doc__).against)
+    one_walk()
 
     again = race(
-        5, ours=partial(fit, "mechanical_1", seed=1), pymc=partial(by_pymc, "mechanical_1")
+        3, ours=partial(fit, "mechanical_1", seed=1), pymc=partial(by_pymc, "mechanical_1")
     )
     ratio = again["pymc"] / again["ours"]
     print(f"second fit {again['ours']:.3f} s, pm.sample {again['pymc']:.2f} s: {ratio:.1f} times")

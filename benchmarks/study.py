@@ -2,11 +2,10 @@
 
 import resource
 import statistics
-import subprocess
 from pathlib import Path
 
 import loky
-from timing import seconds
+from timing import python, r_per_replicate, seconds, set_up
 
 import bayescens as bc
 
@@ -23,9 +22,11 @@ def per_replicate(truth: bc.Distribution, method: str, replicates: int, workers:
     return seconds(lambda: bc.run_study(truth, PLANS, [method], seed=1, **options)) / replicates
 
 
-def r_per_replicate() -> float:
-    command = ["Rscript", Path(__file__).with_name("mh_loop.R")]
-    return float(subprocess.run(command, capture_output=True, check=True).stdout.split()[0])
+def in_version(folder: str, method: str) -> float:
+    """Time the inverse Nakagami with another version of the package."""
+    warm_up, timed = (f"per_replicate(NAKAGAMI, {method!r}, {n})" for n in (2, 500))
+    code = f"from study import *; {warm_up}; print({timed})"
+    return float(python("-c", code, PYTHONPATH=str(Path(folder).resolve())))
 
 
 def peak_megabytes(method: str, replicates: int) -> float:
@@ -34,30 +35,31 @@ def peak_megabytes(method: str, replicates: int) -> float:
 
 
 def main() -> None:
+    options = set_up(__doc__)
     # First, because a new process starts with its parent's peak on record.
     for method in ("mh", "quadrature"):
-        for replicates in (1000, 10_000):
+        for replicates in (1000, 5000):
             with loky.ProcessPoolExecutor(1) as fresh:
                 peak = fresh.submit(peak_megabytes, method, replicates).result()
             print(f"{method}, {replicates} replicates: peak memory {peak:.0f} MB")
 
-    per_replicate(GPUHLG, "mle", 2)  # imports are not timed, in R either
-    for truth, rounds in ((GPUHLG, 5), (NAKAGAMI, 1)):
+    for truth in (GPUHLG, NAKAGAMI):
         for method in ("mh", "quadrature"):
-            pairs = [(r_per_replicate(), per_replicate(truth, method, 1000)) for _ in range(rounds)]
+            per_replicate(truth, method, 50)  # imports and compiling are not timed, in R either
+            pairs = [(r_per_replicate(), per_replicate(truth, method, 1000)) for _ in range(3)]
             r, ours = map(statistics.median, zip(*pairs, strict=True))
             print(
                 f"{truth.family.name}, {method}: {1e3 * ours:.2f} ms per replicate, "
                 f"R (gpuhlg) {1e3 * r:.0f} ms: {r / ours:.1f} times"
             )
+            if options.against and truth is NAKAGAMI:
+                other = in_version(options.against, method)
+                print(f"  the other version {1e3 * other:.2f} ms: {other / ours:.1f} times")
 
     for method, replicates in (("mh", 4000), ("quadrature", 20_000)):
-        gains = []
-        for _ in range(3):
-            one, two = (per_replicate(GPUHLG, method, replicates, workers) for workers in (1, 2))
-            loky.get_reusable_executor().shutdown()  # so that each round pays to start its workers
-            gains.append(one / two)
-        print(f"{method}, {replicates} replicates: two cores, {statistics.median(gains):.2f} times")
+        one, two = (per_replicate(GPUHLG, method, replicates, workers) for workers in (1, 2))
+        loky.get_reusable_executor().shutdown()  # so that each method pays to start its workers
+        print(f"{method}, {replicates} replicates: two cores, {one / two:.2f} times")
 
 
 if __name__ == "__main__":

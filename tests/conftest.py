@@ -1,15 +1,14 @@
 import os
-
-import pytest
+import tempfile
 
 # Tests run on every core already, and the matrices are tiny.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def kernel_cache(tmp_path_factory):
+def pytest_configure(config):
     """Start with no compiled kernels, and leave the user's own cache alone."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("BAYESCENS_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
+    if not hasattr(config, "workerinput"):  # the workers of pytest-xdist inherit the folder
+        folder = tempfile.TemporaryDirectory(prefix="bayescens-tests-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["BAYESCENS_CACHE"] = folder.name

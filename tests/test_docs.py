@@ -16,13 +16,7 @@ def blocks(page, language):
 
 
 def with_examples(language):
-    # The README's example shares its compiled model with the tests of NUTS.
-    shared = pytest.mark.xdist_group("nuts-inverted_exponentiated_rayleigh")
-    return [
-        pytest.param(page, id=page.name, marks=[shared] if page == PAGES[0] else [])
-        for page in PAGES
-        if blocks(page, language)
-    ]
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
 
 
 @pytest.fixture(autouse=True)

@@ -1,7 +1,7 @@
 """A graph written out in LLVM's assembly language, with a vector for each of its numbers.
 
-Each lane of a vector holds a problem of its own, such as one chain of one sample. Or, `across_rows`,
-all lanes work on one problem and share out its rows.
+Each lane of a vector holds a problem of its own, such as one chain of one sample. With
+`across_rows`, all lanes work on one problem and share out its rows.
 """
 
 import itertools

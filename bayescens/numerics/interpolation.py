@@ -14,13 +14,15 @@ from numpy.polynomial.chebyshev import chebvander
 from bayescens.numerics.newton import Maximum
 
 #: The boxes that are tried, in standard errors either way. A normal density falls by 700 within 38
-#: of them and by 40 within 9, and a ridge is followed up to 1.6 times as far.
-_HALF_WIDTHS = (64.0, 16.0)
+#: of them and a ridge is followed 1.6 times as far. The smaller box holds a fall of 60.
+_HALF_WIDTHS = (64.0, 11.0)
 #: The degrees that are tried, by the number of coordinates. Each doubling keeps the earlier points.
 _DEGREES = {1: (8, 16, 32, 64), 2: (8, 16, 32), 3: (8, 16)}
-#: The error allowed in a log density, which is a hundredth of what quadrature aims for, and the
+#: The error allowed in a log density, which is a tenth of what quadrature aims for, and the
 #: share of the function's size that its own rounding may add.
-_TOLERANCE, _ROUNDING = 1e-7, 1e-14
+_TOLERANCE, _ROUNDING = 1e-6, 1e-14
+#: Errors fall geometrically with the degree. A box is given up if that promises no less than this.
+_HOPELESS = 1e-3
 #: The polynomial is evaluated at this many points at a time, which bounds the memory.
 _AT_ONCE = 4096
 
@@ -57,8 +59,10 @@ def interpolated(f: Function, peak: Maximum) -> Function:
     d = len(peak.point)
     if d not in _DEGREES or not peak.converged[0]:
         return f
+    # A grid is laid one coordinate after another, so a triangular root gives a box of its shape.
+    root = np.linalg.qr(peak.root[0].T, mode="r").T
     for half_width in _HALF_WIDTHS:
-        axes, values = half_width * peak.root[0], np.empty((0,) * d)
+        axes, values = half_width * root, np.empty((0,) * d)
         for degree in _DEGREES[d]:
             nodes = np.cos(np.linspace(0, np.pi, degree + 1))
             points = peak.point + axes @ np.reshape(
@@ -73,13 +77,16 @@ def interpolated(f: Function, peak: Maximum) -> Function:
                 break
             coefficients, size = _coefficients(values, nodes), np.abs(values).max()
             last = np.indices(values.shape).max(axis=0) >= degree - 1
-            if np.abs(coefficients[last]).sum() < _TOLERANCE + _ROUNDING * size:
+            error, spread = np.abs(coefficients[last]).sum(), np.ptp(values)
+            if error < _TOLERANCE + _ROUNDING * size:
                 return Interpolant(f, peak.point, axes, coefficients)
+            if spread * (error / spread) ** (_DEGREES[d][-1] / degree) > _HOPELESS:
+                break
     return f
 
 
 def _coefficients(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Transform one axis at a time. The level is set aside, or its rounding would reach them all."""
+    """Transform one axis at a time. The level is set aside, so as not to add its rounding."""
     inverse, level = np.linalg.inv(chebvander(nodes, len(nodes) - 1)), values.max()
     coefficients = values - level
     for _ in range(values.ndim):

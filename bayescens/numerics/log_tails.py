@@ -1,7 +1,7 @@
 """The log of either tail of a distribution, even where the tail's probability underflows.
 
-NumPy and kernels evaluate only the formulas that are needed. A PyTensor graph evaluates them all, so
-it is kept small: it works out the lesser tail once and takes the other as its complement.
+NumPy and kernels evaluate only the formulas that are needed. A PyTensor graph evaluates them all,
+so it is kept small: it works out the lesser tail once and takes the other as its complement.
 """
 
 import math

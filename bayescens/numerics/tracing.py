@@ -85,7 +85,11 @@ class Graph:
 
     def condition(self, value: Any) -> Node:
         """Give the node of a value that is used as true or false."""
-        return value if _is_condition(value) else self.apply("not_equal", value, 0.0)
+        return (
+            value
+            if is_traced(value) and value.is_condition
+            else self.apply("not_equal", value, 0.0)
+        )
 
     def number(self, value: Any) -> Node:
         """Give the node of a value that is used in arithmetic."""
@@ -123,10 +127,6 @@ def is_traced(*values: Any) -> bool:
 
 def _graph_of(*values: Any) -> Graph:
     return next(value.graph for value in values if type(value) is Node)
-
-
-def _is_condition(value: Any) -> bool:
-    return type(value) is Node and value.is_condition
 
 
 def in_order(outputs: Iterable[Node], operands: Callable[[Node], Iterable[Node]]) -> list[Node]:
@@ -195,7 +195,7 @@ def _where(condition: Any, chosen: Any, otherwise: Any) -> Any:
 
 def _add(a: Any, b: Any) -> Node:
     """Add, as NumPy does: the sum of two conditions is a condition."""
-    both = all(_is_condition(x) or (not is_traced(x) and np.result_type(x) == bool) for x in (a, b))
+    both = all(x.is_condition if is_traced(x) else np.asarray(x).dtype.kind == "b" for x in (a, b))
     return _graph_of(a, b).apply("logical_or" if both else "add", a, b)
 
 
@@ -205,7 +205,8 @@ def _power(base: Any, exponent: Any) -> Any:
         return product if exponent > 0 else 1 / product
     # The C library is slow, so it gets only the cases that a logarithm cannot serve.
     general = _graph_of(base, exponent).apply("power", base, exponent)
-    return np.where((base > 0) & (base < math.inf), np.exp(exponent * np.log(base)), general)
+    log_power = exponent * np.log(base)
+    return np.where(np.isfinite(log_power), np.exp(log_power), general)
 
 
 def _erfc(x: Any) -> Any:
@@ -219,8 +220,8 @@ def _logaddexp(a: Any, b: Any) -> Any:
     def from_the_larger(larger: Any, smaller: Any) -> Any:
         return larger + np.log1p(np.exp(smaller - larger))
 
-    both_zero = (a == -math.inf) & (b == -math.inf)
-    return np.where(both_zero, a, np.where(a < b, from_the_larger(b, a), from_the_larger(a, b)))
+    same_infinity = (a == b) & (abs(a) == math.inf)
+    return np.where(same_infinity, a, np.where(a < b, from_the_larger(b, a), from_the_larger(a, b)))
 
 
 #: Functions that are written in terms of others.

@@ -127,3 +127,17 @@ def test_close_figures_can_be_told_apart(fit):
         for end in ends:
             assert np.abs(printed - end).min() < 0.06 * np.ptp(ends)
         assert len(set(repr(ends).strip("()").split(", ")) - {"1"}) == 2
+
+
+@pytest.mark.parametrize("shape", [(4, 500), (3, 101), (1, 400)])
+def test_the_diagnostics_of_mixing_are_those_of_arviz(shape):
+    import arviz as az
+
+    from bayescens.bayes.diagnostics.convergence import mixing
+
+    draws = np.random.default_rng(1).normal(size=shape).cumsum(axis=1).round()  # with ties
+    found, several = mixing(draws), draws if len(draws) > 1 else draws.reshape(2, -1)
+    assert found["ess_bulk"] == pytest.approx(float(az.ess(draws, method="bulk")), rel=1e-12)
+    assert found["r_hat"] == pytest.approx(float(az.rhat(several)), rel=1e-12)
+    draws[0, 3] = np.nan
+    assert np.isnan(list(mixing(draws).values())).all()

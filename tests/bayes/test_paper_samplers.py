@@ -2,10 +2,19 @@ import arviz as az
 import numpy as np
 import pytest
 import scipy.stats
-from cases import IER, PAPER_TRUTHS, POSTERIOR, WIDE_INTERVALS, reference_model, reference_values
+from cases import (
+    ALMOST_ALL_CENSORED,
+    IER,
+    PAPER_TRUTHS,
+    POSTERIOR,
+    WIDE_INTERVALS,
+    reference_model,
+    reference_values,
+)
 
 import bayescens as bc
 from bayescens.bayes.priors.joint import JointPrior
+from bayescens.bayes.samplers import metropolis, papers
 from bayescens.bayes.samplers.choice import make_sampler
 from bayescens.bayes.target import Target
 from bayescens.models import as_model
@@ -87,6 +96,33 @@ def test_the_same_seed_gives_the_same_draws(sampler):
         *reference_model("mechanical_3"), sampler=sampler, draws=100, tune=100, seed=other.seed
     )
     np.testing.assert_array_equal(other.draws("mu"), repeated.draws("mu"))
+
+
+@slow_mixing_allowed
+@pytest.mark.filterwarnings("ignore::bayescens.BiasedSamplerWarning")
+@pytest.mark.parametrize("as_published", [False, True])
+@pytest.mark.parametrize("sampler", NAMES)
+@pytest.mark.parametrize(
+    "case", [reference_model("cumin_1"), (ALMOST_ALL_CENSORED, "weibull", None)], ids=["δ", "bent"]
+)
+def test_the_compiled_step_and_numpy_take_the_same_walk(case, sampler, as_published, monkeypatch):
+    kernels, compile_step = [], metropolis.compiled
+
+    def noted(*args):
+        kernels.append(compile_step(*args))
+        return kernels[-1]
+
+    def walk(least_steps):
+        monkeypatch.setattr(papers, "_STEPS_WORTH_COMPILING", least_steps)
+        options = {"draws": 40, "tune": 70, "thin": 3, "chains": 3, "as_published": as_published}
+        return bc.fit(*case, sampler=sampler, seed=1, **options)
+
+    monkeypatch.setattr(metropolis, "compiled", noted)
+    plain, compiled = walk(np.inf), walk(0)
+    assert len(kernels) == 1 and kernels[0] is not None
+    assert compiled.acceptance == plain.acceptance
+    for name in plain.idata.posterior:
+        np.testing.assert_allclose(compiled.draws(name), plain.draws(name), rtol=1e-6)
 
 
 @slow_mixing_allowed

@@ -1,4 +1,4 @@
-"""One suite for every built-in family, in NumPy and in PyTensor."""
+"""One suite for every built-in family, in NumPy, in PyTensor and in the kernels."""
 
 import warnings
 from functools import cache
@@ -11,6 +11,7 @@ from scipy.integrate import quad
 
 from bayescens.families import BUILT_IN, family
 from bayescens.families.conformance import check_family
+from bayescens.kernels import kernel
 
 #: Ordinary, small, large and mixed parameters.
 PAIRS = [(2.3, 1.7), (0.05, 0.002), (200.5, 3000.25), (0.3, 400.5), (40.5, 0.03)]
@@ -74,6 +75,14 @@ def truth(name):
     return {method: np.array([float(v[method]) for v in values]) for method in values[0]}
 
 
+@cache
+def true_slopes(name):
+    return [
+        [exact_slopes(name, x, params, j) for j in range(len(params))]
+        for x, *params in points(name)
+    ]
+
+
 def assert_accurate(method, found, expected):
     # log f and log h pass through 0, while log F and log S must keep their digits next to it.
     floor = 1e-300 if method in ("logsf", "logcdf") else 1e-9
@@ -81,7 +90,7 @@ def assert_accurate(method, found, expected):
 
 
 @cache
-def compiled(name):
+def in_pytensor(name):
     """Compile values and gradients as a model's are, and give them by method at given rows."""
     import pytensor
     import pytensor.tensor as pt
@@ -105,6 +114,26 @@ def compiled(name):
         return {method: (r[0], r[1:].T) for method, r in zip(IN_GRAPHS, results, strict=True)}
 
     return evaluate
+
+
+@cache
+def in_kernels(name):
+    """Do the same with kernels, whose lanes then hold rows that take different branches."""
+
+    def one(method):
+        formula = kernel.with_gradient(lambda args: getattr(family(name), method)(*args))
+        return kernel.compiled(formula, 1 + len(family(name).names), 1)
+
+    kernels = {method: one(method) for method in IN_GRAPHS}
+
+    def evaluate(rows):
+        results = {method: kernels[method](rows.T) for method in IN_GRAPHS}
+        return {method: (r[0], r[2:].T) for method, r in results.items()}
+
+    return evaluate
+
+
+back_ends = pytest.mark.parametrize("compiled", [in_pytensor, in_kernels])
 
 
 def test_every_family_has_an_independent_definition():
@@ -185,17 +214,19 @@ class TestEveryFamily:
         for values in (distribution.pdf(x), distribution.hazard(x), distribution.mean()):
             assert (values >= 0).all()
 
-    def test_pytensor_matches_mpmath_and_numpy(self, name):
+    @back_ends
+    def test_compiled_logs_match_mpmath_and_numpy(self, name, compiled):
         x, *params = points(name).T
         for method, (values, _) in compiled(name)(points(name)).items():
             assert_accurate(method, values, truth(name)[method])
             assert_accurate(method, values, getattr(family(name)(*params), method)(x))
 
-    def test_gradients_are_finite_and_match_mpmath(self, name):
+    @back_ends
+    def test_gradients_are_finite_and_match_mpmath(self, name, compiled):
         results = compiled(name)(points(name))
         assert all(np.isfinite(gradient).all() for _, gradient in results.values())
         for row, (x, *params) in enumerate(points(name)):
-            slopes = [exact_slopes(name, x, params, j) for j in range(len(params))]
+            slopes = true_slopes(name)[row]
             for method, (values, gradient) in results.items():
                 expected = [float(slope[method]) for slope in slopes]
                 size = 1.0 if method == "logpdf" else min(1.0, abs(values[row]))
@@ -209,7 +240,8 @@ class TestEveryFamily:
 
 
 @each(DEEP_TAILS)
-def test_deep_tails_in_both_back_ends(name):
+@back_ends
+def test_deep_tails_in_every_back_end(name, compiled):
     params, x, expected = DEEP_TAILS[name]
     assert float(log_tails(name, x, params)[1]) == pytest.approx(expected, rel=1e-9)
     assert family(name)(*params).logsf(x) == pytest.approx(expected, rel=1e-9)
@@ -221,7 +253,8 @@ def test_deep_tails_in_both_back_ends(name):
 
 @each(["gamma"])
 @pytest.mark.parametrize("shape", [1e5, 1e8])
-def test_gamma_with_a_huge_shape(name, shape):
+@back_ends
+def test_gamma_with_a_huge_shape(name, shape, compiled):
     x = shape + np.sqrt(shape) * np.array([-40.0, -8.0, -5.0, -1.0])
     rows = np.column_stack([x, np.full(4, shape), np.ones(4)])
 

@@ -65,12 +65,12 @@ def test_the_fingerprint_follows_the_declaration():
     assert fingerprint(OpsGamma()) == fingerprint(OpsGamma())
 
 
-@pytest.mark.slow
-def test_nuts_uses_a_global_as_it_is_now(monkeypatch):
+@pytest.mark.parametrize("sampler", ["nuts", "mh"])
+def test_a_kernel_uses_a_global_as_it_is_now(sampler, monkeypatch):
     sample = bc.Sample([1, 2, 4, 5], [1, 1, 1, 0])
     for factor in (1.0, 10.0):
         monkeypatch.setitem(SETTINGS, "factor", factor)
-        posterior = bc.fit(sample, Scaled, PRIORS, seed=1)
+        posterior = bc.fit(sample, Scaled, PRIORS, sampler=sampler, seed=1)
         exact = 5 / (3 + 12 * factor)
         assert posterior.estimate("rate") == pytest.approx(exact, abs=5 * posterior.mcse("rate"))
 
@@ -104,7 +104,7 @@ def test_scipy_may_serve_a_formula_that_the_sample_does_not_need():
     assert life.name == "life"
 
 
-@pytest.mark.parametrize("sampler", ["mh", pytest.param("nuts", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("sampler", ["mh", "nuts"])
 def test_samplers_run_on_the_incomplete_gamma_of_ops(sampler):
     priors = {"shape": bc.priors.Gamma(2, 1), "scale": bc.priors.Gamma(2, 0.1)}
     found = bc.fit(HEAVY_TIES, OpsGamma, priors, sampler=sampler, seed=1)
