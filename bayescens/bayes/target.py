@@ -112,9 +112,7 @@ class Target:
 
     @cached_property
     def _interpolated(self) -> Callable[[np.ndarray], np.ndarray]:
-        return interpolated(
-            partial(log_likelihood(self._quickest, self.space), index=ALL), self.peak
-        )
+        return interpolated(partial(_at, log_likelihood(self._quickest, self.space)), self.peak)
 
     @cached_property
     def axes_by_doubt(self) -> list[int]:
@@ -153,3 +151,7 @@ class Target:
             tamed.converged[:] = False
             peak.put(lost, tamed)
         return peak
+
+
+def _at(f: Objective, points: np.ndarray) -> np.ndarray:
+    return f(points, ALL)

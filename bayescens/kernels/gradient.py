@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import psi
 
+from bayescens.numerics.elementary import where
 from bayescens.numerics.tracing import Node, Untraceable, in_order, summed_in
 
 #: What each operation passes to its arguments, from its adjoint g, its value y and the arguments.
@@ -24,9 +25,9 @@ _RULES: dict[str, Callable[..., Sequence[Any]]] = {
     "multiply": lambda g, y, a, b: (g * b, g * a),
     "divide": lambda g, y, a, b: (g / b, -(g * y) / b),
     "negative": lambda g, y, x: (-g,),
-    "absolute": lambda g, y, x: (np.where(x < 0, -g, g),),
+    "absolute": lambda g, y, x: (where(x < 0, -g, g),),
     "sqrt": lambda g, y, x: (0.5 * g / y,),
-    "power": lambda g, y, a, b: (g * b * a ** (b - 1), np.where(y == 0, 0.0, g * y * np.log(a))),
+    "power": lambda g, y, a, b: (g * b * a ** (b - 1), where(y == 0, 0.0, g * y * np.log(a))),
     "exp": lambda g, y, x: (g * y,),
     "expm1": lambda g, y, x: (g * np.exp(x),),
     "log": lambda g, y, x: (g / x,),
@@ -47,7 +48,7 @@ class _Adjoint(NamedTuple):
 
     def where_it_counts(self) -> Node:
         conditions = self.conditions
-        return np.where(_all(conditions), self.value, 0.0) if conditions else self.value
+        return where(_all(conditions), self.value, 0.0) if conditions else self.value
 
 
 def gradient(output: Node, inputs: Sequence[Node]) -> list[Node]:

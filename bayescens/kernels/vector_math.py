@@ -10,8 +10,7 @@ import struct
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
+from bayescens.numerics.elementary import where
 from bayescens.numerics.tracing import Node, multiply_add
 
 #: log 2 in two parts, of which the first has so few bits that a multiple of it is exact.
@@ -61,8 +60,8 @@ def _polynomial(x: Node, coefficients: Sequence[Any]) -> Any:
 
 def _reduced(x: Node) -> tuple[Node, Node, Node]:
     """Write exp(x) as (1 + p) 2^i 2^j. One power of 2 could not reach both ends of the range."""
-    x = np.where(x < _LEAST_LOG, _LEAST_LOG, x)
-    x = np.where(x > _GREATEST_LOG, _GREATEST_LOG, x)
+    x = where(x < _LEAST_LOG, _LEAST_LOG, x)
+    x = where(x > _GREATEST_LOG, _GREATEST_LOG, x)
     k = multiply_add(x, 1 / math.log(2), _ROUNDER) - _ROUNDER
     r = multiply_add(k, -_LOG_2_LOW, multiply_add(k, -_LOG_2_HIGH, x))
     half = multiply_add(k, 0.5, _ROUNDER)
@@ -80,7 +79,7 @@ def exp(x: Node) -> Node:
 def expm1(x: Node) -> Node:
     p, first, second = _reduced(x)
     power = first * second
-    return np.where(x > _LOG_NEGLIGIBLE, exp(x), multiply_add(p, power, power - 1))
+    return where(x > _LOG_NEGLIGIBLE, exp(x), multiply_add(p, power, power - 1))
 
 
 def _split(x: Node) -> tuple[Node, Node]:
@@ -98,19 +97,19 @@ def _log_of_parts(x: Node, f: Node, k: Node) -> Node:
     s = f / (2 + f)
     rest = multiply_add(s * s, _polynomial(s * s, _ARTANH_SERIES), -f)
     value = multiply_add(k, math.log(2), multiply_add(s, rest, f))
-    limit = np.where(x == 0, -math.inf, np.where(x < 0, math.nan, x))
-    return np.where((x > 0) & (x < math.inf), value, limit)
+    limit = where(x == 0, -math.inf, where(x < 0, math.nan, x))
+    return where((x > 0) & (x < math.inf), value, limit)
 
 
 def log(x: Node) -> Node:
     subnormal = x < 2.0 ** (1 - _BIAS)
-    f, k = _split(np.where(subnormal, x * 2.0**_FRACTION_BITS, x))
-    return _log_of_parts(x, f, k - np.where(subnormal, _FRACTION_BITS, 0))
+    f, k = _split(where(subnormal, x * 2.0**_FRACTION_BITS, x))
+    return _log_of_parts(x, f, k - where(subnormal, _FRACTION_BITS, 0))
 
 
 def log1p(x: Node) -> Node:
     f, k = _split(1 + x)
-    return _log_of_parts(1 + x, np.where(k == 0, x, f), k)
+    return _log_of_parts(1 + x, where(k == 0, x, f), k)
 
 
 def erfcx(x: Node) -> Node:
@@ -118,7 +117,7 @@ def erfcx(x: Node) -> Node:
     size = abs(x)
     t = 1 - 2 * _ERFCX_CENTRE / (size + _ERFCX_CENTRE)
     above = _polynomial(t, _ERFCX_SERIES) * 0.5 / (size + 0.5)
-    return np.where(x < 0, 2 * exp(x * x) - above, above)
+    return where(x < 0, 2 * exp(x * x) - above, above)
 
 
 FUNCTIONS: dict[str, Callable[[Node], Node]] = {

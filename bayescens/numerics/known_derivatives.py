@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from pytensor.gradient import disconnected_type
-from pytensor.graph.basic import Variable
 from pytensor.graph.rewriting.basic import node_rewriter
 from pytensor.scalar.basic import ScalarOp
 from pytensor.tensor import broadcast_arrays
@@ -41,16 +40,14 @@ class _WithDerivatives(ScalarOp):
 _with_derivatives = Elemwise(_WithDerivatives())
 
 
-def attach(
-    value: Variable, inputs: Sequence[Variable], derivatives: Sequence[Variable]
-) -> Variable:
+def attach(value: Any, inputs: Sequence[Any], derivatives: Sequence[Any]) -> Any:
     """Give `value`, with these derivatives in place of the gradient of its own graph."""
     return _with_derivatives(value, *inputs, *derivatives)
 
 
 @register_specialize
 @node_rewriter([_with_derivatives])
-def _drop_derivatives(fgraph: Any, node: Any) -> list[Variable]:
+def _drop_derivatives(fgraph: Any, node: Any) -> list[Any]:
     # Specialisation comes after differentiation, so no back end has to know the operation.
     value, (result,) = node.inputs[0], node.outputs
     if value.type.broadcastable != result.type.broadcastable:

@@ -81,7 +81,7 @@ class Straightening(NamedTuple):
     def straighten(self, x: Sequence[Tensor] | np.ndarray) -> Tensor:
         """Invert `bend`."""
         if self.is_identity:
-            return np.stack(x)
+            return np.stack([*x])
         *modes, log_spread = self._at(x)
         return np.stack(
             [

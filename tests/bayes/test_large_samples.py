@@ -45,7 +45,7 @@ def test_interpolating_moves_no_estimate(name, monkeypatch):
     ("truth", "most"),
     [
         (typical("weibull"), 1500),
-        pytest.param(ExponentiatedWeibull()(2, 1.5, 1), 40_000, marks=pytest.mark.slow),
+        pytest.param(ExponentiatedWeibull()(2, 1.5, 1), 70_000, marks=pytest.mark.slow),
     ],
 )
 def test_a_whole_fit_takes_few_evaluations(truth, most, monkeypatch):

@@ -31,10 +31,10 @@ def kernel_model(
     d = len(centre)
     if (kernel := compiled(with_gradient(log_density), d, 1, one_at_a_time=True)) is None:
         return None
-    callbacks: Any = kernel.callbacks(centre, root)
+    callbacks = kernel.callbacks(centre, root)
     return CompiledPyMCModel(
-        compiled_logp_func=SimpleNamespace(address=callbacks.log_density),  # type: ignore[arg-type]
-        compiled_expand_func=SimpleNamespace(address=callbacks.keep),  # type: ignore[arg-type]
+        compiled_logp_func=SimpleNamespace(address=callbacks.log_density),
+        compiled_expand_func=SimpleNamespace(address=callbacks.keep),
         initial_point_func=partial(_start, d),
         user_data=callbacks.argument,
         logp_func=callbacks.owner,  # the data must live as long as the model
