@@ -11,6 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescens.classical.estimators import Fits
+from bayescens.classical.range_ends import ran_to_a_failure
+from bayescens.models.within_bounds import WithinBounds
+from bayescens.numerics.interior import END
 from bayescens.numerics.newton import MANY, maximise
 from bayescens.numerics.objective import (
     EDGE,
@@ -21,7 +24,7 @@ from bayescens.numerics.objective import (
     impossible_if_undefined,
     restrict,
 )
-from bayescens.quantities import IDENTITY, ParameterValue, Quantity
+from bayescens.quantities import IDENTITY, FailingShare, ParameterValue, Quantile, Quantity
 
 #: The penalty's curvature, as a multiple of the profile's own at its peak.
 _STIFFNESS = 25.0
@@ -35,6 +38,10 @@ _HELD_AT = (640.0, 320.0, 160.0)
 _QUADRATIC, _LINEAR = np.array([8, -6, 1]) / 3, np.array([2.0, -1.0, 0.0])
 #: The two must agree this well, in log-likelihood and in standard errors of the quantity.
 _AGREEMENT = 2e-3
+#: A quantile this near to the share that ever fails grows too steeply for a search to follow.
+_NEAR_THE_SHARE = 0.01
+#: Stands for the fall where a profile has no local maximum. It is beyond that of any usual level.
+_VANISHED = 50.0
 
 
 class Traced(NamedTuple):
@@ -54,6 +61,8 @@ class Profile:
     def __init__(self, fits: Fits, quantity: Quantity) -> None:
         self._fits, self._linked = fits, fits.linked(quantity)
         self.centre, self.se = fits.delta_method(quantity)
+        # The parameter's own profile may be followed to its limit, which is then its bound.
+        self.own_limit = isinstance(quantity, WithinBounds)
         information = fits.maximum.information
         gradient = information @ fits.maximum.root @ fits.gradient(quantity)[:, :, None]
         #: What counts as far for the quantity. A coefficient has its covariate's unit.
@@ -81,6 +90,8 @@ class Profile:
         found = maximise(penalised, start, spread=1e-2, information=information)
         distance = np.where(found.converged, 0.0, np.abs(found.point).max(axis=0))
         value, fall = self._read(found.point, sample)
+        if not self.own_limit:
+            fall[ran_to_a_failure(self._fits, found.point)] = _VANISHED
         traced = Traced(found.point, value, fall, stuck=distance > EDGE / 3)
         if len(start) > 1 and (far := distance > _FAR).any():
             runaway = np.abs(found.point).argmax(axis=0)
@@ -157,7 +168,8 @@ def profile_ends(fits: Fits, quantity: Quantity, critical: np.ndarray) -> np.nda
         extreme = travel > EDGE / 3
         if not isinstance(quantity, ParameterValue):  # whose log is never exponentiated
             extreme |= np.sign(z[going]) * traced.value > EDGE / 2
-        going = going[short & ~traced.stuck & ~(ran_away & extreme)]
+        at_limit = profile.own_limit & (np.abs(traced.value) > END)
+        going = going[short & ~traced.stuck & ~(ran_away & extreme) & ~at_limit]
         near[going], far[going] = far[going], 1.7 * far[going]
     ends[side[endless], sample[endless]] = z[endless] * np.inf
 
@@ -192,4 +204,10 @@ def profile_curve(fits: Fits, quantity: Quantity, depth: float) -> tuple[np.ndar
     # Targets are closest near the maximum, however far a side reaches.
     first, last = np.arcsinh(extent)
     traced = trace(np.sinh(np.linspace(first, last, 61)))
-    return quantity.link.inverse(traced.value), traced.fall
+    values = quantity.link.inverse(traced.value)
+    if isinstance(quantity, Quantile) and fits.space.model.family.is_irregular:
+        share = FailingShare(at=quantity.at, cause=quantity.cause)
+        values[share(fits.space.population(traced.point)) < quantity.p * (1 + _NEAR_THE_SHARE)] = (
+            np.nan
+        )
+    return values, traced.fall

@@ -45,7 +45,12 @@ class CumulativeExposure(Formulas):
         return self.family.loghazard(age, *self._own(params)) - log_factor
 
     def ppf(self, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
-        age = self.family.ppf(p, *self._own(params))
+        return self._time_at(self.family.ppf(p, *self._own(params)), params)
+
+    def least_life(self, *params: Tensor) -> Tensor:
+        return self._time_at(self.family.least_life(*self._own(params)), params)
+
+    def _time_at(self, age: np.ndarray, params: Sequence[np.ndarray]) -> np.ndarray:
         time = np.zeros(np.shape(age))
         for start, aged, log_factor in self._steps(params):
             time = np.where(age > aged, start + (age - aged) * np.exp(log_factor), time)
@@ -54,6 +59,9 @@ class CumulativeExposure(Formulas):
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
         cuts = [*self.starts(params), *(self.ppf(p, *params) for p in LANDMARKS)]
         return log_mean_of_survival(lambda x: self.logsf(x, *params), cuts, self.upper)
+
+    def failing_share(self, *params: Tensor) -> Tensor:
+        return self.family.failing_share(*self._own(params))
 
     def starts(self, params: Sequence[Tensor]) -> Sequence[Tensor]:
         """Pick out the starts of the steps after the first."""

@@ -27,6 +27,11 @@ def is_symbolic(*values: Tensor) -> bool:
     return any(hasattr(value, "owner") for value in values)
 
 
+def is_graph(*values: Tensor) -> bool:
+    """Tell whether any value is part of a graph, which may be differentiated."""
+    return is_traced(*values) or is_symbolic(*values)
+
+
 def shared(name: str, numeric: Callable[..., Tensor]) -> Callable[..., Tensor]:
     """Pair a NumPy function with the PyTensor function called `name`."""
 
@@ -135,6 +140,6 @@ def log_inverse_cloglog(x: Tensor) -> Tensor:
 
 
 def _log_inverse_cloglog(x: Tensor) -> Tensor:
-    if is_symbolic(x) or is_traced(x):  # an overflow of exp(x) would make the gradient NaN
+    if is_graph(x):  # an overflow of exp(x) would make the gradient NaN
         return branch(x > _LOG_HAZARD_LIMIT, lambda x: 0.0 * x, lambda x: log1mexp(-exp(x)), x)
     return -np.log1p(1.0 / np.expm1(np.exp(x)))

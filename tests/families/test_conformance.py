@@ -1,22 +1,44 @@
-"""One suite for every built-in family, in NumPy, in PyTensor and in the kernels."""
+"""One suite for every built-in family and each wrapper, in NumPy, PyTensor and the kernels."""
 
+import itertools
 import warnings
 from functools import cache
 
 import numpy as np
 import pytest
-from family_definitions import DEFINITIONS, UNIT_FAMILIES, exact, exact_slopes, log_tails, mp
+from family_definitions import (
+    DEFINITIONS,
+    UNIT_FAMILIES,
+    WRAPPED,
+    exact,
+    exact_slopes,
+    log_tails,
+    mp,
+)
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
-from bayescens.families import BUILT_IN, family
+from bayescens.families import BUILT_IN
 from bayescens.families.conformance import check_family
+from bayescens.families.wrapping import parse_family as family
 from bayescens.kernels import kernel
 
 #: Ordinary, small, large and mixed parameters.
 PAIRS = [(2.3, 1.7), (0.05, 0.002), (200.5, 3000.25), (0.3, 400.5), (40.5, 0.03)]
 PARAMETERS = {name: [pair[: len(f.names)] for pair in PAIRS] for name, f in BUILT_IN.items()}
 PARAMETERS["lognormal"] = [(0.7, 1.2), (-9.0, 0.01), (14.0, 8.0)]
+PARAMETERS["generalized_gamma"] = [
+    (0.7, 1.2, 0.6),
+    (-9.0, 0.01, -2.5),
+    (14.0, 3.0, 12.0),
+    (0.7, 0.5, -0.099),
+    (0.7, 20.0, -0.101),
+    (0.7, 0.5, 0.02),
+]
+PARAMETERS["inverse_gaussian"] += [(300.0, 1e-7)]
+PARAMETERS["Threshold(weibull)"] = [(2.3, 1.7, 0.4), (0.3, 400.5, 1e-9), (40.5, 0.03, 25.0)]
+PARAMETERS["LimitedFailure(lognormal)"] = [(0.7, 1.2, 0.6), (-9, 0.01, 1e-9), (14, 8, 1 - 2**-20)]
+PARAMETERS["Threshold(LimitedFailure(loglogistic))"] = [(2.3, 1.7, 0.3, 0.4), (0.5, 90, 0.99, 2.0)]
 PARAMETERS["gpuhlg"] += [(1e-14, 12.0)]
 PARAMETERS["uhlg"] += [(1e-14,)]
 
@@ -29,6 +51,8 @@ HAS_MEAN = {
     "inverse_gamma": lambda shape, scale: shape > 1,
     "burr3": lambda c, k: c > 1,
     "inverse_gompertz": lambda a, b: False,
+    "generalized_gamma": lambda mu, sigma, q: sigma * q > -1,
+    **{name: lambda *_: False for name in WRAPPED if "LimitedFailure" in name},
 }
 DEEP_TAILS = {
     "weibull": ((3, 1), 100, -1e6),
@@ -39,6 +63,7 @@ DEEP_TAILS = {
 }
 SHARES = np.array([1e-290, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12])
 IN_GRAPHS = ("logpdf", "logsf", "logcdf")
+SLOW_TO_COMPILE = ("generalized_gamma", "inverse_gaussian", *list(WRAPPED)[2:])
 
 
 def each(names):
@@ -57,13 +82,16 @@ def points(name):
     rows = []
     for params in PARAMETERS[name]:
         distribution = family(name)(*params)
-        x = distribution.ppf(SHARES)
+        x = distribution.ppf(SHARES * distribution.failing_share)
         if name in UNIT_FAMILIES:
             x = np.append(x, [1e-200, 1e-20, 0.9, 1 - 1e-6, 1 - 1e-15])
         else:
             x = np.append(x, max(x[5], 1e-200) * np.array([1e-60, 1e-12, 1e-2, 8, 1e3, 1e12, 1e60]))
         x = x[representable(name, x)]
         x = x[distribution.logcdf(x) + distribution.logsf(x) > -1e100]
+        if name in WRAPPED:  # the definition's own differences need room, and F must still move
+            x = x[(x > 1.000001 * distribution.ppf(0))]
+            x = x[distribution.logpdf(x) + np.log(x) - distribution.logcdf(x) > -40]
         assert len(x) >= 5
         rows += [(value, *params) for value in x]
     return np.array(rows)
@@ -133,15 +161,21 @@ def in_kernels(name):
     return evaluate
 
 
-back_ends = pytest.mark.parametrize("compiled", [in_pytensor, in_kernels])
+def each_compiled(names):
+    """Give each family with each back end. PyTensor is slow to compile some."""
+    cases = []
+    for name, compiled in itertools.product(names, (in_pytensor, in_kernels)):
+        slow = [pytest.mark.slow] * (compiled is in_pytensor and name in SLOW_TO_COMPILE)
+        cases.append(pytest.param(name, compiled, marks=[pytest.mark.xdist_group(name), *slow]))
+    return pytest.mark.parametrize(("name", "compiled"), cases)
 
 
 def test_every_family_has_an_independent_definition():
     assert list(BUILT_IN) == list(DEFINITIONS)
-    assert len(BUILT_IN) == 18
+    assert len(BUILT_IN) == 21
 
 
-@each(BUILT_IN)
+@each([*BUILT_IN, *WRAPPED])
 class TestEveryFamily:
     def test_passes_the_check_that_a_users_family_must_pass(self, name):
         assert check_family(family(name)) is None
@@ -158,7 +192,7 @@ class TestEveryFamily:
 
     def test_density_is_the_slope_of_the_distribution_function(self, name):
         distribution = family(name)(*PARAMETERS[name][0])
-        x = distribution.ppf([0.01, 0.2, 0.5, 0.9])
+        x = distribution.ppf(np.array([0.01, 0.2, 0.5, 0.9]) * distribution.failing_share)
         slope = (distribution.cdf(x * (1 + 1e-6)) - distribution.cdf(x * (1 - 1e-6))) / (2e-6 * x)
         assert_allclose(distribution.pdf(x), slope, rtol=1e-7)
         assert_allclose(distribution.hazard(x), slope / distribution.sf(x), rtol=1e-7)
@@ -167,7 +201,9 @@ class TestEveryFamily:
         top = 1 - 1e-15 if name in UNIT_FAMILIES else 1e300
         for params in PARAMETERS[name]:
             distribution = family(name)(*params)
-            x, target = distribution.ppf(SHARES), np.log(SHARES) - np.log1p(-SHARES)
+            # Next to a share that is not 1, F has no digits left to tell quantiles apart.
+            p = SHARES if (share := distribution.failing_share) == 1 else share * SHARES[:-2]
+            x, target = distribution.ppf(p), np.log(p) - np.log1p(-p)
             assert (x[1:] >= x[:-1]).all()
             # Where a quantile is out of the range of doubles, only one side can be checked.
             for side, inside in ((-1, x > 1e-300), (1, x < top)):
@@ -197,7 +233,7 @@ class TestEveryFamily:
         found = family(name)
         assert found.closed_under_scaling == (name not in (*UNIT_FAMILIES, "burr3"))
         params = PARAMETERS[name][0]
-        x = found(*params).ppf([0.01, 0.5, 0.99])
+        x = found(*params).ppf(np.array([0.01, 0.5, 0.99]) * found(*params).failing_share)
         for factor in (1e-6, 1e6) if found.closed_under_scaling else ():
             rescaled = found(*found.rescale(params, np.log(factor)))
             assert_allclose(rescaled.logsf(factor * x), found(*params).logsf(x), rtol=1e-11)
@@ -205,7 +241,8 @@ class TestEveryFamily:
     def test_extreme_input_gives_neither_nan_nor_a_warning(self, name):
         found = family(name)
         sizes = np.array([1e-100, 1e-20, 1e-3, 1.0, 1e3, 1e20, 1e100])
-        distribution = found(*(axis[..., None] for axis in np.ix_(*[sizes] * len(found.names))))
+        allowed = (sizes[spec.allows(sizes)] for spec in found.specs)
+        distribution = found(*(axis[..., None] for axis in np.ix_(*allowed)))
         x = np.array([5e-324, 1e-300, 1e-30, 0.5, 1 - 1e-16, 2.0, 1e30, 1e300, 1.7e308])
         x = x[x < found.upper]
         assert (distribution.logsf(x) <= 0).all()
@@ -214,14 +251,15 @@ class TestEveryFamily:
         for values in (distribution.pdf(x), distribution.hazard(x), distribution.mean()):
             assert (values >= 0).all()
 
-    @back_ends
+
+@each_compiled([*BUILT_IN, *WRAPPED])
+class TestEveryGraph:
     def test_compiled_logs_match_mpmath_and_numpy(self, name, compiled):
         x, *params = points(name).T
         for method, (values, _) in compiled(name)(points(name)).items():
             assert_accurate(method, values, truth(name)[method])
             assert_accurate(method, values, getattr(family(name)(*params), method)(x))
 
-    @back_ends
     def test_gradients_are_finite_and_match_mpmath(self, name, compiled):
         results = compiled(name)(points(name))
         assert all(np.isfinite(gradient).all() for _, gradient in results.values())
@@ -239,8 +277,7 @@ class TestEveryFamily:
                 )
 
 
-@each(DEEP_TAILS)
-@back_ends
+@each_compiled(DEEP_TAILS)
 def test_deep_tails_in_every_back_end(name, compiled):
     params, x, expected = DEEP_TAILS[name]
     assert float(log_tails(name, x, params)[1]) == pytest.approx(expected, rel=1e-9)
@@ -251,9 +288,31 @@ def test_deep_tails_in_every_back_end(name, compiled):
     assert_allclose(gradient[0] * params, slopes, rtol=1e-6)
 
 
-@each(["gamma"])
+@pytest.mark.parametrize("q", [0.0, 1e-12, -1e-5, 0.004])
+class TestNearTheLognormal:
+    x = np.exp([-30.0, -0.4, 2.0, 200.0])
+
+    def tails(self, q):
+        return np.array([log_tails("generalized_gamma", x, (0, 1, q)) for x in self.x]).T
+
+    def test_the_generalized_gamma_keeps_its_digits(self, q):
+        distribution, x = family("generalized_gamma")(0, 1, q), self.x
+        for method, expected in zip(("logcdf", "logsf"), self.tails(q), strict=True):
+            assert_accurate(method, getattr(distribution, method)(x), expected.astype(float))
+        assert_allclose(distribution.ppf(distribution.cdf(x[:3])), x[:3], rtol=1e-11)
+        assert distribution.log_mean() == pytest.approx(0.5 - 2 * q / 3, abs=q * q + 1e-15)
+
+    @each_compiled(["generalized_gamma"])
+    def test_so_does_its_gradient_in_q(self, name, compiled, q):
+        results = compiled(name)(np.column_stack([self.x, np.tile([0.0, 1.0, q], (4, 1))]))
+        step = mp.mpf(1e-9)
+        slopes = (self.tails(q + step) - self.tails(q - step)) / (2 * step)
+        for method, expected in zip(("logcdf", "logsf"), slopes, strict=True):
+            assert_allclose(results[method][1][:, 2], expected.astype(float), rtol=1e-6)
+
+
+@each_compiled(["gamma"])
 @pytest.mark.parametrize("shape", [1e5, 1e8])
-@back_ends
 def test_gamma_with_a_huge_shape(name, shape, compiled):
     x = shape + np.sqrt(shape) * np.array([-40.0, -8.0, -5.0, -1.0])
     rows = np.column_stack([x, np.full(4, shape), np.ones(4)])

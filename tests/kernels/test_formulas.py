@@ -177,3 +177,40 @@ def test_a_large_job_with_such_a_formula_runs_in_numpy(sampler):
     options = {"sampler": sampler, "draws": 50, "tune": 50, "chains": 2, "seed": 1}
     plain, quick = (bc.fit(sample, family, priors, **options) for family in (ByScipy, Lomax))
     assert plain.estimate("shape") == pytest.approx(quick.estimate("shape"), rel=1e-6)
+
+
+CAUSES = bc.Sample.from_intervals(
+    [2, 3, 4, 5, 6, 0, 3, 7.5],
+    [2, 3, 4, 5, np.inf, 2.5, 6, 7.5],
+    cause=["a", "b", "a|b", "a", "", "b", "", "b"],
+)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        bc.CompetingRisks({"a": "weibull", "b": "lognormal"}),
+        bc.Threshold("weibull"),
+        bc.LimitedFailure("gamma"),
+        bc.Fixed("weibull", shape=2),
+    ],
+    ids=lambda model: model.name,
+)
+def test_other_models_have_kernels_with_gradients(model):
+    target = Target.of_sample(CAUSES, model, None)
+    point, h = np.full((d := len(target.model.names), 1), 0.2), 1e-5
+    kernel = compiled(with_gradient(target.log_density), d, 1, one_at_a_time=True)
+    ahead, behind = (target.log_density(point + step * np.eye(d)) for step in (h, -h))
+    expected = [*target.log_density(point), *(ahead - behind) / (2 * h)]
+    assert_allclose(kernel(point)[:, 0], expected, rtol=1e-6, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("function", "point"),
+    [(ops.gammainc, [2.5, 1.0]), (ops.gammaincc, [0.3, 9.0]), (ops.betainc, [2.0, 3.5, 0.3])],
+)
+def test_the_probabilities_of_ops_have_gradients(function, point):
+    found = compiled(with_gradient(lambda args: function(*args)), len(point), 1)(np.c_[point])
+    steps = 1e-6 * np.eye(len(point))
+    slopes = [(function(*point + step) - function(*point - step)) / 2e-6 for step in steps]
+    assert_allclose(found[:, 0], [function(*point), *slopes], rtol=1e-6)
