@@ -234,6 +234,7 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "invert": np.logical_not,
     "isfinite": lambda x: abs(x) < math.inf,
     "isnan": lambda x: x != x,
+    "log": lambda x: x.args[0] if x.op == "exp" else x.graph.apply("log", x),
     "log10": lambda x: np.log(x) / math.log(10),
     "logaddexp": _logaddexp,
     "maximum": lambda a, b: np.where((a > b) | (a != a), a, b),

@@ -186,18 +186,22 @@ CAUSES = bc.Sample.from_intervals(
 )
 
 
+RISKS = bc.CompetingRisks({"a": "weibull", "b": "lognormal"})
+
+
+def test_an_integral_over_each_interval_has_no_kernel():
+    target = Target.of_sample(CAUSES, RISKS, None)
+    assert compiled(lambda point: [target.log_density(point)], 4, 1) is None
+
+
 @pytest.mark.parametrize(
     "model",
-    [
-        bc.CompetingRisks({"a": "weibull", "b": "lognormal"}),
-        bc.Threshold("weibull"),
-        bc.LimitedFailure("gamma"),
-        bc.Fixed("weibull", shape=2),
-    ],
+    [RISKS, bc.Threshold("weibull"), bc.LimitedFailure("gamma"), bc.Fixed("weibull", shape=2)],
     ids=lambda model: model.name,
 )
 def test_other_models_have_kernels_with_gradients(model):
-    target = Target.of_sample(CAUSES, model, None)
+    sample = CAUSES.take(np.array([0, 1, 2, 3, 4, 7])) if model is RISKS else CAUSES
+    target = Target.of_sample(sample, model, None)
     point, h = np.full((d := len(target.model.names), 1), 0.2), 1e-5
     kernel = compiled(with_gradient(target.log_density), d, 1, one_at_a_time=True)
     ahead, behind = (target.log_density(point + step * np.eye(d)) for step in (h, -h))
