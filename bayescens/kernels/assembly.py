@@ -11,40 +11,36 @@ from contextlib import contextmanager, nullcontext
 from functools import cache
 
 from bayescens.kernels import vector_math
+from bayescens.kernels.prelude import (
+    ADD_UP,
+    COMMON,
+    EVERY_LANE,
+    INTEGERS,
+    LANES,
+    MASK,
+    NUMBERS,
+    lane_by_lane,
+)
 from bayescens.kernels.schedule import Arm, schedule
 from bayescens.numerics.tracing import COMPARISONS, Graph, Node
 
-#: Two AVX2 registers, whose work overlaps, or one of AVX-512. `drivers.ll` has the same number.
-LANES = 8
-_NUMBERS, _MASK, _INTEGERS = (f"<{LANES} x {kind}>" for kind in ("double", "i1", "i64"))
-_EVERY_LANE = "splat (i1 true)"
-
 _PREDICATES = dict(zip(COMPARISONS, ("olt", "ole", "ogt", "oge", "oeq", "une"), strict=True))
 _INSTRUCTIONS = {
-    "add": f"fadd {_NUMBERS} {{}}, {{}}",
-    "subtract": f"fsub {_NUMBERS} {{}}, {{}}",
-    "multiply": f"fmul {_NUMBERS} {{}}, {{}}",
-    "divide": f"fdiv {_NUMBERS} {{}}, {{}}",
-    "negative": f"fneg {_NUMBERS} {{}}",
-    "logical_and": f"and {_MASK} {{}}, {{}}",
-    "logical_or": f"or {_MASK} {{}}, {{}}",
-    "logical_xor": f"xor {_MASK} {{}}, {{}}",
-    "logical_not": f"xor {_MASK} {{}}, {_EVERY_LANE}",
-    "where": f"select {_MASK} {{}}, {_NUMBERS} {{}}, {_NUMBERS} {{}}",
-} | {op: f"fcmp {predicate} {_NUMBERS} {{}}, {{}}" for op, predicate in _PREDICATES.items()}
+    "add": f"fadd {NUMBERS} {{}}, {{}}",
+    "subtract": f"fsub {NUMBERS} {{}}, {{}}",
+    "multiply": f"fmul {NUMBERS} {{}}, {{}}",
+    "divide": f"fdiv {NUMBERS} {{}}, {{}}",
+    "negative": f"fneg {NUMBERS} {{}}",
+    "logical_and": f"and {MASK} {{}}, {{}}",
+    "logical_or": f"or {MASK} {{}}, {{}}",
+    "logical_xor": f"xor {MASK} {{}}, {{}}",
+    "logical_not": f"xor {MASK} {{}}, {EVERY_LANE}",
+    "where": f"select {MASK} {{}}, {NUMBERS} {{}}, {NUMBERS} {{}}",
+} | {op: f"fcmp {predicate} {NUMBERS} {{}}, {{}}" for op, predicate in _PREDICATES.items()}
 #: Nothing else is fused, since a formula may count on a difference of equal products being 0.
 _INTRINSICS = {"absolute": "fabs", "floor": "floor", "multiply_add": "fmuladd", "sqrt": "sqrt"}
-_CHEAP = {
-    *_INSTRUCTIONS,
-    *_INTRINSICS,
-    "input",
-    "scalar",
-    "column",
-    "count",
-    "known",
-    "sum",
-    "bits",
-}
+_LOADS = ("input", "scalar", "column", "count", "sum")
+_CHEAP = {*_INSTRUCTIONS, *_INTRINSICS, *_LOADS, "known", "bits"}
 
 #: An arm with no more than this many cheap operations is quicker to run than to skip.
 _MOST_UNSKIPPED = 10
@@ -77,8 +73,8 @@ class Module:
             [
                 step.definition(f"void @step({arguments})"),
                 *map(_vector_function, step.vector_functions),
-                *itertools.starmap(_lane_by_lane, self.foreign.items()),
-                _COMMON,
+                *itertools.starmap(lane_by_lane, self.foreign.items()),
+                COMMON,
             ]
         )
 
@@ -123,22 +119,22 @@ class _Function:
         return f"{_type(node)} {self.name(node)}"
 
     def vector_at(self, pointer: str, index: int | str) -> str:
-        return self.let(f"getelementptr {_NUMBERS}, ptr {pointer}, i64 {index}")
+        return self.let(f"getelementptr {NUMBERS}, ptr {pointer}, i64 {index}")
 
     def load(self, pointer: str, index: int | str) -> str:
-        return self.let(f"load {_NUMBERS}, ptr {self.vector_at(pointer, index)}, align 8")
+        return self.let(f"load {NUMBERS}, ptr {self.vector_at(pointer, index)}, align 8")
 
     def start_of(self, node: Node, after: int = 0) -> str:
         entry = self.data.setdefault(node, len(self.data)) + after
         return self.let(f"load i64, ptr {self.let(f'getelementptr i64, ptr %layout, i64 {entry}')}")
 
     def splat(self, number: str) -> str:
-        first = self.let(f"insertelement {_NUMBERS} poison, double {number}, i64 0")
+        first = self.let(f"insertelement {NUMBERS} poison, double {number}, i64 0")
         picks = f"<{LANES} x i32> zeroinitializer"
-        return self.let(f"shufflevector {_NUMBERS} {first}, {_NUMBERS} poison, {picks}")
+        return self.let(f"shufflevector {NUMBERS} {first}, {NUMBERS} poison, {picks}")
 
     def compute(self, outputs: Sequence[Node], *, by_row: bool = False) -> None:
-        self.do(schedule(outputs, by_row=by_row), _EVERY_LANE, usual=True)
+        self.do(schedule(outputs, by_row=by_row), EVERY_LANE, usual=True)
 
     def do(self, work: list[Node | Arm], mask: str, *, usual: bool) -> None:
         """Write work that the lanes of `mask` need. It is `usual` if in no `branch`'s rare arm."""
@@ -157,7 +153,7 @@ class _Function:
     @contextmanager
     def if_any(self, mask: str, results: list[Node]) -> Iterator[None]:
         before, inside, after = self.block, self.fresh(), self.fresh()
-        needed = self.let(f"icmp ne i{LANES} {self.let(f'bitcast {_MASK} {mask} to i{LANES}')}, 0")
+        needed = self.let(f"icmp ne i{LANES} {self.let(f'bitcast {MASK} {mask} to i{LANES}')}, 0")
         self.write(f"br i1 {needed}, label %{inside}, label %{after}")
         self.enter(inside)
         yield
@@ -188,31 +184,31 @@ class _Function:
                 table, position = node.args
                 start = self.vector_at("%data", self.start_of(table))
                 arguments = f"ptr {start}, i32 {len(table.detail)}, {self.typed(position)}"
-                return self.let(f"call {_NUMBERS} @look_up({arguments})")
+                return self.let(f"call {NUMBERS} @look_up({arguments})")
             case "loop":
                 return self.loop(node)
             case "sum":
                 return self.let(f"extractvalue {self.typed(node.args[0])}, {node.detail}")
             case "bits":
                 instruction, operand = node.detail
-                bits = self.let(f"bitcast {self.typed(node.args[0])} to {_INTEGERS}")
-                bits = self.let(f"{instruction} {_INTEGERS} {bits}, splat (i64 {operand})")
-                return self.let(f"bitcast {_INTEGERS} {bits} to {_NUMBERS}")
+                bits = self.let(f"bitcast {self.typed(node.args[0])} to {INTEGERS}")
+                bits = self.let(f"{instruction} {INTEGERS} {bits}, splat (i64 {operand})")
+                return self.let(f"bitcast {INTEGERS} {bits} to {NUMBERS}")
         arguments = ", ".join(map(self.typed, node.args))
         if op in _INTRINSICS:
-            return self.let(f"call {_NUMBERS} @llvm.{_INTRINSICS[op]}.v{LANES}f64({arguments})")
+            return self.let(f"call {NUMBERS} @llvm.{_INTRINSICS[op]}.v{LANES}f64({arguments})")
         if op in vector_math.FUNCTIONS:
             self.vector_functions[op] = None
             inline = usual and bool(node.rows) and self.inlined < _MOST_INLINED
             self.inlined += inline
-            return self.let(f"call {_NUMBERS} @vector.{op}({arguments})" + " alwaysinline" * inline)
+            return self.let(f"call {NUMBERS} @vector.{op}({arguments})" + " alwaysinline" * inline)
         self.foreign[op] = len(node.args)
-        lanes = self.let(f"bitcast {_MASK} {mask} to i{LANES}")
+        lanes = self.let(f"bitcast {MASK} {mask} to i{LANES}")
         if self.across_rows and not node.rows:  # every lane holds the same number
             one = self.let(f"and i{LANES} {lanes}, 1")
-            found = self.let(f"call {_NUMBERS} @lanes.{op}(i{LANES} {one}, {arguments})")
-            return self.splat(self.let(f"extractelement {_NUMBERS} {found}, i64 0"))
-        return self.let(f"call {_NUMBERS} @lanes.{op}(i{LANES} {lanes}, {arguments})")
+            found = self.let(f"call {NUMBERS} @lanes.{op}(i{LANES} {one}, {arguments})")
+            return self.splat(self.let(f"extractelement {NUMBERS} {found}, i64 0"))
+        return self.let(f"call {NUMBERS} @lanes.{op}(i{LANES} {lanes}, {arguments})")
 
     def loop(self, loop: Node) -> str:
         """Add up each of a loop's terms over the rows, of which there is at least one."""
@@ -220,7 +216,7 @@ class _Function:
         self.write(f"br label %{first}")
         self.enter(first)
         # Each running value is 0 at first, and then what the last block makes of it.
-        kinds = ["i64", *[_NUMBERS] * len(loop.args)]
+        kinds = ["i64", *[NUMBERS] * len(loop.args)]
         next_row, *sums = updated = [f"%{self.fresh()}" for _ in kinds]
         self.row, *so_far = (
             self.let(f"phi {kind} [zeroinitializer, %{before}], [{name}, %{last}]")
@@ -230,55 +226,27 @@ class _Function:
         self.write(f"br label %{last}")
         self.enter(last)
         for new, old, terms in zip(sums, so_far, loop.args, strict=True):
-            self.write(f"{new} = fadd {_NUMBERS} {old}, {self.name(terms)}")
+            self.write(f"{new} = fadd {NUMBERS} {old}, {self.name(terms)}")
         self.write(f"{next_row} = add i64 {self.row}, 1")
         count = loop.detail
         rows = self.let(f"sub i64 {self.start_of(count, after=1)}, {self.start_of(count)}")
-        self.write(
-            f"br i1 {self.let(f'icmp ult i64 {next_row}, {rows}')}, label %{first}, label %{after}"
-        )
+        more = self.let(f"icmp ult i64 {next_row}, {rows}")
+        self.write(f"br i1 {more}, label %{first}, label %{after}")
         self.enter(after)
         results = "poison"
         for i, total in enumerate(sums):
             if self.across_rows:
                 total = self.splat(
-                    self.let(f"call double @{_ADD_UP}(double 0.0, {_NUMBERS} {total})")
+                    self.let(f"call double @{ADD_UP}(double 0.0, {NUMBERS} {total})")
                 )
-            results = self.let(f"insertvalue {_type(loop)} {results}, {_NUMBERS} {total}, {i}")
+            results = self.let(f"insertvalue {_type(loop)} {results}, {NUMBERS} {total}, {i}")
         return results
-
-
-_GATHER = f"llvm.masked.gather.v{LANES}f64.v{LANES}p0"
-_ADD_UP = f"llvm.vector.reduce.fadd.v{LANES}f64"
-_INDICES = f"<{LANES} x i32>"
-#: What any module may call. Whatever a lane holds, `look_up` does not read outside its table.
-_COMMON = f"""
-declare {_NUMBERS} @llvm.fabs.v{LANES}f64({_NUMBERS})
-declare {_NUMBERS} @llvm.floor.v{LANES}f64({_NUMBERS})
-declare {_NUMBERS} @llvm.sqrt.v{LANES}f64({_NUMBERS})
-declare {_NUMBERS} @llvm.fmuladd.v{LANES}f64({_NUMBERS}, {_NUMBERS}, {_NUMBERS})
-declare {_NUMBERS} @{_GATHER}(<{LANES} x ptr>, i32, {_MASK}, {_NUMBERS})
-declare double @{_ADD_UP}(double, {_NUMBERS})
-
-define internal {_NUMBERS} @look_up(ptr %table, i32 %length, {_NUMBERS} %position) nounwind {{
-  %converted = fptosi {_NUMBERS} %position to {_INDICES}
-  %wanted = freeze {_INDICES} %converted
-  %first = insertelement {_INDICES} poison, i32 %length, i64 0
-  %lengths = shufflevector {_INDICES} %first, {_INDICES} poison, {_INDICES} zeroinitializer
-  %inside = icmp ult {_INDICES} %wanted, %lengths
-  %entry = select {_MASK} %inside, {_INDICES} %wanted, {_INDICES} zeroinitializer
-  %at = getelementptr [{LANES} x double], ptr %table, {_INDICES} %entry,
-    {_INDICES} <{", ".join(f"i32 {lane}" for lane in range(LANES))}>
-  %found = call {_NUMBERS} @{_GATHER}(<{LANES} x ptr> %at, i32 8,
-    {_MASK} {_EVERY_LANE}, {_NUMBERS} poison)
-  ret {_NUMBERS} %found
-}}"""
 
 
 def _type(node: Node) -> str:
     if node.op == "loop":
-        return f"[{len(node.args)} x {_NUMBERS}]"
-    return _MASK if node.is_condition else _NUMBERS
+        return f"[{len(node.args)} x {NUMBERS}]"
+    return MASK if node.is_condition else NUMBERS
 
 
 @cache
@@ -287,35 +255,4 @@ def _vector_function(name: str) -> str:
     result = vector_math.FUNCTIONS[name](x)
     function.compute([result])
     function.write(f"ret {function.typed(result)}")
-    return function.definition(f"internal {_NUMBERS} @vector.{name}({_NUMBERS} %x)")
-
-
-def _lane_by_lane(name: str, count: int) -> str:
-    """Call a C function for each lane whose bit is set. SciPy's take a last argument of 0."""
-    vectors = ", ".join(f"{_NUMBERS} %x{i}" for i in range(count))
-    picks = "".join(
-        f"  %a{i} = extractelement {_NUMBERS} %x{i}, i{LANES} %lane\n" for i in range(count)
-    )
-    return f"""
-declare double @foreign.{name}({"double, " * count}i32)
-define internal {_NUMBERS} @lanes.{name}(i{LANES} %lanes, {vectors}) nounwind {{
-entry:
-  br label %next
-next:
-  %lane = phi i{LANES} [0, %entry], [%following, %done]
-  %so_far = phi {_NUMBERS} [zeroinitializer, %entry], [%result, %done]
-  %shifted = lshr i{LANES} %lanes, %lane
-  %wanted = trunc i{LANES} %shifted to i1
-  br i1 %wanted, label %call, label %done
-call:
-{picks}  %y = call double @foreign.{name}({"".join(f"double %a{i}, " for i in range(count))}i32 0)
-  %filled = insertelement {_NUMBERS} %so_far, double %y, i{LANES} %lane
-  br label %done
-done:
-  %result = phi {_NUMBERS} [%so_far, %next], [%filled, %call]
-  %following = add i{LANES} %lane, 1
-  %more = icmp ult i{LANES} %following, {LANES}
-  br i1 %more, label %next, label %exit
-exit:
-  ret {_NUMBERS} %result
-}}"""
+    return function.definition(f"internal {NUMBERS} @vector.{name}({NUMBERS} %x)")

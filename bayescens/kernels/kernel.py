@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayescens.kernels.assembly import LANES, Module
+from bayescens.kernels.assembly import Module
 from bayescens.kernels.gradient import gradient
+from bayescens.kernels.prelude import LANES
 from bayescens.numerics.objective import ALL, Index
 from bayescens.numerics.tracing import Graph, Node, Untraceable
 
@@ -110,7 +111,10 @@ def compiled(
     try:
         with np.errstate(all="ignore"):  # both arms of a branch are applied to all of the data
             outputs = [graph.number(result) for result in formula(graph.inputs(arguments))]
-        across_rows = one_at_a_time or graph.most_rows >= _MANY_ROWS
+    except Exception:  # code that expects arrays may fail in any way, and NumPy shows a real fault
+        return None
+    across_rows = one_at_a_time or graph.most_rows >= _MANY_ROWS
+    try:
         return Kernel(outputs, arguments, samples, across_rows=across_rows)
     except Untraceable:
         return None

@@ -68,6 +68,8 @@ class Graph:
     def __init__(self, samples: int) -> None:
         self.samples, self.most_rows = samples, 0
         self._nodes: dict[Hashable, Node] = {}
+        #: The data are kept alive, so that no two of them have the same `id`.
+        self._seen: list[Any] = []
 
     def inputs(self, count: int) -> list[Node]:
         """Give stand-ins for the formula's arguments."""
@@ -103,9 +105,13 @@ class Graph:
         if value.shape[by_row:-1] not in ((), (1,)) or value.shape[-1:] not in self._last_axes:
             raise Untraceable(value.shape)
         # Rows go by their contents, so that failures and withdrawals at the same times share work.
-        key = ("data", value.shape, value.dtype, value.tobytes()) if by_row else id(value)
+        # Other numbers that happen to be equal are kept apart, so that one kernel serves any.
+        self._seen.append(value)
+        contents = np.asarray(value, dtype=float).tobytes()  # a formula may go on to change it
+        key = ("data", value.shape, contents, None if by_row else id(value))
         if key not in self._nodes:
-            self._nodes[key] = self.leaf("column" if by_row else "scalar", value)
+            copy = np.frombuffer(contents).reshape(value.shape)
+            self._nodes[key] = self.leaf("column" if by_row else "scalar", copy)
         return self._nodes[key]
 
     @property

@@ -1,6 +1,7 @@
 """A kernel computes what NumPy does, or is not made at all."""
 
 import math
+import operator
 import pickle
 
 import numpy as np
@@ -130,6 +131,16 @@ def test_an_arm_that_is_not_chosen_spoils_neither_the_value_nor_the_gradient():
     assert_allclose(found, [[2, math.e, math.log(1000)], [2, math.e, 1e-3]])
 
 
+def test_data_are_taken_as_they_are_when_they_are_used():
+    def formula(args):
+        data = np.array([1.0, 2.0])
+        first = args[0] * data
+        data += 10
+        return [first, args[0] * data]
+
+    assert_array_equal(compiled(formula, 1, 2)(np.ones((1, 2))), [[1, 2], [11, 12]])
+
+
 def test_a_table_is_never_read_beyond_its_ends():
     table = np.array([[10.0, 11], [20, 21], [30, 31]])
     kernel = compiled(lambda args: [look_up(table, *args)], 1, 2)
@@ -148,6 +159,7 @@ def test_a_table_is_never_read_beyond_its_ends():
         lambda x: np.clip(x, -0.5, 0.5),
         lambda x: x[::-1],
         lambda x: x.sum(),
+        lambda x: operator.setitem(x, 0, 1.0),
         lambda x: x * 1j,
         lambda x: x * np.ones(5),
         lambda x: x * np.ones((4, 3)),
