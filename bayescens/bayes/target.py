@@ -71,7 +71,7 @@ class Target:
     @cached_property
     def space(self) -> Space:
         """The working scale."""
-        return Space.of(self.batch, self.stated.bounds)
+        return self.stated.space(self.batch)
 
     @property
     def is_large(self) -> bool:
@@ -115,9 +115,10 @@ class Target:
         hyper = [
             [h[index] if np.ndim(h) else np.float64(h) for h in own] for own in self.prior.hyper
         ]
-        return impossible_if_undefined(
-            loglik + self.prior.log_density(coordinates, jacobian=jacobian, hyper=hyper)
-        )
+        total = loglik + self.prior.log_density(coordinates, jacobian=jacobian, hyper=hyper)
+        if not jacobian:
+            total = total + self.space.stand_in_jacobian(points, index)
+        return impossible_if_undefined(total)
 
     @cached_property
     def _quickest(self) -> Batch:
