@@ -36,6 +36,7 @@ _RULES: dict[str, Callable[..., Sequence[Any]]] = {
     "expit": lambda g, y, x: (g * y / (1 + np.exp(x)),),
     "gammaln": lambda g, y, x: (g * psi(x),),
     "betaln": lambda g, y, a, b: (g * (psi(a) - psi(a + b)), g * (psi(b) - psi(a + b))),
+    "ndtri": lambda g, y, p: (g * math.sqrt(2 * math.pi) * np.exp(y * y / 2),),
     "erfcx": lambda g, y, x: (g * (2 * x * y - 2 / math.sqrt(math.pi)),),
 }
 _STEP_FUNCTIONS = ("floor", "look_up")

@@ -81,7 +81,8 @@ class Kernel:
         size, index = (1, ALL) if len(self._data) == 1 else (inputs.shape[-1], index)
         points = inputs.reshape(len(inputs), inputs[0].size // max(size, 1), size)
         # A column's data are gathered once for all of its steps, so the columns are kept few.
-        count, abreast = points.shape[1], 1 if self._across_rows or size >= LANES else LANES
+        count = points.shape[1]
+        abreast = 1 if self._across_rows or size >= LANES else max(min(count, LANES), 1)
         if spare := -count % abreast:
             points = np.concatenate([points, points[:, [-1] * spare]], axis=1)
         steps = points.reshape(len(inputs), (count + spare) // abreast, abreast, size)

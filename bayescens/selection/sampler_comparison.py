@@ -59,7 +59,7 @@ def compare_samplers(
     DataFrame
         One row for each ``sampler`` and ``quantity``. ``error_in_mcse`` is the distance from the
         exact value in Monte Carlo standard errors, and beyond ±4 shows a fault. The ``seconds``
-        of a first NUTS fit include compiling the model.
+        of a first fit include its imports and any compiling.
     """
     model, loss, seed = bound_model(family, sample), as_loss(loss), checks.integer_seed(seed)
     wanted, level = with_parameters(quantities, model), checks.probability("level", level)

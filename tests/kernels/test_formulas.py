@@ -100,6 +100,7 @@ FORMULAS = {
     "C library": lambda x, y: np.arctan(x) + np.tanh(y) + np.arcsinh(x),
     "SciPy": lambda x, y: special.gammaln(x) + special.expit(y) + special.i0e(y),
     "erfc": lambda x, y: special.erfc(x),
+    "normal quantile": lambda x, y: special.ndtri(x) * special.expit(y),
     "in place": accumulate,
 }
 EDGES = [0.0, 0.3, 1.0, 2.0, -0.7, -3.0, 20.0, np.inf, -np.inf, np.nan]
@@ -114,7 +115,9 @@ def test_numpy_functions_keep_their_meaning(name):
     assert_allclose(kernel(points)[0], expected, rtol=1e-13)
 
 
-@pytest.mark.parametrize("name", ["powers", "any power", "extremes", "logaddexp", "erfc"])
+@pytest.mark.parametrize(
+    "name", ["powers", "any power", "extremes", "logaddexp", "erfc", "normal quantile"]
+)
 def test_gradients_match_differences(name):
     f, point, h = FORMULAS[name], np.array([0.7, 1.3]), 1e-6
     found = compiled(with_gradient(lambda args: f(*args)), 2, 1)(point[:, None])[1:, 0]
