@@ -28,6 +28,9 @@ from bayescens.kernels import machine
 from bayescens.numerics import straightening
 
 
+MIXTURE = pm.Mixture.dist([0.5, 0.5], pm.Gamma.dist([2, 6], 2))
+
+
 def assert_matches_quadrature(sample, family, priors, quantities):
     sampled = bc.fit(sample, family, priors, seed=1)
     exact = bc.fit(sample, family, priors, sampler="quadrature")
@@ -65,6 +68,10 @@ def test_every_family(name):
 
 
 @pytest.mark.slow
+def test_pymc_compiles_what_has_no_kernel():
+    assert_matches_quadrature(ALMOST_ALL_CENSORED, "weibull", {"shape": MIXTURE}, ["shape"])
+
+
 def test_a_users_family_with_intervals_and_every_kind_of_prior_bound():
     priors = {"shape": bc.priors.Uniform(0.05, 3), "scale": pm.Pareto.dist(2, 50)}
     sample = bc.Sample.from_intervals(
@@ -152,9 +159,9 @@ def test_a_point_where_the_density_overflows_counts_as_a_divergence():
     assert [density(z)[0] for z in ([1e6, 1e6], [np.nan, 0.0])] == [3, 3]
 
 
-def test_a_pymc_prior_has_no_kernel_and_goes_through_pymc(monkeypatch):
+def test_a_mixture_prior_has_no_kernel_and_goes_through_pymc(monkeypatch):
     monkeypatch.setattr(nutpie_pymc, "pymc_model", lambda *_: "from PyMC")
-    target = Target.of_sample(HEAVY_TIES, "weibull", {"shape": pm.Gamma.dist(2, 1)})
+    target = Target.of_sample(HEAVY_TIES, "weibull", {"shape": MIXTURE})
     assert nutpie_model(target, progress=False)[0] == "from PyMC"
 
 

@@ -5,6 +5,7 @@ import operator
 import pickle
 
 import numpy as np
+import pymc as pm
 import pytest
 import scipy.stats
 from cases import ExponentiatedWeibull, LogLinear, Lomax, every_plan, typical
@@ -177,6 +178,26 @@ def test_a_formula_that_cannot_be_followed_has_no_kernel(formula):
 def test_a_function_with_no_known_derivative_has_a_kernel_only_for_its_value():
     assert compiled(lambda args: [special.i0(*args)], 1, 1) is not None
     assert compiled(with_gradient(lambda args: special.i0(*args)), 1, 1) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "numbers"),
+    [
+        ("Gamma", (2, 1)),
+        ("Weibull", (2, 4)),
+        ("HalfCauchy", (1,)),
+        ("Beta", (2, 3)),
+        ("StudentT", (3,)),
+    ],
+)
+def test_pymcs_own_distributions_are_compiled_as_priors(name, numbers):
+    priors = {"shape": getattr(pm, name).dist(*numbers)}
+    target = Target.of_sample(bc.load("mechanical_3"), "weibull", priors)
+    points, h = np.array([np.linspace(-12, 2, 9), np.zeros(9)]), np.array([[1e-5], [0]])
+    value, slope, _ = compiled(with_gradient(target.log_density), 2, 1)(points)
+    assert_allclose(value, target.log_density(points), rtol=1e-12)
+    expected = (target.log_density(points + h) - target.log_density(points - h)) / 2e-5
+    assert_allclose(slope, expected, rtol=1e-6)
 
 
 class ByScipy(Lomax):

@@ -22,7 +22,8 @@ from bayescens.bayes.priors import pymc_dists
 from bayescens.bayes.priors.laws import Prior
 from bayescens.errors import InputError
 from bayescens.models.space import Coordinate
-from bayescens.numerics.graphs import graph_fingerprint
+from bayescens.numerics.graphs import graph_fingerprint, traced
+from bayescens.numerics.tracing import is_traced
 from bayescens.ops import Tensor
 
 _COMPILED: dict[Hashable, Callable[..., np.ndarray]] = {}
@@ -89,7 +90,11 @@ class PyMCPrior(Prior):
     def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
         if ops.is_symbolic(x.value):
             return self.logp(x.value, *hyper)
-        return self._numeric(np.asarray(x.value))  # which no kernel can trace
+        # One of PyMC's own distributions checks only its numbers, and those have passed.
+        if is_traced(x.value) and self._text_is_exact:
+            inputs, log_density = self._scalar
+            return traced(log_density, dict(zip(inputs, (x.value, *hyper), strict=True)))
+        return self._numeric(np.asarray(x.value))
 
     def logp(self, value: Tensor, *hyper: Tensor) -> Tensor:
         """Give the graph of the log density at a scalar or a vector."""
