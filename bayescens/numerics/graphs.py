@@ -16,13 +16,16 @@ from pytensor.graph.traversal import toposort
 from pytensor.graph.type import Type
 from pytensor.raise_op import CheckAndRaise
 from pytensor.scalar.basic import ScalarOp
+from pytensor.tensor.basic import Alloc
 from pytensor.tensor.elemwise import Elemwise
 
 from bayescens.numerics.elementary import log1mexp, softplus
 from bayescens.numerics.tracing import Untraceable
 
 _LIBRARIES = ("pytensor.", "pymc.", "bayescens.")
-#: The operations on numbers that do not name a NumPy or SciPy function.
+#: On single numbers, all of these but the first give their first input.
+_ON_NUMBERS = (Elemwise, CheckAndRaise, Alloc)
+#: The element-wise operations that do not name a NumPy or SciPy function.
 _BY_NAME = {"Softplus": softplus, "Log1mexp": log1mexp, "Second": lambda _, x: x}
 
 
@@ -61,10 +64,11 @@ def traced(output: Variable, given: Mapping[Variable, Any]) -> Any:
             return given[variable]
         if isinstance(variable, Constant) and np.ndim(variable.data) == 0:
             return variable.data.item()
-        if (node := variable.owner) is not None and isinstance(node.op, CheckAndRaise):
-            return value(node.inputs[0])
-        if node is None or not isinstance(node.op, Elemwise):
+        node = variable.owner
+        if node is None or variable.type.ndim or not isinstance(node.op, _ON_NUMBERS):
             raise Untraceable(variable)
+        if not isinstance(node.op, Elemwise):
+            return value(node.inputs[0])
         op, args = node.op.scalar_op, [*map(value, node.inputs)]
         if (kind := type(op).__name__) == "Cast" and variable.type.dtype == "float64":
             return args[0]

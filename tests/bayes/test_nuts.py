@@ -27,7 +27,6 @@ from bayescens.families import BUILT_IN
 from bayescens.kernels import machine
 from bayescens.numerics import straightening
 
-
 MIXTURE = pm.Mixture.dist([0.5, 0.5], pm.Gamma.dist([2, 6], 2))
 
 
