@@ -19,6 +19,7 @@ from bayescens.numerics.elementary import (
     exp,
     expm1,
     gammaln,
+    is_graph,
     log,
     log1mexp,
     log1p,
@@ -60,17 +61,17 @@ __all__ = [
 
 def gammainc(a: Tensor, x: Tensor) -> Tensor:
     """Compute P(a, x), the regularised lower incomplete gamma."""
-    return exp(log_gammainc(a, x)) if is_symbolic(a, x) else scipy.special.gammainc(a, x)
+    return exp(log_gammainc(a, x)) if is_graph(a, x) else scipy.special.gammainc(a, x)
 
 
 def gammaincc(a: Tensor, x: Tensor) -> Tensor:
     """Compute Q(a, x) = 1 - P(a, x)."""
-    return exp(log_gammaincc(a, x)) if is_symbolic(a, x) else scipy.special.gammaincc(a, x)
+    return exp(log_gammaincc(a, x)) if is_graph(a, x) else scipy.special.gammaincc(a, x)
 
 
 def betainc(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
     """Compute I_x(a, b), the regularised incomplete beta."""
-    return exp(log_betainc(a, b, x)) if is_symbolic(a, b, x) else scipy.special.betainc(a, b, x)
+    return exp(log_betainc(a, b, x)) if is_graph(a, b, x) else scipy.special.betainc(a, b, x)
 
 
 def log_gammainc(a: Tensor, x: Tensor) -> Tensor:

@@ -1,6 +1,7 @@
 """The Bayesian fit that users call."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def fit(
     options = sampler_options(sampler, target_accept, proposal_scale, as_published)
     method = make_sampler(sampler, draws, tune, chains, thin, options)
     seed = checks.integer_seed(seed)
-    target = Target.of_sample(sample, family, priors)
+    target = replace(Target.of_sample(sample, family, priors), always_compiled=method.compiles)
     method.check(target.model)
     started = time.perf_counter()
     if not np.isfinite(target.peak.value[0]):

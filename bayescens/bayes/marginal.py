@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, softmax
 
+from bayescens.models import Population
 from bayescens.models.space import Space
 from bayescens.models.within_bounds import WithinBounds, within_bounds
 from bayescens.numerics.grid import Grid
@@ -99,11 +100,11 @@ class Sampled(Marginal):
     """Equally weighted draws. The HPD is the one that ``az.hdi`` gives, for a whole batch."""
 
     @classmethod
-    def of(cls, space: Space, points: np.ndarray, quantity: Quantity) -> "Sampled":
-        """Evaluate a quantity at points of the shape (d, ..., samples)."""
+    def of(cls, population: Population, quantity: Quantity) -> "Sampled":
+        """Evaluate a quantity at draws of the shape (..., samples)."""
         with np.errstate(invalid="ignore"):  # a formula may give NaN at an extreme draw
-            linked = quantity.linked(space.population(points))
-        linked = np.ascontiguousarray(linked.reshape(-1, points.shape[-1]).T)
+            linked = quantity.linked(population)
+        linked = np.ascontiguousarray(linked.reshape(-1, linked.shape[-1]).T)
         return cls(quantity.link, linked, np.full((1, 1), -np.log(linked.shape[1])))
 
     @cached_property

@@ -1,27 +1,33 @@
 """The posterior density of a batch of samples, which every sampler explores."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from bayescens.bayes.modes import Modes, find_modes
 from bayescens.bayes.priors.joint import JointPrior, Priors
-from bayescens.classical.estimators import Estimator, Fits
+from bayescens.classical.estimators import Estimator, Fits, log_likelihood
 from bayescens.errors import InputError
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.chain_rule import LogLik, from_loglik
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
+from bayescens.numerics.interpolation import interpolated
 from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, Objective, impossible_if_undefined
 from bayescens.numerics.straightening import Straightening, straightening
-from bayescens.numerics.tape import recorded
+from bayescens.ops import Tensor
 from bayescens.samples.sample import Sample
 
 #: It is a family's own parameters that bend a ridge, and a family seldom has more than this.
 _MOST_LEADS = 3
+#: A posterior of d parameters takes some 1,000 d² evaluations. With this many terms in the batch,
+#: times d², NumPy would take about as long over them as it takes to load LLVM and compile.
+_WORK_WORTH_COMPILING = 5000
+#: With fewer terms, a kernel covers a whole grid in a few hundredths of a second.
+_TERMS_WORTH_INTERPOLATING = 2000
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Target:
     batch: Batch
     #: The prior as it was given.
     stated: JointPrior
+    #: Whether even a small likelihood is compiled, which costs little once LLVM has been loaded.
+    always_compiled: bool = False
 
     @classmethod
     def of_sample(cls, sample: Sample, family: ModelLike, priors: Priors) -> "Target":
@@ -65,49 +73,60 @@ class Target:
         """The working scale."""
         return self.stated.space(self.batch)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether there is so much to compute that compiling pays, whatever is done."""
+        work = self.batch.terms * len(self.batch) * len(self.model.names) ** 2
+        return work >= _WORK_WORTH_COMPILING
+
     def take(self, index: np.ndarray) -> "Target":
         """Pick out some of the samples."""
         if np.array_equal(index, np.arange(len(self.batch))):
             return self  # with whatever has been worked out already
-        return Target(self.batch.take(index), self.stated)
+        return replace(self, batch=self.batch.take(index))
 
-    def log_density(
-        self, points: np.ndarray, index: Index = ALL, *, jacobian: bool = True
-    ) -> np.ndarray:
+    def log_density(self, points: Tensor, index: Index = ALL, *, jacobian: bool = True) -> Tensor:
         """Give the log posterior density of the working point, up to a constant.
 
-        Without the `jacobian` it is the density of the parameters on their own scale.
+        Without the `jacobian` it is the density of the parameters on their own scale. The points
+        are an array (d, ..., N), or a list of coordinates, which may be traced for a kernel.
         """
-        return self._log_density(jacobian, self.batch.loglik, points, index)
+        return self._log_density(jacobian, self._quickest.loglik, points, index)
 
     def objective(self, *, jacobian: bool = True) -> Objective:
         """Give `log_density` in the form that is quickest to maximise."""
-        return from_loglik(self.batch, partial(self._log_density, jacobian))
+        return from_loglik(self._quickest, partial(self._log_density, jacobian))
+
+    def surface(self, points: np.ndarray, index: Index = ALL) -> np.ndarray:
+        """Give `log_density` at the many points of a grid, with few passes over a large sample."""
+        if len(self.batch) > 1 or self.batch.terms < _TERMS_WORTH_INTERPOLATING:
+            return self.log_density(points, index)
+        # A prior may have kinks and spikes, so only the likelihood is interpolated.
+        loglik = self._interpolated(points.reshape(len(points), -1)).reshape(points.shape[1:])
+        return self._log_density(True, lambda *_: loglik, points, index)
 
     @np.errstate(all="ignore")  # a point where terms overflow is marked as impossible
     def _log_density(
-        self, jacobian: bool, likelihood: LogLik, points: np.ndarray, index: Index
-    ) -> np.ndarray:
+        self, jacobian: bool, likelihood: LogLik, points: Tensor, index: Index
+    ) -> Tensor:
         coordinates = self.space.coordinates(points, index)
         loglik = likelihood([x.scaled for x in coordinates], index)
-        hyper = [[h[index] if np.ndim(h) else h for h in own] for own in self.prior.hyper]
+        # As NumPy's numbers they are data to a kernel, which then serves any prior of the kind.
+        hyper = [
+            [h[index] if np.ndim(h) else np.float64(h) for h in own] for own in self.prior.hyper
+        ]
         total = loglik + self.prior.log_density(coordinates, jacobian=jacobian, hyper=hyper)
         if not jacobian:
             total = total + self.space.stand_in_jacobian(points, index)
         return impossible_if_undefined(total)
 
-    def for_chains(self, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """Give a quicker `log_density` for points shaped like `start`, (d, chains, samples)."""
+    @cached_property
+    def _quickest(self) -> Batch:
+        return self.batch.compiled() if self.always_compiled or self.is_large else self.batch
 
-        def formula(points: Sequence[np.ndarray]) -> np.ndarray:
-            coordinates = self.space.coordinates(points)
-            loglik = self.batch.loglik_formula([x.scaled for x in coordinates])
-            return impossible_if_undefined(
-                loglik + self.prior.log_density(coordinates, jacobian=True)
-            )
-
-        with np.errstate(all="ignore"):  # recording applies each branch's usual formula everywhere
-            return recorded(formula, start)
+    @cached_property
+    def _interpolated(self) -> Callable[[np.ndarray], np.ndarray]:
+        return interpolated(partial(_at, log_likelihood(self._quickest, self.space)), self.peak)
 
     @cached_property
     def axes_by_doubt(self) -> list[int]:
@@ -125,7 +144,7 @@ class Target:
     @cached_property
     def mle(self) -> Fits:
         """The maximum likelihood fits."""
-        return Estimator().fit(self.batch)
+        return Estimator().fit(self._quickest)
 
     @cached_property
     def modes(self) -> Modes:
@@ -146,3 +165,7 @@ class Target:
             tamed.converged[:] = False
             peak.put(lost, tamed)
         return peak
+
+
+def _at(f: Objective, points: np.ndarray) -> np.ndarray:
+    return f(points, ALL)

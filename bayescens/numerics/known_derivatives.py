@@ -15,8 +15,6 @@ from pytensor.tensor import broadcast_arrays
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.rewriting.basic import register_specialize
 
-from bayescens.numerics.elementary import Tensor
-
 
 class _WithDerivatives(ScalarOp):
     """Takes a value, n inputs and its n partial derivatives in them, and gives the value."""
@@ -42,16 +40,14 @@ class _WithDerivatives(ScalarOp):
 _with_derivatives = Elemwise(_WithDerivatives())
 
 
-def with_derivatives(
-    value: Tensor, inputs: Sequence[Tensor], derivatives: Sequence[Tensor]
-) -> Tensor:
+def attach(value: Any, inputs: Sequence[Any], derivatives: Sequence[Any]) -> Any:
     """Give `value`, with these derivatives in place of the gradient of its own graph."""
     return _with_derivatives(value, *inputs, *derivatives)
 
 
 @register_specialize
 @node_rewriter([_with_derivatives])
-def _drop_derivatives(fgraph: Any, node: Any) -> list[Tensor]:
+def _drop_derivatives(fgraph: Any, node: Any) -> list[Any]:
     # Specialisation comes after differentiation, so no back end has to know the operation.
     value, (result,) = node.inputs[0], node.outputs
     if value.type.broadcastable != result.type.broadcastable:

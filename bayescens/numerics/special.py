@@ -14,22 +14,28 @@ import scipy.special
 
 from bayescens.numerics.elementary import (
     Tensor,
-    as_double,
     branch,
     exp,
     expm1,
     gammaln,
+    is_graph,
     is_symbolic,
     log,
     log1p,
     shared,
     softplus,
     where,
+    with_derivatives,
 )
 from bayescens.numerics.log_tails import LOG_UNDERFLOW, UNDERFLOW, Tails
-from bayescens.numerics.tape import as_one_step
+from bayescens.numerics.tracing import is_traced, multiply_add
 
-_SERIES_LIMIT, _SERIES_TERMS = 4.0, 30  # the terms left out are under 1e-16 of the sum
+#: The terms of the series that leave out under 1e-16 of its sum, and up to which x they do.
+_SERIES_LIMITS = {19: 1.0, 30: 4.0, 42: 8.0, 61: 16.0}
+#: NumPy sums as many terms for every x, so beyond these it is quicker to ask SciPy.
+_NUMPY_TERMS = 30
+#: A smaller probability loses more than two digits if it is found as 1 - p.
+_LEAST_COMPLEMENT = 0.01
 #: The series' leading factor is the exp of terms that grow with the shape, as does their rounding.
 _SERIES_MAX_SHAPE = 100
 #: On a smaller array, the overhead of the series' NumPy calls outweighs the saving.
@@ -41,30 +47,47 @@ _STIRLING_SHAPE = 1e3
 _HUGE_SHAPE, _LEAST_P_AT_HUGE_SHAPE = 1e6, 4e-6
 
 
-@as_one_step
 def _batched_gammainc(a: Tensor, x: Tensor) -> Tensor:
-    """Compute P(a, x). On a large array, its power series is several times quicker than SciPy.
-
-    The series is 6.5.29 of Abramowitz and Stegun (1964).
-    """
-    if np.size(x) < _SERIES_MIN_SIZE:
+    """Compute P(a, x). In bulk, its power series is several times quicker than SciPy."""
+    if not is_traced(a, x) and np.size(x) < _SERIES_MIN_SIZE:
         return scipy.special.gammainc(a, x)
+    terms = max(_SERIES_LIMITS) if is_traced(a, x) else _NUMPY_TERMS
     with np.errstate(all="ignore"):  # the series is replaced wherever it does not hold
-        total = np.ones(np.broadcast(a, x).shape)
-        for k in range(_SERIES_TERMS, 0, -1):
-            total *= x
-            total *= 1 / (a + k)
-            total += 1
-        total *= np.exp(a * np.log(x) - x - scipy.special.gammaln(a + 1))
-    beyond = np.broadcast_to(~((x <= _SERIES_LIMIT) & (a < _SERIES_MAX_SHAPE)), total.shape)
-    total[beyond] = scipy.special.gammainc(
-        *(np.broadcast_to(v, total.shape)[beyond] for v in (a, x))
+        series = _gamma_series(a, x, terms)
+    return branch(
+        ~((x <= _SERIES_LIMITS[terms]) & (a < _SERIES_MAX_SHAPE)),
+        lambda _, a, x: scipy.special.gammainc(a, x),
+        lambda series, *_: series,
+        series,
+        a,
+        x,
     )
-    return total
+
+
+def _batched_gammaincc(a: Tensor, x: Tensor) -> Tensor:
+    """Compute Q(a, x). A kernel takes it from the series for P where it can."""
+    if not is_traced(a, x):
+        return scipy.special.gammaincc(a, x)
+    q = 1 - _batched_gammainc(a, x)
+    return where(q < _LEAST_COMPLEMENT, scipy.special.gammaincc(a, x), q)
+
+
+def _gamma_series(a: Tensor, x: Tensor, terms: int) -> Tensor:
+    """Sum the series for P(a, x), 6.5.29 of Abramowitz and Stegun (1964).
+
+    Over a common denominator it is a polynomial in x, whose coefficients all rows share.
+    """
+    total, coefficient = 0.0 * x, 1.0
+    for k in range(terms, 0, -1):
+        if k < terms and k in _SERIES_LIMITS and is_traced(total):
+            total = where(x > _SERIES_LIMITS[k], total, 0.0)  # so a kernel may skip the later terms
+        total, coefficient = multiply_add(total, x, coefficient), coefficient * (a + k)
+    log_factor = a * np.log(x) - x - scipy.special.gammaln(a + 1)
+    return multiply_add(total, x, coefficient) * (1 / coefficient) * np.exp(log_factor)
 
 
 _gammainc = shared("gammainc", _batched_gammainc)
-_gammaincc = shared("gammaincc", scipy.special.gammaincc)
+_gammaincc = shared("gammaincc", _batched_gammaincc)
 _betainc = shared("betainc", scipy.special.betainc)
 _digamma = shared("digamma", scipy.special.digamma)
 _expit = shared("expit", scipy.special.expit)
@@ -83,13 +106,8 @@ def log_gamma_kernel(a: Tensor, log_x: Tensor) -> Tensor:
     """Compute log(x^a exp(-x) / Γ(a)), the log density of log x for a gamma variable x."""
     offset = log_x - log(a)
     value = a * (offset - expm1(offset)) + _stirling(a)
-    if not is_symbolic(value):
-        return value
-    from bayescens.numerics.known_derivatives import with_derivatives
-
     # Differentiating the form above would add and subtract x in the derivative in a.
-    inputs = as_double(a), as_double(log_x)
-    return with_derivatives(value, inputs, [*_GAMMA.scores(*inputs), inputs[0] - exp(log_x)])
+    return with_derivatives(value, (a, log_x), lambda: [*_GAMMA.scores(a, log_x), a - exp(log_x)])
 
 
 def _stirling(a: Tensor) -> Tensor:
@@ -160,7 +178,7 @@ def log_betaincc(a: Tensor, b: Tensor, logit: Tensor) -> Tensor:
 
 def log_ndtr(z: Tensor) -> Tensor:
     """Compute the log of the standard normal distribution function."""
-    if not is_symbolic(z):
+    if not is_graph(z):
         return scipy.special.log_ndtr(z)
     return branch(
         z < 0,
@@ -263,7 +281,7 @@ class _BetaTails(Tails):
         if upper:
             a, b, y = b, a, -y
         # Next to 1, x is rounded and only 1 - x is known precisely.
-        if not is_symbolic(*args):
+        if not is_graph(*args):
             return branch(
                 y > 0,
                 lambda a, b, y: scipy.special.betaincc(b, a, _expit(-y)),
@@ -272,7 +290,8 @@ class _BetaTails(Tails):
                 b,
                 y,
             )
-        # PyTensor has no complement. A subtraction loses less where the density is above 1.
+        # PyTensor has no complement, and SciPy's is too slow for a kernel. A subtraction loses less
+        # where the density is above 1.
         steep = (y > 0) & (self.log_density(*args) + y > 0)
         return where(steep, 1 - _betainc(b, a, _expit(-y)), _betainc(a, b, _expit(y)))
 

@@ -1,5 +1,6 @@
-"""One suite for every built-in family and each wrapper, in NumPy and in PyTensor."""
+"""One suite for every built-in family and each wrapper, in NumPy, PyTensor and the kernels."""
 
+import itertools
 import warnings
 from functools import cache
 
@@ -20,6 +21,7 @@ from scipy.integrate import quad
 from bayescens.families import BUILT_IN
 from bayescens.families.conformance import check_family
 from bayescens.families.wrapping import parse_family as family
+from bayescens.kernels import kernel
 
 #: Ordinary, small, large and mixed parameters.
 PAIRS = [(2.3, 1.7), (0.05, 0.002), (200.5, 3000.25), (0.3, 400.5), (40.5, 0.03)]
@@ -64,14 +66,9 @@ IN_GRAPHS = ("logpdf", "logsf", "logcdf")
 SLOW_TO_COMPILE = ("generalized_gamma", "inverse_gaussian", *list(WRAPPED)[2:])
 
 
-def each(names, slow=()):
+def each(names):
     # A group stays on one worker, which then compiles the family once.
-    marked = [
-        pytest.param(
-            name, marks=[pytest.mark.xdist_group(name), *[pytest.mark.slow] * (name in slow)]
-        )
-        for name in names
-    ]
+    marked = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
     return pytest.mark.parametrize("name", marked)
 
 
@@ -106,6 +103,14 @@ def truth(name):
     return {method: np.array([float(v[method]) for v in values]) for method in values[0]}
 
 
+@cache
+def true_slopes(name):
+    return [
+        [exact_slopes(name, x, params, j) for j in range(len(params))]
+        for x, *params in points(name)
+    ]
+
+
 def assert_accurate(method, found, expected):
     # log f and log h pass through 0, while log F and log S must keep their digits next to it.
     floor = 1e-300 if method in ("logsf", "logcdf") else 1e-9
@@ -113,7 +118,7 @@ def assert_accurate(method, found, expected):
 
 
 @cache
-def compiled(name):
+def in_pytensor(name):
     """Compile values and gradients as a model's are, and give them by method at given rows."""
     import pytensor
     import pytensor.tensor as pt
@@ -137,6 +142,32 @@ def compiled(name):
         return {method: (r[0], r[1:].T) for method, r in zip(IN_GRAPHS, results, strict=True)}
 
     return evaluate
+
+
+@cache
+def in_kernels(name):
+    """Do the same with kernels, whose lanes then hold rows that take different branches."""
+
+    def one(method):
+        formula = kernel.with_gradient(lambda args: getattr(family(name), method)(*args))
+        return kernel.compiled(formula, 1 + len(family(name).names), 1)
+
+    kernels = {method: one(method) for method in IN_GRAPHS}
+
+    def evaluate(rows):
+        results = {method: kernels[method](rows.T) for method in IN_GRAPHS}
+        return {method: (r[0], r[2:].T) for method, r in results.items()}
+
+    return evaluate
+
+
+def each_compiled(names):
+    """Give each family with each back end. PyTensor is slow to compile some."""
+    cases = []
+    for name, compiled in itertools.product(names, (in_pytensor, in_kernels)):
+        slow = [pytest.mark.slow] * (compiled is in_pytensor and name in SLOW_TO_COMPILE)
+        cases.append(pytest.param(name, compiled, marks=[pytest.mark.xdist_group(name), *slow]))
+    return pytest.mark.parametrize(("name", "compiled"), cases)
 
 
 def test_every_family_has_an_independent_definition():
@@ -221,19 +252,19 @@ class TestEveryFamily:
             assert (values >= 0).all()
 
 
-@each([*BUILT_IN, *WRAPPED], SLOW_TO_COMPILE)
+@each_compiled([*BUILT_IN, *WRAPPED])
 class TestEveryGraph:
-    def test_pytensor_matches_mpmath_and_numpy(self, name):
+    def test_compiled_logs_match_mpmath_and_numpy(self, name, compiled):
         x, *params = points(name).T
         for method, (values, _) in compiled(name)(points(name)).items():
             assert_accurate(method, values, truth(name)[method])
             assert_accurate(method, values, getattr(family(name)(*params), method)(x))
 
-    def test_gradients_are_finite_and_match_mpmath(self, name):
+    def test_gradients_are_finite_and_match_mpmath(self, name, compiled):
         results = compiled(name)(points(name))
         assert all(np.isfinite(gradient).all() for _, gradient in results.values())
         for row, (x, *params) in enumerate(points(name)):
-            slopes = [exact_slopes(name, x, params, j) for j in range(len(params))]
+            slopes = true_slopes(name)[row]
             for method, (values, gradient) in results.items():
                 expected = [float(slope[method]) for slope in slopes]
                 size = 1.0 if method == "logpdf" else min(1.0, abs(values[row]))
@@ -246,8 +277,8 @@ class TestEveryGraph:
                 )
 
 
-@each(DEEP_TAILS)
-def test_deep_tails_in_both_back_ends(name):
+@each_compiled(DEEP_TAILS)
+def test_deep_tails_in_every_back_end(name, compiled):
     params, x, expected = DEEP_TAILS[name]
     assert float(log_tails(name, x, params)[1]) == pytest.approx(expected, rel=1e-9)
     assert family(name)(*params).logsf(x) == pytest.approx(expected, rel=1e-9)
@@ -271,8 +302,8 @@ class TestNearTheLognormal:
         assert_allclose(distribution.ppf(distribution.cdf(x[:3])), x[:3], rtol=1e-11)
         assert distribution.log_mean() == pytest.approx(0.5 - 2 * q / 3, abs=q * q + 1e-15)
 
-    @each(["generalized_gamma"], SLOW_TO_COMPILE)
-    def test_so_does_its_gradient_in_q(self, name, q):
+    @each_compiled(["generalized_gamma"])
+    def test_so_does_its_gradient_in_q(self, name, compiled, q):
         results = compiled(name)(np.column_stack([self.x, np.tile([0.0, 1.0, q], (4, 1))]))
         step = mp.mpf(1e-9)
         slopes = (self.tails(q + step) - self.tails(q - step)) / (2 * step)
@@ -280,9 +311,9 @@ class TestNearTheLognormal:
             assert_allclose(results[method][1][:, 2], expected.astype(float), rtol=1e-6)
 
 
-@each(["gamma"])
+@each_compiled(["gamma"])
 @pytest.mark.parametrize("shape", [1e5, 1e8])
-def test_gamma_with_a_huge_shape(name, shape):
+def test_gamma_with_a_huge_shape(name, shape, compiled):
     x = shape + np.sqrt(shape) * np.array([-40.0, -8.0, -5.0, -1.0])
     rows = np.column_stack([x, np.full(4, shape), np.ones(4)])
 

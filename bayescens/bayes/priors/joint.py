@@ -175,7 +175,7 @@ class JointPrior:
         for spec, prior in zip(self.specs, self.parts, strict=True):
             lower, upper = np.clip(prior.support, *_limits(spec, self.model))
             if (lower, upper) != spec.limits:
-                finite = (float(x) if math.isfinite(x) else None for x in (lower, upper))
+                finite = (x if math.isfinite(x) else None for x in (lower, upper))
                 bounds[spec.name] = Bounds(*finite)
         return bounds
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from bayescens.bayes.losses import Loss, SmoothLoss
 from bayescens.bayes.marginal import Integrated, Marginal, Sampled
 from bayescens.bayes.target import Target
 from bayescens.errors import ConvergenceWarning
+from bayescens.models import Population
 from bayescens.models.space import Space
 from bayescens.numerics.grid import Grid
 from bayescens.quantities import Quantity, with_parameters
@@ -121,7 +123,11 @@ class Chains(Run):
         return {step: float(rates.mean()) for step, rates in self.rates.items()}
 
     def marginal(self, quantity: Quantity) -> Marginal:
-        return Sampled.of(self.space, self.draws, quantity)
+        return Sampled.of(self._population, quantity)
+
+    @cached_property
+    def _population(self) -> Population:
+        return self.space.population(self.draws)
 
     def troubles(self) -> Troubles:
         if not self.rates:
@@ -167,7 +173,7 @@ class Chains(Run):
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         statistics = {name: values[..., 0] for name, values in self.statistics.items()}
         if self.rates:  # a study has no use for these, so the chains do not keep them
-            statistics["lp"] = target.log_density(self.draws)[..., 0]
+            statistics["lp"] = target.surface(self.draws)[..., 0]
             by_chain = np.mean(list(self.rates.values()), axis=0)
             statistics["acceptance_rate"] = np.repeat(by_chain, schedule.draws, axis=1)
         return self.draws[..., 0], statistics
@@ -225,5 +231,5 @@ class Integral(Run):
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         shape = (schedule.chains, schedule.draws)
         points = self.grid.draw(schedule.chains * schedule.draws, np.random.default_rng(seed))
-        log_density = target.log_density(points[..., None])
+        log_density = target.surface(points[..., None])
         return points.reshape(-1, *shape), {"lp": log_density.reshape(shape)}

@@ -79,7 +79,7 @@ def band(fit: Fit, quantities: Sequence[Quantity], level: float) -> tuple[np.nda
 def _marginal(posterior: Posterior, quantity: Quantity) -> Marginal:
     record = record_of(posterior)
     if record.run.points()[0].shape[1] > _MOST_NODES:
-        return Sampled.of(record.run.space, record.draws[..., None], quantity)
+        return Sampled.of(record.run.space.population(record.draws[..., None]), quantity)
     return record.run.marginal(quantity)
 
 
