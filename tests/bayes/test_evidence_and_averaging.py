@@ -55,7 +55,6 @@ def test_the_stated_error_of_bridge_sampling_is_the_true_one():
         (LogUniform(0.01, 0.1), stats.loguniform(0.01, 0.1)),
         (LogNormal(-4, 1), stats.lognorm(1, scale=np.exp(-4))),
     ],
-    ids=repr,
 )
 def test_every_kind_of_prior_is_normalised(prior, law):
     def density(rate):

@@ -2,6 +2,7 @@ import arviz as az
 import numpy as np
 import pytest
 import scipy.stats
+from calibration import calibration_p_value
 from cases import (
     ALMOST_ALL_CENSORED,
     IER,
@@ -13,13 +14,8 @@ from cases import (
 )
 
 import bayescens as bc
-from bayescens.bayes.priors.joint import JointPrior
 from bayescens.bayes.samplers import metropolis, papers
-from bayescens.bayes.samplers.choice import make_sampler
-from bayescens.bayes.target import Target
 from bayescens.models import as_model
-from bayescens.models.likelihood import Batch
-from bayescens.quantities import with_parameters
 
 NAMES = ("mh", "mh-componentwise", "gibbs")
 
@@ -167,36 +163,21 @@ PAPER_PLANS = {
     "inverse_nakagami": bc.plans.UnifiedProgressiveHybrid("3, 0*6", k=4, t1=0.8, t2=2),
     IER: bc.plans.GeneralizedProgressiveHybridTypeII("1*5", t1=0.8, t2=1.5),
 }
-SIMULATIONS, RANKS = 600, 10
 
 
-def calibration_p_value(name, sampler, **options):
-    """Simulation-based calibration: the truth's rank in its own posterior must be uniform."""
-    rng, family = np.random.default_rng(1), bc.family(name)
+def paper_calibration(name, sampler, **options):
+    model = as_model(name)
     priors = [bc.priors.Gamma(4, 4 / value) for value in PAPER_TRUTHS[name]]
-    truth = np.array([prior.rvs(SIMULATIONS, rng) for prior in priors])
-    runs = PAPER_PLANS[name].run(family(*truth[:, :, None]), SIMULATIONS, rng)
-    model = as_model(family)
-    target = Target(Batch.of(runs, model), JointPrior(model, tuple(priors)))
-    method = make_sampler(sampler, RANKS - 1, 300, 1, 40, options, brisk=True)
-    marks = np.empty((len(truth), RANKS - 1, SIMULATIONS))
-    for run in method.run(target, np.arange(SIMULATIONS), rng):
-        for j, quantity in enumerate(with_parameters(None, model)):
-            marginal = run.marginal(quantity)
-            if sampler == "quadrature":
-                marks[j][:, run.samples] = marginal.quantile(np.arange(1, RANKS) / RANKS).T
-            else:
-                marks[j][:, run.samples] = quantity.link.inverse(marginal.linked).T
-    ranks = (marks < truth[:, None]).sum(axis=1)
-    return min(scipy.stats.chisquare(np.bincount(row, minlength=RANKS)).pvalue for row in ranks)
+    named = dict(zip(model.names, priors, strict=True))
+    return calibration_p_value(model, named, PAPER_PLANS[name], sampler, **options)
 
 
 @pytest.mark.parametrize("sampler", [*NAMES, "quadrature"])
 @pytest.mark.parametrize("name", PAPER_PLANS)
 def test_calibration_passes(name, sampler):
-    assert calibration_p_value(name, sampler) > 1e-4
+    assert paper_calibration(name, sampler) > 1e-4
 
 
 @pytest.mark.parametrize("name", PAPER_PLANS)
 def test_calibration_fails_without_the_jacobian(name):
-    assert calibration_p_value(name, "mh", as_published=True) < 1e-4
+    assert paper_calibration(name, "mh", as_published=True) < 1e-4

@@ -57,10 +57,18 @@ class Run(ABC):
     options: dict[str, Any]
     #: Estimates are sound only if they rest on points within this of the peak in log density.
     explored_depth: float
+    _latest: dict[Quantity, Marginal] = field(default_factory=dict, init=False, repr=False)
 
-    @abstractmethod
     def marginal(self, quantity: Quantity) -> Marginal:
         """Give the posterior of one quantity, for each sample."""
+        # A table asks for each several times in a row, and one may be an integral at every draw.
+        if (found := self._latest.get(quantity)) is None:
+            self._latest.clear()
+            found = self._latest[quantity] = self._marginal(quantity)
+        return found
+
+    @abstractmethod
+    def _marginal(self, quantity: Quantity) -> Marginal: ...
 
     @abstractmethod
     def troubles(self) -> Troubles:
@@ -122,7 +130,7 @@ class Chains(Run):
     def acceptance(self) -> dict[str, float]:
         return {step: float(rates.mean()) for step, rates in self.rates.items()}
 
-    def marginal(self, quantity: Quantity) -> Marginal:
+    def _marginal(self, quantity: Quantity) -> Marginal:
         return Sampled.of(self._population, quantity)
 
     @cached_property
@@ -191,7 +199,7 @@ class Integral(Run):
     def integration_error(self) -> float:
         return float(self.errors[0])
 
-    def marginal(self, quantity: Quantity) -> Marginal:
+    def _marginal(self, quantity: Quantity) -> Marginal:
         return Integrated.of(self.space, self.grid, quantity)
 
     def troubles(self) -> Troubles:
