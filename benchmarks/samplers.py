@@ -79,7 +79,7 @@ def one_walk() -> None:
 
 
 def main() -> None:
-    whole_command(set_up(__doc__).against)
+    whole_command(against := set_up(__doc__).against)
     one_walk()
 
     again = race(
@@ -91,6 +91,10 @@ def main() -> None:
     rates = [(nuts_rate(seed), jags_rate(seed)) for seed in range(5)]
     nuts, jags = map(statistics.median, zip(*rates, strict=True))
     print(f"effective draws per second: NUTS {nuts:.0f}, JAGS {jags:.0f}: {nuts / jags:.1f} times")
+    if against:
+        code = "from samplers import *; print(statistics.median(map(nuts_rate, range(6))))"
+        other = float(python("-c", code, PYTHONPATH=str(Path(against).resolve())))
+        print(f"  the other version {other:.0f}: {nuts / other:.1f} times")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ cross-section gives that coordinate's marginal density (Tierney and Kadane, 1986
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -127,11 +126,8 @@ class Sections:
     centre: np.ndarray  # (N)
     scale: np.ndarray  # (N)
     t: np.ndarray  # (nodes, N)
-
-    @cached_property
-    def nodes(self) -> np.ndarray:
-        """The positions (nodes, N) along the axis."""
-        return self.centre + self.scale * np.sinh(self.t)
+    #: The positions (nodes, N) along the axis.
+    nodes: np.ndarray
 
     @property
     def log_widths(self) -> np.ndarray:
@@ -149,14 +145,14 @@ def cross_sections(f: Objective, peak: Maximum, axis: int, count: int, depth: fl
         scale = _resolve_cliffs(f, peak, ridge, depth, extent, scale)
     left, right = np.arcsinh(extent / scale)
     t = np.arange(count)[:, None] * ((left + right) / (count - 1)) - left
-    offsets = scale * np.sinh(t)
-    across = hold(restrict(f, np.tile(np.arange(size), count)), axis, (centre + offsets).ravel())
+    nodes = centre + (offsets := scale * np.sinh(t))
+    across = hold(restrict(f, np.tile(np.arange(size), count)), axis, nodes.ravel())
     if d == 1:
-        return Sections(across, None, centre, scale, t)
+        return Sections(across, None, centre, scale, t, nodes)
     guesses, widths = ridge.guesses(offsets)
     information = np.tile(_conditional_information(peak, axis), (count, 1, 1))
     modes = _conditional_modes(across, guesses.reshape(d - 1, 3, -1), widths.ravel(), information)
-    return Sections(across, modes, centre, scale, t)
+    return Sections(across, modes, centre, scale, t, nodes)
 
 
 def _resolve_cliffs(

@@ -46,8 +46,8 @@ class SmoothQuantiles:
         cuts = np.array([[_CLAMPED, _WINSORISED, 1 - _WINSORISED, 1 - _CLAMPED]])
         ends = np.clip(self._step_quantile(cuts), least, most)
         trimmed = np.clip(values, ends[:, 1:2], ends[:, 2:3])
-        self._centre = (weights * trimmed).sum(axis=1, keepdims=True)
-        variance = (weights * (trimmed - self._centre) ** 2).sum(axis=1, keepdims=True)
+        self._centre = np.vecdot(weights, trimmed)[:, None]
+        variance = np.vecdot(weights, (trimmed - self._centre) ** 2)[:, None]
         self._scale = CORE * np.sqrt(variance)
         # A very long tail would set a scale on which the middle half is a single spike.
         low, median, high = self._step_quantile(np.array([[0.25, 0.5, 0.75]])).T[:, :, None]
@@ -68,7 +68,7 @@ class SmoothQuantiles:
         self._bin = (end - self._start) / (bins - 2)
         mass = _binned((warped - self._start) / self._bin, weights, bins)
         frequency = np.fft.rfftfreq(bins)
-        passed = np.exp(-(((frequency * self._spacing / self._bin / _CUTOFF) ** 2) ** 4))
+        passed = np.exp(-((frequency / _CUTOFF) ** 8) * (self._spacing / self._bin) ** 8)
         # Dividing by sinc² undoes the blur of linear binning.
         mass = np.fft.irfft(np.fft.rfft(mass) * passed / np.sinc(frequency) ** 2, bins)
         self._cdf = np.maximum.accumulate(np.cumsum(mass, axis=1), axis=1)
@@ -84,8 +84,9 @@ class SmoothQuantiles:
             # unsmoothed quantile. That is right to half a step, and steps shrink towards the tails.
             slack = 0.6 * self._tallest_step * (4 * p * (1 - p)) ** 0.6
         smooth = np.clip(smooth, self._step_quantile(p - slack), self._step_quantile(p + slack))
-        raw = self._step_quantile(p[None])
-        smooth = np.where(self._unsmoothed | np.isinf(raw), raw, smooth)
+        if self._unsmoothed.any() or np.isinf(self._ordered[:, [0, -1]]).any():
+            raw = self._step_quantile(p[None])
+            smooth = np.where(self._unsmoothed | np.isinf(raw), raw, smooth)
         return np.where(self._undefined, np.nan, smooth)
 
     def _step_quantile(self, p: np.ndarray) -> np.ndarray:
@@ -112,9 +113,10 @@ def _spacing(values: np.ndarray, weights: np.ndarray, shape: tuple[int, ...]) ->
     values, weights = values.reshape(-1, *shape), weights.reshape(-1, *shape)
     steps = []
     for axis in range(1, values.ndim):
-        between = np.delete(weights, 0, axis) + np.delete(weights, -1, axis)
-        squares = between / 2 * np.diff(values, axis=axis) ** 2
-        steps.append(np.sqrt(squares.reshape(len(values), -1).sum(axis=1, keepdims=True)))
+        along = weights.swapaxes(1, axis)
+        between = (along[:, 1:] + along[:, :-1]).swapaxes(1, axis).reshape(len(values), -1)
+        squares = np.diff(values, axis=axis).reshape(between.shape) ** 2
+        steps.append(np.sqrt(np.vecdot(between, squares)[:, None] / 2))
     return np.max(steps, axis=0)
 
 
