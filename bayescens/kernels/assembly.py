@@ -82,8 +82,8 @@ class Module:
 class _Function:
     """The lines of one function, as they are written."""
 
-    def __init__(self, across_rows: bool = False) -> None:
-        self.across_rows = across_rows
+    def __init__(self, across_rows: bool = False, *, skips_usual: bool = True) -> None:
+        self.across_rows, self.skips_usual = across_rows, skips_usual
         self.lines, self.block = ["entry:"], "entry"
         self.names: dict[Node, str] = {}
         self.data: dict[Node, int] = {}
@@ -147,7 +147,8 @@ class _Function:
                 holds = self.let(_INSTRUCTIONS["logical_not"].format(holds))
             inner = self.let(_INSTRUCTIONS["logical_and"].format(mask, holds))
             cheap = len(item.nodes) <= _MOST_UNSKIPPED and {n.op for n in item.nodes} <= _CHEAP
-            with nullcontext() if cheap else self.if_any(inner, item.results):
+            skipped = not cheap and (item.truth or self.skips_usual)
+            with self.if_any(inner, item.results) if skipped else nullcontext():
                 self.do(item.work, inner, usual=usual and not item.truth)
 
     @contextmanager
@@ -251,7 +252,8 @@ def _type(node: Node) -> str:
 
 @cache
 def _vector_function(name: str) -> str:
-    function, x = _Function(), Node(Graph(1), "argument", ())
+    # The usual arms always run, so that exp and expm1 of one number can share them.
+    function, x = _Function(skips_usual=False), Node(Graph(1), "argument", ())
     result = vector_math.FUNCTIONS[name](x)
     function.compute([result])
     function.write(f"ret {function.typed(result)}")

@@ -7,6 +7,7 @@ Cody and Waite (1980).
 
 import math
 import struct
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,10 +20,8 @@ _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _FRACTION_BITS, _BIAS = 52, 1023
 #: Adding this rounds to a whole number, and leaves that number, with the bias, in the low bits.
 _ROUNDER = 1.5 * 2.0**_FRACTION_BITS + _BIAS
-#: Beyond these, exp is 0 or infinite.
-_LEAST_LOG, _GREATEST_LOG = -746.0, 710.0
-#: Beyond this, the 1 in expm1 is lost in rounding.
-_LOG_NEGLIGIBLE = 40.0
+#: Within the first of these exp is a normal number, and beyond the second it is 0 or infinite.
+_LOG_NORMAL, _LOG_BEYOND = 708.0, 746.0
 #: Taylor's series of (expm1(r) − r) / r² for |r| ≤ log(2) / 2, and of (2 artanh(s) − 2s) / s³ in s²
 #: for |s| ≤ 0.172. The first term left out is under 3e-17 of the function.
 _EXPM1_SERIES = [1 / math.factorial(k) for k in range(2, 14)]
@@ -58,28 +57,36 @@ def _polynomial(x: Node, coefficients: Sequence[Any]) -> Any:
     return _polynomial(x * x, [*(multiply_add(x, high, low) for low, high in pairs), *odd_one])
 
 
-def _reduced(x: Node) -> tuple[Node, Node, Node]:
-    """Write exp(x) as (1 + p) 2^i 2^j. One power of 2 could not reach both ends of the range."""
-    x = where(x < _LEAST_LOG, _LEAST_LOG, x)
-    x = where(x > _GREATEST_LOG, _GREATEST_LOG, x)
-    k = multiply_add(x, 1 / math.log(2), _ROUNDER) - _ROUNDER
+def _reduced(x: Node) -> tuple[Node, Node]:
+    """Write exp(x) as (1 + p) 2^k, and give p and k + `_ROUNDER`."""
+    rounded = multiply_add(x, 1 / math.log(2), _ROUNDER)
+    k = rounded - _ROUNDER
     r = multiply_add(k, -_LOG_2_LOW, multiply_add(k, -_LOG_2_HIGH, x))
-    half = multiply_add(k, 0.5, _ROUNDER)
-    first, second = (
-        _on_bits(i, "shl", _FRACTION_BITS) for i in (half, k - (half - _ROUNDER) + _ROUNDER)
-    )
-    return multiply_add(r * r, _polynomial(r, _EXPM1_SERIES), r), first, second
+    return multiply_add(r * r, _polynomial(r, _EXPM1_SERIES), r), rounded
+
+
+def _power_of_2(rounded: Node) -> Node:
+    return _on_bits(rounded, "shl", _FRACTION_BITS)
+
+
+def _extreme_exp(x: Node) -> Node:
+    """Give exp(x) where 2^k is out of range, and must be applied in two halves."""
+    p, rounded = _reduced(where(abs(x) > _LOG_BEYOND, where(x > 0, _LOG_BEYOND, -_LOG_BEYOND), x))
+    half = multiply_add(rounded - _ROUNDER, 0.5, _ROUNDER)
+    first = _power_of_2(half)
+    return multiply_add(p, first, first) * _power_of_2(rounded - half + _ROUNDER)
 
 
 def exp(x: Node) -> Node:
-    p, first, second = _reduced(x)
-    return multiply_add(p, first, first) * second
+    p, rounded = _reduced(x)
+    power = _power_of_2(rounded)
+    return where(abs(x) > _LOG_NORMAL, _extreme_exp(x), multiply_add(p, power, power))
 
 
 def expm1(x: Node) -> Node:
-    p, first, second = _reduced(x)
-    power = first * second
-    return where(x > _LOG_NEGLIGIBLE, exp(x), multiply_add(p, power, power - 1))
+    p, rounded = _reduced(x)
+    power = _power_of_2(rounded)
+    return where(abs(x) > _LOG_NORMAL, _extreme_exp(x) - 1, multiply_add(p, power, power - 1))
 
 
 def _split(x: Node) -> tuple[Node, Node]:
@@ -92,24 +99,28 @@ def _split(x: Node) -> tuple[Node, Node]:
     return fraction - 1, biased - (whole + _BIAS)
 
 
-def _log_of_parts(x: Node, f: Node, k: Node) -> Node:
-    """Give log x, where x = (1 + f) 2^k, from log(1 + f) = 2 artanh(f / (2 + f))."""
+def _log_of_parts(f: Node, k: Node) -> Node:
+    """Give log((1 + f) 2^k), from log(1 + f) = 2 artanh(f / (2 + f))."""
     s = f / (2 + f)
     rest = multiply_add(s * s, _polynomial(s * s, _ARTANH_SERIES), -f)
-    value = multiply_add(k, math.log(2), multiply_add(s, rest, f))
+    return multiply_add(k, math.log(2), multiply_add(s, rest, f))
+
+
+def _log_or(x: Node, usual: Node) -> Node:
+    """Give log x where x is not a positive normal number, and `usual` elsewhere."""
+    f, k = _split(x * 2.0**_FRACTION_BITS)
     limit = where(x == 0, -math.inf, where(x < 0, math.nan, x))
-    return where((x > 0) & (x < math.inf), value, limit)
+    rare = where((x > 0) & (x < 1), _log_of_parts(f, k - _FRACTION_BITS), limit)
+    return where((x < sys.float_info.min) | (x - x != 0), rare, usual)
 
 
 def log(x: Node) -> Node:
-    subnormal = x < 2.0 ** (1 - _BIAS)
-    f, k = _split(where(subnormal, x * 2.0**_FRACTION_BITS, x))
-    return _log_of_parts(x, f, k - where(subnormal, _FRACTION_BITS, 0))
+    return _log_or(x, _log_of_parts(*_split(x)))
 
 
 def log1p(x: Node) -> Node:
     f, k = _split(1 + x)
-    return _log_of_parts(1 + x, where(k == 0, x, f), k)
+    return _log_or(1 + x, _log_of_parts(where(k == 0, x, f), k))
 
 
 def erfcx(x: Node) -> Node:
