@@ -177,9 +177,10 @@ def _common_shape(
 
 def _shape_terms(model: Regression) -> dict[str, str]:
     """Give the terms that free lives do not absorb: all but those of a family's one scale."""
-    scales = [spec.name for spec in model.family.specs if spec.time_power != 0]
     return {
-        key: write_terms(terms) for key, terms in model.terms.items() if key and [key] != scales
+        key: write_terms(terms)
+        for key, terms in model.terms.items()
+        if key and key != model.scale_parameter
     }
 
 

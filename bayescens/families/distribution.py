@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.families.formulas import Formulas, solve_log_odds
-from bayescens.families.numerical import log_expectation
+from bayescens.families.numerical import log_expectation, log_integral
 from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Member, single
 from bayescens.support import checks
 
@@ -215,6 +215,9 @@ def log_odds_of_less(first: Distribution, second: Distribution) -> Any:
     if np.any(first.failing_share < 1) or np.any(second.failing_share < 1):
         raise InputError(f"{first.family.name} has infinite values, which cannot be put in order")
 
+    if first.family.kinks(*first.values) or second.family.kinks(*second.values):
+        return _log_odds_across_kinks(first, second)
+
     def over(narrow: Distribution, wide: Distribution) -> Any:
         def both_tails(p: float) -> np.ndarray:
             x = narrow.ppf(p)
@@ -228,3 +231,12 @@ def log_odds_of_less(first: Distribution, second: Distribution) -> Any:
         return over(first, second)
     reverse = -over(second, first)
     return np.where(narrower, over(first, second), reverse) if narrower.any() else reverse
+
+
+@np.errstate(**LIMITS_ALLOWED)
+def _log_odds_across_kinks(first: Distribution, second: Distribution) -> Any:
+    def both_tails(x: np.ndarray) -> np.ndarray:
+        return np.array([second.logsf(x), second.logcdf(x)]) + first.logpdf(x)
+
+    cuts = [t * law.unit for law in (first, second) for t in law.family.landmarks(*law.values)]
+    return np.subtract(*log_integral(both_tails, 0.0, min(first.family.upper, 1e300), cuts))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescens import ops
 from bayescens.families.formulas import Formulas
-from bayescens.families.numerical import LANDMARKS, log_mean_of_survival
+from bayescens.families.numerical import log_mean_of_survival
 from bayescens.families.parameters import Parameter
 from bayescens.ops import Tensor
 
@@ -50,14 +50,18 @@ class CumulativeExposure(Formulas):
     def least_life(self, *params: Tensor) -> Tensor:
         return self._time_at(self.family.least_life(*self._own(params)), params)
 
-    def _time_at(self, age: np.ndarray, params: Sequence[np.ndarray]) -> np.ndarray:
-        time = np.zeros(np.shape(age))
+    def kinks(self, *params: Tensor) -> list[Tensor]:
+        own = self.family.kinks(*self._own(params))
+        return [*self.starts(params), *(self._time_at(age, params) for age in own)]
+
+    def _time_at(self, age: Tensor, params: Sequence[Tensor]) -> Tensor:
+        time = 0.0
         for start, aged, log_factor in self._steps(params):
-            time = np.where(age > aged, start + (age - aged) * np.exp(log_factor), time)
+            time = ops.where(age > aged, start + (age - aged) * ops.exp(log_factor), time)
         return time
 
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
-        cuts = [*self.starts(params), *(self.ppf(p, *params) for p in LANDMARKS)]
+        cuts = self.landmarks(*params)
         return log_mean_of_survival(lambda x: self.logsf(x, *params), cuts, self.upper)
 
     def failing_share(self, *params: Tensor) -> Tensor:

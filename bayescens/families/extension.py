@@ -27,6 +27,9 @@ class Extension(Family):
     def least_life(self, *params: Tensor) -> Tensor:
         return self.general.least_life(*params[:-1])
 
+    def kinks(self, *params: Tensor) -> list[Tensor]:
+        return self.general.kinks(*params[:-1])
+
     def failing_share(self, *params: Tensor) -> Tensor:
         return self.general.failing_share(*params[:-1])
 

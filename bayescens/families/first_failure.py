@@ -15,7 +15,7 @@ from bayescens.families.base import Family
 from bayescens.families.distribution import Distribution
 from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.formulas import Formulas
-from bayescens.families.numerical import LANDMARKS, log_integral, log_mean_of_survival
+from bayescens.families.numerical import log_integral, log_mean_of_survival
 from bayescens.families.parameters import Parameter
 from bayescens.ops import Tensor
 
@@ -78,7 +78,9 @@ class FirstFailure(Family):
         return log_sum_exp(self.log_hazards(x, params))
 
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
-        return log_mean_of_survival(lambda x: self.logsf(x, *params), self.cuts(params), self.upper)
+        return log_mean_of_survival(
+            lambda x: self.logsf(x, *params), self.landmarks(*params), self.upper
+        )
 
     def least_life(self, *params: Tensor) -> Tensor:
         return reduce(np.minimum, (part.least_life(*own) for part, own in self.split(params)))
@@ -86,14 +88,11 @@ class FirstFailure(Family):
     def failing_share(self, *params: Tensor) -> Tensor:
         return 1 - math.prod(1 - part.failing_share(*own) for part, own in self.split(params))
 
-    def cuts(self, params: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Give the times near which a hazard may change sharply, where an integral is to be cut."""
-        landmarks = (
-            part.ppf(p * part.failing_share(*own), *own)
-            for part, own in self.split(params)
-            for p in LANDMARKS
-        )
-        return [*landmarks, *self._changes_of_stress(params)]
+    def kinks(self, *params: Tensor) -> list[Tensor]:
+        return _distinct(time for part, own in self.split(params) for time in part.kinks(*own))
+
+    def landmarks(self, *params: np.ndarray) -> list[np.ndarray]:
+        return _distinct(time for part, own in self.split(params) for time in part.landmarks(*own))
 
     def log_hazards(self, x: Tensor, params: Sequence[Tensor]) -> list[Tensor]:
         """Give each cause's log hazard."""
@@ -104,27 +103,38 @@ class FirstFailure(Family):
     ) -> list[Tensor]:
         """Give the log of each cause's ∫ h_j S from `lower` to `upper`, by a fixed rule.
 
-        The likelihood needs nodes that no parameter moves. The sum has a closed form, so it takes
-        only the causes' shares from this. That cancels much of the rule's error, and all of it for
-        hazards that are proportional.
+        PyTensor can follow it, since no quantile places its nodes. The sum has a closed form, so
+        the likelihood takes only the causes' shares from this. That cancels much of the rule's
+        error, and all of it for hazards that are proportional.
         """
         axes = (slice(None), *[None] * max(getattr(a, "ndim", 0) for a in (lower, upper, *params)))
-        changes = (ops.where(t < upper, t, upper) for t in self._changes_of_stress(params))
-        edges = [lower, *(ops.where(t > lower, t, lower) for t in changes), upper]
+        edges = [lower, upper]
+        for kink in self.kinks(*params):
+            edges = _with_cut(edges, kink)
         pieces = []
         for start, end in pairwise(edges):
-            x = start + (end - start) * _NODES[axes]
-            rest = self.logsf(x, *params) + _LOG_WEIGHTS[axes]
-            log_width = ops.log(end - start)
-            pieces.append([_log_sum(h + rest) + log_width for h in self.log_hazards(x, params)])
+            empty = end <= start
+            width = ops.where(empty, upper - lower, end - start)
+            x = ops.where(empty, lower, start) + width * _NODES[axes]
+            rest = self.logsf(x, *params) + _LOG_WEIGHTS[axes] + ops.log(width)
+            sums = (_log_sum(hazard + rest) for hazard in self.log_hazards(x, params))
+            pieces.append([ops.where(empty, -np.inf, total) for total in sums])
         return [log_sum_exp(own) for own in zip(*pieces, strict=True)]
 
-    def _changes_of_stress(self, params: Sequence[Tensor]) -> Sequence[Tensor]:
-        """Give the times at which the hazards jump, which a smooth rule must not cross."""
-        stepping = (
-            p.starts(own) for p, own in self.split(params) if isinstance(p, CumulativeExposure)
-        )
-        return max(stepping, key=len, default=())
+
+def _distinct(times: Iterable[Tensor]) -> list[Tensor]:
+    """Drop repeats, since causes under one stress all have its changes."""
+    kept: list[Tensor] = []
+    for time in times:
+        if ops.is_symbolic(time, *kept) or not any(np.array_equal(time, x) for x in kept):
+            kept.append(time)
+    return kept
+
+
+def _with_cut(edges: Sequence[Tensor], time: Tensor) -> list[Tensor]:
+    """Put a time in its place among edges that are in order, or at the nearer end."""
+    between = (ops.where(time < a, a, ops.where(time > b, b, time)) for a, b in pairwise(edges))
+    return [edges[0], *between, edges[-1]]
 
 
 def of_cause(cause: str, spec: Parameter) -> Parameter:
@@ -140,13 +150,18 @@ def log_sum_exp(terms: Iterable[Tensor], chosen: Iterable[Tensor] | None = None)
         terms = [ops.where(c > 0, term, -np.inf) for term, c in zip(terms, chosen, strict=True)]
     terms = list(terms)
     top = _finite(reduce(lambda a, b: ops.where(a > b, a, b), terms))
-    return top + ops.log(sum(ops.exp(term - top) for term in terms))
+    return top + _log(sum(ops.exp(term - top) for term in terms))
 
 
 def _log_sum(terms: Tensor) -> Tensor:
     """Give log Σ exp(terms) along the first axis."""
     top = _finite(terms.max(axis=0))
-    return top + ops.log(ops.exp(terms - top).sum(axis=0))
+    return top + _log(ops.exp(terms - top).sum(axis=0))
+
+
+def _log(total: Tensor) -> Tensor:
+    """Give a log whose gradient is not spoilt by a sum of 0, as before a cause's threshold."""
+    return ops.where(total <= 0, -np.inf, ops.log(ops.where(total <= 0, 1.0, total)))
 
 
 def _finite(top: Tensor) -> Tensor:
@@ -171,7 +186,7 @@ def log_shares(law: Distribution[FirstFailure], lower: Any, upper: Any) -> np.nd
 
     terms = np.array(np.broadcast_arrays(*family.log_hazards(end, law.values)))
     if np.any(lower < upper):
-        within = log_integral(log_densities, start, end, family.cuts(law.values))
+        within = log_integral(log_densities, start, end, family.landmarks(*law.values))
         terms = np.where(lower < upper, within, terms)
     return terms - _log_sum(terms)
 

@@ -20,6 +20,8 @@ _EARLY = 1e-6
 #: Newton's method takes about six steps. After one this short, the next would be lost in rounding.
 _NEWTON_STEPS, _LAST_STEP = 40, 1e-10
 
+_LANDMARKS = np.array([1e-12, 0.5, 0.9999])
+
 
 class Formulas(Parametric):
     """Each formula takes the time and then the parameters in order."""
@@ -64,6 +66,15 @@ class Formulas(Parametric):
     def failing_share(self, *params: Tensor) -> Tensor:
         """Give the share of the units that ever fail."""
         return 1.0
+
+    def kinks(self, *params: Tensor) -> list[Tensor]:
+        """Give the times at which the hazard is not smooth, which no integral's rule may cross."""
+        return []
+
+    def landmarks(self, *params: np.ndarray) -> list[np.ndarray]:
+        """Give the `kinks`, and the times at which failures set in, peak and die away."""
+        share = self.failing_share(*params)
+        return [*self.kinks(*params), *(self.ppf(p * share, *params) for p in _LANDMARKS)]
 
     @property
     def is_irregular(self) -> bool:

@@ -19,8 +19,6 @@ _NEAR = np.arange(-36.0, 24.0 + _STEP, _STEP)
 _FAR = np.arange(24.0 + _STEP, 200.0, _STEP)
 #: All the log odds that a probability can express, in steps that are exact to about 1e-9.
 _WHOLE = np.linspace(-36.0, 36.0, 97)
-#: The quantiles at which failures set in, peak and die away, where integrals are best cut.
-LANDMARKS = np.array([1e-12, 0.5, 0.9999])
 #: Logits within a piece of an integral. They resolve any scale near its ends to about 1e-7.
 _FINE = np.linspace(-25.0, 25.0, 201)
 _NODES_AT_ONCE = 50_000

@@ -151,6 +151,12 @@ class Parametric:
         """Whether a change of the time unit leads to another member of the family."""
         return any(spec.time_power != 0 for spec in self.specs)
 
+    @property
+    def scale_parameter(self) -> str | None:
+        """The parameter, if there is just one, that a change of the time unit moves."""
+        scales = [spec.name for spec in self.specs if spec.time_power != 0]
+        return scales[0] if len(scales) == 1 else None
+
     def time_powers(self, params: Sequence[Tensor]) -> list[Tensor]:
         """Give the power of the time unit that each parameter carries."""
         return [

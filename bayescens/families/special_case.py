@@ -36,5 +36,8 @@ class SpecialCase(Family):
     def least_life(self, *params: Tensor) -> Tensor:
         return self.general.least_life(*self.embed(*params))
 
+    def kinks(self, *params: Tensor) -> list[Tensor]:
+        return self.general.kinks(*self.embed(*params))
+
     def failing_share(self, *params: Tensor) -> Tensor:
         return self.general.failing_share(*self.embed(*params))

@@ -63,6 +63,9 @@ class Threshold(Extension):
     def log_mean(self, *params: Tensor) -> Tensor:
         return np.logaddexp(np.log(params[-1]), self.general.log_mean(*params[:-1]))
 
+    def kinks(self, *params: Tensor) -> list[Tensor]:
+        return [params[-1], *(params[-1] + time for time in super().kinks(*params))]
+
     def least_life(self, *params: Tensor) -> Tensor:
         return params[-1] + super().least_life(*params)
 

@@ -76,8 +76,12 @@ class CompetingRisks(Model):
             )
         self._covariates = tuple(dict.fromkeys(x for model in models for x in model.covariates))
         self.use = {name: value for model in models for name, value in model.use.items()}
-        if any(model.use.items() - self.use.items() for model in models):
-            raise InputError("the causes' models must agree on the use conditions, but they differ")
+        for model in models:
+            if any(model.use.get(name) != self.use.get(name) for name in model.covariates):
+                raise InputError(
+                    f"the causes' models must have the same use conditions, but {model.name} has "
+                    f"{model.use or 'none'} and another has {self.use}"
+                )
 
     @property
     def covariates(self) -> tuple[str, ...]:

@@ -259,10 +259,9 @@ class Regression(Model):
         """Check that encoded rows can tell the coefficients apart."""
         exposures = Exposures.of(rows, [column.name for column in self.columns])
         # Terms on a family's one scale parameter do just what life terms do.
-        scales = [spec.name for spec in self.specs if spec.time_power != 0]
         groups: dict[str | None, list[str]] = {}
         for column in self.columns:
-            key = None if [column.parameter] == scales else column.parameter
+            key = None if column.parameter == self.scale_parameter else column.parameter
             groups.setdefault(key, []).append(column.name)
         for names in groups.values():
             design_matrix.require_independent(names, exposures)

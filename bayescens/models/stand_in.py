@@ -62,7 +62,11 @@ class StandIn:
             raise InputError(
                 f"a prior on {quantity} takes the place of that on {names}, so give only one"
             )
-        advice = "name one cause with cause=" if model.causes else "put priors on its parameters"
+        advice = (
+            f"name one cause, as in cause={model.causes[0]!r}"
+            if model.causes
+            else "put priors on its parameters"
+        )
         raise InputError(
             f"no one parameter of {model.name} can give {quantity} any value, as a prior on it "
             f"needs; {advice}"

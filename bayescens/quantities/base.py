@@ -10,7 +10,7 @@ import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families.bounded import Share
-from bayescens.families.parameters import Member, Parametric
+from bayescens.families.parameters import Conditions, Member, Parametric
 from bayescens.quantities.links import IDENTITY, LOG, LOGIT, Link
 from bayescens.support import checks
 
@@ -24,6 +24,10 @@ class Quantity:
     """
 
     link: ClassVar[Link] = LOG
+
+    def conditions(self, model: Parametric) -> list[Conditions]:
+        """Give each set of conditions at which it reads a model."""
+        return [model.use]
 
     def check(self, model: Parametric) -> None:
         """Refuse a model that does not have the quantity."""

@@ -37,8 +37,11 @@ class _OfLife(Quantity):
         object.__setattr__(self, "cause", cause_label(self.cause))
         object.__setattr__(self, "at", Setting.of("at", {} if self.at is None else self.at) or None)
 
+    def conditions(self, model: Parametric) -> list[Conditions]:
+        return [conditions_at(model, self.at)]
+
     def check(self, model: Parametric) -> None:
-        conditions_at(model, self.at)
+        self.conditions(model)
         known_causes(model, self.cause)
 
     def _label(self, name: str, argument: float | None = None) -> str:
@@ -170,7 +173,7 @@ class AccelerationFactor(_OfLife):
     """How many times as long a unit lives at the use conditions as it does `at` others.
 
     If the two distributions differ in more than their scale, as under steps or with terms on a
-    shape, it is the ratio of their medians.
+    shape, it is the ratio of their medians, among the units that can fail.
     """
 
     at: Conditions = field()
@@ -180,9 +183,8 @@ class AccelerationFactor(_OfLife):
         if not self.at:
             raise InputError("AccelerationFactor needs conditions, such as {'temp': 80}")
 
-    def check(self, model: Parametric) -> None:
-        super().check(model)
-        model.completed({})
+    def conditions(self, model: Parametric) -> list[Conditions]:
+        return [conditions_at(model, at) for at in (self.at, None)]
 
     @property
     def label(self) -> str:
@@ -195,7 +197,8 @@ class AccelerationFactor(_OfLife):
         )
         if all(a is b for a, b in zip_longest(used.values, stressed.values)):
             return log_abs_of(used.unit) - log_abs_of(stressed.unit)
-        return log_abs_of(used.ppf(0.5)) - log_abs_of(stressed.ppf(0.5))
+        first, second = (log_abs_of(law.ppf(law.failing_share / 2)) for law in (used, stressed))
+        return first - second
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -218,9 +221,11 @@ class StressStrength(Quantity):
         for name in ("strength", "stress"):
             object.__setattr__(self, name, Setting.of(name, getattr(self, name)))
 
+    def conditions(self, model: Parametric) -> list[Conditions]:
+        return [conditions_at(model, at) for at in (self.stress, self.strength)]
+
     def check(self, model: Parametric) -> None:
-        for at in (self.stress, self.strength):
-            conditions_at(model, at)
+        self.conditions(model)
         known_causes(model, self.cause)
 
     @property

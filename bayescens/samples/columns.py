@@ -98,6 +98,8 @@ def _numbers_or_labels(what: str, values: Any) -> np.ndarray:
     """Give a new array of `Steps` if any value is one, or else of floats, or else of text."""
     import pandas as pd
 
+    if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
+        return _labels(values)
     cells = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
     if cells.dtype.kind in "mMc":
         raise InputError(f"{what} must be plain numbers or text, not {cells.dtype}")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -59,10 +60,13 @@ def _labelled(posteriors: Iterable[Posterior] | Mapping[str, Posterior]) -> dict
     fits = list(given) if isinstance(given, Iterable) else []
     if len(fits) < 2 or not all(isinstance(fit, Posterior) for fit in fits):
         raise InputError(f"average takes two or more results of bc.fit, not {posteriors!r}")
-    first, own = fits[0], ["lower", "upper", "count", "entry"]
-    for fit in fits:
-        if not all(np.array_equal(getattr(fit.sample, x), getattr(first.sample, x)) for x in own):
-            raise InputError(f"{first!r} and {fit!r} are not fits of the same sample")
+    for fit, other in combinations(fits, 2):
+        ours, theirs = _data(fit), _data(other)
+        for name in ours.keys() & theirs.keys():
+            if not np.array_equal(ours[name], theirs[name]):
+                raise InputError(
+                    f"{fit!r} and {other!r} are not of the same sample: {name} differs"
+                )
     require_comparable([fit.model for fit in fits])
     labels = (
         map(str, posteriors) if isinstance(posteriors, Mapping) else (f.model.name for f in fits)
@@ -72,6 +76,13 @@ def _labelled(posteriors: Iterable[Posterior] | Mapping[str, Posterior]) -> dict
         seen[label] += 1
         found[label if seen[label] == 1 else f"{label} ({seen[label]})"] = fit
     return found
+
+
+def _data(fit: Posterior) -> dict[str, np.ndarray]:
+    """Give the columns that a fit has read."""
+    sample, read = fit.sample, [*fit.model.covariates, *["cause"] * bool(fit.model.causes)]
+    rows = {name: getattr(sample, name) for name in ("lower", "upper", "count", "entry")}
+    return rows | {name: sample.conditions.get(name, np.array("")) for name in read}
 
 
 class Average:
@@ -165,9 +176,13 @@ class Average:
                 f"{checked} means something else in each family, so it cannot be averaged; ask for "
                 "a quantile or a reliability"
             )
-        at = getattr(checked, "at", None) or {}
-        if any({**model.use, **at} != {**self._model.use, **at} for model in models):
-            raise InputError(f"the fits' use conditions differ, so give {checked} its own at=")
+        # Without use conditions, a family's parameters describe the mean of the model's own terms.
+        adrift = isinstance(checked, ParameterValue) and not self._model.use
+        read = [(checked.conditions(model), adrift and model.name) for model in models]
+        if any(own != read[0] for own in read):
+            raise InputError(
+                f"the fits read {checked} at different conditions; give them all the same use="
+            )
         return checked
 
     def _marginal(self, quantity: Quantity) -> Marginal:

@@ -79,6 +79,19 @@ def test_a_prior_on_a_reliability_is_normalised():
     assert found == pytest.approx(np.log(integrate.quad(density, -9, 9)[0]) - 105)
 
 
+@pytest.mark.filterwarnings("ignore::bayescens.UnstableEstimateWarning")
+def test_a_thresholds_prior_counts_beyond_the_first_failure():
+    def evidence(upper):
+        priors = {"rate": Gamma(2, 100), "threshold": Uniform(0, upper)}
+        sample = bc.Sample([3, 4, 7, 12, 18])
+        return bc.fit(
+            sample, bc.Threshold("exponential"), priors, sampler="quadrature"
+        ).log_evidence
+
+    exact = 1e4 * 720 * (129.0**-6 - 144.0**-6) / 30
+    assert_allclose([evidence(3), evidence(500)], np.log(exact / np.array([3, 500])), 1e-7)
+
+
 def test_an_evidence_without_meaning_is_refused_or_warned_of():
     with pytest.raises(bc.InputError, match="prior for rate is improper"):
         _ = exponential(bc.priors.Reciprocal()).log_evidence
@@ -146,6 +159,28 @@ def test_what_cannot_be_averaged(rivals):
     gamma = bc.fit(weibull.sample, "gamma", sampler="quadrature", draws=500, seed=1)
     with pytest.raises(bc.InputError, match="shape means something else"):
         bc.average([weibull, gamma]).estimate("shape")
+
+
+@pytest.mark.filterwarnings("ignore::bayescens.UnstableEstimateWarning")
+def test_fits_are_averaged_only_where_they_read_the_same_data_at_the_same_conditions():
+    def fit(model, cause="a", x=(1, 2, 3)):
+        sample = bc.Sample([3, 5, 9], cause=[cause, "b", "a"], covariates={"x": x})
+        return bc.fit(sample, model, sampler="quadrature")
+
+    near, far = (bc.Regression("exponential", "x", use={"x": x}) for x in (0, -5))
+    mixed = bc.average([fit(near), fit(far)], "evidence")
+    for quantity in (bc.AccelerationFactor({"x": 3}), bc.Quantile(0.1), "rate"):
+        with pytest.raises(bc.InputError, match="at different conditions"):
+            mixed.interval(quantity)
+    odds = bc.StressStrength(strength={"x": 3}, stress={"x": 1})
+    assert mixed.estimate(odds) == pytest.approx(fit(near).estimate(odds))
+    risks = bc.CompetingRisks("exponential")
+    for name, pair in {
+        "x": [fit(near), fit(near, x=[1, 2, 4])],
+        "cause": [fit(risks), fit(risks, "")],
+    }.items():
+        with pytest.raises(bc.InputError, match=f"{name} differs"):
+            bc.average(pair)
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::bayescens.UnstableEstimateWarning")

@@ -147,6 +147,20 @@ def test_the_mean_life_is_infinite_only_if_the_tails_together_are_too_heavy():
     assert_allclose(bc.MeanLife()(truth), [np.inf, 5 / 0.01, 5 / 1.5], 1e-6)
 
 
+def test_a_threshold_within_an_interval():
+    model = bc.CompetingRisks({"a": bc.Threshold("weibull"), "b": "exponential"})
+    truth = model({"a.shape": 1.5, "a.scale": 100, "a.threshold": 50, "b.rate": 0.005})
+    sample = bc.plans.ProgressiveInterval(300, np.arange(30, 300, 30), [0] * 8).simulate(
+        truth, seed=1
+    )
+    laws = {"a": stats.weibull_min(1.5, 50, 100), "b": stats.expon(scale=200)}
+    rows = sample.take(sample.upper == 60)
+    expected = [integrate.quad(density, 30, 60, (c, laws), points=[50])[0] for c in rows.cause]
+    assert_allclose(pointwise(rows, truth), np.log(expected), 1e-7)
+    estimate = bc.mle(sample, model)
+    assert abs(estimate.params["a.threshold"] - 50) < 4 * estimate.se["a.threshold"]
+
+
 def test_incidence_and_mean_life_under_steps():
     model = bc.CompetingRisks(bc.Regression("exponential", "x", use={"x": 0}))
     truth = model({"a.rate": 0.1, "a.x": -np.log(30), "b.rate": 0.2, "b.x": 0})
@@ -272,6 +286,11 @@ TIMES = [2.0, 3, 5, 8, 13, 21, 34, 40]
         ),
         ({"a": "weibull", "b": "beta"}, "a", "the same upper limit"),
         ({"a": "weibull", "a|b": "weibull"}, "a", r"cannot be labelled 'a\|b'"),
+        (
+            {"a": bc.Regression("gamma", "x"), "b": bc.Regression("gamma", "x", use={"x": 0})},
+            "a",
+            "same use",
+        ),
         ({"a": "weibull", "b": WEIBULLS}, "a", "causes of its own"),
     ],
 )

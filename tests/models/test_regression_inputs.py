@@ -1,6 +1,7 @@
 """What a regression refuses, and in what words."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayescens as bc
@@ -104,6 +105,22 @@ def test_conditions_that_a_fit_cannot_be_read_at(quantity, message):
     estimate = bc.mle(sample, bc.Regression("weibull", "log(kv) + lot", use={"kv": 5, "lot": "a"}))
     with pytest.raises(bc.InputError, match=message):
         estimate.interval(quantity)
+
+
+def test_a_categorical_column_is_a_factor():
+    sample = bc.Sample(SAMPLE.lower, covariates={"lot": pd.Categorical([1, 2, 3] * 2)})
+    assert bc.mle(sample, bc.Regression("exponential", "lot")).model.names[1:] == (
+        "lot[2]",
+        "lot[3]",
+    )
+
+
+def test_acceleration_is_that_of_the_units_that_can_fail():
+    model = bc.Regression(
+        bc.LimitedFailure("exponential"), "v", parameters={"share": "v"}, use={"v": 0}
+    )
+    truth = model({"rate": 1, "share": 0.1, "v": -np.log(7), "share~v": 0.5})
+    assert bc.AccelerationFactor({"v": 1})(truth) == pytest.approx(7)
 
 
 def test_conditions_are_never_ignored():

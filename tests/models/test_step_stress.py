@@ -62,6 +62,12 @@ def test_quantities_under_a_mission_profile():
     assert bc.MeanLife(at=at)(heavy) == np.inf
 
 
+def test_stress_strength_under_a_mission_profile():
+    quantity = bc.StressStrength(strength={"x": PROFILE}, stress={"x": 1})
+    expected = integrate.quad(lambda t: BASE.pdf(t) * BASE.sf(age(t)), 0, 400, points=[4, 9])[0]
+    assert quantity(TRUTH) == pytest.approx(expected, 1e-6)
+
+
 def test_a_plan_runs_under_steps():
     plan = bc.plans.Complete(3000).at(x=PROFILE)
     assert parse_plan(repr(plan)) == plan

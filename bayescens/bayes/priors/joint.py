@@ -95,11 +95,15 @@ class JointPrior:
         """Give the working scale that these priors need."""
         return Space.of(batch, self.bounds, self.stand_ins)
 
-    def log_mass(self, space: Space) -> float:
-        """Give the log of the integral of `log_density`, for a single sample's space."""
+    def log_mass(self) -> float:
+        """Give the log of the integral of `log_density`.
+
+        A threshold's prior counts beyond the first failure too, since it is the likelihood that is
+        0 there.
+        """
         pairs = zip(self.specs, self.parts, strict=True)
         return sum(
-            prior.log_mass(*np.clip(prior.support, spec.limits[0], greatest(spec, space)))
+            prior.log_mass(*np.clip(prior.support, *_limits(spec, self.model)))
             for spec, prior in pairs
         )
 

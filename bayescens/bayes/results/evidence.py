@@ -51,7 +51,7 @@ def log_evidence(record: Record) -> LogEvidence:
         )
     if any(isinstance(warning, BiasedSamplerWarning) for warning in record.warnings):
         raise InputError("the evidence needs draws of the posterior, so fit without as_published")
-    constant = prior.log_mass(run.space)
+    constant = prior.log_mass()
     if isinstance(run, Integral):
         value = run.grid.log_mass[0]
         error = abs(value - run.grid.halved().log_mass[0])
