@@ -47,6 +47,7 @@ from .quantities import MeanLife as MeanLife
 from .quantities import Quantile as Quantile
 from .quantities import Reliability as Reliability
 from .quantities import StressStrength as StressStrength
+from .quantities import Unreliability as Unreliability
 from .reading.reader import read_sample as read_sample
 from .samples.sample import Sample as Sample
 from .samples.steps import Steps as Steps

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bayescens as bc
-from bayescens.cli import data, model_options
+from bayescens.cli import data, fit_files, model_options
 from bayescens.cli.arguments import given, pairs
 from bayescens.cli.output import print_table
 from bayescens.errors import InputError
-from bayescens.support.files import check_writable
 
 if TYPE_CHECKING:
     from bayescens.models import Model
@@ -78,6 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--level", type=float, default=0.95, help="of the intervals (default: 0.95)"
     )
+    parser.add_argument("--side", choices=("lower", "upper"), help="give one-sided bounds")
     parser.add_argument("--seed", type=int, help="the random seed")
 
     bayes = parser.add_argument_group("Bayes estimates")
@@ -106,8 +105,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
-    output.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
-    output.add_argument("--save", metavar="FILE.nc", help="save the posterior")
+    fit_files.add_arguments(output)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -141,21 +139,7 @@ def run(args: argparse.Namespace) -> None:
     summary.attrs["notes"] = notes + summary.attrs["notes"]
     described = {"family": model.name, "method": args.method, "level": args.level}
     print_table(summary, args.json, **described, sample=data.as_json(sample, account), **fields)
-    if args.save:
-        result.save(args.save)
-    if args.report:
-        from bayescens.report.page import write_report
-
-        title = Path(args.data).name
-        write_report(
-            args.report,
-            result,
-            summary,
-            title=title,
-            account=account,
-            quantities=quantities,
-            level=args.level,
-        )
+    fit_files.write(args, result, summary, quantities)
 
 
 def _moved(quantities: list[Any], at: dict[str, Any]) -> list[Any]:
@@ -173,11 +157,7 @@ def _check_options(args: argparse.Namespace) -> None:
                 f"--{name.replace('_', '-')} goes with --method {' or '.join(_OPTION_OF[name])}, "
                 f"not with {args.method}"
             )
-    taken = {Path(args.data).expanduser().resolve()}
-    for name, path in given(args, "save", "report").items():
-        if (target := check_writable(path)) in taken:
-            raise InputError(f"--{name} {path} would overwrite the data or another output")
-        taken.add(target)
+    fit_files.check(args)
 
 
 def _bayes(
@@ -196,7 +176,11 @@ def _bayes(
         "seed": posterior.seed,
         "converged": posterior.converged,
     }
-    return posterior, posterior.summary(quantities, losses, level=args.level), fields
+    return (
+        posterior,
+        posterior.summary(quantities, losses, level=args.level, side=args.side),
+        fields,
+    )
 
 
 def _classical(
@@ -212,6 +196,6 @@ def _classical(
         estimate = bc.mps(sample, model)
     else:
         estimate = bc.mle(sample, model, method="em" if args.method == "em" else "newton")
-    options = given(args, "level", "replicates", "seed")
+    options = given(args, "level", "side", "replicates", "seed")
     summary = estimate.summary(quantities, method=args.interval or "log-wald", **options)
     return estimate, summary, {"params": estimate.params, "loglik": estimate.loglik}

@@ -18,6 +18,7 @@ from bayescens.quantities.of_life import (
     Quantile,
     Reliability,
     StressStrength,
+    Unreliability,
 )
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "QuantityLike",
     "Reliability",
     "StressStrength",
+    "Unreliability",
     "as_quantity",
     "conditions_at",
     "with_parameters",

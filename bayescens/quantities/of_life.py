@@ -90,6 +90,20 @@ class Reliability(_AtTime):
         return law.logsf(self.t) - law.logcdf(self.t)
 
 
+class Unreliability(_AtTime):
+    """F(t) = 1 - R(t), the chance of failing by the mission time `t`, at the conditions `at`."""
+
+    link = LOGIT
+
+    @property
+    def label(self) -> str:
+        return self._label("F", self.t)
+
+    def linked(self, distribution: Member) -> Any:
+        law = distribution_of(distribution, self.at, self.cause)
+        return law.logcdf(self.t) - law.logsf(self.t)
+
+
 class Hazard(_AtTime):
     """h(t), the hazard rate at the mission time `t`, at the conditions `at`."""
 

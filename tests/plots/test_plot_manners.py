@@ -53,8 +53,9 @@ def test_panels_and_legend_do_not_overlap(short_chains):
 
 @pytest.mark.parametrize("name", bc.plots.__all__)
 def test_the_wrong_kind_of_data_is_refused(name):
+    family = ["weibull"] if name == "prior_reliability" else []
     with pytest.raises(bc.InputError):
-        getattr(bc.plots, name)("weibull")
+        getattr(bc.plots, name)("weibull", *family)
 
 
 @pytest.mark.parametrize(
