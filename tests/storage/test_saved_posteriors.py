@@ -193,6 +193,15 @@ def test_a_file_of_format_2_still_opens():
     assert posterior.family == bc.Fixed("weibull", shape=3)
 
 
+@pytest.mark.parametrize("name", ["step_stress", "causes"])
+def test_models_of_format_2_still_open(name):
+    posterior = bc.load_posterior(FIXTURES / f"posterior_v2_{name}.nc")
+    expected = pd.read_csv(FIXTURES / f"posterior_v2_{name}.csv", index_col=0)
+    found = pd.DataFrame(posterior.summary([bc.Reliability(50)]))[expected.columns]
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-6)
+    assert (posterior.sample.n, posterior.sample.n_failures) == (25, 20)
+
+
 def test_a_newer_file_is_refused(saved):
     with h5py.File(saved, "r+") as file:
         file.attrs["format_version"] = 3
