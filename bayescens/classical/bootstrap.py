@@ -27,9 +27,8 @@ METHODS = ("bootstrap-p", "bootstrap-t", "log-bootstrap-t")
 #: Simulation costs a row for each failure. With more failures than this, counted in far fewer
 #: rows, resampling the units serves as well, and costs no more rows than the sample has.
 _MANY_FAILURES = 1000
-#: A refit far enough out overflows and cannot be studentised. Leaving out this share of the refits
-#: moves each tail's probability by a point at most. With more, there is no interval.
-_MOST_UNDEFINED = 0.01
+#: Leaving out this share of the refits moves each tail's probability by a point at most.
+MOST_LEFT_OUT = 0.01
 #: Refits are made in batches of about this many rows in all, which bounds the memory.
 _ROWS_AT_ONCE = 1_000_000
 
@@ -76,6 +75,15 @@ def _peaked(fits: Fits) -> np.ndarray:
     return fits.maximum.converged | at_null_end(fits)
 
 
+def refitted(refits: Bootstrap) -> Population:
+    """Give the parameters of every refit that succeeded, each with its own unit and scaling."""
+    kept = [fits.take(np.flatnonzero(_peaked(fits))) for fits in refits._refits]
+    parts = [fits.space.population(limiting_point(fits)) for fits in kept]
+    values = tuple(map(np.hstack, zip(*(part.values for part in parts), strict=True)))
+    scaling = {name: np.hstack([part.scaling[name] for part in parts]) for name in parts[0].scaling}
+    return Population(parts[0].model, values, np.hstack([part.unit for part in parts]), scaling)
+
+
 def left_out(refits: Bootstrap, method: str) -> int:
     """Count the refits that a method cannot use. One at an end of a range has no standard error."""
     if method == "bootstrap-p":
@@ -116,7 +124,8 @@ def _studentised(
     estimate, estimate_se = measure(refits._estimate, quantity)
     values, se = refits._gather(measure, quantity)
     pivots = (values - estimate) / se
-    if (undefined := np.isnan(pivots)).sum() <= _MOST_UNDEFINED * len(pivots):
+    # A refit far enough out overflows, and cannot be studentised.
+    if (undefined := np.isnan(pivots)).sum() <= MOST_LEFT_OUT * len(pivots):
         pivots = pivots[~undefined]
     return estimate - _quantiles(pivots, 1 - tails) * estimate_se
 

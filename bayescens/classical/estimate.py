@@ -57,6 +57,8 @@ class Estimate:
         The log-likelihood at the estimate, without the plan's combinatorial constant.
     history : ndarray or None
         For EM, the log-likelihood after each iteration.
+    warnings : list of BayescensWarning
+        Any reasons to doubt the estimate.
     """
 
     def __init__(self, solution: Solution) -> None:
@@ -67,11 +69,11 @@ class Estimate:
         self.params: dict[str, float] = self._population.params
         self.loglik = float(batch.loglik(self._fits.space.values(self._fits.maximum.point))[0])
         self.history = None if self._fits.path is None else self._fits.path[:, 0]
-        self._warnings = [
+        self.warnings = [
             *solution.estimator.warnings(batch),
             *map(UnstableEstimateWarning, self.model.doubts(self.sample, self._population)),
         ]
-        for warning in self._warnings:
+        for warning in self.warnings:
             warn(warning)
 
     @cached_property
@@ -172,7 +174,7 @@ class Estimate:
         facts["Method"] = f"{self.method}; log-likelihood {self.loglik:.4f}"
         facts["Intervals"] = describe_intervals(level, method, side)
         notes += [self._no_interval(q, method) for q in lacking]
-        return Summary.of(table, facts, [*self._warnings, *notes])
+        return Summary.of(table, facts, [*self.warnings, *notes])
 
     def _estimate(self, quantity: QuantityLike) -> tuple[float, float]:
         value, se = self._fits.estimate(as_quantity(quantity, self.model))

@@ -190,12 +190,19 @@ def lifetimes_beyond(distribution: Distribution, age: ArrayLike, p: np.ndarray) 
     """Give quantiles of the life of a unit that has survived to `age`, to simulate with."""
     if not np.any(age):
         return distribution.lifetimes(p)
-    log_survival = distribution.logsf(age) + np.log1p(-p)
-    times = distribution.lifetimes(-np.expm1(log_survival))
-    if (far := log_survival < _LOG_FAR_TAIL).any():
-        solved = solve_log_odds(distribution.family, -log_survival, *distribution.values)
-        times = np.where(far, solved * distribution.unit, times)
+    times = time_at_log_survival(distribution, distribution.logsf(age) + np.log1p(-p))
     return np.maximum(times, age)  # rounding must not put a failure before its entry
+
+
+def time_at_log_survival(distribution: Distribution, log_survival: np.ndarray) -> np.ndarray:
+    """Give `Distribution.lifetimes` from log S, which reaches further into the upper tail."""
+    times = np.array(distribution.lifetimes(-np.expm1(log_survival)))
+    given = np.broadcast_arrays(log_survival, distribution.unit, *distribution.values, times)[:-1]
+    if (far := (given[0] < _LOG_FAR_TAIL) & (given[0] > -np.inf)).any():
+        log_survival, unit, *values = (array[far] for array in given)
+        with np.errstate(**LIMITS_ALLOWED):
+            times[far] = unit * solve_log_odds(distribution.family, -log_survival, *values)
+    return times
 
 
 def last_failure(distribution: Distribution) -> Any:

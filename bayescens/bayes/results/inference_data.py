@@ -29,14 +29,12 @@ def to_inference_data(record: Record) -> xr.DataTree:
         "posterior": _variables(record, record.population(record.draws)),
         "log_prior": {variable_name(name): x for name, x in record.log_priors().items()},
         "sample_stats": record.statistics,
-        "observed_data": {OBSERVED: observed_times(units)},
     }
     if record.prior.proper:
         groups["prior"] = _prior_draws(record)
     entry = dimension(sample)
-    tree = from_dict(
-        groups, sample_dims=["chain", "draw"], dims={OBSERVED: [entry]}, check_conventions=False
-    )
+    tree = from_dict(groups, sample_dims=["chain", "draw"], check_conventions=False)
+    tree.update(data_groups(sample).children)
     if sample.n <= MAX_UNITS:
         # ArviZ's LOO fails on a term that never varies, as that of a unit withdrawn at 0.
         kept = np.flatnonzero(informative(units, record.model.upper))
@@ -48,6 +46,18 @@ def to_inference_data(record: Record) -> xr.DataTree:
             coords={entry: tree["observed_data"][entry].to_numpy()[kept]},
             check_conventions=False,
         )
+    tree["posterior"].attrs |= {
+        "inference_library": "bayescens",
+        "inference_library_version": __version__,
+    }
+    return tree
+
+
+def data_groups(sample: Sample) -> xr.DataTree:
+    """Give a tree of the sample alone."""
+    units, entry = entries(sample)[1], dimension(sample)
+    observed = {"observed_data": {OBSERVED: observed_times(units)}}
+    tree = from_dict(observed, dims={OBSERVED: [entry]}, check_conventions=False)
     # az.plot_ppc_censored looks for the event flags under the observed variable's name.
     constants = {
         OBSERVED: np.isfinite(units.upper).astype(int),
@@ -60,10 +70,6 @@ def to_inference_data(record: Record) -> xr.DataTree:
         {name: (entry, values) for name, values in constants.items()},
         coords=tree["observed_data"].to_dataset().coords,
     )
-    tree["posterior"].attrs |= {
-        "inference_library": "bayescens",
-        "inference_library_version": __version__,
-    }
     return tree
 
 

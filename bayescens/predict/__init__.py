@@ -1,0 +1,11 @@
+"""Predictions of lives, of further failures, and of whole tests.
+
+Each takes a posterior or a classical estimate, and allows for the spread of the lifetimes and for
+the uncertainty of the parameters.
+"""
+
+from bayescens.predict.counts import failures, forecast
+from bayescens.predict.lives import life, withdrawn
+from bayescens.predict.new_tests import idata, samples
+
+__all__ = ["failures", "forecast", "idata", "life", "samples", "withdrawn"]

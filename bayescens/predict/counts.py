@@ -1,0 +1,189 @@
+"""How many of the survivors will fail."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayescens.classical.estimate import Estimate
+from bayescens.errors import InputError
+from bayescens.models.facts import sample_facts
+from bayescens.predict.predictive import (
+    Fit,
+    Prediction,
+    Predictive,
+    as_fit,
+    chance_of_failing,
+    plug_in,
+    predictive,
+)
+from bayescens.predict.survivors import Survivors
+from bayescens.samples.sample import Sample
+from bayescens.support import checks
+from bayescens.support.bounds import describe_intervals, end_probabilities, with_open_end
+from bayescens.support.summary import Summary
+
+#: The future is simulated between these numbers of times, within a budget of binomial draws.
+_LEAST_RUNS, _MOST_RUNS, _BUDGET = 2000, 20_000, 20_000_000
+#: With fewer failures than this by set times, refits differ too much in theirs to be reflected.
+_FEW_FAILURES = 20
+_MOST_PERIODS = 1000
+
+#: From a survivor's age to its ages at the start and at the end of each period.
+type Ages = Callable[[float], np.ndarray]
+
+
+def failures(
+    posterior: Fit,
+    by: float | None = None,
+    *,
+    within: float | None = None,
+    level: float = 0.95,
+    side: str | None = None,
+    seed: checks.Seed = None,
+) -> Prediction:
+    """Predict how many of the sample's survivors will fail.
+
+    Parameters
+    ----------
+    posterior : Posterior or Estimate
+    by : float, optional
+        Each survivor runs on to this age.
+    within : float, optional
+        Each survivor runs this much longer, whatever its age. Give this or `by`.
+    level : float
+    side : {"lower", "upper"}, optional
+        Give only this bound. The other end is 0, or the number of survivors.
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    Prediction
+        The expected number, which for an `Estimate` is the plug-in value, and an interval of whole
+        numbers from simulated counts.
+    """
+    fit, rng = as_fit(posterior), checks.generator(seed)
+    if (by is None) == (within is None):
+        raise InputError(
+            f"by is {by} and within is {within}, but exactly one is needed: the age that every "
+            "survivor runs to, or how much longer each runs"
+        )
+    end_probabilities(level, side)
+    end = np.inf if by is None else checks.number("by", by, above=0)
+    span = np.inf if within is None else checks.number("within", within, above=0)
+    survivors = Survivors.of(fit.sample, fit.model.covariates, younger_than=end)
+    if not len(survivors.age):
+        return Prediction(0.0, 0, 0)
+    _, expected, counts = _future(fit, survivors, lambda a: np.array([a, min(a + span, end)]), rng)
+    lower, upper = _ends(counts[0], survivors, level, side)
+    return Prediction(float(expected[0]), int(lower), int(upper))
+
+
+def forecast(
+    fit: Fit,
+    within: float,
+    periods: int = 12,
+    *,
+    level: float = 0.95,
+    side: str | None = None,
+    seed: checks.Seed = None,
+) -> Summary:
+    """Tabulate the survivors' failures by period, as each runs `within` longer.
+
+    The options are those of `failures`. A unit that fails is not replaced.
+
+    Returns
+    -------
+    DataFrame
+        For each of the equal `periods`: the further time `until` which it lasts, the ``expected``
+        failures in it with their ``lower`` and ``upper`` ends, and the same for their ``total``.
+    """
+    fit, rng = as_fit(fit), checks.generator(seed)
+    periods = checks.whole("periods", periods, least=1)
+    if periods > _MOST_PERIODS:
+        raise InputError(f"periods is {periods}, but a forecast has at most {_MOST_PERIODS}")
+    steps = np.linspace(0, checks.number("within", within, above=0), periods + 1)
+    end_probabilities(level, side)
+    survivors = Survivors.of(fit.sample, fit.model.covariates)
+    if not len(survivors.age):
+        raise InputError(f"all {fit.sample.n} units have failed, so there is nothing to forecast")
+    mixture, expected, counts = _future(fit, survivors, lambda age: age + steps, rng)
+    each, total = (_ends(x, survivors, level, side) for x in (counts, counts.cumsum(axis=0)))
+    table = pd.DataFrame(
+        {
+            "until": steps[1:],
+            "expected": expected,
+            "lower": each[0],
+            "upper": each[1],
+            "total": expected.cumsum(),
+            "total_lower": total[0],
+            "total_upper": total[1],
+        },
+        index=pd.Index(np.arange(1, periods + 1), name="period"),
+    )
+    facts = sample_facts(fit.sample, fit.model) | {
+        "Forecast": f"{survivors.units.sum():,} survivors each run {within:g} longer",
+        "Intervals": f"{describe_intervals(level, 'prediction', side)}, from {mixture.source}",
+    }
+    beyond = _beyond_the_data(fit.sample, survivors, within)
+    return Summary.of(table, facts, [*fit.warnings, *mixture.notes, *beyond])
+
+
+def _future(
+    fit: Fit, survivors: Survivors, ages: Ages, rng: np.random.Generator
+) -> tuple[Predictive, np.ndarray, np.ndarray]:
+    """Give the mixture, the failures expected in each period, and those of (periods, runs)."""
+    mixture = predictive(fit, rng, reflect=not _few_failures_by_set_times(fit.sample))
+    survivors, periods = survivors.pooled(), len(ages(0.0)) - 1
+    runs = min(max(_BUDGET // (periods * len(survivors.age)), _LEAST_RUNS), _MOST_RUNS)
+    picked = rng.choice(len(mixture.weights), runs, p=mixture.weights)
+    counts = np.zeros((periods, runs), dtype=int)
+    expected = np.zeros(periods)
+    for units, logsf in _by_group(mixture, survivors, ages):
+        expected += units * _failing_in_each(logsf) @ mixture.weights
+        running = np.full(runs, units)
+        for period, chance in enumerate(chance_of_failing(logsf[:-1], logsf[1:])):
+            counts[period] += (failed := rng.binomial(running, chance[picked]))
+            running -= failed
+    if isinstance(fit, Estimate):
+        groups = _by_group(plug_in(fit), survivors, ages)
+        expected = np.sum(
+            [units * _failing_in_each(logsf)[:, 0] for units, logsf in groups], axis=0
+        )
+    return mixture, expected, counts
+
+
+def _by_group(
+    mixture: Predictive, survivors: Survivors, ages: Ages
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Give each group's number of units, and log S (ages, K) as it grows older."""
+    for k, (age, units) in enumerate(zip(survivors.age, survivors.units, strict=True)):
+        conditions = {name: values[k] for name, values in survivors.conditions.items()}
+        yield units, mixture.logsf(conditions, ages(age)[:, None])
+
+
+def _failing_in_each(logsf: np.ndarray) -> np.ndarray:
+    return np.diff(chance_of_failing(logsf[0], logsf[1:]), axis=0, prepend=0)
+
+
+def _ends(counts: np.ndarray, survivors: Survivors, level: float, side: str | None) -> np.ndarray:
+    ends = np.quantile(counts, end_probabilities(level, side), axis=-1, method="inverted_cdf")
+    return with_open_end(ends, np.array([0, survivors.units.sum()]), side)
+
+
+def _few_failures_by_set_times(sample: Sample) -> bool:
+    left = sample.lower[np.isinf(sample.upper) & (sample.count > 0)]
+    return sample.n_failures < _FEW_FAILURES and not np.isin(left, sample.failures).all()
+
+
+def _beyond_the_data(sample: Sample, survivors: Survivors, within: float) -> list[str]:
+    oldest = sample.lower[sample.count > 0].max()
+    if not (units := survivors.units[survivors.age + within > oldest].sum()):
+        return []
+    return [
+        f"Survivors that would pass {oldest:g}, the greatest age seen: {units:,} of "
+        f"{survivors.units.sum():,}. From there on the forecast rests on the family alone, and the "
+        "intervals do not allow for a wrong one."
+    ]

@@ -1,0 +1,146 @@
+"""How long a unit will last."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy.optimize.elementwise import find_root
+from scipy.special import expit, softmax
+
+from bayescens.bayes.marginal import with_weight
+from bayescens.bayes.results.posterior import Posterior, record_of
+from bayescens.classical.bootstrap import batch_sizes
+from bayescens.classical.estimate import Estimate
+from bayescens.errors import InputError, UnstableEstimateWarning, warn
+from bayescens.families.parameters import Conditions
+from bayescens.numerics.objective import impossible_if_undefined
+from bayescens.predict.predictive import (
+    Fit,
+    Prediction,
+    Predictive,
+    as_fit,
+    chance_of_failing,
+    plug_in,
+    predictive,
+)
+from bayescens.predict.survivors import Survivors
+from bayescens.quantities import conditions_at
+from bayescens.support import checks
+from bayescens.support.bounds import end_probabilities
+
+
+def life(
+    posterior: Fit,
+    *,
+    survived: float = 0.0,
+    level: float = 0.95,
+    at: Conditions | None = None,
+    seed: checks.Seed = None,
+) -> Prediction:
+    """Predict the life of a new unit, or of one from outside the sample that has `survived`.
+
+    Parameters
+    ----------
+    posterior : Posterior or Estimate
+    survived : float
+        The unit's age. For a posterior its survival is news about the parameters, so its
+        reliability is E[S(t)] / E[S(survived)]. For the sample's own units see `withdrawn`.
+    level : float
+    at : dict, optional
+        Its conditions, as for a quantity.
+    seed : int or Generator, optional
+        For the bootstrap of an `Estimate`.
+
+    Returns
+    -------
+    Prediction
+        The predictive median, or for an `Estimate` the plug-in median, with an interval.
+
+    Warns
+    -----
+    UnstableEstimateWarning
+        If only the far tail of the posterior lets a unit live so long.
+    """
+    fit, tails, rng = as_fit(posterior), end_probabilities(level), checks.generator(seed)
+    if survived != 0:
+        checks.number("survived", survived, above=0, below=fit.family.upper)
+    conditions = conditions_at(fit.model, at)
+    if survived and isinstance(fit, Posterior):
+        mixture = _given_survival(fit, survived, conditions)
+    else:
+        mixture = predictive(fit, rng, reflect=True)
+    columns = {name: np.array([value]) for name, value in conditions.items()}
+    unit = Survivors(np.array([float(survived)]), np.ones(1), columns)
+    return Prediction(*map(float, _median_and_ends(fit, mixture, unit, tails)[0]))
+
+
+def withdrawn(posterior: Fit, *, level: float = 0.95, seed: checks.Seed = None) -> pd.DataFrame:
+    """Predict the life of a unit from each group that was withdrawn. The options are as in `life`.
+
+    Returns
+    -------
+    DataFrame
+        Any covariates, the withdrawal ``time``, the ``count`` of units, and the ``median``,
+        ``lower`` and ``upper`` predictions of one such unit's whole life.
+    """
+    fit, tails = as_fit(posterior), end_probabilities(level)
+    groups = Survivors.of(fit.sample, fit.model.covariates)
+    mixture = predictive(fit, checks.generator(seed), reflect=True)
+    lives = pd.DataFrame(
+        _median_and_ends(fit, mixture, groups, tails), columns=["median", "lower", "upper"]
+    )
+    described = pd.DataFrame({"time": groups.age, "count": groups.units})
+    return pd.concat([pd.DataFrame(groups.conditions), described, lives], axis=1)
+
+
+def _given_survival(posterior: Posterior, age: float, conditions: Conditions) -> Predictive:
+    """Weight the draws or the nodes for one more unit that has survived to an age."""
+    record = record_of(posterior)
+    points, log_weights = record.run.points()
+    with np.errstate(invalid="ignore"):  # a far node's parameters may overflow
+        log_survival = record.population(points).at(conditions).logsf(age)
+    log_weights = log_weights + impossible_if_undefined(log_survival)
+    if np.isneginf(log_weights).all():
+        raise InputError(f"survived is {age:g}, but the fit lets no unit live that long")
+    if record.run.rests_on_the_tail(softmax(log_weights)):
+        warn(
+            UnstableEstimateWarning(
+                f"survival to {age:g} is so unlikely under this fit that the prediction rests "
+                "on its far tail. Add the unit to the sample as a survivor, fit again, and use "
+                "bc.predict.withdrawn."
+            )
+        )
+    points, weights = with_weight(points, log_weights)
+    return Predictive(record.population(points), weights)
+
+
+def _median_and_ends(
+    fit: Fit, mixture: Predictive, groups: Survivors, tails: np.ndarray
+) -> np.ndarray:
+    central = plug_in(fit) if isinstance(fit, Estimate) else mixture
+    median = _quantiles(central, groups, np.array([0.5]))
+    return np.hstack([median, _quantiles(mixture, groups, tails)])
+
+
+def _quantiles(mixture: Predictive, groups: Survivors, p: np.ndarray) -> np.ndarray:
+    """Solve the predictive distribution function of each group's life for the probabilities."""
+    upper, typical = mixture.population.model.upper, np.median(mixture.population.unit)
+    found, done = np.empty((len(groups.age), len(p))), 0
+
+    def time_at(y: np.ndarray, age: np.ndarray) -> np.ndarray:
+        y = np.sinh(y)  # the search then spends few steps on the far ends of its range
+        return age + (typical * np.exp(y) if np.isinf(upper) else (upper - age) * expit(y))
+
+    def excess(y: np.ndarray, group: np.ndarray, p: np.ndarray) -> np.ndarray:
+        age = groups.age[group := group.astype(int)]
+        own = {name: values[group, None] for name, values in groups.conditions.items()}
+        logsf = (mixture.logsf(own, time[..., None]) for time in (age, time_at(y, age)))
+        return chance_of_failing(*logsf) @ mixture.weights - p
+
+    for size in batch_sizes(len(groups.age), len(p) * len(mixture.weights)):
+        group = np.arange(done, done := done + size)[:, None]
+        root = find_root(excess, (-7.1, 7.1), args=(group, p), tolerances={"xatol": 1e-10})
+        # With no root in range, the quantile lies beyond floating point on one side.
+        beyond = np.where(root.f_bracket[0] > 0, -np.inf, np.inf)
+        found[group[:, 0]] = time_at(np.where(root.success, root.x, beyond), groups.age[group])
+    return found
