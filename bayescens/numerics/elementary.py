@@ -32,7 +32,7 @@ def is_graph(*values: Tensor) -> bool:
     return is_traced(*values) or is_symbolic(*values)
 
 
-def shared(name: str, numeric: Callable[..., Tensor]) -> Callable[..., Tensor]:
+def shared(name: str, numeric: Callable[..., Tensor], result: str = "") -> Callable[..., Tensor]:
     """Pair a NumPy function with the PyTensor function called `name`."""
 
     def operation(*args: Tensor) -> Tensor:
@@ -44,6 +44,7 @@ def shared(name: str, numeric: Callable[..., Tensor]) -> Callable[..., Tensor]:
         return numeric(*args)
 
     operation.__name__ = operation.__qualname__ = name
+    operation.__doc__ = f"Compute {result or name}."
     return operation
 
 
@@ -56,13 +57,13 @@ def as_double(value: Tensor) -> Tensor:
     return tensor if tensor.dtype == "bool" else tensor.astype("float64")
 
 
-exp = shared("exp", np.exp)
-expm1 = shared("expm1", np.expm1)
-log = shared("log", np.log)
-log1p = shared("log1p", np.log1p)
-sqrt = shared("sqrt", np.sqrt)
-where = shared("where", np.where)
-gammaln = shared("gammaln", scipy.special.gammaln)
+exp = shared("exp", np.exp, "the exponential")
+expm1 = shared("expm1", np.expm1, "exp(x) - 1")
+log = shared("log", np.log, "the natural log")
+log1p = shared("log1p", np.log1p, "log(1 + x)")
+sqrt = shared("sqrt", np.sqrt, "the square root")
+where = shared("where", np.where, "the second argument where the first holds, and else the third")
+gammaln = shared("gammaln", scipy.special.gammaln, "log Γ(x)")
 
 
 def branch(
@@ -118,10 +119,8 @@ def _log1mexp(x: Tensor) -> Tensor:
     return with_derivatives(value, [x], lambda: [-1 / np.expm1(-x)])
 
 
-#: log(1 + exp(x)).
-softplus = shared("softplus", _softplus)
-#: log(1 - exp(x)) for x <= 0: log F from log S, and the reverse.
-log1mexp = shared("log1mexp", _log1mexp)
+softplus = shared("softplus", _softplus, "log(1 + exp(x))")
+log1mexp = shared("log1mexp", _log1mexp, "log(1 - exp(x)) for x <= 0, as log F from log S")
 
 
 def log_softplus(x: Tensor) -> Tensor:
