@@ -44,6 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="a covariate that all units share, such as 'temp=Steps([0, 5], [60, 80])'",
     )
+    parser.add_argument(
+        "--time-unit",
+        metavar="NAME",
+        help="such as hours, for plots and reports (default: the one that the file states)",
+    )
     reading = parser.add_argument_group("reading a file (a column is a name or a position from 1)")
     for name, content in _COLUMNS.items():
         reading.add_argument(f"--{name}-column", metavar="COLUMN", help=f"the column of {content}")
@@ -83,6 +88,7 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
     from bayescens.cli.plan_option import under
     from bayescens.plans.parsing import parse_plan
     from bayescens.plans.side_by_side import conditions_by_group
+    from bayescens.samples.columns import checked_time_unit
     from bayescens.samples.sample import Sample
     from bayescens.storage.datasets import catalogue, load
     from bayescens.support import checks
@@ -101,7 +107,9 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
     if path.is_file() or path.suffix or len(path.parts) != 1:
         from bayescens.reading.reader import read_with_account
 
-        sample, account, warnings = read_with_account(args.data, **options)
+        sample, account, warnings = read_with_account(
+            args.data, time_unit=args.time_unit, **options
+        )
         notes = [f"{type(warning).__name__}: {warning}" for warning in warnings]
     else:
         name = checks.choice("file or sample", args.data, catalogue())
@@ -110,7 +118,7 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
                 f"{name} is a bundled sample, so options for reading files do not apply"
             )
         sample, account = load(name), f"bundled sample. {catalogue()[name]['credit']}"
-        notes = []
+        sample.time_unit, notes = checked_time_unit(args.time_unit) or sample.time_unit, []
     if twice := shared.keys() & sample.covariates.keys():
         raise InputError(f"--condition sets {min(twice)}, but it is also read from a column")
     if shared:
@@ -120,6 +128,7 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
             entry=sample.entry,
             cause=sample.cause,
             covariates={**sample.covariates, **shared},
+            time_unit=sample.time_unit,
         )
     return sample if plan is None else under(plan, sample), account, notes
 
@@ -156,6 +165,7 @@ def as_json(sample: Sample, account: str) -> dict[str, Any]:
         "n_failures": sample.n_failures,
         "n_withdrawn": sample.n - sample.n_failures,
         "n_entered_late": int(sample.count[sample.entry > 0].sum()),
+        "time_unit": sample.time_unit,
         "plan": sample.plan and repr(sample.plan),
         "case": sample.case,
         "stop_time": sample.stop_time,

@@ -30,7 +30,9 @@ def under(plan: Plan, sample: Sample) -> Sample:
         _observed(g, rows, only_failures) for g, rows in zip(groups_of(plan), parts, strict=True)
     ]
     failures, causes = zip(*each, strict=True) if isinstance(plan, Groups) else each[0]
-    return plan.observe(failures, cause=None if sample.cause is None else causes)
+    planned = plan.observe(failures, cause=None if sample.cause is None else causes)
+    planned.time_unit = sample.time_unit
+    return planned
 
 
 def _shared(plan: Plan, sample: Sample) -> dict[str, Any]:

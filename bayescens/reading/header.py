@@ -32,8 +32,9 @@ def find_table(grid: pd.DataFrame, separator: str | None, chosen: Iterable[str |
         names = head[header] if header else [""] * text.shape[1]
 
     rows = text.index[(text.index > header) & ~_comments(text, names)]
+    units = {}
     if header and len(rows) and _is_units(list(text.loc[rows[0]]), names):
-        rows = rows[1:]
+        units, rows = dict(zip(names, text.loc[rows[0]], strict=True)), rows[1:]
     if (rows := rows[: _end_of_data(text, rows)]).empty:
         raise InputError(f"there are no rows of data below row {header or text.index[0]}")
     cells = grid.loc[rows] if separator == " " or grid.dtypes[0] == "object" else text.loc[rows]
@@ -44,7 +45,10 @@ def find_table(grid: pd.DataFrame, separator: str | None, chosen: Iterable[str |
             (names, cells), width = aligned, len(aligned[0])
         _check_widths(grid, cells, width, separator)
 
-    columns = [Column(" ".join(name.split()), i + 1, cells[i]) for i, name in enumerate(names)]
+    columns = [
+        Column(" ".join(name.split()), i + 1, cells[i], units.get(name, ""))
+        for i, name in enumerate(names)
+    ]
     around = pd.concat([(rest := text.drop(rows)).head(HEAD_ROWS), rest.tail(HEAD_ROWS)])
     lines = {row: " ".join(_filled(line)) for row, line in _lines(around).items()}
     # A lone 0 is shown even as a header, since it may have been meant as a time.

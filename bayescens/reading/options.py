@@ -35,6 +35,7 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: Key | None = None
+    time_unit: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -10,11 +10,12 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from bayescens.errors import BayescensWarning, InputError, warn
-from bayescens.reading import cells, header, pooling, text_file, unused, workbook
+from bayescens.reading import cells, header, pooling, text_file, time_units, unused, workbook
 from bayescens.reading.layouts import Layout
 from bayescens.reading.options import ROLES, Ask, Options
 from bayescens.reading.roles import Roles
 from bayescens.reading.table import Column, Table, code, is_called, shortened
+from bayescens.samples.columns import checked_time_unit
 from bayescens.samples.sample import Sample
 
 type Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
@@ -44,6 +45,7 @@ def read_sample(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    time_unit: str | None = None,
 ) -> Sample:
     """Read a sample from a CSV, TSV, text or xlsx file, or from a pandas frame.
 
@@ -78,6 +80,9 @@ def read_sample(
         The decimal mark, for numbers such as ``1,234``, and the encoding of a text file.
     sheet : str or int, optional
         The name or position of a workbook's sheet.
+    time_unit : str, optional
+        The name of the times' unit, for plots and reports. By default it is the one that the
+        heading or a row of units states, if any. No time is converted.
 
     Examples
     --------
@@ -95,6 +100,7 @@ def read_with_account(source: Source, where: Where | None = None, **given: Any) 
     kept, ignored = _as_list(given.pop("covariates", None)), _as_list(given.pop("ignore", None))
     # A column that is both kept and selected by must have one spelling.
     where = {next((k for k in kept if is_called(n, k)), n): v for n, v in (where or {}).items()}
+    given["time_unit"] = checked_time_unit(given.get("time_unit"))
     options = Options(chosen=chosen, covariates=[*kept, *where], ignore=ignored, **given)
     if isinstance(source, pd.DataFrame | pd.Series):
         return _interpret(_from_frame(pd.DataFrame(source)), "", options, where)
@@ -142,6 +148,8 @@ def _interpret(table: Table, sheet: str, options: Options, where: Where) -> Read
     layout = Layout(roles)
     sample, rows, whole = layout.sample, layout.rows, layout.sample.covariates
     unused.check_lines(table, sample)
+    sample.time_unit, clashes = time_units.time_unit(roles, options.time_unit)
+    doubts += clashes
     if where:
         numbers = {n: [*map(code, np.ravel(where[n]))] for n in where if whole[n].dtype == float}
         sample = sample.where(**{**where, **numbers})

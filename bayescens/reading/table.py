@@ -25,6 +25,8 @@ class Column:
     name: str
     position: int
     cells: pd.Series
+    #: Its cell in a row of units, if the table has one.
+    unit: str = ""
 
     def __str__(self) -> str:
         return f"column {self.name!r}" if self.name else f"column {self.position}"

@@ -120,6 +120,30 @@ OTHER_UNIT = _any(r"""[kmg]?(?:hz|pa|ohms?|ω)|rpm|[mcnuµμ]m|inch(?:es)?|[km]v
 COUNTING_UNIT = _any(rf"{_NUMBER}|pcs|[-#]|failures|{_REMOVED}|{_REMOVALS}")
 SYMBOL = _any(r"[nrtx]|freq\.?|frequency")
 
+# The unit of the times.
+UNIT_NAMES = {
+    "hours": _any(r"h|(?:hr|hour)s?"),
+    "minutes": _any(r"min(?:ute)?s?"),
+    "seconds": _any(r"(?-i:s)|sec(?:ond)?s?"),
+    "days": _any(r"(?-i:d)|days?"),
+    "weeks": _any(r"(?:wk|week)s?"),
+    "months": _any(r"months?"),
+    "years": _any(r"(?:yr|year)s?"),
+    "cycles": _any(r"cycles?"),
+    "kilocycles": _any(r"k(?:ilo)?cycles?"),
+    "miles": _any(r"miles?"),
+    "km": _any(r"km|kilomet(?:er|re)s?"),
+    "revolutions": _any(r"rev(?:olution)?s?"),
+}
+MULTIPLE_UNIT = _any(rf"""(?-i:ms)|(?:kilo|mega|[km])(?:cycles|hours|miles|revs?)
+    (?:10[0,]*|10\^\d|1e\d|(?:thousand|million)s?(?: of)?) ?(?:{UNITS})""")
+DOUBTFUL_UNIT = _any(r"min|second|[sd]|(?-i:H)")  # outside brackets, these have other meanings
+BESIDE_UNIT = _any(rf"""{_FAILED}|{_FAILURES}|{_CENSORED}|suspensions|times?|t|ttf|life|lifetime|age
+    duration|survival|operating|running|run|test|service|elapsed|breakdown|inspection|distance
+    lower|upper|left|right|start|end|from|bound|entry|of|in|at|on|to|until|[-/,:]""")
+RESCALED = _any(rf"""{LOGARITHM.pattern}|10|\de\d|00|[*×^%]|sqrt|root|hundred|thousand|million
+    \b(?:per|k|kilo|mega)\b""")
+
 Fate = IntEnum("Fate", "CENSORED FAILED LEFT INTERVAL", start=0)  # what became of a row's units
 _WORDS = (  # for each fate in turn, under any heading
     """s, susp, suspended, suspension, withdrawn, removed, c, cens, censor, censored, survived, ok,

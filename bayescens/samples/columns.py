@@ -143,3 +143,12 @@ def among(name: str, wanted: Any, present: np.ndarray, *, narrowed: bool) -> lis
             f"{listed(known)}"
         )
     return [known[checks.label(value)] for value in asked]
+
+
+def checked_time_unit(unit: object) -> str | None:
+    """Return a unit's name on one line, or None."""
+    if unit is None:
+        return None
+    if not (isinstance(unit, str) and (name := " ".join(unit.split())) and name.isprintable()):
+        raise InputError(f"time_unit must be printable text such as 'hours', but it is {unit!r}")
+    return name

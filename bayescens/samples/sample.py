@@ -15,6 +15,7 @@ from bayescens.samples.columns import (
     among,
     checked_causes,
     checked_covariates,
+    checked_time_unit,
     for_rows,
     per_row,
 )
@@ -46,6 +47,9 @@ class Sample:
         Numbers or labels by name, such as the stress at which the units ran. A covariate, `entry`
         and `cause` each take a value for each row, or one value for all. The value of a covariate
         that changes with age is a `Steps`.
+    time_unit : str, optional
+        The unit of the times, such as ``"hours"``. It labels plots and reports, and no number
+        depends on it.
 
     Attributes
     ----------
@@ -58,6 +62,8 @@ class Sample:
         Each row's cause, if causes were given.
     covariates : mapping
         Each covariate's column, by name.
+    time_unit : str or None
+        The unit of the times, if it is known.
     plan : Plan or None
         The censoring plan, for a sample that came from one.
     case : str or None
@@ -76,6 +82,7 @@ class Sample:
     count: np.ndarray
     entry: np.ndarray
     cause: np.ndarray | None
+    time_unit: str | None = None
     plan: Any = None
     case: str | None = None
     stop_time: float | None = None
@@ -89,6 +96,7 @@ class Sample:
         entry: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Covariates | None = None,
+        time_unit: str | None = None,
     ) -> None:
         time = checks.column("time", time)
         event = per_row("event", event, len(time))
@@ -103,6 +111,7 @@ class Sample:
         )
         _check_failures(time, event == 1)
         self._store(time, np.where(event == 1, time, np.inf), count, entry, cause, covariates)
+        self.time_unit = checked_time_unit(time_unit)
 
     @classmethod
     def from_intervals(
@@ -114,6 +123,7 @@ class Sample:
         entry: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Covariates | None = None,
+        time_unit: str | None = None,
     ) -> Self:
         """Make a sample from bounds on each lifetime.
 
@@ -124,7 +134,7 @@ class Sample:
             and `upper` is infinite for a survivor.
         count : array_like, optional
             The number of units in each row.
-        entry, cause, covariates : optional
+        entry, cause, covariates, time_unit : optional
             As for `Sample`. A unit that entered late was working then, so a failure in
             (0, upper] is stored as one in (entry, upper].
         """
@@ -138,6 +148,7 @@ class Sample:
         )
         sample = cls.__new__(cls)
         sample._store(lower, upper, count, entry, cause, covariates)
+        sample.time_unit = checked_time_unit(time_unit)
         return sample
 
     def _store(
@@ -239,6 +250,7 @@ class Sample:
             entry=self.entry[index] if self.entry.any() else None,
             cause=None if self.cause is None else self.cause[index],
             covariates={name: values[index] for name, values in self._covariates.items()},
+            time_unit=self.time_unit,
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -17,7 +17,7 @@ _FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
 
 @cache
 def catalogue() -> dict[str, dict[str, str]]:
-    """Give each bundled sample's plan, family and credit."""
+    """Give each bundled sample's plan, family and credit, and any time unit."""
     return tomllib.loads((_FOLDER / "samples.toml").read_text(encoding="utf-8"))
 
 
@@ -31,4 +31,6 @@ def load(name: str) -> Sample:
     """
     entry = catalogue()[checks.choice("sample", name, catalogue())]
     time, event, count = np.loadtxt(_FOLDER / f"{name}.csv", delimiter=",", skiprows=1).T
-    return parse_plan(entry["plan"]).observe(Sample(time, event, count).failures)
+    sample = parse_plan(entry["plan"]).observe(Sample(time, event, count).failures)
+    sample.time_unit = entry.get("time_unit")
+    return sample

@@ -4,7 +4,8 @@ The file is the ArviZ tree plus a group ``bayescens``, which holds the arrays of
 The root's attributes hold the rest, as plain text or JSON. Loading runs nothing that the file says.
 
 Format 2 adds entry ages, causes, covariates and models other than a plain family. A fit with none
-of those is still written in format 1, which earlier releases can open.
+of those is still written in format 1, which earlier releases can open. In either format,
+the record may name the time unit.
 """
 
 from __future__ import annotations

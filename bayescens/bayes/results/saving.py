@@ -76,6 +76,8 @@ def to_contents(record: Record) -> Contents:
         "warnings": [[type(warning).__name__, str(warning)] for warning in record.warnings],
         "seconds": record.seconds,
     }
+    if sample.time_unit:  # a reader that does not know this entry passes over it
+        details["time_unit"] = sample.time_unit
     parts = {
         "sample": {"lower": sample.lower, "upper": sample.upper, "count": sample.count},
         "working": {"unit": run.space.unit, "draws": record.draws},
@@ -116,6 +118,7 @@ def from_contents(contents: Contents, given: ModelLike | None) -> Record:
         return {name.removeprefix(prefix): a for name, a in items if name.startswith(prefix)}
 
     sample = _sample(part("sample_"), details.get("labels", {}), part("column_"))
+    sample.time_unit = details.get("time_unit")
     if attributes["plan"] != "None":
         sample.plan = parse_plan(attributes["plan"])
         sample.case, sample.stop_time = details["case"], details["stop_time"]
