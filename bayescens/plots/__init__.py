@@ -14,11 +14,12 @@ from bayescens.plots.chains.figures import (
     trace,
 )
 from bayescens.plots.chains.sampler_figures import sampler_densities, sampler_efficiency
-from bayescens.plots.fit.agreement import pp, probability, qq
+from bayescens.plots.fit.agreement import pp, qq
 from bayescens.plots.fit.bands import hazard, reliability
 from bayescens.plots.fit.by_cause import incidence
 from bayescens.plots.fit.forest import coefficients
 from bayescens.plots.fit.likelihood_curves import contours, profile
+from bayescens.plots.fit.probability_plot import probability
 from bayescens.plots.fit.refits import bootstrap
 from bayescens.plots.fit.residual_panels import residuals
 from bayescens.plots.fit.rivals import ecdf, histogram

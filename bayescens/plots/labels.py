@@ -4,9 +4,13 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from bayescens.errors import InputError
 from bayescens.families.parameters import Parametric
-from bayescens.quantities import Quantity, QuantityLike, as_quantity
+from bayescens.quantities import MeanLife, Quantile, Quantity, QuantityLike, as_quantity
+from bayescens.samples.sample import Sample
+from bayescens.support import digits
 
 type Quantities = Iterable[QuantityLike] | QuantityLike | None
 
@@ -22,9 +26,51 @@ def symbol(quantity: Quantity | str, model: Parametric) -> str:
     return plain(symbols.get(str(quantity)) or quantity)
 
 
+def with_unit(label: str, sample: Sample | None, per: bool = False) -> str:
+    """Add a sample's time unit, or its reciprocal, to the label of an axis."""
+    if sample is None or not sample.time_unit:
+        return label
+    unit = plain(sample.time_unit)
+    return (
+        f"{label} ({f'1/({unit})' if ' ' in unit else f'1/{unit}'})" if per else f"{label} ({unit})"
+    )
+
+
+def axis_label(quantity: Quantity, model: Parametric, sample: Sample) -> str:
+    """Give a quantity's symbol, with the time unit if it is a life."""
+    life = isinstance(quantity, Quantile | MeanLife)
+    return with_unit(symbol(quantity, model), sample if life else None)
+
+
 def percent(level: float) -> str:
-    """Write 0.95 as 95%."""
-    return f"{100 * level:g}%"
+    """Write 0.95 as 95%, and never use an exponent."""
+    return np.format_float_positional(100 * level, 10, fractional=False, trim="-") + "%"
+
+
+def b_name(share: float) -> str:
+    """Write 0.1 as B10."""
+    return "B" + percent(share).removesuffix("%")
+
+
+def counted(number: int, noun: str) -> str:
+    """Write "1 failure" or "1,200 failures"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def with_digits_for(value: float, ends: np.ndarray) -> str:
+    """Write a value with the digits that its interval needs, as a summary does."""
+    lower, upper = ends.tolist()
+    return digits.shown(value, spread=upper - lower)
+
+
+def bounds_in_words(ends: np.ndarray, side: str | None) -> str:
+    """Write an interval, or its one bound."""
+    if np.isnan(ends).any():
+        return "no bounds found"
+    lower, upper = (with_digits_for(end, ends) for end in ends.tolist())
+    return {None: f"{lower} to {upper}", "lower": f"at least {lower}", "upper": f"at most {upper}"}[
+        side
+    ]
 
 
 def chosen(quantities: Quantities, model: Parametric) -> list[Quantity]:

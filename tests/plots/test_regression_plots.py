@@ -59,6 +59,11 @@ def test_each_level_has_its_points_and_line_on_one_paper(motors):
     assert_allclose(band_at(ax, time), ends, atol=0.003)
 
 
+def test_a_b_life_away_from_use_names_its_own_conditions(motors):
+    (ax,) = bc.plots.probability(motors, at={"temp": 190}, b_lives=10).axes
+    assert f"at temp=190:\nB10 = {motor_life(motors, 190).ppf(0.1):.4g}" in ax.texts[-1].get_text()
+
+
 def test_units_at_many_levels_are_carried_to_the_use_condition():
     x = np.linspace(1, 2, 30)
     life = TRUTH.at({"x": x}).rvs(seed=1)

@@ -14,11 +14,11 @@ from bayescens.bayes.results.record import Record
 from bayescens.errors import InputError
 from bayescens.plots import labels
 from bayescens.plots.canvas import note
+from bayescens.plots.interval_kind import Intervals, Level
 from bayescens.plots.labels import Quantities
 from bayescens.plots.marks import rule_estimate, rule_interval
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.quantities import LOG, Quantity
-from bayescens.support import checks
 
 
 @dataclass(frozen=True)
@@ -27,15 +27,15 @@ class Drawn:
 
     posterior: Posterior
     quantity: Quantity
-    level: float
+    intervals: Intervals
 
     @classmethod
-    def each(cls, posterior: Posterior, quantities: Quantities, level: float = 0.95) -> list[Self]:
+    def each(cls, posterior: Posterior, quantities: Quantities, level: Level = 0.95) -> list[Self]:
         """Check a user's arguments."""
         if not isinstance(posterior, Posterior):
             raise InputError(f"this plot takes the posterior from bc.fit, not {posterior!r}")
-        level = checks.probability("level", level)
-        return [cls(posterior, q, level) for q in labels.chosen(quantities, posterior.model)]
+        intervals = Intervals.of(posterior, level)
+        return [cls(posterior, q, intervals) for q in labels.chosen(quantities, posterior.model)]
 
     @property
     def record(self) -> Record:
@@ -74,7 +74,7 @@ class Drawn:
         ends = np.quantile(shown, [0.001, 0.999])
         if not self.log:
             # A long thin tail would press all the rest against one side of the panel.
-            tail = min(0.025, (1 - self.level) / 2)
+            tail = min(0.025, (1 - self.intervals.level) / 2)
             low, high = np.quantile(shown, [tail, 1 - tail])
             ends = ends.clip(2 * low - high, 2 * high - low)
         return np.unique(ends)
@@ -82,7 +82,13 @@ class Drawn:
     def name_axis(self, ax: Axes, which: str) -> None:
         """Give the ``"x"`` or ``"y"`` axis to the quantity."""
         set_scale(ax, which, self.log)
-        ax.set(**{f"{which}label": self.symbol})
+        ax.set(
+            **{
+                f"{which}label": labels.axis_label(
+                    self.quantity, self.posterior.model, self.posterior.sample
+                )
+            }
+        )
         if lost := np.isnan(self.shown).sum():
             note(ax, f"{lost:,} of {self.shown.size:,} draws are infinite or off scale")
 
@@ -94,6 +100,9 @@ class Drawn:
         rule_estimate(rule, value, "Mean" if has_mean else "Median", self.log)
 
     def mark_hpd(self, ax: Axes, which: str) -> None:
-        """Rule lines at the ends of the HPD interval."""
-        ends, label = self.posterior.hpd(self.quantity, self.level), labels.percent(self.level)
-        rule_interval(ax.axvline if which == "x" else ax.axhline, ends, f"{label} HPD", self.log)
+        """Rule lines at the ends of the HPD interval, or at a one-sided bound."""
+        ends, label = (
+            self.intervals.ends(self.quantity)[self.intervals.closed],
+            self.intervals.name(""),
+        )
+        rule_interval(ax.axvline if which == "x" else ax.axhline, ends, label, self.log)

@@ -12,6 +12,7 @@ from bayescens.errors import InputError
 from bayescens.plots.canvas import PANEL, finish, panels
 from bayescens.plots.chains import chain_panels, density_panels
 from bayescens.plots.chains.drawn import Drawn
+from bayescens.plots.interval_kind import Level
 from bayescens.plots.labels import Quantities
 from bayescens.support import checks
 
@@ -113,7 +114,7 @@ def pairs(posterior: Posterior, *, quantities: Quantities = None, ax: Axes | Non
 
 
 def diagnostics(
-    posterior: Posterior, *, quantities: Quantities = None, level: float = 0.95
+    posterior: Posterior, *, quantities: Quantities = None, level: Level = 0.95
 ) -> Figure:
     """Plot a page of all the chain plots. Options are as for `trace`.
 
@@ -137,7 +138,7 @@ def diagnostics(
     return finish(axes)
 
 
-def _paired(posterior: Posterior, quantities: Quantities, level: float = 0.95) -> list[Drawn]:
+def _paired(posterior: Posterior, quantities: Quantities, level: Level = 0.95) -> list[Drawn]:
     each = Drawn.each(posterior, quantities, level)
     if quantities is None and len(each) > _MOST_PAIRED:
         raise InputError(

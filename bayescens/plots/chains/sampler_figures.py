@@ -37,7 +37,7 @@ def sampler_densities(
         handles: list[object] = [own.fill_between(values, heights, color=PALE, label="Exact")]
         curves, ranges = [(values, heights)], [truth.bulk()]
         for series, (label, posterior) in enumerate(samplers.items()):
-            drawn = Drawn(posterior, truth.quantity, truth.level)
+            drawn = Drawn.each(posterior, truth.quantity, truth.intervals.level)[0]
             values, heights = drawn.density(truth.log)
             handles += own.plot(values, heights, label=plain(label), **stroke(series))
             curves.append((values, heights))

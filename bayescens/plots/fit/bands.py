@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from bayescens.classical.nonparametric import SurvivalCurve, nonparametric, tally
-from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import finish, panel
 from bayescens.plots.fit.conditions import named, units_at
@@ -21,9 +20,11 @@ from bayescens.plots.fit.fitted import (
     steps_of,
     time_grid,
     time_span,
+    times_inside,
 )
-from bayescens.plots.labels import plain
-from bayescens.plots.scales import limit_height
+from bayescens.plots.interval_kind import Level
+from bayescens.plots.labels import plain, with_unit
+from bayescens.plots.scales import drawable, limit_height
 from bayescens.plots.style import ESTIMATE, INK, SHADE, stroke
 from bayescens.quantities import Hazard, Reliability, conditions_at
 
@@ -36,7 +37,7 @@ def reliability(
     *,
     at: Conditions | None = None,
     times: ArrayLike | None = None,
-    level: float = 0.95,
+    level: Level = 0.95,
     ax: Axes | None = None,
 ) -> Figure:
     """Plot the fitted reliability and its band over the Kaplan-Meier or Turnbull estimate.
@@ -76,7 +77,7 @@ def hazard(
     *,
     at: Conditions | None = None,
     times: ArrayLike | None = None,
-    level: float = 0.95,
+    level: Level = 0.95,
     ax: Axes | None = None,
 ) -> Figure:
     """Plot the fitted hazard rate and its band. Options are as for `reliability`."""
@@ -85,7 +86,7 @@ def hazard(
     grid = _grid(fit, conditions, nonparametric(units) if units else None, times)
     handles, curves = _banded_curve(ax, fit, Hazard, conditions, grid, level)
     limit_height(ax, list(curves[1:]))
-    ax.set_ylabel("Hazard h(t)")
+    ax.set_ylabel(with_unit("Hazard h(t)", fit.sample, per=True))
     return finish([ax], handles)
 
 
@@ -107,18 +108,14 @@ def _banded_curve(
     quantity: type[Reliability | Hazard],
     conditions: Conditions,
     times: np.ndarray,
-    level: float,
+    level: Level,
 ) -> tuple[list[Any], np.ndarray]:
-    inside = times[(times > 0) & (times < fit.family.upper)]
-    if len(inside) < 2:
-        raise InputError(
-            f"times runs from {times[0]:g} to {times[-1]:g}, but at least two must lie between 0 "
-            f"and {fit.family.upper:g}"
-        )
+    inside = times_inside(times, fit.family.upper)
     curves, name = band(fit, [quantity(time, at=conditions) for time in inside], level)
+    curves = drawable(curves)
     label = plain(named(conditions, fit.model.use) if conditions else fit.model.name)
     line = ax.plot(inside, curves[0], label=label, **stroke(0))
     shade = ax.fill_between(inside, *curves[1:], label=name, **SHADE)
     start = times[0] if times[0] > 0.01 * times[-1] else 0
-    ax.set(xlabel="Time t", xlim=(start, times[-1]))
+    ax.set(xlabel=with_unit("Time t", fit.sample), xlim=(start, times[-1]))
     return [*line, shade], curves

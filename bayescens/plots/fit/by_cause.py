@@ -1,5 +1,6 @@
 """Competing risks, cause by cause."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from bayescens.bayes.results.posterior import random_draws
+from bayescens.bayes.marginal import Sampled
+from bayescens.bayes.results.posterior import Posterior, random_draws
 from bayescens.classical.aalen_johansen import aalen_johansen
 from bayescens.classical.censoring_model import overlapping
-from bayescens.classical.estimate import Estimate, solution_of
+from bayescens.classical.estimate import solution_of
 from bayescens.classical.nonparametric import SurvivalCurve
 from bayescens.classical.region import boundary
 from bayescens.errors import InputError
@@ -23,12 +25,12 @@ from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit import probability_paper as paper
 from bayescens.plots.fit.conditions import named, reference_conditions, units_at
 from bayescens.plots.fit.fitted import Fit, checked_times, population_of, time_grid
-from bayescens.plots.labels import percent, plain
+from bayescens.plots.interval_kind import Intervals, Level
+from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.style import ESTIMATE, GREY, SHADE, mark, stroke
-from bayescens.quantities import Incidence
+from bayescens.quantities import IDENTITY, Incidence
 from bayescens.samples.causes import allowed_causes
 from bayescens.samples.sample import Sample
-from bayescens.support.bounds import end_probabilities
 
 #: Each point of a curve is an integral, so there are fewer points and draws than in other plots.
 _TIMES, _DRAWS = 30, 1000
@@ -50,7 +52,7 @@ def incidence(
     *,
     at: Conditions | None = None,
     times: ArrayLike | None = None,
-    level: float = 0.95,
+    level: Level = 0.95,
     ax: Axes | None = None,
 ) -> Figure:
     """Plot each cause's cumulative incidence and its band, over the Aalen-Johansen estimate.
@@ -58,26 +60,22 @@ def incidence(
     An estimate has profile bands, and a posterior its median and equal-tailed bands. The fit shares
     out any masked failures among their causes. Options are as for `reliability`.
     """
-    conditions, ends = reference_conditions(fit, at), end_probabilities(level)
+    conditions = reference_conditions(fit, at)
+    intervals = Intervals.of(fit, level)
+    if isinstance(fit, Posterior) and intervals is not level:
+        intervals = replace(intervals, method="equal-tailed")
     if not (causes := fit.model.causes):
         raise InputError(f"this plot takes a fit of bc.CompetingRisks, not of {fit.model.name}")
     ax, law = panel(ax), population_of(fit).at(conditions)
     observed = _observed(ax, units_at(fit.sample, conditions), law)
     end = observed.times[-1] if observed else float(law.ppf(0.95 * law.failing_share))
     grid = time_grid(0.0, end, fit.model.upper, _TIMES) if times is None else checked_times(times)
-    if isinstance(fit, Estimate):
-        wanted = [Incidence(t, c, at=conditions) for c in causes for t in grid[grid > 0][::4]]
-        edge = _incidences(boundary(solution_of(fit).fits, wanted, level).at(conditions), grid)
-        curves = np.array([_incidences(law, grid), edge.min(axis=-1), edge.max(axis=-1)])
-        kind = "profile"
-    else:
-        drawn = _incidences(random_draws(fit, _DRAWS, 0).at(conditions), grid)
-        curves, kind = np.quantile(drawn, [0.5, *ends], axis=-1), "equal-tailed"
+    curves = _curves(intervals, conditions, grid)
     handles: list[Any] = []
     for j, (middle, lower, upper) in enumerate(np.transpose(curves, (2, 0, 1))):
         handles += ax.plot(grid, middle, label=plain(causes[j]), **stroke(j))
         ax.fill_between(grid, lower, upper, **SHADE).set_color(stroke(j)["color"])
-    label = f"{percent(level)} {kind} bands"
+    label = intervals.name("bands")
     handles.append(Patch(color=GREY, alpha=SHADE["alpha"], linewidth=0, label=label))
     if observed:
         before = _incidences(law, np.array([observed.start]))[0]
@@ -89,9 +87,37 @@ def incidence(
         }
         handles += ax.plot(np.r_[observed.start, observed.times], heights.T, **style)[:1]
     where = f" at {named(conditions, fit.model.use)}" if conditions else ""
-    ax.set(xlabel="Time t", ylabel=plain(f"Cumulative incidence{where}"), xlim=(0, grid[-1]))
+    ax.set(xlabel=with_unit("Time t", fit.sample), xlim=(0, grid[-1]))
+    ax.set_ylabel(plain(f"Cumulative incidence{where}"))
     ax.set_ylim(bottom=0)
     return finish([ax], handles)
+
+
+def _curves(intervals: Intervals, conditions: Conditions, grid: np.ndarray) -> np.ndarray:
+    """Give the estimate and the ends of the band (3, times, causes), as `fitted.band` does."""
+    fit, positive = intervals.fit, grid > 0
+    if isinstance(fit, Posterior):
+        drawn = _incidences(random_draws(fit, _DRAWS, 0).at(conditions), grid)
+        each = Sampled(IDENTITY, drawn.reshape(-1, _DRAWS), np.full((1, 1), -np.log(_DRAWS)))
+        middle = np.median(drawn, axis=-1)
+        ends = each.interval(intervals.method, intervals.level, intervals.side).reshape(
+            2, *middle.shape
+        )
+    else:
+        middle = _incidences(population_of(fit).at(conditions), grid)
+        wanted = [
+            [Incidence(t, c, at=conditions) for c in fit.model.causes] for t in grid[positive]
+        ]
+        if region := intervals.region_level:
+            some = [quantity for row in wanted[::4] for quantity in row]
+            edge = _incidences(boundary(solution_of(fit).fits, some, region).at(conditions), grid)
+            ends = np.array([edge.min(axis=-1), edge.max(axis=-1)])
+        else:
+            ends = np.zeros((2, *middle.shape))
+            ends[:, positive] = np.transpose(
+                [list(map(intervals.ends, row)) for row in wanted], (2, 0, 1)
+            )
+    return np.array([middle, *np.where(intervals.closed[:, None, None], ends, middle)])
 
 
 def causes_on_paper(

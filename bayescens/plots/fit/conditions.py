@@ -5,13 +5,15 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from bayescens.classical.levels import Levels, described
 from bayescens.classical.nonparametric import SurvivalCurve, nonparametric
 from bayescens.classical.residuals import cox_snell
 from bayescens.families.parameters import Conditions
 from bayescens.models.regression import MAX_COEFFICIENTS
-from bayescens.plots.fit.fitted import Fit, as_fit, population_of
+from bayescens.plots.canvas import note
+from bayescens.plots.fit.fitted import Fit, as_fit, population_of, steps_of
 from bayescens.quantities import conditions_at
 from bayescens.samples.columns import checked_conditions
 from bayescens.samples.sample import Sample
@@ -82,13 +84,21 @@ def residuals_of(fit: Fit) -> Sample:
     return Sample.from_intervals(lower, upper, fit.sample.count)
 
 
-def carried_steps(fit: Fit, conditions: Conditions) -> SurvivalCurve:
+def all_units(fit: Fit, conditions: Conditions) -> SurvivalCurve:
     """Give the nonparametric estimate from all units, each carried to some conditions by the fit.
 
     A unit is carried to the time at which it would have gathered the same hazard there.
     """
+    if not conditions:
+        return steps_of(fit.sample, population_of(fit).at())
     steps, law = nonparametric(residuals_of(fit)), population_of(fit).at(conditions)
     lower, upper, end = (
         law.ppf(-np.expm1(-residual)) for residual in (steps.lower, steps.upper, steps.end)
     )
     return replace(steps, lower=lower, upper=upper, end=end)
+
+
+def note_carried(ax: Axes, fit: Fit, conditions: Conditions) -> None:
+    """Say where `all_units` has carried the times, if anywhere."""
+    if conditions:
+        note(ax, f"Times are carried to {named(conditions, fit.model.use)}")

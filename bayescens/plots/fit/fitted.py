@@ -14,8 +14,7 @@ from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.models import Population
 from bayescens.plots.fit.smooth_band import Candidates, smooth_band
-from bayescens.plots.labels import percent
-from bayescens.plots.scales import drawable
+from bayescens.plots.interval_kind import Intervals, Level
 from bayescens.quantities import Quantity
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
@@ -57,23 +56,39 @@ def steps_of(sample: Sample, fitted: Distribution) -> SurvivalCurve:
     return steps.scaled(float(fitted.sf(steps.start)))
 
 
-def band(fit: Fit, quantities: Sequence[Quantity], level: float) -> tuple[np.ndarray, str]:
-    """Give the estimate, lower end and upper end (3, quantities), and the interval's name."""
-    level = checks.probability("level", level)
-    if isinstance(fit, Estimate):
-        fitted, edge = population_of(fit), boundary(solution_of(fit).fits, quantities, level)
-        rows = [(q(fitted), *np.sort(q(edge))[[0, -1]]) for q in quantities]
-        return drawable(np.transpose(rows)), f"{percent(level)} profile band"
+def band(fit: Fit, quantities: Sequence[Quantity], level: Level) -> tuple[np.ndarray, str]:
+    """Give the estimate, lower end and upper end (3, quantities), and the band's name.
+
+    A one-sided band runs from its bound to the estimate. An end may be infinite.
+    """
+    intervals = Intervals.of(fit, level)
+    if isinstance(fit, Posterior):
+        centres, ends = _posterior_band(fit, quantities, intervals)
+    else:
+        fitted = population_of(fit)
+        centres = [q(fitted) for q in quantities]
+        if region := intervals.region_level:
+            edge = boundary(solution_of(fit).fits, quantities, region)
+            ends = np.transpose([np.sort(q(edge))[[0, -1]] for q in quantities])
+        else:
+            ends = np.transpose([intervals.ends(q) for q in quantities])
+    return np.vstack([centres, np.where(intervals.closed[:, None], ends, centres)]), intervals.name(
+        "band"
+    )
+
+
+def _posterior_band(
+    posterior: Posterior, quantities: Sequence[Quantity], intervals: Intervals
+) -> tuple[list[float], np.ndarray]:
     means, exact, sampled = [], [], []
     for quantity in quantities:
-        marginal = _marginal(fit, quantity)
+        marginal = _marginal(posterior, quantity)
         means.append(marginal.mean(marginal.link.inverse(marginal.linked))[0])
-        if isinstance(marginal, Sampled):
-            sampled.append(Candidates.of(marginal, level))
+        if isinstance(marginal, Sampled) and not intervals.side:
+            sampled.append(Candidates.of(marginal, intervals.level))
         else:
-            exact.append(marginal.hpd(level))
-    ends = smooth_band(sampled) if sampled else np.hstack(exact)
-    return drawable(np.vstack([means, ends])), f"{percent(level)} HPD band"
+            exact.append(marginal.interval("hpd", intervals.level, intervals.side))
+    return means, smooth_band(sampled) if sampled else np.hstack(exact)
 
 
 def _marginal(posterior: Posterior, quantity: Quantity) -> Marginal:
@@ -105,3 +120,13 @@ def checked_times(times: ArrayLike) -> np.ndarray:
     if len(distinct := np.unique(column)) < 2:
         raise InputError(f"times is {column.tolist()}, but a curve needs two different times")
     return distinct
+
+
+def times_inside(times: np.ndarray, upper: float) -> np.ndarray:
+    """Keep those of some sorted times at which a unit could fail."""
+    if len(inside := times[(times > 0) & (times < upper)]) < 2:
+        raise InputError(
+            f"times runs from {times[0]:g} to {times[-1]:g}, but at least two must lie between 0 "
+            f"and {upper:g}"
+        )
+    return inside

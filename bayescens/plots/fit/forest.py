@@ -6,23 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayescens.bayes.losses import AbsoluteError
 from bayescens.classical.estimate import Estimate
 from bayescens.errors import InputError
 from bayescens.models.base import encoded
 from bayescens.models.design_matrix import in_step
 from bayescens.plots.canvas import finish, panel
 from bayescens.plots.fit.fitted import Fit, as_fit
-from bayescens.plots.labels import percent, plain
+from bayescens.plots.interval_kind import Intervals, Level
+from bayescens.plots.labels import plain, with_digits_for
 from bayescens.plots.scales import drawable
 from bayescens.plots.style import BLUE, GUIDE, INK, PALE
-from bayescens.support import checks, digits
+from bayescens.quantities import as_quantity
 
 #: In inches: the figure's width, the height of a line of text, and that of all but the rows.
 _WIDTH, _LINE, _FRAME = 7.5, 0.23, 1.0
 
 
-def coefficients(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Figure:
+def coefficients(fit: Fit, *, level: Level = 0.95, ax: Axes | None = None) -> Figure:
     """Plot each coefficient with its interval, as the effect of its term over the data's range.
 
     That puts terms in any units on one axis. The numbers beside it are the coefficients themselves.
@@ -34,30 +34,27 @@ def coefficients(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Fi
     level : float
     ax : Axes, optional
     """
-    model, level = as_fit(fit).model, checks.probability("level", level)
+    model, intervals = as_fit(fit).model, Intervals.of(fit, level, "wald")
     if not (names := [name for name in model.names if name not in model.family.names]):
         raise InputError(f"coefficients needs a bc.Regression, but {model.name} has none")
-    if isinstance(fit, Estimate):
-        rows = [(fit.params[name], *fit.interval(name, "wald", level)) for name in names]
-        centre, interval = "Estimate", "Wald"
-    else:
-        rows = [(fit.estimate(name, AbsoluteError()), *fit.hpd(name, level)) for name in names]
-        centre, interval = "Median", "HPD"
+    rows = np.array([(intervals.centre(x), *intervals.ends(as_quantity(x, model))) for x in names])
+    centre = "Estimate" if isinstance(fit, Estimate) else "Median"
     labels, ranges = [plain(name, 36) for name in names], _ranges(fit, names)
     lines = 1 + max(label.count("\n") for label in labels)
     ax, y = panel(ax, (_WIDTH, _FRAME + _LINE * lines * (len(names) + 1))), np.arange(len(names))
-    effect, lower, upper = drawable(np.transpose(rows) * (1.0 if ranges is None else ranges))
+    drawn = np.where(np.r_[True, intervals.closed][:, None], rows.T, rows[:, 0])
+    effect, lower, upper = drawable(drawn * (1.0 if ranges is None else ranges))
     for row in y[1::2]:
         ax.axhspan(row - 0.5, row + 0.5, color=PALE, alpha=0.35, linewidth=0)
     ax.axvline(0, **GUIDE)
     dots = ax.plot(effect, y, "o", color=INK, markersize=4.5, zorder=3, label=centre)
-    bars = ax.hlines(y, lower, upper, color=BLUE, label=f"{percent(level)} {interval} interval")
+    bars = ax.hlines(y, lower, upper, color=BLUE, label=intervals.name())
     ax.set_yticks(y, labels, size="small")
     ax.set_ylim(len(y) - 0.5, -0.5)
     ax.set_xlabel("Coefficient" + " × range of its term" * (ranges is not None))
     beside: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "size": "small", "va": "center"}
     for row, numbers in enumerate(rows):
-        text = "{} ({}, {})".format(*(digits.shown(x, spread=np.ptp(numbers)) for x in numbers))
+        text = "{} ({}, {})".format(*(with_digits_for(x, numbers[1:]) for x in numbers))
         ax.annotate(text, (1.02, row), annotation_clip=False, **beside)
     return finish([ax], [*dots, bars])
 

@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtri
 
-from bayescens.classical import intervals
 from bayescens.classical.estimate import Estimate, solution_of
 from bayescens.classical.mle_and_mps import mle
 from bayescens.classical.profiles import profile_curve
@@ -18,18 +17,22 @@ from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, note, panel, panels
 from bayescens.plots.coordinates import dependence
 from bayescens.plots.fit.fitted import Fit, as_fit
-from bayescens.plots.labels import Quantities, chosen, percent, plain, symbol
+from bayescens.plots.interval_kind import Intervals, Level
+from bayescens.plots.labels import Quantities, axis_label, chosen, percent, plain, symbol
 from bayescens.plots.marks import rule_estimate, rule_interval
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.plots.style import BLUE, DASHES, GUIDE, INK, stroke
 from bayescens.quantities import LOG
 from bayescens.support import checks
+from bayescens.support.bounds import end_probabilities
 
 _REGIONS = (0.5, 0.8, 0.95, 0.99)
+#: A one-sided bound at 50% lies at the peak, but its panel still needs a height.
+_LEAST_CUTOFF = 0.1
 
 
 def profile(
-    fit: Fit, *, quantities: Quantities = None, level: float = 0.95, ax: Axes | None = None
+    fit: Fit, *, quantities: Quantities = None, level: Level = 0.95, ax: Axes | None = None
 ) -> Figure:
     """Plot profile log-likelihoods, with the intervals that they give.
 
@@ -41,27 +44,29 @@ def profile(
     quantities, level, ax
         As for `trace`.
     """
-    estimate, level = _maximised(fit), checks.probability("level", level)
-    fits, cutoff = solution_of(estimate).fits, chdtri(1, 1 - level) / 2
+    intervals = Intervals.of(estimate := _maximised(fit), level)
+    fits = solution_of(estimate).fits
+    cutoff = ndtri(end_probabilities(intervals.level, intervals.side)[intervals.closed][0]) ** 2 / 2
+    depth = 1.8 * max(cutoff, _LEAST_CUTOFF)
     wanted = chosen(quantities, fit.model)
     axes = panels(len(wanted), ax)
     for own, quantity in zip(axes, wanted, strict=True):
-        own.set(xlabel=symbol(quantity, fit.model), ylim=(-1.8 * cutoff, 0.1 * cutoff))
+        own.set(xlabel=axis_label(quantity, fit.model, fit.sample), ylim=(-depth, depth / 18))
         own.set_ylabel(plain(f"Relative log {solution_of(estimate).estimator.criterion}", 24))
         if not fits.delta_method(quantity)[1][0] > 0:
             note(own, f"No profile: the estimate is {estimate.estimate(quantity):g}")
             continue
-        values, fall = profile_curve(fits, quantity, 1.8 * cutoff)
+        values, fall = profile_curve(fits, quantity, depth)
         # Keep one point past the foot of the panel on either side.
-        in_view = np.convolve(fall < 1.8 * cutoff, np.ones(3), "same") > 0
+        in_view = np.convolve(fall < depth, np.ones(3), "same") > 0
         values, fall = values[in_view], fall[in_view]
         log = quantity.link is LOG and needs_log(values)
         set_scale(own, "x", log)
         own.plot(drawable(values, log), -fall, label="Profile", **stroke(0))
         own.axhline(-cutoff, **GUIDE)
         rule_estimate(own.axvline, estimate.estimate(quantity), "Maximum", log)
-        ends = intervals.profile(fits, quantity, level)[:, 0]
-        rule_interval(own.axvline, ends, f"{percent(level)} interval", log)
+        label = intervals.name() if intervals.side else f"{percent(intervals.level)} interval"
+        rule_interval(own.axvline, intervals.ends(quantity)[intervals.closed], label, log)
     return finish(axes)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 from scipy.special import expit, logit
 
 from bayescens.families import Distribution
@@ -15,9 +15,16 @@ from bayescens.plots.scales import drawable, set_scale
 from bayescens.plots.style import INK, MANY
 
 #: Ticks of probability paper, those most wanted first.
-_SHARES = (0.5, 0.1, 0.9, 0.01, 0.99, 1e-3, 0.999, 1e-4, 0.9999, 1e-5, 1e-6, 0.05, 0.95, 0.3, 0.7)
-_FINER = (0.2, 0.8, 0.4, 0.6, 0.02, 0.98, 5e-3, 2e-3, 5e-4, 2e-4)
-_EDGE = 1e-12
+_DECADES = 10.0 ** -np.arange(2, 13)
+_SHARES = (
+    *(0.5, 0.1, 0.9, 0.01, 0.99, 1e-3, 0.999, 1e-4, 0.9999, *_DECADES, 0.05, 0.95, 0.3, 0.7),
+    *(0.2, 0.8, 0.4, 0.6, 0.02, 0.98, *(5 * _DECADES), *(2 * _DECADES)),
+)
+#: These are added to paper that would have fewer than `_FEW_TICKS`.
+_FINER, _FEW_TICKS = np.outer([3, 7, 1.5, 4], np.r_[0.1, _DECADES]).ravel(), 4
+_EDGE = 1e-15
+#: The paper follows a fitted line down to this share, and further only for the sake of the data.
+_LEAST_FITTED = 1e-7
 
 
 def points(ax: Axes, x: np.ndarray, y: np.ndarray, label: str, **style: Any) -> list[Line2D]:
@@ -41,8 +48,9 @@ def failures(ax: Axes, x: np.ndarray, y: np.ndarray, label: str) -> list[Line2D]
 
 def share_limits(shares: np.ndarray, fitted: np.ndarray) -> np.ndarray:
     """Give limits that cover each point, and the fitted line at the point's time."""
-    covered = np.r_[shares, fitted] if len(shares) > 1 else [*shares, 0.01, 0.9]
-    odds = logit(np.clip([np.min(covered), np.max(covered)], 1e-7, 1 - 1e-7))
+    covered = np.r_[shares, fitted, [0.01, 0.9] * (len(shares) < 2)]
+    least = min(_LEAST_FITTED, shares[shares > 0].min(initial=1.0) / 10)
+    odds = logit(np.clip([covered.min(), covered.max()], least, 1 - _LEAST_FITTED))
     return expit(odds + np.array([-0.3, 0.3]))
 
 
@@ -56,6 +64,12 @@ def times_across(
     beyond = (last / first) ** margin
     last = min(last * beyond, (last + distribution.family.upper) / 2)
     return np.geomspace(first / beyond, last, size)
+
+
+def past_the_edge(ax: Axes, times: np.ndarray) -> np.ndarray:
+    """Put bounds that a log axis cannot hold, such as 0 and inf, well outside the panel."""
+    left, right = ax.get_xlim()
+    return np.clip(times, left / 1e3, right * 1e3)
 
 
 def on_log_axis(ax: Axes, values: np.ndarray, what: str) -> np.ndarray:
@@ -79,10 +93,15 @@ def rule_paper(ax: Axes, distribution: Distribution, limits: np.ndarray) -> None
     set_scale(ax, "x", log=True)
     ax.set_yscale("function", functions=(height, share))
     gap, ticks = np.ptp(height(limits)) / 15, list[float]()
-    for tick in (*_SHARES, *_FINER):
+    for rank, tick in enumerate((*_SHARES, *_FINER)):
+        if rank >= len(_SHARES) and len(ticks) >= _FEW_TICKS:
+            break
         if limits[0] <= tick <= limits[1] and all(abs(height(ticks) - height(tick)) > gap):
             ticks.append(tick)
     ax.set_yticks(sorted(ticks), [percent(tick) for tick in sorted(ticks)])
     ax.yaxis.set_minor_locator(NullLocator())
     ax.set_ylim(*limits)
+    ax.xaxis.set_minor_locator(LogLocator(subs="all", numticks=12))
+    ax.xaxis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.3)
+    ax.grid(which="minor", axis="x", alpha=0.12)

@@ -10,7 +10,7 @@ from bayescens.classical.bootstrap import bootstrap_interval
 from bayescens.classical.estimate import REPLICATES, Estimate, report_refits
 from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, note, panels
-from bayescens.plots.labels import Quantities, chosen, percent, symbol
+from bayescens.plots.labels import Quantities, axis_label, chosen, percent
 from bayescens.plots.marks import rule_estimate, rule_interval
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.plots.style import BLUE
@@ -59,6 +59,6 @@ def bootstrap(
         rule_estimate(own.axvline, estimate.estimate(quantity), "Estimate", log)
         ends = bootstrap_interval(refits, quantity, "bootstrap-p", level)
         rule_interval(own.axvline, ends, f"{percent(level)} bootstrap-p", log)
-        own.set(xlabel=symbol(quantity, estimate.model), ylabel="Refits")
+        own.set(xlabel=axis_label(quantity, estimate.model, estimate.sample), ylabel="Refits")
         own.locator_params(axis="y", steps=[1, 2, 5, 10], integer=True)
     return finish(axes)

@@ -16,6 +16,7 @@ from bayescens.plots.fit.conditions import final_values, residuals_of
 from bayescens.plots.fit.covariate_axis import CovariateAxis
 from bayescens.plots.fit.fitted import Fit, as_fit, population_of
 from bayescens.plots.fit.unit_marks import mark_units
+from bayescens.plots.labels import with_unit
 from bayescens.plots.scales import drawable, set_scale
 from bayescens.plots.style import GUIDE, stroke
 from bayescens.samples.rows import Rows
@@ -84,7 +85,7 @@ def _leave_out_early_survivors(ax: Axes, found: Sample) -> None:
 
 def _fitted_lives(ax: Axes, fit: Fit) -> np.ndarray:
     set_scale(ax, "x", log=True)
-    ax.set_xlabel("Fitted median life")
+    ax.set_xlabel(with_unit("Fitted median life", fit.sample))
     medians = population_of(fit).at(fit.sample.covariates).ppf(0.5)
     return paper.on_log_axis(ax, medians, "fitted lives")
 

@@ -16,7 +16,7 @@ from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit.conditions import named, units_at
 from bayescens.plots.fit.fitted import Fit, as_fit, method_of, population_of, time_grid, time_span
-from bayescens.plots.labels import labelled
+from bayescens.plots.labels import labelled, with_unit
 from bayescens.plots.scales import drawable, limit_height
 from bayescens.plots.style import ESTIMATE, PALE, stroke
 from bayescens.quantities import conditions_at
@@ -86,15 +86,22 @@ def _given(steps: SurvivalCurve) -> str:
     return f", given survival to {steps.start:.4g}" if steps.start else ""
 
 
-def _rivals(
-    fits: Fits, at: Conditions | None, ax: Axes | None
-) -> tuple[list[tuple[str, Distribution]], Sample, Axes]:
-    """Give each fit's distribution and the units that they describe, with a panel that says so."""
-    rivals = labelled("fits", fits, as_fit, _names)
+def of_one_sample(argument: str, fits: Fits) -> list[tuple[str, Fit]]:
+    """Label one fit or several, and check that they share their sample."""
+    rivals = labelled(argument, fits, as_fit, _names)
     (first, fit), *others = rivals
     for label, other in others:
         if not other.sample.to_frame().equals(fit.sample.to_frame()):
             raise InputError(f"{first} and {label} are fits of different samples, but need one")
+    return rivals
+
+
+def _rivals(
+    fits: Fits, at: Conditions | None, ax: Axes | None
+) -> tuple[list[tuple[str, Distribution]], Sample, Axes]:
+    """Give each fit's distribution and the units that they describe, with a panel that says so."""
+    rivals = of_one_sample("fits", fits)
+    fit = rivals[0][1]
     models = [rival.model for _, rival in rivals]
     widest = max(models, key=lambda model: len(model.covariates))
     given = checked_conditions("at", {} if at is None else at)
@@ -107,6 +114,7 @@ def _rivals(
         )
     laws = [(label, population_of(rival).at(conditions)) for label, rival in rivals]
     ax = panel(ax)
+    ax.set_xlabel(with_unit("Time t", units))
     if conditions:
         note(ax, f"At {named(conditions)}")
     return laws, units, ax
@@ -142,5 +150,5 @@ def _curves(
     for series, (label, law) in enumerate(rivals):
         values = drawable(function(law, times, steps.start))
         lines += ax.plot(times, values, label=label, **stroke(series))
-    ax.set(xlabel="Time t", xlim=(start, times[-1]))
+    ax.set_xlim(start, times[-1])
     return lines

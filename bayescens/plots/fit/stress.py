@@ -13,7 +13,8 @@ from bayescens.plots.fit.conditions import final_values, named, reference_condit
 from bayescens.plots.fit.covariate_axis import CovariateAxis
 from bayescens.plots.fit.fitted import Fit, as_fit, band, population_of
 from bayescens.plots.fit.unit_marks import mark_units
-from bayescens.plots.labels import percent, plain
+from bayescens.plots.interval_kind import Intervals, Level
+from bayescens.plots.labels import percent, plain, with_unit
 from bayescens.plots.scales import drawable
 from bayescens.plots.style import GUIDE, SHADE, stroke
 from bayescens.quantities import Quantile
@@ -35,7 +36,7 @@ def life_stress(
     *,
     at: Conditions | None = None,
     p: float = 0.5,
-    level: float = 0.95,
+    level: Level = 0.95,
     ax: Axes | None = None,
 ) -> Figure:
     """Plot life against a stress, on the scale of its term, from the data to the use condition.
@@ -81,14 +82,16 @@ def life_stress(
     for share, dashes in sorted(({p: ":"} | _LINES).items()):
         style: dict[str, Any] = dict(stroke(0), linestyle=dashes, label=f"{percent(share)} failed")
         handles += ax.plot(*_along(axis, values, law.ppf(share)), **style)
-    x, lower = _along(axis, values, curves[1])
-    upper = _along(axis, values, curves[2])[1]
+    # A one-sided band ends at the line, which for a posterior is not the band's own mean.
+    edges = np.where(Intervals.of(fit, level).closed[:, None], curves[1:], law.ppf(p))
+    (x, lower), (_, upper) = (_along(axis, values, edge) for edge in edges)
     handles.append(ax.fill_between(x, lower, upper, label=f"{label} for {percent(p)}", **SHADE))
     if name in model.use:
         handles.append(ax.axvline(axis.place(model.use[name]), label="Use", **GUIDE))
     if sample.has_late_entry:
         note(ax, "Late entry hides some early failures")
-    ax.set_ylabel(plain(f"Life at {named(held)}" if held else "Life", 44))
+    where = plain(f" at {named(held)}", 40) if held else ""
+    ax.set_ylabel(with_unit("Life", sample) + where)
     ax.grid(alpha=0.3)
     return finish([ax], handles)
 

@@ -9,6 +9,7 @@ from matplotlib.font_manager import FontProperties
 
 from bayescens.classical.nonparametric import tally, yet_to_enter
 from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.labels import with_unit
 from bayescens.plots.style import BLUE, DASHES, GREY, GUIDE, INK, MANY, PALE, VERMILION
 from bayescens.samples.sample import Sample, as_sample
 
@@ -53,7 +54,7 @@ def timeline(sample: Sample, *, ax: Axes | None = None) -> Figure:
     # A set time long after the stop would squeeze the test itself, so only the legend has it.
     end = 1.06 * max([stop, *(t for t in _set_times(ax, sample) if t <= 2 * stop)]) or 1.0
     ax.set(
-        xlabel="Time t",
+        xlabel=with_unit("Time t", sample),
         ylabel="Units",
         xlim=(0, end),
         ylim=(0, 1.08 * max(*on_test, *(left + failed + withdrawn))),

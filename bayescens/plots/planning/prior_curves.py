@@ -13,7 +13,7 @@ from bayescens.models import ModelLike, as_model
 from bayescens.models.space import Space
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit.fitted import checked_times, time_grid
-from bayescens.plots.labels import percent
+from bayescens.plots.labels import percent, with_unit
 from bayescens.plots.style import GREY, SHADE, stroke
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
@@ -60,7 +60,12 @@ def prior_reliability(
         ax.fill_between(times, lower, upper, label=f"{percent(level)} prior band", **SHADE),
         ax.plot(times, curves[:, :_CURVES], color=GREY, linewidth=0.5, label="Draws")[0],
     ]
-    ax.set(xlabel="Time t", ylabel="Reliability R(t)", xlim=(0, times[-1]), ylim=(-0.02, 1.02))
+    ax.set(
+        xlabel=with_unit("Time t", sample),
+        ylabel="Reliability R(t)",
+        xlim=(0, times[-1]),
+        ylim=(-0.02, 1.02),
+    )
     return finish([ax], handles)
 
 

@@ -1,0 +1,73 @@
+"""The band about a line on probability paper."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayescens.families.parameters import Conditions
+from bayescens.plots.canvas import note
+from bayescens.plots.fit.fitted import band, population_of
+from bayescens.plots.fit.probability_paper import past_the_edge
+from bayescens.plots.interval_kind import Intervals
+from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability
+
+
+class PaperBand(NamedTuple):
+    """Bounds (2, points) on the life or on the share failed, at each point of a line."""
+
+    label: str
+    times: np.ndarray
+    shares: np.ndarray
+    ends: np.ndarray
+    on_life: bool
+
+    @classmethod
+    def of(
+        cls,
+        intervals: Intervals,
+        conditions: Conditions,
+        quantities: Sequence[Quantity],
+        times: np.ndarray,
+    ) -> Self:
+        """Find the band that agrees with the intervals of some quantities.
+
+        Profile bounds on life and on R(t) trace one band, but log-Wald or HPD bounds do not. So
+        the band is on life if a B-life is marked, unless some units never fail: bounds on life
+        could then not show how uncertain the plateau is.
+        """
+        fit, kinds = intervals.fit, set(map(type, quantities))
+        shares = (law := population_of(fit).at(conditions)).cdf(times)
+        closed, inside = intervals.closed[:, None], (shares > 0) & (shares < 1)
+        differ = Quantile in kinds and intervals.method != "profile"
+        if differ and law.failing_share == 1 and inside.any():
+            times, shares = times[inside], shares[inside]
+            curves, name = band(fit, [Quantile(p, at=conditions) for p in shares], intervals)
+            return cls(f"{name} on life", times, shares, np.where(closed, curves[1:], times), True)
+        failed = kinds == {Unreliability}
+        kind = Unreliability if failed else Reliability
+        curves, name = band(fit, [kind(time, at=conditions) for time in times], intervals)
+        if intervals.side or differ:
+            name += " on F(t)" if failed else " on R(t)"
+        ends = np.where(closed, curves[1:] if failed else 1 - curves[1:], shares)
+        return cls(name, times, shares, ends, False)
+
+    def times_on_paper(self, limits: np.ndarray) -> np.ndarray:
+        """Give the times at which the line or the band lies between two shares, and one beyond."""
+        if self.on_life:
+            seen = self.ends[:, (self.shares >= limits[0]) & (self.shares <= limits[1])]
+            off = (self.times < seen.min(initial=np.inf)) | (self.times > seen.max(initial=0))
+            off &= (self.shares < limits[0]) | (self.shares > limits[1])
+        else:
+            off = (self.ends.max(axis=0) <= limits[0]) | (self.ends.min(axis=0) >= limits[1])
+        return self.times[np.convolve(~off, np.ones(3), "same") > 0]
+
+    def draw(self, ax: Axes, style: dict[str, Any]) -> Any:
+        """Shade the band on paper whose limits are fixed, and give its handle."""
+        if np.isnan(self.ends).any():
+            note(ax, "The band is left out where it has no bounds")
+        if self.on_life:
+            ends = past_the_edge(ax, self.ends)
+            return ax.fill_betweenx(self.shares, *ends, label=self.label, **style)
+        return ax.fill_between(self.times, *self.ends, label=self.label, **style)

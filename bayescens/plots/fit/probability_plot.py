@@ -1,0 +1,205 @@
+"""A sample and its fits on probability paper."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from bayescens.classical.levels import Levels, described
+from bayescens.errors import InputError
+from bayescens.families import Distribution
+from bayescens.families.first_failure import only
+from bayescens.families.parameters import Conditions
+from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.fit import probability_paper as paper
+from bayescens.plots.fit.b_lives import BLife, b_life_quantities, mark_b_lives
+from bayescens.plots.fit.by_cause import causes_on_paper
+from bayescens.plots.fit.conditions import (
+    all_units,
+    named,
+    note_carried,
+    reference_conditions,
+    units_at,
+)
+from bayescens.plots.fit.fitted import (
+    Fit,
+    checked_times,
+    population_of,
+    steps_of,
+    times_inside,
+)
+from bayescens.plots.fit.paper_band import PaperBand
+from bayescens.plots.fit.results_box import write_results
+from bayescens.plots.fit.rivals import Fits, of_one_sample
+from bayescens.plots.interval_kind import Intervals
+from bayescens.plots.labels import plain, with_unit
+from bayescens.plots.scales import drawable
+from bayescens.plots.style import DASHES, GREY, GUIDE, INK, SHADE, mark, stroke
+from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability
+from bayescens.samples.steps import Steps
+
+#: More levels than this could not be told apart on one sheet.
+_MOST_LEVELS = 10
+_SIZE = (8.2, 4.8)
+#: A band is found at about this many points.
+_POINTS = 60
+
+
+def probability(
+    fit: Fits,
+    *,
+    at: Conditions | None = None,
+    times: ArrayLike | None = None,
+    b_lives: ArrayLike = (),
+    level: float = 0.95,
+    side: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot the data on probability paper that makes the fit a straight line, with its band.
+
+    For a Weibull, lognormal or log-logistic fit it is that family's usual paper. The parameters and
+    the counts of failures and suspensions stand beside it. With covariates, each of up to ten
+    levels has its points and its line. With more, the fit carries every unit to the conditions of
+    the band. A limited failure population levels off on the paper of its failing units. Competing
+    risks are on one cause's paper, with each cause as if alone.
+
+    Parameters
+    ----------
+    fit : Estimate or Posterior, a sequence of them, or a dict from labels to them
+        All must be of one sample. The paper, the band and the marks are those of the first.
+    at : dict, optional
+        The conditions of the line that has the band. By default they are those of use, or without
+        those, of the median unit.
+    times : array_like, optional
+        The line runs from the least of these to the greatest. By default it crosses the paper.
+    b_lives : float or sequence of float, optional
+        Percentages failed whose lives to mark, such as ``[1, 10]`` for B1 and B10.
+    side : {"lower", "upper"}, optional
+        Show only this bound on life.
+    level, ax
+        As for `reliability`.
+    """
+    fits = of_one_sample("fit", fit)
+    conditions = reference_conditions(fits[0][1], at)
+    each = [(label, replace(Intervals.of(own, level), side=side)) for label, own in fits]
+    return _sheet(each, conditions, b_life_quantities(b_lives, conditions), times, ax)
+
+
+def probability_for(intervals: Intervals, quantities: Sequence[Quantity]) -> Figure:
+    """Plot one fit with the intervals of a table, and mark the B-lives among its quantities."""
+    fit = intervals.fit
+    shown = [q for q in quantities if isinstance(q, Quantile | Reliability | Unreliability)]
+    conditions = reference_conditions(fit, shown[0].at if shown else None)
+    return _sheet([(plain(fit.model.name), intervals)], conditions, shown, None, None)
+
+
+def _sheet(
+    each: list[tuple[str, Intervals]],
+    conditions: Conditions,
+    quantities: Sequence[Quantity],
+    times: ArrayLike | None,
+    ax: Axes | None,
+) -> Figure:
+    (name, intervals), *rivals = each
+    fit, ax = intervals.fit, panel(ax, _SIZE)
+    for label, rival in rivals:
+        if set(rival.fit.model.covariates) != set(fit.model.covariates):
+            raise InputError(f"{name} and {label} have different covariates, but need the same")
+    wanted = [q for q in quantities if isinstance(q, Quantile)]
+    lives = [[BLife.of(own, q, conditions) for q in wanted] for _, own in each]
+    law, line, shade = population_of(fit).at(conditions), stroke(0), SHADE
+    given = None if times is None else times_inside(checked_times(times), fit.family.upper)
+    marked = [life for life in lives[0] if life.is_drawable]
+    reach = [*(life.share for life in marked), *(() if given is None else law.cdf(given[[0, -1]]))]
+
+    levels = Levels.of(fit.sample, fit.model.covariates)
+    if conditions and len(levels) <= _MOST_LEVELS:
+        handles, limits = _each_level(ax, [own.fit for _, own in each], levels, reach)
+        line, shade = line | {"color": INK, "linewidth": 2}, shade | {"color": GREY, "alpha": 0.25}
+    else:
+        steps = all_units(fit, conditions)
+        failed, shares = steps.plotting_positions()
+        handles = paper.failures(ax, drawable(failed, log=True), shares, steps.method)
+        limits = paper.share_limits(shares, np.r_[law.cdf(failed), reach])
+        note_carried(ax, fit, conditions)
+        if steps.start:
+            note(ax, f"Points start from the fit at the first entry, {steps.start:g}")
+    # Away from the data the band is wide, and leaves the paper well after the line does.
+    grid = paper.times_across(law, limits, margin=0.75 if conditions else 0.0)
+    if given is not None:
+        grid = np.union1d(given, np.geomspace(given[0], given[-1], _POINTS))
+    else:
+        span = [*grid[[0, -1]], *(time for life in marked for time in life.near_bounds)]
+        if law.failing_share < 1 and not conditions:  # show the plateau while it was watched
+            span += [0.1 * steps.end, steps.end]
+        grid = np.geomspace(min(span), min(max(span), fit.family.upper * (1 - 1e-9)), _POINTS)
+        crossings = law.ppf([life.share for life in marked])  # the band is exact at these
+        grid = np.union1d(grid, crossings[(crossings > grid[0]) & (crossings < grid[-1])])
+    band = PaperBand.of(intervals, conditions, quantities, grid)
+    if given is None:
+        grid = band.times_on_paper(limits)
+
+    if fit.model.causes:
+        lines, limits = causes_on_paper(ax, units_at(fit.sample, conditions), law, limits, grid)
+        handles += lines
+    where = f" at {plain(named(conditions, fit.model.use))}" if conditions else ""
+    label = "Fit" if conditions and not rivals else name
+    handles += ax.plot(grid, law.cdf(grid), label=label + where, **line)
+    for k, (label, rival) in enumerate(rivals, 1):
+        style = stroke(k + len(fit.model.causes))
+        style["color"] = INK if conditions else style["color"]
+        curve = population_of(rival.fit).at(conditions).cdf(grid)
+        handles += ax.plot(grid, curve, label=label + where, **style)
+    if not conditions and (marked or given is not None) and 0 < steps.end < grid[-1]:
+        handles.append(ax.axvline(steps.end, label="End of the data", **GUIDE))
+    paper.rule_paper(ax, _straightened(fit, conditions), limits)
+    marks = mark_b_lives(ax, lives[0], intervals)
+    handles += [band.draw(ax, shade), *marks]
+    ax.set(xlabel=with_unit("Time t", fit.sample), ylabel="Share failed F(t)")
+    write_results(ax, each, lives, conditions)
+    return finish([ax], handles)
+
+
+def _straightened(fit: Fit, conditions: Conditions) -> Distribution:
+    """Give the distribution whose line is to be straight."""
+    # Paper that made a profile of steps straight would bend the line of every constant level.
+    stepping = any(isinstance(value, Steps) for value in conditions.values())
+    law = population_of(fit).baseline() if stepping else population_of(fit).at(conditions)
+    # A limited failure population's paper would end at its share.
+    causes = [only(law, [cause]) for cause in fit.model.causes]
+    return max(causes, key=lambda part: part.failing_share, default=law)
+
+
+def _each_level(
+    ax: Axes, fits: list[Fit], levels: Levels, reach: list[float]
+) -> tuple[list[Any], np.ndarray]:
+    """Draw each level's points and lines. Give their handles, and the shares that they cover."""
+    fitted, *rivals = map(population_of, fits)
+    laws = [fitted.at(conditions) for conditions, _ in levels]
+    placed = [
+        steps_of(own, law).plotting_positions() for (_, own), law in zip(levels, laws, strict=True)
+    ]
+    limits = paper.share_limits(
+        np.hstack([shares for _, shares in placed]),
+        np.hstack([reach, *(law.cdf(x) for law, (x, _) in zip(laws, placed, strict=True))]),
+    )
+    handles: list[Any] = []
+    for k, (conditions, own) in enumerate(levels):
+        grid = paper.times_across(laws[k], limits, size=400)
+        thin: dict[str, Any] = {"color": mark(k)["color"], "linewidth": 1.1}
+        (line,) = ax.plot(grid, laws[k].cdf(grid), **thin)
+        for j, rival in enumerate(rivals, 1 + len(fitted.model.causes)):
+            ax.plot(grid, rival.at(conditions).cdf(grid), **stroke(j) | thin)
+        if len(placed[k][0]):
+            handles += paper.points(ax, *placed[k], plain(described(conditions)), **mark(k))
+        else:
+            reason = "no failure placed" if own.n_failures else "no failures"
+            # Among rivals, the dashes tell the fits apart.
+            dashes = "-" if rivals else DASHES[1 + k % (len(DASHES) - 1)]
+            line.set(label=plain(f"{described(conditions)}: {reason}"), linestyle=dashes)
+            handles.append(line)
+    return handles, limits

@@ -1,0 +1,78 @@
+"""The counts and estimates that stand beside a probability plot."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayescens.classical.estimate import Estimate
+from bayescens.families.parameters import Conditions
+from bayescens.plots.canvas import Figure
+from bayescens.plots.fit.b_lives import BLife
+from bayescens.plots.fit.conditions import named
+from bayescens.plots.interval_kind import Intervals
+from bayescens.plots.labels import bounds_in_words, counted, plain, with_digits_for
+from bayescens.samples.sample import Sample
+from bayescens.support import digits
+
+_MOST_PARAMETERS = 8
+#: In characters.
+_WIDTH = 34
+#: In inches: the height of a line of the box, and of what lies below the panel.
+_LINE, _BELOW = 0.165, 0.8
+
+
+def write_results(
+    ax: Axes, each: list[tuple[str, Intervals]], lives: list[list[BLife]], conditions: Conditions
+) -> None:
+    """Write the counts, and each fit's parameters and B-lives, to the right of the panel."""
+    blocks = [_counts(each[0][1].fit.sample)]
+    for (label, intervals), own in zip(each, lives, strict=True):
+        name = textwrap.shorten(label.replace(r"\$", "$"), 3 * _WIDTH, placeholder=" ...")
+        blocks.append([name, *_estimates(intervals, own, conditions)])
+    text = "\n\n".join("\n".join(plain(line, _WIDTH) for line in block) for block in blocks)
+    ax.annotate(
+        text,
+        (1, 1),
+        (10, 0),
+        "axes fraction",
+        "offset points",
+        size="small",
+        va="top",
+        linespacing=1.35,
+    )
+    figure = ax.get_figure(root=True)
+    if isinstance(figure, Figure) and len(figure.axes) == 1:
+        figure.set_figheight(max(figure.get_figheight(), _LINE * text.count("\n") + _BELOW))
+
+
+def _counts(sample: Sample) -> list[str]:
+    lines = [
+        counted(sample.n_failures, "failure"),
+        counted(sample.n - sample.n_failures, "suspension"),
+    ]
+    if within := sample.count[(sample.lower < sample.upper) & np.isfinite(sample.upper)].sum():
+        lines[0] += f" ({within:,} in intervals)"
+    if late := sample.count[sample.entry > 0].sum():
+        lines.append(f"{late:,} entered late")
+    return lines
+
+
+def _estimates(intervals: Intervals, lives: list[BLife], conditions: Conditions) -> list[str]:
+    fit = intervals.fit
+    names, unit = fit.model.names, fit.sample.time_unit or ""
+    lines = [f"by {fit.method}" if isinstance(fit, Estimate) else "posterior medians"]
+    if fit.model.covariates:
+        lines.append(
+            f"at {named(fit.model.use)}" if fit.model.use else "at each term's mean or first level"
+        )
+    for name in names[:_MOST_PARAMETERS]:
+        lines.append(f"{name} = {digits.shown(intervals.centre(name))}")
+    if len(names) > _MOST_PARAMETERS:
+        lines.append(f"and {len(names) - _MOST_PARAMETERS} more")
+    if lives and conditions != fit.model.use:
+        lines.append(f"at {named(conditions)}:")
+    for name, _, value, ends in lives:
+        lines.append(f"{name} = {with_digits_for(value, ends)} {unit}")
+        lines.append(f"    ({bounds_in_words(ends, intervals.side)})")
+    return lines
