@@ -2,23 +2,32 @@
 
 import base64
 import io
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from bayescens import __version__, plots
+from bayescens import __version__
 from bayescens.bayes.results.posterior import Posterior
-from bayescens.classical.estimate import Estimate
-from bayescens.classical.lack_of_fit import check_model
-from bayescens.errors import InputError
-from bayescens.models.regression import Regression
+from bayescens.classical.estimate import solution_of
+from bayescens.errors import (
+    BayescensWarning,
+    BiasedSamplerWarning,
+    ConvergenceWarning,
+    ImproperPosteriorWarning,
+)
 from bayescens.plots.canvas import SINGLE
 from bayescens.plots.fit.conditions import reference_conditions
-from bayescens.plots.fit.fitted import Fit
-from bayescens.quantities import Quantity, QuantityLike, with_parameters
+from bayescens.plots.interval_kind import Intervals
+from bayescens.quantities import Quantile, Quantity, QuantityLike, as_quantity
+from bayescens.report import pictures, sentences
+from bayescens.report.extrapolation import beyond_the_data
+from bayescens.report.verdict import as_note, verdict
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 from bayescens.support.files import PathLike, write_text
@@ -26,49 +35,58 @@ from bayescens.support.summary import Summary, as_text
 
 MAX_ROWS = 200
 _DPI = 130
-#: A large model gets panels for only this many parameters and this many stresses.
-_MOST_PARAMETERS, _MOST_STRESSES = 6, 4
+#: After one of these, a posterior's figures may be wrong by any amount.
+_GRAVE = (ConvergenceWarning, ImproperPosteriorWarning, BiasedSamplerWarning)
 
 
 def write_report(
     path: PathLike,
-    fit: Fit,
+    intervals: Intervals,
     summary: Summary,
     *,
     title: str,
-    account: str = "",
     quantities: Iterable[QuantityLike] = (),
-    level: float = 0.95,
 ) -> None:
-    """Write a page with the data, plan, priors, estimates, warnings and plots of a fit.
+    """Write a page that gives a fit's conclusions, and then its plots, tables and data.
 
     Parameters
     ----------
     path : str or Path
-    fit : Estimate or Posterior
+    intervals : Intervals
+        The fit, with the kind of interval that `summary` has.
     summary : Summary
         The fit's summary, whose facts and notes are shown too.
     title : str
-    account : str
-        How the data were read.
     quantities : sequence
-        Quantities to plot beside the parameters.
-    level : float
-        Of the intervals and bands in the plots.
+        Those of the summary that the user asked for. With none, the page gives the B10 life.
     """
+    fit = intervals.fit
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", BayescensWarning)
+        parts = _parts(intervals, summary, [as_quantity(q, fit.model) for q in quantities])
+    for warning in raised:
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+    doubts = [as_note(w) for w in raised if issubclass(w.category, BayescensWarning)]
+    notes = dict.fromkeys([*parts.pop("notes"), *doubts])
+    # A summary's warnings start with their kind.
+    cautions = [note for note in notes if note.partition(": ")[0].endswith("Warning")]
+    tests = verdict(fit, intervals.seed or 0)
+
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
-    figures = _figures(fit, with_parameters(quantities, fit.model), level)
-    table, notes = as_text(summary)
     page = environment.from_string(template).render(
+        **parts,
         title=title,
-        facts=({"Data": account} if account else {}) | summary.attrs["facts"],
-        notes=notes,
-        table=table,
-        figures=[_embedded(caption, figure) for caption, figure in figures],
-        check=_check(fit),
+        facts=summary.attrs["facts"],
+        warnings=cautions,
+        untrusted=isinstance(fit, Posterior) and any(isinstance(w, _GRAVE) for w in fit.warnings),
+        notes=[note for note in notes if note not in cautions],
+        kind=intervals.name(),
+        verdict=tests,
+        conclusion=tests.sentences(fit.sample.n_failures),
+        tests={caption: as_text(table) for caption, table in tests.tables.items()},
         data=_data(fit.sample),
         total_rows=len(fit.sample.count),
         version=__version__,
@@ -77,49 +95,47 @@ def write_report(
     write_text(path, page.encode(errors="replace").decode())
 
 
-def _check(fit: Fit) -> dict[str, object] | None:
-    """Give the likelihood-ratio tests of a regression's estimate, or the reason for none."""
-    if not (isinstance(fit, Estimate) and isinstance(fit.model, Regression)):
-        return None
-    try:
-        table, notes = as_text(check_model(fit))
-    except InputError as reason:
-        return {"table": None, "notes": [f"There are no likelihood-ratio tests: {reason}."]}
-    return {"table": table, "notes": notes}
-
-
-def _figures(fit: Fit, quantities: list[Quantity], level: float) -> Iterator[tuple[str, Figure]]:
-    model, at = fit.model, reference_conditions(fit, None)
-    if at:
-        yield from _regression_figures(fit, level)
-    else:
-        yield "The course of the test", plots.timeline(fit.sample)
-    caption = "Fitted reliability" if at else "Fitted reliability over the data"
-    yield caption, plots.reliability(fit, at=at, level=level)
-    yield "Fitted hazard rate", plots.hazard(fit, at=at, level=level)
-    if not at:
-        yield "Probability plot: a good fit follows the line", plots.probability(fit, level=level)
-    if model.causes:
-        yield "The share failed from each cause", plots.incidence(fit, level=level)
-    size = len(model.names)
-    shown = quantities[: min(size, _MOST_PARAMETERS)] + quantities[size:]
-    some = f" (the first {_MOST_PARAMETERS} of {size} parameters)" * (size > _MOST_PARAMETERS)
+def _parts(intervals: Intervals, summary: Summary, asked: list[Quantity]) -> dict[str, Any]:
+    """Give the sentences, the table and the figures. The sentences read the table's own numbers."""
+    fit, source = intervals.fit, summary
+    table, notes = as_text(summary)
+    if not asked:
+        asked = [Quantile(0.1, at=None if fit.model.use else reference_conditions(fit, None))]
+        source = _summary_of(asked[0], intervals)
+        added, more = as_text(source)
+        table, notes = pd.concat([table, added.tail(1)]).fillna(""), notes + more
+    columns = ["estimate", "lower", "upper"]
     if isinstance(fit, Posterior):
-        yield f"The posterior{some}", plots.diagnostics(fit, quantities=shown, level=level)
-    else:
-        yield f"Profiles{some}", plots.profile(fit, quantities=shown, level=level)
-        if size == 2:
-            yield "Joint confidence regions", plots.contours(fit)
+        columns = ["median", "hpd_lower", "hpd_upper"]
+    rows = {q: source.loc[q.label, columns].to_numpy(float) for q in asked}
+    if intervals.side:  # the open end is only the quantity's limit
+        bound, open_end = columns[1:] if intervals.side == "lower" else columns[:0:-1]
+        table = table.drop(columns=open_end, errors="ignore").rename(
+            columns={bound: f"{intervals.side} bound"}
+        )
+    drawn = {"leading": pictures.leading(intervals, asked)}
+    if pictures.are_affordable(intervals):
+        drawn["further"] = pictures.further(intervals, asked)
+    drawn["diagnostic"] = pictures.diagnostic(intervals, asked)
+    return {
+        "table": table,
+        "notes": notes,
+        "tested": list(sentences.tested(fit)),
+        "answers": [sentences.answer(q, row[0], row[1:], intervals) for q, row in rows.items()],
+        "about_intervals": list(sentences.about_intervals(intervals)),
+        "beyond": list(beyond_the_data(fit, {q: row[0] for q, row in rows.items()})),
+        "figures": {name: [_embedded(*figure) for figure in own] for name, own in drawn.items()},
+    }
 
 
-def _regression_figures(fit: Fit, level: float) -> Iterator[tuple[str, Figure]]:
-    model = fit.model
-    yield "Probability plot: a good fit follows its lines", plots.probability(fit, level=level)
-    for name in model.covariates[:_MOST_STRESSES]:
-        yield f"Life against {name}", plots.life_stress(fit, name, level=level)
-    yield "Residuals: a good fit follows the line, and shows no trend", plots.residuals(fit)
-    if len(model.names) > len(model.family.names):
-        yield "Coefficients", plots.coefficients(fit, level=level)
+def _summary_of(quantity: Quantity, intervals: Intervals) -> Summary:
+    """Give a summary that ends with a quantity, without profiling every parameter again."""
+    if isinstance(fit := intervals.fit, Posterior):
+        return fit.summary([quantity], level=intervals.level, side=intervals.side)
+    row = np.hstack([*solution_of(fit).fits.estimate(quantity), intervals.as_tabulated(quantity)])
+    return Summary.of(
+        pd.DataFrame([row], [quantity.label], ["estimate", "se", "lower", "upper"]), {}
+    )
 
 
 def _embedded(caption: str, figure: Figure) -> dict[str, object]:
@@ -136,9 +152,10 @@ def _data(sample: Sample) -> list[tuple[str, list[str]]]:
         fates.append("withdrawn" if upper == float("inf") else "failed")
         timed = fates[-1] == "withdrawn" or lower == upper
         times.append(f"{lower:.12g}" if timed else f"({lower:.12g}, {upper:.12g}]")
+    time = f"time ({sample.time_unit})" if sample.time_unit else "time"
     entry = [("entry", _cells(sample.entry))] if sample.has_late_entry else []
     conditions = [(name, _cells(values)) for name, values in sample.conditions.items()]
-    return [*entry, ("time", times), ("fate", fates), ("units", _cells(sample.count)), *conditions]
+    return [*entry, (time, times), ("fate", fates), ("units", _cells(sample.count)), *conditions]
 
 
 def _cells(column: np.ndarray) -> list[str]:

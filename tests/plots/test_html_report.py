@@ -5,6 +5,7 @@ import numpy as np
 from cases import ARRHENIUS, class_b
 
 import bayescens as bc
+from bayescens.plots.interval_kind import Intervals
 from bayescens.report.page import write_report
 
 NASTY = '<script>alert(1)</script> "&amp; {{ 7 * 7 }} $x^$'
@@ -28,35 +29,37 @@ class Page(HTMLParser):
 
 def test_report_of_a_posterior_is_whole_and_self_contained(tmp_path, short_chains):
     summary = short_chains.summary()
-    write_report(tmp_path / "fit.html", short_chains, summary, title="depths.csv")
+    write_report(tmp_path / "fit.html", Intervals(short_chains, "hpd"), summary, title="depths.csv")
     page = Page(tmp_path / "fit.html")
     facts, notes = summary.attrs["facts"], summary.attrs["notes"]
     assert "ConvergenceWarning" in notes[0]
     assert {facts["Plan"], facts["Priors"], *notes, "withdrawn"} <= set(page.texts)
     assert f"{summary.loc['gamma', 'mean']:.4g}" in page.texts
     assert len(page.links) == 5
+    assert page.figures == ["wide", None, None, None, "wide"]
+    assert page.texts.index("Do not rely on the numbers on this page.") < page.texts.index(
+        "What was tested"
+    )
+    assert f"is {short_chains.estimate(bc.Quantile(0.1), bc.AbsoluteError()):.4g} (" in "".join(
+        page.texts
+    )
     for link in page.links:
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
-
-
-def test_a_page_of_panels_takes_the_whole_width(tmp_path, mice_posterior):
-    write_report(tmp_path / "fit.html", mice_posterior, mice_posterior.summary(), title="mice")
-    assert Page(tmp_path / "fit.html").figures == [None] * 4 + ["wide"]
 
 
 def test_users_text_stays_text_and_long_data_are_cut(tmp_path):
     class Own(type(bc.family("exponential"))):
         name = NASTY
 
-    estimate = bc.mle(bc.Sample(np.arange(1, 1501)), Own)
+    estimate = bc.mle(bc.Sample(np.arange(1, 301), time_unit=NASTY), Own)
     path = tmp_path / "fit.html"
-    write_report(path, estimate, estimate.summary(), title=NASTY, account=NASTY + "\udcff")
+    write_report(path, Intervals(estimate, "log-wald"), estimate.summary(), title=NASTY + "\udcff")
     page = Page(path)
     assert "script" not in page.tags
-    assert page.texts.count(NASTY) == 3  # the title, the heading and the family
-    assert NASTY + "?" in page.texts
-    assert any("first 200 of 1,500 rows" in text for text in page.texts)
-    assert page.tags.count("tr") == 2 + 1 + 200
+    assert page.texts.count(NASTY + "?") == 2  # the title and the heading
+    assert {NASTY, f"time ({NASTY})"} <= set(page.texts)
+    assert any("first 200 of 300 rows" in text for text in page.texts)
+    assert page.tags.count("tr") == 3 + 201 + 5  # the estimates, the data and the tests
 
 
 def test_report_of_a_regression_has_its_checks_plots_and_columns(tmp_path):
@@ -65,7 +68,9 @@ def test_report_of_a_regression_has_its_checks_plots_and_columns(tmp_path):
     covariates = {"temp": rows.covariates["temp"], NASTY: "<b>"}
     sample = bc.Sample.from_intervals(rows.lower, rows.upper, cause=cause, covariates=covariates)
     estimate = bc.mle(sample, bc.Regression("lognormal", ARRHENIUS))
-    write_report(tmp_path / "fit.html", estimate, estimate.summary(), title="motors")
+    write_report(
+        tmp_path / "fit.html", Intervals(estimate, "log-wald"), estimate.summary(), title="motors"
+    )
     page = Page(tmp_path / "fit.html")
     assert {"life terms", "6.679", "Life against temp", "Coefficients", NASTY} <= set(page.texts)
     assert [page.texts.count(text) for text in ("<i>wear", "<b>", "220")] == [17, 40, 10]

@@ -1,0 +1,118 @@
+"""Which estimates lie beyond the data: in stress, in time or in the share failed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayescens.families.first_failure import only
+from bayescens.families.parameters import Conditions
+from bayescens.plots.fit.fitted import Fit, population_of, steps_of
+from bayescens.plots.labels import percent
+from bayescens.quantities import (
+    Hazard,
+    Incidence,
+    MeanLife,
+    ParameterValue,
+    Quantile,
+    Quantity,
+    Reliability,
+    Unreliability,
+)
+from bayescens.quantities.at_and_cause import distribution_of, known_causes
+from bayescens.report.sentences import joined, last_seen, name_of, values_met, with_time_unit
+from bayescens.samples.causes import allowed_causes
+from bayescens.samples.sample import Sample
+from bayescens.samples.steps import as_steps
+from bayescens.support import checks, digits
+
+#: A mean life rests on the model's tail if the data stop short of this share failed.
+_NEARLY_ALL = 0.95
+
+_OfLife = Quantile | MeanLife | Reliability | Unreliability | Hazard | Incidence
+
+
+def beyond_the_data(fit: Fit, estimates: dict[Quantity, float]) -> Iterator[str]:
+    """Say of each estimate how it is extrapolated, or that none is."""
+    sample = fit.sample.take(fit.sample.count > 0)
+    if not sample.n_failures:
+        yield "No unit failed, so the data only show that lives are long. The rest is the priors."
+        return
+    asked = {q: value for q, value in estimates.items() if not isinstance(q, ParameterValue)}
+    by_reason: dict[str, list[str]] = {}
+    for quantity, value in asked.items():
+        reasons = [r for at in quantity.conditions(fit.model) for r in _in_stress(sample, at)]
+        if isinstance(quantity, _OfLife):
+            reasons += _in_life(fit, sample, quantity, value)
+        if reasons:
+            by_reason.setdefault("; and ".join(dict.fromkeys(reasons)), []).append(
+                name_of(quantity, fit)
+            )
+    for reason, names in by_reason.items():
+        subject = joined(names, "and")
+        yield f"T{subject[1:]} {'are' if names[1:] else 'is'} extrapolated {reason}."
+    if by_reason:
+        yield "The intervals assume that the model holds there, which these data cannot show."
+    elif asked:
+        stresses = (
+            ", shares failed and range of each covariate"
+            if fit.model.covariates
+            else " and shares failed"
+        )
+        yield f"The estimates above lie within the times{stresses} that the data cover."
+    if first := sample.entry.min():
+        yield (
+            f"No unit was watched before the age of {with_time_unit(first, sample)}, so the share "
+            "that fails earlier comes from the model alone. Every life and reliability rests on it."
+        )
+
+
+def _in_stress(sample: Sample, conditions: Conditions) -> Iterator[str]:
+    failed = sample.take(np.isfinite(sample.upper))
+    for name, wanted in conditions.items():
+        met, failing = values_met(sample, name), values_met(failed, name)
+        if met.dtype.kind == "U":
+            if checks.label(wanted) not in failing:
+                yield f"in {name}, as no unit failed at {name}={wanted}"
+            continue
+        values = np.array(as_steps(wanted).values)
+        for span, verb in ((met, "ran"), (failing, "failed")):
+            if ((values < span[0]) | (values > span[-1])).any():
+                ends = " to ".join(dict.fromkeys(map(digits.shown, span[[0, -1]])))
+                yield f"in {name}, as units {verb} only at {ends}"
+                break
+
+
+def _in_life(fit: Fit, sample: Sample, quantity: _OfLife, value: float) -> Iterator[str]:
+    fitted, seen = population_of(fit), last_seen(sample)
+    # An incidence is of the life under all causes, and any other quantity of its own causes alone.
+    cause = None if isinstance(quantity, Incidence) else quantity.cause
+    law, own = distribution_of(fitted, quantity.at, cause), fitted.at(sample.covariates)
+    failed = np.isfinite(sample.upper)
+    if cause:
+        causes, allowed = (
+            known_causes(fit.model, cause),
+            allowed_causes(sample.conditions["cause"], fit.model.causes),
+        )
+        own, failed = only(own, causes), failed & np.any([allowed[c] for c in causes], axis=0)
+    shares = own.cdf(seen)
+    # Where the units differ, only the fit can say what share each had reached.
+    by_fit = bool(cause or fit.model.covariates)
+    reached = shares.max() if by_fit else 1 - steps_of(sample, law).survival.min(initial=1.0)
+    too_few = f"in the share failed, as the data reach only about {_rounded(reached)}"
+    if isinstance(quantity, MeanLife):
+        yield from [too_few] * int(reached < _NEARLY_ALL)
+        return
+    time = value if isinstance(quantity, Quantile) else quantity.t
+    share = quantity.p if isinstance(quantity, Quantile) else float(law.cdf(time))
+    if time > seen.max():
+        yield f"in time, as no unit was watched past {with_time_unit(seen.max(), sample)}"
+    if share > reached and (by_fit or isinstance(quantity, Quantile) or time > seen.max()):
+        yield too_few
+    elif not fit.model.covariates and time < (first := seen[failed].min(initial=np.inf)):
+        yield f"in time, as no failure was seen before {with_time_unit(first, sample)}"
+    elif fit.model.covariates and share < (least := shares[failed].min(initial=1.0)):
+        yield f"in the share failed, as no failure was seen below about {_rounded(least)}"
+
+
+def _rounded(share: float) -> str:
+    return percent(float(digits.shown(share, 2)))

@@ -1,0 +1,134 @@
+"""What was tested and what was found, in plain sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayescens.bayes.results.posterior import Posterior
+from bayescens.models.facts import sample_facts
+from bayescens.plots.fit.conditions import named
+from bayescens.plots.fit.fitted import Fit
+from bayescens.plots.interval_kind import Intervals
+from bayescens.plots.labels import b_name, bounds_in_words, counted, percent, with_digits_for
+from bayescens.quantities import (
+    Hazard,
+    MeanLife,
+    Quantile,
+    Quantity,
+    Reliability,
+    Unreliability,
+    conditions_at,
+)
+from bayescens.samples.sample import Sample
+from bayescens.samples.steps import by_step
+from bayescens.support import checks, digits
+
+#: With fewer failures than this, a Wald interval covers noticeably less often than it claims.
+_FEW_FOR_WALD = 20
+_MOST_COVARIATES = 3
+
+
+def with_time_unit(time: float, sample: Sample) -> str:
+    """Write one of a sample's times."""
+    return f"{digits.shown(time)} {sample.time_unit or ''}".strip()
+
+
+def joined(items: list[str], word: str) -> str:
+    """Write "a, b and c"."""
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def last_seen(sample: Sample) -> np.ndarray:
+    """Give the time at which each row's units failed, were found failed or were withdrawn."""
+    return np.where(np.isfinite(sample.upper), sample.upper, sample.lower)
+
+
+def values_met(sample: Sample, covariate: str) -> np.ndarray:
+    """Give the distinct values of a covariate under which units ran, in order."""
+    column = sample.covariates[covariate]
+    starts, steps = by_step({covariate: column})
+    reached = (
+        step[covariate][last_seen(sample) > t] for t, step in zip(starts, steps[1:], strict=True)
+    )
+    return np.unique(np.concatenate([steps[0].get(covariate, column), *reached]))
+
+
+def tested(fit: Fit) -> Iterator[str]:
+    """Describe the units, and the model that was fitted to them."""
+    sample, model = fit.sample.take(fit.sample.count > 0), fit.model
+    failures, survivors = sample.n_failures, sample.n - sample.n_failures
+    yield (
+        f"The data cover {counted(sample.n, 'unit')}, with {counted(failures, 'failure')} and "
+        f"{counted(survivors, 'suspension')}, up to an age of "
+        f"{with_time_unit(last_seen(sample).max(), sample)}."
+    )
+    if within := failures - int(sample.count[sample.lower == sample.upper].sum()):
+        yield f"For {counted(within, 'failure')}, only an interval of time is known."
+    if late := int(sample.count[sample.entry > 0].sum()):
+        yield f"The fit allows for the late entry of {counted(late, 'unit')}."
+    if names := model.covariates:
+        spans = [_span(name, values_met(sample, name)) for name in names[:_MOST_COVARIATES]]
+        spans += [counted(len(names) - len(spans), "more covariate")] * (len(names) > len(spans))
+        yield f"The units ran at {joined(spans, 'and')}."
+    if model.causes:
+        yield f"The causes of failure are {joined(list(model.causes), 'and')}."
+    name = model.name if len(names) <= _MOST_COVARIATES else f"a {model.family.name} regression"
+    how = "Bayes' rule with the priors given below" if isinstance(fit, Posterior) else fit.method
+    yield f"The model is {name}, fitted by {how}."
+    if pooled := sample_facts(sample, model).get("Pooled"):
+        yield f"Note that {pooled}."
+
+
+def _span(name: str, values: np.ndarray) -> str:
+    if values.dtype.kind == "U":
+        return f"{counted(len(values), 'level')} of {name}"
+    return f"{name} from {digits.shown(values[0])} to {digits.shown(values[-1])}"
+
+
+def name_of(quantity: Quantity, fit: Fit) -> str:
+    """Name a quantity as an engineer would, with its conditions and its cause."""
+    match quantity:
+        case Quantile(p=p):
+            name = f"the {b_name(p)} life"
+        case MeanLife():
+            name = "the mean life"
+        case Reliability(t=t):
+            name = f"the reliability at {with_time_unit(t, fit.sample)}"
+        case Unreliability(t=t):
+            name = f"the share failed by {with_time_unit(t, fit.sample)}"
+        case Hazard(t=t):
+            name = f"the hazard rate at {with_time_unit(t, fit.sample)}"
+        case _:
+            return f"the value of {quantity.label}"
+    if conditions := conditions_at(fit.model, quantity.at):
+        name += f" under {named(conditions, fit.model.use)}"
+    return name + (f" if only {checks.label(quantity.cause)} acted" if quantity.cause else "")
+
+
+def answer(quantity: Quantity, value: float, ends: np.ndarray, intervals: Intervals) -> str:
+    """Give one estimate with its interval."""
+    fit, name = intervals.fit, name_of(quantity, intervals.fit)
+    unit = fit.sample.time_unit if isinstance(quantity, Quantile | MeanLife) else None
+    number = (
+        "infinite" if value == np.inf else f"{with_digits_for(value, ends)} {unit or ''}".strip()
+    )
+    if isinstance(quantity, Quantile):
+        name += f", by which {percent(quantity.p)} fail,"
+        number += ", as the fit has fewer than that ever failing" * int(
+            value == np.inf and fit.family.is_irregular
+        )
+    bounds = bounds_in_words(ends, intervals.side)
+    return f"{name[0].upper()}{name[1:]} is {number} ({intervals.name()}: {bounds})."
+
+
+def about_intervals(intervals: Intervals) -> Iterator[str]:
+    """Say which kind of interval the page has, and whether so few failures can support it."""
+    fit = intervals.fit
+    if isinstance(fit, Posterior):
+        yield "These estimates are posterior medians."
+    yield f"The table, the bands and the marks all show the {intervals.name()}."
+    if intervals.method in ("wald", "log-wald") and fit.sample.n_failures < _FEW_FOR_WALD:
+        yield (
+            f"With only {counted(fit.sample.n_failures, 'failure')} this kind is rough, and may "
+            "claim too much; --interval profile is more accurate."
+        )

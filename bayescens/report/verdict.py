@@ -1,0 +1,167 @@
+"""Whether the model fits, by tests that a report can afford."""
+
+import re
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayescens.classical.censoring_model import rows_per_run
+from bayescens.classical.estimate import Estimate
+from bayescens.classical.goodness import goodness_of_fit
+from bayescens.classical.lack_of_fit import check_model
+from bayescens.classical.mle_and_mps import mle
+from bayescens.errors import BayescensWarning, InputError, NoEstimateError
+from bayescens.models.regression import Regression
+from bayescens.plots.fit.fitted import Fit, population_of
+from bayescens.plots.labels import counted
+from bayescens.report.sentences import joined
+from bayescens.support.summary import Summary
+
+#: A p-value below this counts against the model.
+_SIZE = 0.05
+#: With fewer failures than the first, a test can tell next to nothing. Below the second it finds
+#: only a gross misfit.
+_TOO_FEW, _FEW = 10, 30
+#: The size of the bootstrap, and the rows times parameters that all its refits may have.
+_LEAST_REFITS, _MOST_REFITS, _WORK = 99, 999, 3_000_000
+#: With more parameters than this, the time of a refit grows as the square of their number.
+_LINEAR_UP_TO = 10
+#: If a greater share of the refits fail, leaving them out may bias the p-value.
+_MOST_FAILED = 0.05
+#: One statistic is chosen beforehand, since the least of four p-values would reject too often.
+_STATISTIC = "Anderson-Darling"
+
+
+@dataclass
+class Verdict:
+    """What the tests of a fit found."""
+
+    #: Each p-value, by what it tests.
+    p_values: dict[str, float] = field(default_factory=dict)
+    #: Sentences that qualify the conclusion, or stand in for one.
+    remarks: list[str] = field(default_factory=list)
+    #: For the diagnostics: the tables by caption, and what the tests warned of or refused.
+    tables: dict[str, Summary] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def rejected(self) -> bool:
+        return any(p < _SIZE for p in self.p_values.values())
+
+    def sentences(self, failures: int) -> list[str]:
+        """Give the conclusion and the remarks."""
+        results = {f"{name} (p = {p:.2g})": p for name, p in self.p_values.items()}
+        against = joined([text for text, p in results.items() if p < _SIZE], "and")
+        passed = joined([text for text, p in results.items() if p >= _SIZE], "or")
+        said = []
+        if against:
+            said.append(f"It seems not: at the 5% level, the data speak against {against}.")
+            said += [f"There is no such evidence against {passed}."] * bool(passed)
+            said.append("The estimates and their bounds assume the model, so try another.")
+        elif passed and failures < _TOO_FEW:
+            said.append(
+                f"With only {failures} failures, a test cannot tell. It finds nothing against "
+                f"{passed}, but would pass most other families too."
+            )
+        elif passed:
+            said.append(f"At the 5% level, there is no evidence against {passed}.")
+            weak = f"With {failures} failures, only a gross misfit would show."
+            said.append(weak if failures < _FEW else "Others may fit too, and differ in the tails.")
+        return said + self.remarks
+
+
+def verdict(fit: Fit, seed: int) -> Verdict:
+    """Test the family and any terms. A posterior's model is tested at its maximum likelihood."""
+    if reason := _untestable(fit):
+        return Verdict(remarks=[f"No test of fit can be made, since {reason}."])
+    found = Verdict()
+    # These warnings are about the tests' own fits, so they go with the tests and not the answer.
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", BayescensWarning)
+        try:
+            estimate = fit if isinstance(fit, Estimate) else mle(fit.sample, fit.model)
+        except (InputError, NoEstimateError) as error:
+            found.remarks.append("No test of fit was made, since the likelihood has no maximum.")
+            found.notes.append(_refusal("There is no maximum likelihood fit to test", error))
+            return found
+        _test_family(estimate, seed, found)
+        if isinstance(fit.model, Regression):
+            _test_terms(estimate, found)
+    shown = {note for table in found.tables.values() for note in table.attrs["notes"]}
+    found.notes += [note for note in dict.fromkeys(map(as_note, raised)) if note not in shown]
+    if found.p_values and fit.model.causes:
+        found.remarks.append("The test is of the time to failure from any cause, not of each.")
+    if found.p_values and estimate is not fit:
+        found.remarks.append("This tests the maximum likelihood fit, and not the priors.")
+    return found
+
+
+def as_note(warning: warnings.WarningMessage) -> str:
+    """Write a warning as a summary does."""
+    return f"{warning.category.__name__}: {warning.message}"
+
+
+def _untestable(fit: Fit) -> str | None:
+    """Say why the model could match such data whatever their true family."""
+    sample, size = fit.sample.take(fit.sample.count > 0), len(fit.model.names)
+    if sample.n_failures <= size:
+        return f"there are too few failures ({sample.n_failures}) for {counted(size, 'parameter')}"
+    times = np.unique(np.r_[sample.lower, sample.upper])
+    looks = int(np.count_nonzero((times > 0) & np.isfinite(times)))
+    if not (sample.lower == sample.upper).any() and not fit.model.covariates and looks <= size:
+        return f"{counted(size, 'parameter')} can match any {counted(looks, 'inspection')}"
+    return None
+
+
+def _test_family(estimate: Estimate, seed: int, found: Verdict) -> None:
+    sample, model = estimate.sample, estimate.model
+    rows = sample.n if sample.plan else rows_per_run(sample, population_of(estimate))
+    size = len(model.names)
+    affordable = _WORK / (rows * size * max(1, size / _LINEAR_UP_TO))
+    try:
+        if affordable < _LEAST_REFITS / 2:
+            count = np.random.default_rng(seed).binomial(sample.count, affordable / _LEAST_REFITS)
+            if count[np.isfinite(sample.upper)].sum() < max(_FEW, 3 * size):
+                found.remarks.append(
+                    "The family was not tested, to save time; use bc.goodness_of_fit."
+                )
+                return
+            estimate = mle(part := sample.take(count > 0, count=count[count > 0]), model)
+            found.remarks.append(
+                f"To save time, the test takes {part.n:,} units at random, with "
+                f"{part.n_failures:,} failures. A test of them all could find a smaller misfit."
+            )
+        replicates = int(np.clip(affordable, _LEAST_REFITS, _MOST_REFITS))
+        table = goodness_of_fit(estimate, replicates=replicates, seed=seed)
+    except (InputError, NoEstimateError) as error:
+        found.remarks.append(_refusal("The family could not be tested", error))
+        return
+    found.tables[f"Tests of fit (the conclusion uses {_STATISTIC})"] = table
+    p_values = table["bootstrap_p_value"][table["statistic"].notna()].dropna()
+    names = {_STATISTIC: "the family", "trend": "the trend along the covariates"}
+    found.p_values |= {name: p_values[row] for row, name in names.items() if row in p_values}
+    failed = re.search(r"(\d+) of \d+ bootstrap refits failed", " ".join(table.attrs["notes"]))
+    if _STATISTIC not in p_values:
+        found.remarks.append("The family could not be tested, since the bootstrap gave no p-value.")
+    elif failed and int(failed[1]) > _MOST_FAILED * replicates:
+        found.remarks.append(f"The p-value may be biased, since {failed[0]}.")
+
+
+def _test_terms(estimate: Estimate, found: Verdict) -> None:
+    try:
+        found.tables["Likelihood-ratio tests"] = table = check_model(estimate)
+    except InputError as error:
+        found.notes.append(_refusal("There are no likelihood-ratio tests", error))
+        p_values = {}
+    else:
+        p_values = {f"the {row}": p for row, p in table["p_value"].dropna().items()}
+        if any(p < _SIZE for p in p_values.values()):
+            found.remarks += [note for note in table.attrs["notes"] if "p-values" in note]
+    found.p_values |= p_values
+    if not found.p_values.keys() - {"the family", "the common shape"}:
+        found.remarks.append("No test of the terms could be made.")
+
+
+def _refusal(what: str, error: Exception) -> str:
+    return f"{what}: {str(error).rstrip('. ')}."

@@ -1,0 +1,72 @@
+"""The report's sentences on the fit and on extrapolation, for samples whose answer is known."""
+
+import numpy as np
+import pytest
+import scipy.stats
+from cases import ARRHENIUS, class_b
+
+import bayescens as bc
+from bayescens.report import verdict as verdicts
+from bayescens.report.extrapolation import beyond_the_data
+
+WEAR = scipy.stats.weibull_min(3, scale=100)
+
+
+def conclusion(sample, family):
+    return " ".join(verdicts.verdict(bc.mle(sample, family), 1).sentences(sample.n_failures))
+
+
+def beyond(fit, quantity):
+    return " ".join(beyond_the_data(fit, {quantity: fit.estimate(quantity)}))
+
+
+@pytest.mark.parametrize(
+    ("n", "family", "words"),
+    [
+        (60, "weibull", "no evidence against the family"),
+        (60, "exponential", "the data speak against the family (p = 0.001)"),
+        (6, "weibull", "a test cannot tell"),
+        (2, "weibull", "too few failures (2) for 2 parameters"),
+    ],
+)
+def test_the_verdict_on_evenly_spread_weibull_lives(n, family, words):
+    assert words in conclusion(bc.Sample(WEAR.ppf((np.arange(n) + 0.5) / n)), family)
+
+
+def test_no_verdict_is_given_where_no_test_can_tell():
+    two_looks = bc.Sample.from_intervals([0, 1, 2], [1, 2, np.inf], [40, 30, 30])
+    assert "can match any 2 inspections" in conclusion(two_looks, "weibull")
+    late = bc.Sample([3, 4, 5, 7, 9], entry=1)
+    assert conclusion(late, "exponential").startswith("The family could not be tested")
+
+
+def test_a_large_sample_is_tested_in_part_and_the_page_says_so(monkeypatch):
+    monkeypatch.setattr(verdicts, "_WORK", 60_000)
+    said = conclusion(bc.Sample(WEAR.rvs(5000, random_state=1)), "exponential")
+    assert "speak against the family" in said and "units at random" in said
+
+
+@pytest.mark.parametrize(
+    ("quantity", "words"),
+    [
+        (bc.Quantile(0.02), "lie within"),
+        (bc.Reliability(450), "lie within"),
+        (
+            bc.Quantile(0.1),
+            "past 500 h; and in the share failed, as the data reach only about 4%",
+        ),
+        (bc.Reliability(501), "past 500 h"),
+        (bc.Hazard(50), "no failure was seen before 100 h"),
+        (bc.MeanLife(), "only about 4%"),
+    ],
+)
+def test_extrapolation_in_time_and_share(quantity, words):
+    sample = bc.Sample([100, 200, 300, 400, 500], [1, 1, 1, 1, 0], [1, 1, 1, 1, 96], time_unit="h")
+    assert words in beyond(bc.mle(sample, "weibull"), quantity)
+
+
+def test_extrapolation_in_stress():
+    motors = bc.mle(class_b(), bc.Regression("lognormal", ARRHENIUS, use={"temp": 130}))
+    assert "in temp, as units ran only at 150 to 220" in beyond(motors, bc.Quantile(0.1))
+    assert "failed only at 170 to 220" in beyond(motors, bc.Quantile(0.1, at={"temp": 160}))
+    assert "lie within" in beyond(motors, bc.Quantile(0.3, at={"temp": 190}))
