@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayescens.classical.inspections import inspection_periods
 from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import product_limit
 from bayescens.families import Distribution
@@ -75,6 +76,8 @@ def _rerun_alike(
     if removals := _removals(sample):
         runs = ProgressiveTypeII(removals).run(distribution, size, rng)
         return Rows(runs.lower, runs.upper, runs.count)
+    if overlapping(sample).any() and not _inspected_once(sample):
+        return _rerun_overlapping(sample, distribution, size, rng)
     limit, count = _censoring_times(sample, size, rng)
     chance = distribution.cdf(limit)
     failures = rng.binomial(count, chance)
@@ -85,6 +88,35 @@ def _rerun_alike(
     last_seen = _last_seen(distribution, limit, count > failures)
     survivors = Rows(last_seen, np.full(limit.shape, np.inf), count - failures)
     return Rows.joined([_tallied(run, lower, upper, size), survivors])
+
+
+def _rerun_overlapping(
+    sample: Sample, distribution: Distribution, size: int, rng: np.random.Generator
+) -> Rows:
+    """Rerun units that were inspected at different times, with the sample's own intervals.
+
+    Failures in the gaps between those are timed exactly, as many as in the sample. For the rest, a
+    short gap becomes part of the next interval, and a long one is cut to the usual width.
+    """
+    previous, lower, upper, share = inspection_periods(sample)
+    at_previous, at_lower = distribution.cdf(previous), distribution.cdf(lower)
+    at_upper = np.where(np.isinf(upper), 1.0, distribution.cdf(upper))
+    # A period of almost no length may round below 0.
+    chance = share * np.abs([at_lower - at_previous, at_upper - at_lower])
+    drawn = rng.multinomial(sample.n, chance.ravel() / chance.sum(), size)
+    in_gap, count = np.split(drawn, 2, axis=1)
+
+    run, row = (np.repeat(a, in_gap[in_gap > 0]) for a in np.nonzero(in_gap))
+    lifetime = distribution.lifetimes(rng.uniform(at_previous[row], at_lower[row]))
+    timed = rng.random(len(run)) * sample.n * chance[0].sum() < len(sample.failures)
+    usual = _usual_width(sample)
+    short = lower - previous < usual / 2
+    joining = short[row] & ~timed
+    np.add.at(count, (run[joining], row[joining]), 1)
+    bounds = np.where(timed, lifetime, _cut(previous[row], lower[row], lifetime, usual))
+    lower = np.where(short, previous, lower)
+    rest = Rows(*np.broadcast_arrays(lower, upper, count))
+    return Rows.joined([_tallied(run[~joining], *bounds[:, ~joining], size), rest])
 
 
 def _rerun_by_row(
@@ -238,8 +270,18 @@ def _recorded(
         timed = uncovered | (rng.random(len(lifetime)) < share)
         return np.where(timed, lifetime, lower), np.where(timed, lifetime, upper)
     # Inspections that found no failure left no row, so gaps are cut into periods of a usual width.
-    usual = np.median((sample.upper - sample.lower)[grouped])
-    parts = np.where(uncovered, np.maximum(np.round((upper - lower) / usual), 1), 1)
+    return _cut(lower, upper, lifetime, np.where(uncovered, _usual_width(sample), np.inf))
+
+
+def _usual_width(sample: Sample) -> float:
+    return float(np.median((sample.upper - sample.lower)[_grouped(sample)]))
+
+
+def _cut(
+    lower: np.ndarray, upper: np.ndarray, lifetime: np.ndarray, usual: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cut each interval into equal parts of about a usual width, and give the lifetime's part."""
+    parts = np.maximum(np.round((upper - lower) / usual), 1)
     width = (upper - lower) / parts
     part = np.minimum((lifetime - lower) // width, parts - 1)
     return lower + part * width, np.where(part < parts - 1, lower + (part + 1) * width, upper)

@@ -8,9 +8,9 @@ product-limit estimate into the Cramér-von Mises statistic in this way.
 
 import numpy as np
 
-from bayescens.classical.nonparametric import product_limit
+from bayescens.classical.nonparametric import product_limit, turnbull
 from bayescens.families import Distribution
-from bayescens.samples.rows import HasRows
+from bayescens.samples.rows import HasRows, Rows
 
 STATISTICS = ("Kolmogorov-Smirnov", "Anderson-Darling", "Cramér-von Mises", "chi-square")
 
@@ -55,6 +55,37 @@ def edf_statistics(data: HasRows, fitted: Distribution, bins: int) -> np.ndarray
     with np.errstate(divide="ignore", invalid="ignore"):  # empty bins are masked
         terms = np.where(expected > 0, (found - expected) ** 2 / expected, 0.0)
     return np.array([kolmogorov, anderson, cramer, n * terms.sum(axis=0)])
+
+
+def on_turnbull_intervals(data: HasRows) -> Rows:
+    """Give rows (samples, rows) that do not overlap, and whose life table is Turnbull's estimate.
+
+    The units are shared among the intervals in which that estimate falls, so counts become
+    fractions. The rest survive to the end of the comparison.
+    """
+    samples = zip(*(np.atleast_2d(a) for a in (data.lower, data.upper, data.count)), strict=True)
+    each = [_turnbull_rows(Rows(*sample)) for sample in samples]
+    rows = np.zeros((3, len(each), max(own.shape[1] for own in each)))
+    for i, own in enumerate(each):
+        rows[:, i, : own.shape[1]] = own
+    return Rows(*rows)
+
+
+def _turnbull_rows(sample: Rows) -> np.ndarray:
+    """Give the bounds and counts (3, rows) of one sample's estimate.
+
+    Under heavy censoring its end rests on a few units: it falls to 0 whenever the last unit
+    inspected had failed, which would swamp any misfit. So with c censored units, it is followed
+    only as long as √c units are known to have been running.
+    """
+    curve, (lower, upper, count) = turnbull(sample), sample.bounds_and_count()
+    end = curve.end
+    if censored := count[np.isinf(upper) & (lower > 0)].sum():
+        latest = np.argsort(-lower)
+        end = lower[latest][np.searchsorted(np.cumsum(count[latest]), np.sqrt(censored))]
+    kept = curve.upper <= end
+    units = -count.sum() * np.diff(curve.survival[kept], prepend=1.0, append=0.0)
+    return np.array([np.r_[curve.lower[kept], end], np.r_[curve.upper[kept], np.inf], units])
 
 
 def _knots(data: HasRows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

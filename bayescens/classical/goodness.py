@@ -11,7 +11,7 @@ from numpy.polynomial.polynomial import polyval
 
 from bayescens.classical import censoring_model
 from bayescens.classical.bootstrap import reruns
-from bayescens.classical.edf import STATISTICS, edf_statistics
+from bayescens.classical.edf import STATISTICS, edf_statistics, on_turnbull_intervals
 from bayescens.classical.estimate import Estimate, report_refits, solution_of
 from bayescens.classical.residuals import EXPONENTIAL, cox_snell, largest_trend, on_one_schedule
 from bayescens.errors import InputError
@@ -19,7 +19,6 @@ from bayescens.models import Population
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import Batch
 from bayescens.samples.rows import HasRows
-from bayescens.samples.sample import Sample
 from bayescens.support import checks
 from bayescens.support.summary import Summary
 
@@ -29,6 +28,7 @@ def goodness_of_fit(
 ) -> Summary:
     """Test a fit by the KS, Anderson-Darling, Cramér-von Mises and chi-square statistics.
 
+    They compare the fit with the Kaplan-Meier estimate, or with Turnbull's if intervals overlap.
     For a model with covariates, they hold the Cox-Snell residuals against the exponential law. A
     further row, ``"trend"``, tests whether the residuals drift along a covariate, as they do under
     wrong terms. It needs a covariate with three or more values.
@@ -54,15 +54,20 @@ def goodness_of_fit(
             f"goodness_of_fit takes the result of a fit such as bc.mle, not {estimate!r}"
         )
     sample, fitted = estimate.sample, solution_of(estimate).fits.population(0)
-    if not estimate.model.covariates:
-        _require_one_schedule(sample)
+    alike = not estimate.model.covariates
+    if alike and sample.has_late_entry:
+        raise InputError(
+            "these tests of fit cannot allow for late entry; judge the fit by "
+            "bc.plots.probability, or against others by bc.compare_families"
+        )
+    overlap = alike and bool(censoring_model.overlapping(sample).any())
     replicates = checks.repetitions("replicates", replicates, least=0)
     bins = max(2, math.ceil(2 * sample.n_failures**0.4)) if bins is None else bins
     bins = checks.whole("bins", bins, least=2)
     # With two values of a covariate, any term fits both.
     used = sample.count > 0
     along = [x for x in estimate.model.covariates if len(np.unique(sample.covariates[x][used])) > 2]
-    statistics = partial(_statistics, bins=bins, along=along)
+    statistics = partial(_statistics, bins=bins, along=along, overlap=overlap)
     observed = statistics(sample, fitted)[:, 0]
     table = pd.DataFrame(
         {"statistic": observed, "p_value": np.nan, "bootstrap_p_value": np.nan},
@@ -80,7 +85,9 @@ def goodness_of_fit(
             # The chi-square statistic is discrete, and rounding must not break its ties.
             as_large = (simulated >= observed[:, None] * (1 - 1e-9)).sum(axis=1)
             table["bootstrap_p_value"] = (1 + as_large) / (1 + simulated.shape[1])
-    if estimate.model.covariates:
+    if overlap:
+        notes.append("The intervals overlap, so the fit is compared with Turnbull's estimate.")
+    if not alike:
         notes.append(
             "The first four rows test the Cox-Snell residuals of all units together, which says "
             "much of the family and little of the terms."
@@ -93,24 +100,12 @@ def goodness_of_fit(
     return Summary.of(table, facts, notes)
 
 
-def _require_one_schedule(sample: Sample) -> None:
-    if sample.has_late_entry:
-        raise InputError(
-            "these tests of fit cannot allow for late entry; judge the fit by "
-            "bc.plots.probability, or against others by bc.compare_families"
-        )
-    if (overlapping := censoring_model.overlapping(sample)).any():
-        row = np.argmax(overlapping)
-        raise InputError(
-            f"the interval ({sample.lower[row]:g}, {sample.upper[row]:g}] holds another row's "
-            "time, but a test of fit needs intervals from one schedule of inspections"
-        )
-
-
-def _statistics(data: HasRows, fitted: Population, bins: int, along: list[str]) -> np.ndarray:
+def _statistics(
+    data: HasRows, fitted: Population, bins: int, along: list[str], overlap: bool
+) -> np.ndarray:
     """Give the statistics (tests, samples), with that of a trend along any covariates named."""
     if not fitted.model.covariates:
-        return edf_statistics(data, fitted.at(), bins)
+        return edf_statistics(on_turnbull_intervals(data) if overlap else data, fitted.at(), bins)
     residuals = cox_snell(data, fitted)
     found = edf_statistics(on_one_schedule(residuals), EXPONENTIAL, bins)
     if not along:

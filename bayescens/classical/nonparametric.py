@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.errors import ConvergenceWarning, UnstableEstimateWarning, warn
+from bayescens.samples.rows import HasRows
 from bayescens.samples.sample import Sample
 
 _ITERATIONS = 500
@@ -116,7 +117,7 @@ def kaplan_meier(sample: Sample) -> SurvivalCurve:
     return SurvivalCurve("Kaplan-Meier", times[falls], times[falls], survival[falls], times[-1])
 
 
-def turnbull(sample: Sample) -> SurvivalCurve:
+def turnbull(sample: HasRows) -> SurvivalCurve:
     """Give the nonparametric maximum likelihood estimate for any mix of rows."""
     lower, upper, count = _used_rows(sample)
     # An exact failure is the narrowest interval that ends at its time.
@@ -128,7 +129,7 @@ def turnbull(sample: Sample) -> SurvivalCurve:
     )
     ends = closings[earliest]
     spans = np.searchsorted(starts, opening), np.searchsorted(ends, upper, side="right")
-    cdf = _most_likely_cdf(*spans, count / sample.n)
+    cdf = _most_likely_cdf(*spans, count / count.sum())
 
     falls = (np.diff(cdf) > 0) & np.isfinite(ends)
     starts = np.where(starts == np.nextafter(ends, 0), ends, starts)
@@ -186,7 +187,7 @@ def truncated_turnbull(sample: Sample) -> SurvivalCurve:
     return SurvivalCurve("Turnbull", starts[falls], ends[falls], np.cumprod(1 - hazard)[falls], end)
 
 
-def _used_rows(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _used_rows(sample: HasRows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     used = sample.count > 0
     return sample.lower[used], sample.upper[used], sample.count[used]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.stats
-from cases import HEAVY_TIES, WIDE_INTERVALS, Lomax, expanded
+from cases import HEAVY_TIES, Lomax, expanded
 
 import bayescens as bc
 from bayescens.classical.goodness import anderson_darling_sf
@@ -109,8 +109,3 @@ def test_a_wrong_family_is_rejected_under_censoring():
     assert (
         bc.goodness_of_fit(bc.mle(sample, "exponential"), seed=1).bootstrap_p_value < 0.01
     ).all()
-
-
-def test_overlapping_intervals_cannot_be_tested():
-    with pytest.raises(bc.InputError, match="one schedule of inspections"):
-        bc.goodness_of_fit(bc.mle(WIDE_INTERVALS, "weibull"))
