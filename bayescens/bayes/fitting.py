@@ -47,8 +47,9 @@ def fit(
     sample : Sample
     family : str, Family or Model
     priors : dict, optional
-        From parameter name to a `bc.priors` prior or a PyMC ``.dist()``. A `Quantile` or a
-        `Reliability` may take the place of the scale. Parameters left out get a weak default.
+        From parameter name to a `bc.priors` prior or a PyMC ``.dist()``. A `Quantile`, a
+        `Reliability` or an `Unreliability` may take the place of the scale. Parameters left out
+        get a weak default.
     sampler : {"nuts", "mh", "mh-componentwise", "gibbs", "quadrature"}
     draws : int, optional
         Draws kept from each chain: 2,000, or 8,000 for the Metropolis-Hastings samplers.

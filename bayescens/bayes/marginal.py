@@ -65,6 +65,8 @@ class Marginal(ABC):
     def sd_and_skewness(self) -> tuple[np.ndarray, np.ndarray]:
         """Give the standard deviation and the skewness on the quantity's own scale."""
         values = self.link.inverse(self.linked)
+        if self.link is LOGIT:  # near 1, only the distance from 1 keeps its digits
+            values = np.where(self.mean(values)[:, None] > 0.5, -expit(-self.linked), values)
         deviation = values - self.mean(values)[:, None]
         log_size = np.log(np.abs(deviation))
         log_sd = self.log_mean_exp(2 * log_size) / 2

@@ -1,4 +1,4 @@
-"""A quantile or a reliability that takes the place of the parameter which sets the level of life.
+"""A quantile, R(t) or F(t) that takes the place of the parameter which sets the level of life.
 
 A prior can then be put on it. Samplers move on the quantity itself, so a prior's bounds stay
 straight, and the parameter is solved from F(t) = p.
@@ -18,7 +18,7 @@ from bayescens.families.first_failure import only
 from bayescens.families.parameters import Scaling
 from bayescens.models.base import Model, Population
 from bayescens.ops import Tensor
-from bayescens.quantities import Quantile, Quantity, Reliability, as_quantity
+from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability, as_quantity
 
 #: Functions of log F and log S. A parameter that is not a scale must shift one of them evenly.
 _LINKS: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
@@ -35,7 +35,7 @@ _TRIAL_SHIFTS, _TRIAL_SHARES = np.array([[-1.5], [0.4], [2.0]]), np.array([0.05,
 class StandIn:
     """A quantity, with the way to solve for the parameter at `axis`."""
 
-    quantity: Quantile | Reliability
+    quantity: Quantile | Reliability | Unreliability
     axis: int
     way: str
     #: How far the link moves as the parameter's log does: 1 or -1.
@@ -44,10 +44,10 @@ class StandIn:
     @classmethod
     def of(cls, quantity: Quantity, model: Model, taken: Collection[str]) -> Self:
         """Find a parameter that is not `taken`, and that can give the quantity any value."""
-        if not isinstance(quantity, Quantile | Reliability) or quantity.at:
+        if not isinstance(quantity, Quantile | Reliability | Unreliability) or quantity.at:
             raise InputError(
                 f"a prior cannot be put on {quantity}; its key must be a parameter's name, or a "
-                "Quantile or a Reliability at the use conditions"
+                "Quantile, a Reliability or an Unreliability at the use conditions"
             )
         as_quantity(quantity, model)
         free = [j for j, spec in enumerate(model.specs) if not isinstance(spec, Bounded)]
@@ -75,20 +75,25 @@ class StandIn:
     def to_dict(self) -> dict[str, Any]:
         """Give plain values for a stored result."""
         quantity = {name: x for name, x in vars(self.quantity).items() if name != "at"}
+        if isinstance(self.quantity, Unreliability):  # a bare t stands for a Reliability
+            quantity["failed_by"] = quantity.pop("t")
         return vars(self) | {"quantity": quantity}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """Invert `to_dict`."""
-        kind = Quantile if "p" in stored["quantity"] else Reliability
-        return cls(kind(**stored["quantity"]), stored["axis"], stored["way"], stored["sign"])
+        kinds: dict[str, Any] = {"p": Quantile, "t": Reliability, "failed_by": Unreliability}
+        given = stored["quantity"]
+        (key,) = kinds.keys() & given.keys()
+        quantity = kinds[key](given[key], cause=given.get("cause"))
+        return cls(quantity, stored["axis"], stored["way"], stored["sign"])
 
     @property
     def spec(self) -> Parameter:
         """The quantity as a parameter."""
-        if isinstance(self.quantity, Reliability):
-            return Share(self.quantity.label)
-        return Parameter(self.quantity.label, time_power=1)
+        if isinstance(self.quantity, Quantile):
+            return Parameter(self.quantity.label, time_power=1)
+        return Share(self.quantity.label)
 
     def solved(
         self,
@@ -104,9 +109,11 @@ class StandIn:
             return self._shift(
                 model, values, law, log_value, self.quantity.p, float(np.log1p(-self.quantity.p))
             )
-        return self._shift(
-            model, values, law, float(np.log(self.quantity.t)), -ops.expm1(log_value), log_value
-        )
+        if isinstance(self.quantity, Reliability):
+            p, log_survival = -ops.expm1(log_value), log_value
+        else:
+            p, log_survival = ops.exp(log_value), ops.log1mexp(log_value)
+        return self._shift(model, values, law, float(np.log(self.quantity.t)), p, log_survival)
 
     def _law(
         self, model: Model, values: Sequence[Tensor], linked: Tensor, unit: Tensor, scaling: Scaling

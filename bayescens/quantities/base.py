@@ -87,8 +87,8 @@ def as_quantity(quantity: QuantityLike, model: Parametric) -> Quantity:
         return ParameterValue(quantity) if spec.positive else _RealParameterValue(quantity)
     if not isinstance(quantity, Quantity):
         raise InputError(
-            "a quantity is a parameter's name, bc.Reliability(t), bc.Hazard(t), bc.Quantile(p) "
-            f"or bc.MeanLife(), but this is {quantity!r}"
+            "a quantity is a parameter's name, bc.Reliability(t), bc.Unreliability(t), "
+            f"bc.Hazard(t), bc.Quantile(p) or bc.MeanLife(), but this is {quantity!r}"
         )
     quantity.check(model)
     return quantity

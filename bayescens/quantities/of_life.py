@@ -91,7 +91,10 @@ class Reliability(_AtTime):
 
 
 class Unreliability(_AtTime):
-    """F(t) = 1 - R(t), the chance of failing by the mission time `t`, at the conditions `at`."""
+    """F(t) = 1 - R(t), the chance of failing by the mission time `t`, at the conditions `at`.
+
+    It keeps its digits where R(t) rounds to 1.
+    """
 
     link = LOGIT
 

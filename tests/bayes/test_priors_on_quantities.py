@@ -89,6 +89,7 @@ def test_with_no_data_a_quantity_follows_its_prior(name, quantity, prior, law):
         ("weibull", PRIORS),
         ("gamma", {B10: Between(500, 900)}),
         ("lognormal", {bc.Reliability(500): Between(0.9, 0.999), "sigma": Gamma(2, 4)}),
+        ("gamma", {bc.Unreliability(1): Between(1e-21, 1e-19)}),
         (IER, {B10: Gamma(9, 0.01), "mu": LogNormal(14, 1)}),
     ],
 )

@@ -26,8 +26,8 @@ from bayescens.ops import Tensor
 from bayescens.quantities import Quantity, as_quantity
 from bayescens.support import checks
 
-#: A parameter's name, a `Quantile` or a `Reliability` to a `bc.priors` prior or a PyMC ``.dist()``.
-#: The parameters left out get the default.
+#: A parameter's name, a `Quantile`, a `Reliability` or an `Unreliability` to a `bc.priors` prior or
+#: a PyMC ``.dist()``. The parameters left out get the default.
 type Priors = Mapping[Any, Any] | None
 
 #: A default prior's SD over the MLE's distance from its centre. With five failures, a multiple of 2
