@@ -113,10 +113,10 @@ def _rerun_overlapping(
     short = lower - previous < usual / 2
     joining = short[row] & ~timed
     np.add.at(count, (run[joining], row[joining]), 1)
-    bounds = np.where(timed, lifetime, _cut(previous[row], lower[row], lifetime, usual))
-    lower = np.where(short, previous, lower)
-    rest = Rows(*np.broadcast_arrays(lower, upper, count))
-    return Rows.joined([_tallied(run[~joining], *bounds[:, ~joining], size), rest])
+    parts = _cut(previous[row], lower[row], lifetime, usual)
+    start, end = np.where(timed, lifetime, parts)[:, ~joining]
+    lower, upper, count = np.broadcast_arrays(np.where(short, previous, lower), upper, count)
+    return Rows.joined([_tallied(run[~joining], start, end, size), Rows(lower, upper, count)])
 
 
 def _rerun_by_row(
