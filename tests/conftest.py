@@ -1,6 +1,8 @@
 import os
 import tempfile
 
+import pytest
+
 # Tests run on every core already, and the matrices are tiny.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -12,3 +14,9 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="bayescens-tests-", ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)
         os.environ["BAYESCENS_CACHE"] = folder.name
+
+
+@pytest.fixture(autouse=True)
+def usual_width(monkeypatch):
+    """Print alike in whatever terminal the tests are run."""
+    monkeypatch.setenv("COLUMNS", "100")

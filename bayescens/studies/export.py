@@ -11,7 +11,7 @@ import re
 import pandas as pd
 
 from bayescens.studies.latex import latex_text
-from bayescens.support import digits
+from bayescens.support import digits, terminal
 
 _LEGEND = "Monte Carlo standard errors are in brackets."
 
@@ -19,9 +19,9 @@ _LEGEND = "Monte Carlo standard errors are in brackets."
 def as_csv(values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame, _: list[str]) -> str:
     """Give one header row, and three columns for each figure: its value, MCSE and replicates."""
     columns = {
-        " ".join((*column, suffix)).strip(): layout[column]
+        " ".join((*column, suffix)).strip(): frame[column]
         for column in values.columns
-        for suffix, layout in (("", values), ("mcse", mcse), ("replicates", counts))
+        for suffix, frame in (("", values), ("mcse", mcse), ("replicates", counts))
     }
     return frame_as_csv(pd.DataFrame(columns).reset_index())
 
@@ -35,7 +35,7 @@ def frame_as_csv(frame: pd.DataFrame) -> str:
 
 
 def as_text(
-    values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame, notes: list[str]
+    values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame, notes: list[str], width: int
 ) -> str:
     """Give a block for each plan and quantity, with methods down, so that it fits a terminal."""
     measures = list(values.columns.unique("measure"))
@@ -45,10 +45,11 @@ def as_text(
         for (method, variant, measure), figure in zip(values.columns, figures, strict=True):
             if figure:
                 rows.setdefault(f"  {method}, {variant}", {})[measure] = figure
-        table = pd.DataFrame.from_dict(rows, "index").reindex(columns=measures).fillna("")
-        lines = [f"{plan}: {quantity}", *table.to_string().splitlines()]
-        blocks.append("\n".join(line.rstrip() for line in lines))
-    return "\n\n".join([*blocks, _LEGEND, *notes]) + "\n"
+        columns = [terminal.Column(m, [row.get(m, "") for row in rows.values()]) for m in measures]
+        heading = terminal.paragraphs([f"{plan}: {quantity}"], width)
+        blocks.append(f"{heading}\n{terminal.table(list(rows), columns, width)}")
+    below = (terminal.paragraphs([note], width) for note in [_LEGEND, *notes])
+    return "\n\n".join([*blocks, *below]) + "\n"
 
 
 def as_markdown(
@@ -96,13 +97,14 @@ def _figures(values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame) -> 
     def figure(value: float, error: float, count: float) -> str:
         if math.isnan(count):
             return ""
+        error = 0.0 if error < digits.ROUNDING * abs(value) else error
         details = [f"{error:.2g}"] * (not math.isnan(error)) + [f"n={count:.0f}"] * int(
             count < most
         )
         shown = "-" if math.isnan(value) else digits.shown(value, spread=10 * error)
         return f"{shown} ({'; '.join(details)})" if details else shown
 
-    rows = zip(*(layout.to_numpy(dtype=float) for layout in (values, mcse, counts)), strict=True)
+    rows = zip(*(frame.to_numpy(dtype=float) for frame in (values, mcse, counts)), strict=True)
     return [list(map(figure, *row)) for row in rows]
 
 

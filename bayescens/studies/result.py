@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayescens.studies.settings import Settings, Task, chunk_length
 from bayescens.studies.tally import Moments, Tally
 from bayescens.support import checks
 from bayescens.support.files import PathLike, write_text
+from bayescens.support.terminal import USUAL_WIDTH, screen_width
 
 MEASURES = ("mean", "bias", "mab", "mse", "rmse", "length", "coverage")
 _COLUMNS = ["plan", "method", "variant", "quantity", "measure", "value", "mcse", "replicates"]
@@ -84,8 +86,9 @@ class Study:
         )
 
     def to_text(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
-        """Give the figures as narrow blocks for a terminal, and write them to `path` if given."""
-        return self._export(export.as_text, path, measures)
+        """Give the figures as blocks that fit the terminal, or write them to `path` if given."""
+        width = screen_width() if path is None else USUAL_WIDTH
+        return self._export(partial(export.as_text, width=width), path, measures)
 
     def to_csv(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
         """Give `layout` as CSV, with a column for each MCSE, and write it to `path` if given."""

@@ -4,6 +4,8 @@ import math
 
 #: A double has no more digits than this to show.
 _MOST_DIGITS = 16
+#: An error below this share of its figure is only the rounding of a long sum.
+ROUNDING = 1e-13
 
 
 def shown(value: float, digits: int = 4, *, spread: float = math.inf) -> str:

@@ -2,16 +2,18 @@
 
 import html
 import math
-import textwrap
 from collections.abc import Iterable, Mapping
+from itertools import takewhile
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from bayescens.support import digits
+from bayescens.support import digits, terminal
 
-_WIDTH = 100
 _ENDS = (("lower", "upper"), ("hpd_lower", "hpd_upper"), ("q1", "q3"))
+#: An error below this share of an interval's width is quadrature's, since no chain is that long.
+_NEGLIGIBLE = 1e-5
 
 
 class Summary(pd.DataFrame):
@@ -36,13 +38,20 @@ class Summary(pd.DataFrame):
         return pd.DataFrame
 
     def _formatted(self) -> pd.DataFrame:
-        # Quadrature has no ESS or R-hat, and their empty columns would only take up room.
+        table, spreads = reliable(self), self._spreads()
+        # Quadrature has no ESS, no R-hat and seldom any error, so those columns would be idle.
         empty = [
             name
             for name in ("ess_bulk", "ess_tail", "r_hat")
             if name in self and self[name].isna().all()
         ]
-        table, spreads = reliable(self), self._spreads()
+        if "mcse" in (numbers := table.select_dtypes("number")):
+            least = np.fmax(
+                _NEGLIGIBLE * np.nan_to_num(spreads, posinf=0),
+                digits.ROUNDING * numbers.iloc[:, 0].abs(),
+            )
+            table["mcse"] = table["mcse"].mask(table["mcse"] < least, 0.0)
+            empty += ["mcse"] * (not table["mcse"].any())
         cells = {
             name: [_cell(name, x, spread) for x, spread in zip(table[name], spreads, strict=True)]
             for name in self
@@ -63,27 +72,7 @@ class Summary(pd.DataFrame):
         return [*(f"{row}: {note}" for row, note in by_row if note), *self.attrs.get("notes", [])]
 
     def __repr__(self) -> str:
-        facts, notes = self.attrs.get("facts", {}), self._notes()
-        indent = 2 + max(map(len, facts), default=0)
-        above = [
-            textwrap.fill(
-                line,
-                _WIDTH,
-                initial_indent=("" if i else name).ljust(indent),
-                subsequent_indent=" " * indent,
-                break_on_hyphens=False,
-            )
-            for name, text in facts.items()
-            for i, line in enumerate(text.splitlines())
-        ]
-        below = [
-            textwrap.fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-            for note in notes
-        ]
-        shown = self._formatted()
-        table = shown.to_string(index_names=False, index=not isinstance(shown.index, pd.RangeIndex))
-        table = "\n".join(line.rstrip() for line in table.splitlines())
-        return "\n\n".join(filter(None, ["\n".join(above), table, "\n".join(below)]))
+        return printed(self)
 
     def _repr_html_(self) -> str:
         facts = "<br>".join(
@@ -109,9 +98,30 @@ def _cell(column: str, value: Any, spread: float) -> str:
         return f"{value:.3f}"
     if column.startswith(("mcse", "error", "seconds")):
         return f"{value:.2g}"
-    if column in ("loglik", "aic", "aicc", "bic", "hqic", "elpd_loo"):
+    if column in ("loglik", "aic", "delta_aic", "aicc", "bic", "hqic", "elpd_loo"):
         return f"{value:.3f}"
     return digits.shown(value, spread=math.inf if column == "skewness" else spread)
+
+
+def printed(summary: Summary, aliases: Mapping[str, str] | None = None) -> str:
+    """Lay a summary out for the screen. `aliases` gives rows the names that a user called them."""
+    (shown, notes), width = as_text(summary), terminal.screen_width()
+    text = summary.select_dtypes(exclude=["number", "bool"]).columns
+    if isinstance(shown.index, pd.RangeIndex):  # the leading columns of text name the rows
+        naming = list(takewhile(text.__contains__, shown))
+        labels = [", ".join(row) for row in shown[naming].to_numpy()]
+        shown = shown.drop(columns=naming)
+    else:
+        labels = [str(row) for row in shown.index]
+    known = aliases or {}
+    labels = [f"{known[label]} = {label}" if label in known else label for label in labels]
+    columns = [terminal.Column(str(name), list(shown[name]), name in text) for name in shown]
+    parts = (
+        terminal.definitions(summary.attrs.get("facts", {}), width),
+        terminal.table(labels, columns, width),
+        terminal.paragraphs(notes, width),
+    )
+    return "\n\n".join(filter(None, parts))
 
 
 def as_text(summary: Summary) -> tuple[pd.DataFrame, list[str]]:

@@ -38,7 +38,7 @@ class LogEvidence(float):
         return float(self), self.error
 
     def __repr__(self) -> str:
-        return f"{float(self):.4f} (error {self.error:.1g})"
+        return f"{float(self):.4f} (error {round(self.error, 6):.1g})"
 
 
 def log_evidence(record: Record) -> LogEvidence:

@@ -20,6 +20,8 @@ from bayescens.quantities import Quantity, with_parameters
 #: In posterior SDs. A single fit warns above the first, and a study drops a replicate above the
 #: second, since it needs only a small part of an SD.
 _INTEGRATION_LIMIT, _ROUGHEST_GRID = 1e-3, 0.1
+#: In posterior SDs. The size of a smaller error is of no interest, and is often mere rounding.
+_NEGLIGIBLE = 1e-4
 #: With more weight than this at a grid's edge, what lies beyond it may move a 97.5% point.
 _MOST_WEIGHT_AT_EDGE = 1e-3
 
@@ -232,7 +234,9 @@ class Integral(Run):
 
     def describe(self, schedule: Schedule, seed: int) -> tuple[str, str]:
         nodes = " x ".join(map(str, self.grid.shape))
-        return f"{nodes} nodes", f"error estimate {self.integration_error:.1g} SD"
+        error = self.integration_error
+        size = f"below {_NEGLIGIBLE:g}" if error < _NEGLIGIBLE else f"{error:.1g}"
+        return f"{nodes} nodes", f"error estimate {size} SD"
 
     def trace(
         self, target: Target, schedule: Schedule, seed: int
