@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bayescens.bayes.fitting import fit
-from bayescens.classical.estimate import Estimate
+from bayescens.classical.estimate import Estimate, solution_of
 from bayescens.classical.mle_and_mps import mle
 from bayescens.errors import InputError, NoEstimateError
 from bayescens.families import BUILT_IN
@@ -20,6 +20,19 @@ from bayescens.support.summary import Summary
 
 _CRITERIA = ["loglik", "aic", "aicc", "bic", "hqic"]
 _LOO = ["elpd_loo", "elpd_se", "p_loo"]
+#: A model this close to the least AIC has substantial support (Burnham and Anderson, 2002).
+_CLOSE = 2.0
+
+
+class FamilyTable(Summary):
+    """A summary that prints ``delta_aic`` beside the AIC."""
+
+    def _formatted(self) -> pd.DataFrame:
+        shown = super()._formatted()
+        if "aic" in shown and "delta_aic" in shown:
+            differences = shown.pop("delta_aic")
+            shown.insert(list(shown).index("aic") + 1, "delta_aic", differences)
+        return shown
 
 
 def compare_families(
@@ -47,7 +60,8 @@ def compare_families(
     DataFrame
         By family: the ``loglik``, ``aic``, ``aicc``, ``bic`` and ``hqic`` (smaller is better), in
         which n is the number of units, and the fitted ``params``. For a family that cannot be
-        fitted, ``note`` gives the reason.
+        fitted, ``note`` gives the reason. ``delta_aic`` is the AIC less the lowest, and a sentence
+        below the table names the families within 2 of that, which the data cannot tell apart.
     """
     sample, rng = as_sample(sample), checks.generator(seed)
     if families is None:
@@ -59,12 +73,15 @@ def compare_families(
         raise InputError("families is empty, but at least one is needed")
     require_comparable(rivals)
     rows: list[dict[str, Any]] = []
+    doubts: list[str] = []
     for rival in rivals:
         try:
             estimate = mle(sample, rival)
         except (InputError, NoEstimateError) as error:
             rows.append({"params": "", "note": str(error)})
             continue
+        fitted = solution_of(estimate).fits.population(0)
+        doubts += [f"{rival.name}: {doubt}" for doubt in estimate.model.doubts(sample, fitted)]
         params = ", ".join(f"{name}={value:.4g}" for name, value in estimate.params.items())
         row = {**_criteria(estimate), "params": params, "note": ""}
         rows.append(row | _loo(sample, rival, rng) if loo else row)
@@ -73,7 +90,27 @@ def compare_families(
         index=pd.Index([rival.name for rival in rivals], name="family"),
         columns=[*_CRITERIA, *_LOO * loo, "params", "note"],
     ).sort_values("aic", kind="stable")
-    return Summary.of(table, sample_facts(sample, rivals=rivals))
+    table["delta_aic"] = table["aic"] - table["aic"].min()
+    facts = sample_facts(sample, rivals=rivals)
+    return FamilyTable.of(table, facts, [*_verdict(table["delta_aic"].dropna()), *doubts])
+
+
+def _verdict(differences: pd.Series) -> list[str]:
+    """Say which of the fitted families, in order of AIC, the data cannot tell apart."""
+    if len(differences) < 2:
+        return []
+    *others, last = differences.index[differences <= _CLOSE]
+    if others:
+        verdict = (
+            f"The data cannot tell apart {', '.join(others)} and {last}: each has an AIC within "
+            f"{_CLOSE:g} of the lowest."
+        )
+    else:
+        verdict = (
+            f"The data favour {last}: no other fitted family has an AIC within {_CLOSE:g} of it, "
+            f"and the next is {differences.index[1]}."
+        )
+    return [f"{verdict} AIC only ranks the families, and does not show that any of them fits."]
 
 
 def require_comparable(rivals: Iterable[Model]) -> None:

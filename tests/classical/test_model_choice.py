@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.integrate
@@ -22,6 +24,29 @@ def test_the_flood_ranking():
     table = bc.compare_families(bc.load("flood"), sorted(expected))
     assert list(table.index) == list(expected)
     assert table.loglik.to_dict() == pytest.approx(expected, abs=1e-4)
+    differences = [2 * (16.1649 - loglik) for loglik in expected.values()]
+    assert list(table.delta_aic) == pytest.approx(differences, abs=4e-4)
+    assert list(table)[:7] == ["loglik", "aic", "aicc", "bic", "hqic", "params", "note"]
+    assert re.search(" aic +delta_aic +aicc ", repr(table))
+
+
+@pytest.mark.parametrize(
+    ("families", "sentence"),
+    [
+        (["beta", "gpuhlg", "inverse_gamma"], "cannot tell apart inverse_gamma and gpuhlg: each"),
+        (
+            ["weibull", "beta", "gpuhlg"],
+            "favour gpuhlg: no other fitted family has an AIC within 2",
+        ),
+    ],
+)
+def test_a_sentence_names_the_families_within_2_of_the_best(families, sentence):
+    (note,) = bc.compare_families(bc.load("flood"), families).attrs["notes"]
+    assert sentence in note
+
+
+def test_one_fitted_family_gets_no_verdict():
+    assert bc.compare_families(HEAVY_TIES, ["beta", "weibull"]).attrs["notes"] == []
 
 
 @pytest.mark.parametrize("sample", [HEAVY_TIES, expanded(HEAVY_TIES)])
