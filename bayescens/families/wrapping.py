@@ -68,7 +68,7 @@ def _parsed(text: str) -> ast.expr:
 def _family(node: ast.expr, text: str) -> Family:
     match node:
         case ast.Name(name) | ast.Constant(str(name)):
-            return lookup.family(name)
+            return lookup.family(checks.spelled(name, lookup.BUILT_IN))
         case ast.Call(ast.Name(wrapper), [inner], keywords):
             try:
                 values = {str(own.arg): ast.literal_eval(own.value) for own in keywords}

@@ -23,12 +23,22 @@ from bayescens.quantities import (
     QuantityLike,
     Reliability,
     StressStrength,
+    Unreliability,
 )
 from bayescens.samples.steps import Steps
 from bayescens.support import checks
 
-_KINDS = (Reliability, Hazard, Quantile, MeanLife, AccelerationFactor, Incidence, StressStrength)
-_QUANTITIES = {"R": Reliability, "h": Hazard, "mean": MeanLife} | {k.__name__: k for k in _KINDS}
+_QUANTITIES: dict[str, Any] = {
+    "R": Reliability,
+    "F": Unreliability,
+    "h": Hazard,
+    "mean": MeanLife,
+    "MTTF": MeanLife,
+    **{kind.__name__: kind for kind in (Reliability, Unreliability, Hazard, Quantile, MeanLife)},
+    **{kind.__name__: kind for kind in (AccelerationFactor, Incidence, StressStrength)},
+}
+_WORDS = {"MTTF": MeanLife(), "median": Quantile(0.5)}
+_USUAL = "B10 (or any percentage), median, MTTF, R(t), F(t), h(t), quantile(p)"
 
 _MODELS: dict[str, Any] = {"Regression": Regression, "CompetingRisks": CompetingRisks}
 _REGRESSION = "Regression('weibull', 'log(kv)', use={'kv': 20})({'shape': 2, ...})"
@@ -59,25 +69,41 @@ def parse_truth(text: str) -> Member:
 
 
 def parse_quantity(text: str, names: Collection[str] = ()) -> QuantityLike:
-    """Read a parameter's name, ``mean``, ``B10``, or a quantity such as ``R(100, at={'kv': 30})``.
+    """Read one of the parameters' `names`, ``B10``, or a quantity such as ``R(9, at={'kv': 30})``.
 
-    A name that is not a plain word, as a coefficient's may not be, must be among `names`.
+    Letter case is free, but a parameter's exact name comes first.
     """
     if text in names:
         return text
+    if name := alias(text):
+        return _WORDS.get(name) or _b_life(name)
     if text.strip().lower() in ("mean", "mean life"):
         return MeanLife()
-    if life := re.fullmatch(r"B(\d+(?:\.\d+)?)", text.strip(), re.IGNORECASE):
-        return Quantile(float(f"{life[1]}e-2"))
-    if text.isidentifier():
-        return text
-    example = "R(100), h(100), B10, quantile(0.1) or mean"
-    example += f", or name a parameter: {', '.join(names)}" * bool(names)
-    return checks.parse_call("quantity", text, _QUANTITIES, example, Steps)
+    if (name := checks.spelled(text.strip(), names)) in names:
+        return name
+    choices = ", ".join([*names, _USUAL])
+    head, bracket, _ = (part.strip() for part in text.partition("("))
+    if not bracket or checks.spelled(head, _QUANTITIES) not in _QUANTITIES:
+        hint = checks.suggestion(head, [*names, *_WORDS, *(_QUANTITIES if bracket else ())])
+        raise InputError(f"unknown quantity or parameter {text!r}.{hint} Choose from: {choices}")
+    return checks.parse_call("quantity", text, _QUANTITIES, "R(100) or quantile(0.1)", Steps)
+
+
+def alias(text: str) -> str | None:
+    """Spell an engineer's name for a quantity, such as B10 or MTTF, if `text` is one."""
+    name = checks.spelled(text.strip(), _WORDS)
+    if re.fullmatch(r"[Bb][0-9]*\.?[0-9]+", name):
+        return name.upper()
+    return name if name in _WORDS else None
+
+
+def _b_life(name: str) -> Quantile:
+    checks.number(f"the percentage failed in {name}", float(name[1:]), above=0, below=100)
+    return Quantile(float(f"{name[1:]}e-2"))
 
 
 def parse_criterion(text: str, names: Collection[str] = ()) -> CriterionLike:
     """Read a criterion's name, a quantity for its variance, or ``log:`` and a quantity."""
-    if text.startswith("log:") and text not in names:
-        return LogVariance(parse_quantity(text.removeprefix("log:"), names))
-    return text if text in NAMED else parse_quantity(text, names)
+    if text.lower().startswith("log:") and text not in names:
+        return LogVariance(parse_quantity(text[len("log:") :], names))
+    return parse_quantity(text, [*NAMED, *names])

@@ -43,11 +43,13 @@ def read_studies(path: Path) -> dict[str, dict[str, Any]]:
                 "letters, digits, '.', '-' and '_'"
             )
         try:
-            # The truth comes first, as its coefficients' names may look like other expressions.
-            names = _truth("truth", given["truth"]).parent.names if "truth" in given else ()
-            studies[name] = _parsed(given, _study_parsers(names))
+            for key in given:
+                checks.choice("setting", key, _study_parsers(()))
             if missing := [key for key in ("truth", "plans", "methods") if key not in given]:
                 raise InputError(f"{missing[0]} is missing")
+            # The truth comes first, as its coefficients' names may look like other expressions.
+            names = _truth("truth", given["truth"]).parent.names
+            studies[name] = _parsed(given, _study_parsers(names))
             make_settings(**studies[name])
         except InputError as error:
             raise InputError(f"{path}, {name}: {error}") from None
@@ -75,6 +77,12 @@ def _as_it_is(key: str, value: Any) -> Any:
     return value
 
 
+def _in_lower_case(key: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_in_lower_case(key, item) for item in value]
+    return value.lower() if isinstance(value, str) else value
+
+
 def _text(parse: Callable[[str], Any]) -> _Parser:
     return lambda key, value: parse(_of_type(key, value, str))
 
@@ -95,8 +103,10 @@ def _priors(names: Collection[str], key: str, value: Any) -> dict[Any, Any]:
     for name, item in _of_type(key, value, dict).items():
         if isinstance(item, dict):
             found[name] = _priors(names, name, item)
+        elif (quantity := parse_quantity(name, names)) in found:
+            raise InputError(f"{key} has two priors for {quantity}, the second as {name}")
         else:
-            found[parse_quantity(name, names)] = _text(parse_prior)(name, item)
+            found[quantity] = _text(parse_prior)(name, item)
     return found
 
 
@@ -134,6 +144,7 @@ def _method(names: Collection[str], key: str, value: Any) -> Method:
     parsers: dict[str, _Parser] = {
         **{field.name: _as_it_is for field in fields(Method)},
         **_shared(names),
+        **dict.fromkeys(("name", "intervals"), _in_lower_case),
         "criteria": _each(_text(partial(parse_criterion, names=names))),
         "as_published": lambda key, value: _of_type(key, value, bool),
     }
@@ -149,5 +160,6 @@ def _study_parsers(names: Collection[str]) -> dict[str, _Parser]:
         "methods": _each(partial(_method, names)),
         "quantities": _each(_text(partial(parse_quantity, names=names))),
         **_shared(names),
-        **dict.fromkeys(("level", "replicates", "seed"), _as_it_is),
+        "level": checks.level,
+        **dict.fromkeys(("replicates", "seed"), _as_it_is),
     }

@@ -5,6 +5,7 @@ import difflib
 import inspect
 import math
 from collections.abc import Callable, Collection, Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -35,6 +36,26 @@ def probability(name: str, value: Any) -> float:
     return number(name, value, above=0, below=1)
 
 
+def level(name: str, value: Any) -> float:
+    """Read the level of intervals, written as 0.9, 90 or ``"90%"``, as a probability.
+
+    A bare number from 1 to 50 is refused, as it is more likely a significance level or a multiple
+    of the SD.
+    """
+    text = str(value).strip()
+    try:
+        found = Decimal(text.removesuffix("%"))  # 99.9 / 100 in floating point is not 0.999
+        share = float(found / 100 if text.endswith("%") or found >= 50 else found)
+    except ArithmeticError:
+        share = math.nan
+    if not 0 < share < 1:
+        raise InputError(
+            f"{name} must be a probability such as 0.9, or a percentage such as 90 or 90%, but it "
+            f"is {text}"
+        )
+    return share
+
+
 def whole(name: str, value: Any, *, least: int = 1, most: float = math.inf) -> int:
     """Return `value` as an int from `least` to `most`."""
     if not _is_number(value) or not least <= value < math.inf or value != int(value):
@@ -55,9 +76,20 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     """Return `value` if it is one of the options, and suggest the nearest if it is not."""
     if isinstance(value, str) and value in options:
         return value
-    nearest = difflib.get_close_matches(str(value), options, n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    hint = suggestion(str(value), options)
     raise InputError(f"unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}")
+
+
+def suggestion(text: str, options: Collection[str]) -> str:
+    """Give a sentence that names the option nearest to `text`, if one is near."""
+    nearest = difflib.get_close_matches(text, options, n=1)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def spelled(text: str, options: Collection[str]) -> str:
+    """Give the one option that differs from `text` only in letter case, or else `text` itself."""
+    alike = [option for option in options if option.casefold() == text.casefold()]
+    return alike[0] if len(alike) == 1 else text
 
 
 def option_of(option: str, owners: Collection[str], chosen: str) -> None:
@@ -167,5 +199,4 @@ def parse_call[T](
         raise InputError(
             f"cannot read the {what} {text!r}: write a name and plain values, as in {example}"
         ) from None
-    name = {key.lower(): key for key in targets}.get(node.func.id.lower(), node.func.id)
-    return call(targets[choice(what, name, targets)], *args, **options)
+    return call(targets[choice(what, spelled(node.func.id, targets), targets)], *args, **options)
