@@ -8,6 +8,21 @@ from typing import Any
 from bayescens.errors import InputError
 
 
+def add_json(options: argparse._ActionsContainer) -> None:
+    """Declare ``--json``."""
+    options.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def level(text: str) -> float:
+    """Read ``--level`` as a probability."""
+    from bayescens.support import checks
+
+    try:
+        return checks.level("--level", text)
+    except InputError as error:  # argparse would put its own words in place of a ValueError's
+        raise argparse.ArgumentError(None, str(error)) from None
+
+
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     """Pick the options that the user set, so that the library's defaults hold for the rest."""
     return {name: value for name in names if (value := getattr(args, name)) is not None}

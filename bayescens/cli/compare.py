@@ -3,14 +3,16 @@
 import argparse
 
 from bayescens.cli import data, model_options
+from bayescens.cli.arguments import add_json
+from bayescens.cli.command import Command
 from bayescens.cli.output import print_table
 from bayescens.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    data.add_arguments(parser)
-    model_options.add_arguments(parser).add_argument(
+    model = parser.add_argument_group("the model")
+    model.add_argument(
         "--family",
         "--families",
         action="extend",
@@ -18,9 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the families to compare (default: all whose range holds the data)",
     )
+    model_options.add_arguments(model)
     parser.add_argument("--loo", action="store_true", help="add PSIS-LOO under the default priors")
     parser.add_argument("--seed", type=int, help="the random seed, for --loo")
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_json(parser)
+    data.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -35,4 +39,18 @@ def run(args: argparse.Namespace) -> None:
     table = compare_families(sample, models, loo=args.loo, seed=args.seed)
     table.attrs["facts"] = {"Data": account} | table.attrs["facts"]
     table.attrs["notes"] = notes + table.attrs["notes"]
-    print_table(table, args.json, sample=data.as_json(sample, account))
+    print_table(table, args.json, {"sample": data.as_json(sample, account)})
+
+
+COMMAND = Command(
+    "compare",
+    "rank rival families for a life test",
+    "DATA",
+    {
+        "Which of three families do the data favour?": (
+            "bayescens compare mice --family weibull lognormal exponential"
+        )
+    },
+    add_arguments,
+    run,
+)

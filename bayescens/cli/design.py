@@ -6,7 +6,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayescens.cli.arguments import given
+from bayescens.cli.arguments import add_json, given
+from bayescens.cli.command import Command
 from bayescens.cli.output import print_table
 from bayescens.errors import InputError
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
         "distribution",
+        metavar="DISTRIBUTION",
         help="the lifetimes to plan for, such as 'weibull(shape=2, scale=100)' or "
         "\"Regression('exponential', 'kv', use={'kv': 20})({'rate': 0.01, 'kv': -0.3})\", or the "
         "file of a saved posterior",
@@ -31,12 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--criterion",
         action="append",
         help="det (the default), trace, trace-information, a parameter or a quantity such as "
-        "'R(50)' for its variance, or 'log:quantile(0.1)' for the variance of a log; a comparison "
+        "'R(50)' for its variance, or 'log:B10' for the variance of a log; a comparison "
         "takes several",
     )
     parser.add_argument("--draws", type=int, help="posterior draws to average over (default: 500)")
     parser.add_argument("--seed", type=int, help="the random seed (default: 0)")
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_json(parser)
 
     search = parser.add_argument_group("to search for the best removals")
     search.add_argument("-n", type=int, help="the number of units")
@@ -45,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-duration", type=float, metavar="T", help="limit the expected duration"
     )
     search.add_argument("--max-cost", type=float, metavar="C", help="limit the expected cost")
-    search.add_argument("--search", help="auto (the default), exhaustive or local")
+    search.add_argument("--search", type=str.lower, help="auto (the default), exhaustive or local")
 
     compare = parser.add_argument_group("to compare plans")
     compare.add_argument(
@@ -69,7 +71,7 @@ def run(args: argparse.Namespace) -> None:
     prices = {name: getattr(args, f"{name}_cost") for name in _PRICES}
     options["cost"] = {name: price for name, price in prices.items() if price is not None} or None
     found, table = (_compare if args.plan else _search)(args, options)
-    print_table(table, args.json, **found)
+    print_table(table, args.json, found)
 
 
 def _search(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[str, Any], Summary]:
@@ -122,3 +124,21 @@ def _lifetimes(text: str) -> Member | Posterior:
             f"{text!r} is neither a file nor a distribution such as 'weibull(shape=2, scale=100)'"
         )
     return bc.load_posterior(text)
+
+
+COMMAND = Command(
+    "design",
+    "search for the best censoring plan, or compare plans",
+    "DISTRIBUTION",
+    {
+        "The withdrawals that best estimate B10 from 12 units and 6 failures": (
+            'bayescens design "weibull(shape=2, scale=100)" -n 12 -m 6 --criterion log:B10'
+        ),
+        "Stop at the tenth failure, or at the time 80?": (
+            'bayescens design "weibull(shape=2, scale=100)" --plan "TypeII(20, 10)" '
+            '--plan "TypeI(20, 80)"'
+        ),
+    },
+    add_arguments,
+    run,
+)

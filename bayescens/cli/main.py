@@ -3,21 +3,29 @@
 import argparse
 import io
 import os
+import shutil
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bayescens import __version__
-from bayescens.cli import compare, design, fit, study
+from bayescens.cli import compare, design, fit, listings, study
+from bayescens.cli.command import help_examples, help_text
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
+from bayescens.support import terminal
 from bayescens.support.progress import is_terminal
 
-_COMMANDS = {
-    "fit": (fit, "estimate a family's parameters, R(t) and h(t) from a life test"),
-    "compare": (compare, "rank rival families for a life test"),
-    "study": (study, "run the Monte Carlo studies of a settings file"),
-    "design": (design, "search for the best censoring plan, or compare plans"),
+COMMANDS = {
+    command.name: command
+    for command in (fit.COMMAND, compare.COMMAND, study.COMMAND, design.COMMAND, *listings.COMMANDS)
+}
+_FIRST_STEPS = {
+    "Fit a bundled sample. Then name your own CSV or xlsx file in its place": (
+        "bayescens fit mice --family weibull --method mle --quantity B10"
+    ),
+    "See which families suit the data": "bayescens compare mice",
+    "See a command's options and examples": "bayescens fit --help",
 }
 
 
@@ -26,23 +34,42 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="bayescens",
+        description=help_text("Bayesian and classical inference for censored life tests."),
+        epilog=help_examples("where to start", _FIRST_STEPS),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"bayescens {__version__}")
+    commands = parser.add_subparsers(
+        dest="command", required=True, title="commands", metavar="command"
+    )
+    for name, command in COMMANDS.items():
+        own = commands.add_parser(
+            name,
+            help=command.purpose,
+            usage=" ".join(filter(None, ["%(prog)s", command.usage, "[options]"])),
+            description=help_text(f"{command.purpose[0].upper()}{command.purpose[1:]}."),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        command.add_arguments(own)
+        examples = help_examples("examples", command.examples)
+        own.epilog = "\n\n".join(filter(None, [own.epilog, examples]))
+    return parser
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 for a result, even one with warnings, and 2 for none."""
-    parser = _Parser(prog="bayescens", description="Inference for censored life tests.")
-    parser.add_argument("--version", action="version", version=f"bayescens {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    for name, (module, purpose) in _COMMANDS.items():
-        module.add_arguments(
-            commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        )
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page has no ≤ or ×
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        args = parser.parse_args(argv)
+        args = _parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default", BayescensWarning)
             warnings.showwarning = _show_warning
-            _COMMANDS[args.command][0].run(args)
+            COMMANDS[args.command].run(args)
         if sys.stdout is not None:
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
@@ -73,5 +100,8 @@ def _is_in_table(message: Warning | str) -> bool:
 
 def _say(kind: str, message: object) -> None:
     line = "".join(c if c.isprintable() else " " for c in " ".join(str(message).split()))
+    line = f"bayescens: {kind}: {line}"
+    if is_terminal(sys.stderr):  # a log keeps each message on one line
+        line = terminal.paragraphs([line], shutil.get_terminal_size().columns)
     if sys.stderr is not None:  # print would fall back on standard output, and spoil any JSON
-        print(f"bayescens: {kind}: {line}", file=sys.stderr)
+        print(line, file=sys.stderr)

@@ -14,9 +14,8 @@ if TYPE_CHECKING:
     from bayescens.models import Model
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    """Declare the options, and give their group."""
-    group = parser.add_argument_group("the model")
+def add_arguments(group: argparse._ArgumentGroup) -> None:
+    """Declare the options that follow the family."""
     group.add_argument("--life", metavar="TERMS", help="such as 'arrhenius(temp, C) + log(kv)'")
     group.add_argument(
         "--parameter",
@@ -45,7 +44,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group.add_argument(
         "--limited-failure", action="store_true", help="let only a share of the units fail"
     )
-    return group
 
 
 def any_given(args: argparse.Namespace) -> bool:

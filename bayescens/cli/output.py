@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -15,16 +16,21 @@ def print_json(payload: Any) -> None:
     print(json.dumps(_plain(payload), indent=2, allow_nan=False))
 
 
-def print_table(table: Summary, as_json: bool, **fields: Any) -> None:
-    """Print a table with its facts and notes. As JSON it comes with further `fields`."""
-    from bayescens.support.summary import reliable
+def print_table(
+    table: Summary, as_json: bool, fields: dict[str, Any], aliases: Mapping[str, str] | None = None
+) -> None:
+    """Print a table with its facts and notes.
+
+    As JSON it comes with further `fields`. As text, some rows also have their `aliases`.
+    """
+    from bayescens.support.summary import printed, reliable
 
     if as_json:
         print_json(
             fields | {"table": reliable(table).reset_index().to_dict("records"), **table.attrs}
         )
     else:
-        print(repr(table))
+        print(printed(table, aliases))
 
 
 def _plain(value: Any) -> Any:

@@ -9,13 +9,30 @@ from typing import Any
 
 import bayescens as bc
 from bayescens.cli.arguments import given
+from bayescens.cli.command import Command
 from bayescens.cli.output import print_json
 from bayescens.errors import InputError
+from bayescens.support import terminal
+
+_SETTINGS = """\
+a settings file, study.toml:
+  truth = "weibull(shape=2, scale=100)"
+  plans.short = "TypeII(20, 10)"
+  methods = ["mle", "mps"]
+  quantities = ["B10"]
+  replicates = 200
+  seed = 1"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("settings", metavar="SETTINGS.toml", type=Path)
+    parser.epilog = _SETTINGS
+    parser.add_argument(
+        "settings",
+        metavar="SETTINGS.toml",
+        type=Path,
+        help="the truth, plans and methods, as below",
+    )
     parser.add_argument(
         "--output",
         metavar="FOLDER",
@@ -26,7 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--replicates", type=int, help="in place of the file's")
     parser.add_argument("--seed", type=int, help="in place of the file's")
     parser.add_argument(
-        "--measures", nargs="+", help="for the tables (default: mean rmse length coverage)"
+        "--measures",
+        nargs="+",
+        type=str.lower,
+        metavar="NAME",
+        help="for the tables (default: mean rmse length coverage)",
     )
     parser.add_argument("--workers", type=int, help="local processes (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -64,6 +85,7 @@ def run(args: argparse.Namespace) -> None:
                 heading = (
                     f"{name}: {study.truth!r}, {study.replicates} replicates, seed {study.seed}"
                 )
+                heading = terminal.paragraphs([heading], terminal.screen_width())
                 print(heading, study.to_text(**given(args, "measures")), sep="\n\n", flush=True)
     if args.json:
         print_json(as_json)
@@ -101,3 +123,13 @@ def _describe(study: bc.Study) -> dict[str, Any]:
         "failures": study.failures.to_dict("records"),
         "warnings": [str(warning) for warning in study.warnings],
     }
+
+
+COMMAND = Command(
+    "study",
+    "run the Monte Carlo studies of a settings file",
+    "SETTINGS.toml",
+    {"Run that study, and keep its tables": "bayescens study study.toml --output results"},
+    add_arguments,
+    run,
+)

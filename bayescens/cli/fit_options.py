@@ -1,0 +1,162 @@
+"""The options of any command that fits one model to one sample, and the fit that they ask for."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import bayescens as bc
+from bayescens.cli import data, model_options
+from bayescens.cli.arguments import add_json, given, level, pairs
+from bayescens.cli.output import print_table
+from bayescens.errors import InputError
+
+if TYPE_CHECKING:
+    from bayescens.models import Model
+    from bayescens.support.summary import Summary
+
+CLASSICAL = ("mle", "em", "mps", "map")
+_SAMPLING = (
+    "sampler",
+    "draws",
+    "tune",
+    "chains",
+    "thin",
+    "target_accept",
+    "proposal_scale",
+    "as_published",
+)
+
+
+class Sections(NamedTuple):
+    """The parts of the help to which a command adds its own options."""
+
+    estimates: argparse._ArgumentGroup
+    bayes: argparse._ArgumentGroup
+    classical: argparse._ArgumentGroup
+    output: argparse._ArgumentGroup
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> Sections:
+    """Declare the data, the model, the priors, the method, the intervals and ``--json``."""
+    model = parser.add_argument_group("the model")
+    families = model.add_mutually_exclusive_group(required=True)
+    families.add_argument(
+        "--family", metavar="NAME", help="such as weibull; 'bayescens families' lists them"
+    )
+    families.add_argument(
+        "--cause-family",
+        action="append",
+        metavar="CAUSE=NAME",
+        help="each cause's own family under competing risks, such as wear=weibull",
+    )
+    model_options.add_arguments(model)
+
+    titles = "the estimates", "Bayes estimates", "classical estimates", "output"
+    estimates, bayes, _, output = sections = Sections(*map(parser.add_argument_group, titles))
+    estimates.add_argument(
+        "--method",
+        type=str.lower,
+        choices=("bayes", *CLASSICAL),
+        default="bayes",
+        metavar="METHOD",
+        help="bayes (default), mle (maximum likelihood), em, mps or map",
+    )
+    estimates.add_argument(
+        "--level", type=level, default=0.95, help="of the intervals, as 90 or 0.9 (default: 95)"
+    )
+    estimates.add_argument(
+        "--side", type=str.lower, choices=("lower", "upper"), help="give one-sided bounds"
+    )
+    estimates.add_argument("--seed", type=int, help="the random seed")
+    bayes.add_argument(
+        "--prior",
+        action="append",
+        metavar="NAME=PRIOR",
+        help="such as 'shape=Gamma(2, 0.5)' or 'B10=Between(2000, 8000)'",
+    )
+    bayes.add_argument(
+        "--sampler",
+        type=str.lower,
+        help="nuts (default), mh, mh-componentwise, gibbs or quadrature",
+    )
+    bayes.add_argument("--draws", type=int, help="draws kept from each chain")
+    bayes.add_argument("--tune", type=int, help="steps of burn-in")
+    bayes.add_argument("--chains", type=int, help="the number of chains (default: 4)")
+    bayes.add_argument("--thin", type=int, help="keep one step in this many")
+    bayes.add_argument(
+        "--target-accept", type=float, metavar="P", help="for NUTS (default: 0.9, then 0.99)"
+    )
+    bayes.add_argument(
+        "--proposal-scale", type=float, metavar="C", help="fix the proposal SDs, in standard errors"
+    )
+    bayes.add_argument(
+        "--as-published", action="store_true", default=None, help="run a paper's step as printed"
+    )
+    add_json(output)
+    data.add_arguments(parser)
+    return sections
+
+
+def check_method(args: argparse.Namespace, options: Collection[str], *methods: str) -> None:
+    """Refuse any of these options unless ``--method`` is one of `methods`."""
+    if args.method not in methods and (name := next(iter(given(args, *options)), None)):
+        raise InputError(
+            f"--{name.replace('_', '-')} goes with --method {' or '.join(methods)}, "
+            f"not with {args.method}"
+        )
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The sample, model and priors of the options. A command can check its own before `fit`."""
+
+    args: argparse.Namespace
+    sample: bc.Sample
+    model: Model
+    priors: dict[Any, Any]
+    #: How the data were understood, and any warnings from reading them.
+    account: str
+    notes: list[str]
+
+    @classmethod
+    def read(cls, args: argparse.Namespace) -> Self:
+        """Check the options, and read the data."""
+        from bayescens.bayes.priors.laws import parse_prior
+        from bayescens.models import bound_model
+        from bayescens.studies.expressions import parse_quantity
+
+        check_method(args, _SAMPLING, "bayes")
+        check_method(args, ["prior"], "bayes", "map")
+        model = model_options.build(args, args.family, args.cause_family or ())
+        sample, account, notes = data.read(args, model.covariates)
+        model, priors = bound_model(model, sample), {}
+        for name, text in pairs("--prior", args.prior or (), "'shape=Gamma(2, 0.5)'").items():
+            if (key := parse_quantity(name, model.names)) in priors:
+                raise InputError(f"--prior is given twice for {key}, the second time as {name}")
+            priors[key] = parse_prior(text)
+        return cls(args, sample, model, priors, account, notes)
+
+    def fit(self) -> bc.Posterior | bc.Estimate:
+        """Fit by ``--method``."""
+        args, sample, model = self.args, self.sample, self.model
+        if args.method == "bayes":
+            return bc.fit(sample, model, self.priors, seed=args.seed, **given(args, *_SAMPLING))
+        if args.method == "map":
+            return bc.map_estimate(sample, model, self.priors)
+        if args.method == "mps":
+            return bc.mps(sample, model)
+        return bc.mle(sample, model, method="em" if args.method == "em" else "newton")
+
+    def show(self, fit: Any, table: Summary, aliases: Mapping[str, str] | None = None) -> None:
+        """Add the account of the data to a table of the fit, and print it as text or JSON."""
+        table.attrs["facts"] = {"Data": self.account} | table.attrs["facts"]
+        table.attrs["notes"] = self.notes + table.attrs["notes"]
+        args = self.args
+        fields = {"family": self.model.name, "method": args.method, "level": args.level}
+        fields |= {"side": args.side, "sample": data.as_json(self.sample, self.account)}
+        own = ("sampler", "seed", "converged") if args.method == "bayes" else ("params", "loglik")
+        fields |= {name: getattr(fit, name) for name in own}
+        print_table(table, args.json, fields, aliases)
