@@ -109,7 +109,8 @@ def printed(summary: Summary, aliases: Mapping[str, str] | None = None) -> str:
     text = summary.select_dtypes(exclude=["number", "bool"]).columns
     if isinstance(shown.index, pd.RangeIndex):  # the leading columns of text name the rows
         naming = list(takewhile(text.__contains__, shown))
-        labels = [", ".join(row) for row in shown[naming].to_numpy()]
+        sizes = [max(map(len, shown[name]), default=0) for name in naming]
+        labels = ["  ".join(map(str.ljust, row, sizes)) for row in shown[naming].to_numpy()]
         shown = shown.drop(columns=naming)
     else:
         labels = [str(row) for row in shown.index]

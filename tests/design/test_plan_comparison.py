@@ -144,8 +144,9 @@ def test_labels_stay_text_and_errors_print_beside_their_figures():
     assert list(table.index) == ["007", "2"]
     assert table.loc["007", "mcse_det"] == 0 and np.isnan(table.loc["007", "P(time)"])
     assert table.loc["2", "det"] == row(hybrid, WEIBULL, replicates=200)["det"]
-    exact, simulated = (line for line in repr(table).splitlines() if line.startswith(("007", "2")))
-    assert "±" in simulated and "±" not in exact
+    lines = repr(table).splitlines()
+    exact, simulated = ("".join(x for x in lines if x.startswith(row)) for row in ("007 ", "2 "))
+    assert "±" in simulated and exact and "±" not in exact
 
 
 def exponential_pilot(failures):
