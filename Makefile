@@ -1,10 +1,11 @@
 BIN := .venv/bin
 READY := .venv/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable
 
-.PHONY: demo test test-slow lint notebooks
+.PHONY: demo test test-slow lint notebooks docs
 
 demo: $(READY)
-	$(BIN)/bayescens fit mechanical_3 --family inverted_exponentiated_rayleigh --time 1 --seed 1
+	$(BIN)/bayescens fit fans --family weibull --method mle --interval profile --quantity B10 --side lower
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
@@ -21,7 +22,15 @@ lint: $(READY)
 notebooks: $(READY)
 	$(BIN)/python scripts/run_notebooks.py $(SAVE)
 
+docs: $(READY)-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/manual
+	@echo "The manual is in build/manual/index.html"
+
 $(READY): pyproject.toml
 	@python=$$(sh scripts/find_python.sh) && "$$python" -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".[dev]"
+	$(INSTALL) ".[dev]"
+	@touch $@
+
+$(READY)-docs: $(READY)
+	$(INSTALL) ".[docs]"
 	@touch $@

@@ -16,8 +16,8 @@ DESIGNS = {
     "the same, 1,500 more": (WEIBULL(2, 12_000), FLEET, 1500),
     "the same, early failures": (WEIBULL(0.6, 250_000), FLEET, 1000),
     "the same, lognormal": (LOGNORMAL(8, 1), FLEET, 500),
-    "5,000 of one age, as long again": (WEIBULL(2, 3160), bc.plans.TypeI(5000, 100), 100),
-    "15,000 of one age, as long again": (WEIBULL(2, 3160), bc.plans.TypeI(15_000, 100), 100),
+    "5,000 of one age, as long again": (WEIBULL(2, 3160), np.full(5000, 100.0), 100),
+    "15,000 of one age, as long again": (WEIBULL(2, 3160), np.full(15_000, 100.0), 100),
     "Type-II, 5 of 50": (WEIBULL(2, 100), bc.plans.TypeII(50, 5), 30),
     "progressive hybrid, 60 units": (
         WEIBULL(2, 100),

@@ -145,9 +145,10 @@ ARRHENIUS = "arrhenius(temp, C)"
 
 
 def class_b():
-    """Motor insulation at four temperatures. No unit failed at the lowest."""
-    rows = pd.read_csv(ROOT / "tests/reference/class_b.csv")
-    return bc.Sample(rows["time"], rows["status"], covariates=rows[["temp"]])
+    """Motor insulation at four temperatures, a unit to a row. No unit failed at the lowest."""
+    sample = bc.load("class_b")
+    units = np.repeat(np.arange(len(sample.count)), sample.count)
+    return sample.take(units, count=np.ones_like(units))
 
 
 def capacitors():

@@ -8,8 +8,9 @@ from bayescens.plans.parsing import parse_plan
 from bayescens.storage.datasets import catalogue
 
 
-def test_all_22_samples_are_listed_with_credit():
-    assert set(catalogue()) == set(MLE) == {path.stem for path in (ROOT / "data").glob("*.csv")}
+def test_all_samples_are_listed_with_credit():
+    assert set(catalogue()) == {path.stem for path in (ROOT / "data").glob("*.csv")}
+    assert set(catalogue()) == {*MLE, "fans", "class_b"}
     assert len(MLE) == 22
     assert all(entry["credit"] for entry in catalogue().values())
 
@@ -33,6 +34,12 @@ def test_the_plan_rebuilds_the_file_from_its_failures_alone(name):
 def test_a_sample_tells_how_its_test_stopped(name, case, stop):
     sample = bc.load(name)
     assert (sample.case, sample.stop_time) == (case, stop)
+
+
+def test_the_fans_have_the_fit_that_survreg_gives():
+    estimate = bc.mle(bc.load("fans"), "weibull")
+    assert (estimate.sample.n, estimate.sample.n_failures) == (70, 12)
+    assert np.log(list(estimate.params.values())) == pytest.approx([0.0568, 10.1772], abs=1e-4)
 
 
 def test_an_unknown_name_gets_a_suggestion():

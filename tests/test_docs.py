@@ -5,7 +5,9 @@ import shlex
 
 import pytest
 from cases import ROOT
+from public_surface import NAMESPACES
 
+import bayescens as bc
 from bayescens.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,9 +34,29 @@ def test_python_examples(page):
     assert "bc" in namespace
 
 
-def test_the_commands_of_the_command_line_page():
-    (lines,) = blocks(ROOT / "docs/command-line.md", "sh")
-    assert [main(shlex.split(line)[1:]) for line in lines.splitlines()] == [0, 0, 0]
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/first-steps.md", "docs/command-line.md", "docs/forecasts.md"]
+)
+def test_commands_run_and_print_what_is_shown(name, capsys, tmp_path):
+    shown = [text for text in blocks(ROOT / name, "text") if not text.startswith("bayescens")]
+    if name == "docs/first-steps.md":
+        (tmp_path / "pumps.csv").write_text(shown.pop(0))
+    commands = re.findall(r"^bayescens (.*)", "".join(blocks(ROOT / name, "sh")), re.M)
+    assert {main(shlex.split(command)) for command in commands} == {0}
+    printed = capsys.readouterr().out
+    assert [text for text in shown if text not in printed] == []
+
+
+def test_the_reference_has_every_public_name():
+    sections = (ROOT / "docs/reference.rst").read_text().split(".. currentmodule:: ")[1:]
+    listed = {
+        f"{text.split()[0]}.{name}"
+        for text in sections
+        for name in re.findall(r"^   ([\w.]+)$", text, re.M)
+    }
+    modules = [bc, *(getattr(bc, name) for name in NAMESPACES)]
+    public = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
+    assert listed == public - {module.__name__ for module in modules} | {"bayescens.models.Model"}
 
 
 @pytest.mark.filterwarnings("ignore::bayescens.UnstableEstimateWarning")

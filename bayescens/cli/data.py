@@ -113,7 +113,7 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
         notes = [f"{type(warning).__name__}: {warning}" for warning in warnings]
     else:
         name = checks.choice("file or sample", args.data, catalogue())
-        if options:
+        if _reading_options(args):
             raise InputError(
                 f"{name} is a bundled sample, so options for reading files do not apply"
             )

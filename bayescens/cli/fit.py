@@ -116,11 +116,11 @@ COMMAND = Command(
     "DATA --family NAME",
     {
         "The B10 life and the MTTF with 90% lower bounds, by maximum likelihood": (
-            "bayescens fit mice --family weibull --method mle --quantity B10,MTTF "
+            "bayescens fit fans --family weibull --method mle --quantity B10,MTTF "
             "--level 90 --side lower"
         ),
         "The share failed by a time, given what is known of the shape": (
-            'bayescens fit mice --family weibull --quantity "F(0.5)" '
+            'bayescens fit fans --family weibull --quantity "F(8000)" '
             '--prior "shape=Between(1, 3)" --sampler quadrature'
         ),
     },

@@ -7,16 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayescens.cli.arguments import given
-from bayescens.errors import InputError
-from bayescens.support.files import check_writable, write_atomically
+from bayescens.cli.output import FIGURES, check_files, save_figure
 
 if TYPE_CHECKING:
     from bayescens.support.summary import Summary
-
-
-#: The suffixes that a file's name may have, where its format depends on that.
-_SUFFIXES = {"report": (".html",), "plot": (".png", ".pdf", ".svg", ".jpg", ".jpeg")}
-_DPI = 200
 
 
 def add_arguments(group: argparse._ArgumentGroup) -> None:
@@ -33,15 +27,7 @@ def check(args: argparse.Namespace) -> None:
 
     A bootstrap without a seed is given one, so that the table and the files share their refits.
     """
-    taken = {Path(args.data).expanduser().resolve()}
-    for name, path in given(args, "save", "report", "plot").items():
-        if (target := check_writable(path)) in taken:
-            raise InputError(f"--{name} {path} would overwrite the data or another output")
-        taken.add(target)
-        if name in _SUFFIXES and Path(path).suffix.lower() not in _SUFFIXES[name]:
-            raise InputError(
-                f"--{name} is {path}, but its name must end in {' or '.join(_SUFFIXES[name])}"
-            )
+    check_files(args, {"save": (), "report": (".html",), "plot": FIGURES})
     if (args.plot or args.report) and "bootstrap" in (args.interval or ""):
         from bayescens.support.checks import integer_seed
 
@@ -60,8 +46,7 @@ def write(args: argparse.Namespace, fit: Any, summary: Summary, quantities: list
     method = "hpd" if args.method == "bayes" else args.interval or "log-wald"
     intervals = Intervals(fit, method, **given(args, "level", "side", "replicates", "seed"))
     if args.plot:
-        figure, form = probability_for(intervals, quantities), Path(args.plot).suffix[1:].lower()
-        write_atomically(args.plot, lambda file: figure.savefig(file, format=form, dpi=_DPI))
+        save_figure(args.plot, probability_for(intervals, quantities))
     if args.report:
         from bayescens.report.page import write_report
 

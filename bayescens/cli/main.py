@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bayescens import __version__
-from bayescens.cli import compare, design, fit, listings, study
+from bayescens.cli import compare, design, fit, forecast, listings, study
 from bayescens.cli.command import help_examples, help_text
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
 from bayescens.support import terminal
@@ -18,13 +18,16 @@ from bayescens.support.progress import is_terminal
 
 COMMANDS = {
     command.name: command
-    for command in (fit.COMMAND, compare.COMMAND, study.COMMAND, design.COMMAND, *listings.COMMANDS)
+    for command in (
+        *(own.COMMAND for own in (fit, compare, forecast, study, design)),
+        *listings.COMMANDS,
+    )
 }
 _FIRST_STEPS = {
     "Fit a bundled sample. Then name your own CSV or xlsx file in its place": (
-        "bayescens fit mice --family weibull --method mle --quantity B10"
+        "bayescens fit fans --family weibull --method mle --quantity B10"
     ),
-    "See which families suit the data": "bayescens compare mice",
+    "See which families suit the data": "bayescens compare fans",
     "See a command's options and examples": "bayescens fit --help",
 }
 

@@ -1,14 +1,44 @@
-"""What the commands print."""
+"""What the commands print and save."""
 
 from __future__ import annotations
 
+import argparse
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bayescens.cli.arguments import given
+from bayescens.errors import InputError
+from bayescens.support.files import check_writable, write_atomically
+
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from bayescens.support.summary import Summary
+
+FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_DPI = 200
+
+
+def check_files(args: argparse.Namespace, suffixes: Mapping[str, Sequence[str]]) -> None:
+    """Refuse an option's file if it could not be written, or lacks one of any `suffixes`."""
+    taken = {Path(args.data).expanduser().resolve()}
+    for name, path in given(args, *suffixes).items():
+        if (target := check_writable(path)) in taken:
+            raise InputError(f"--{name} {path} would overwrite the data or another output")
+        taken.add(target)
+        if suffixes[name] and Path(path).suffix.lower() not in suffixes[name]:
+            raise InputError(
+                f"--{name} is {path}, but its name must end in {' or '.join(suffixes[name])}"
+            )
+
+
+def save_figure(path: str, figure: Figure) -> None:
+    """Write a figure in the format of the name's suffix."""
+    form = Path(path).suffix[1:].lower()
+    write_atomically(path, lambda file: figure.savefig(file, format=form, dpi=_DPI))
 
 
 def print_json(payload: Any) -> None:

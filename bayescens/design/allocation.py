@@ -15,7 +15,7 @@ from scipy.special import logsumexp, softmax
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.classical.criteria import Criterion, CriterionLike, as_criterion, invert
 from bayescens.design.allocation_search import best_shares, evenly
-from bayescens.design.forecast import Forecaster, doubts, flaw_in
+from bayescens.design.evaluation import Evaluator, doubts, flaw_in
 from bayescens.design.optimal import Tabulated, describe_gain, gain_over, require_ranking
 from bayescens.design.outlook import ROUNDING, Outlook, side_by_side
 from bayescens.design.plan_comparison import precision
@@ -194,9 +194,9 @@ class _Loss:
     """The log of the mean criterion, which is convex in the counts since information adds up."""
 
     def __init__(self, scenarios: Scenarios, units: list[Plan], criterion: Criterion) -> None:
-        forecaster = Forecaster(scenarios)
+        evaluator = Evaluator(scenarios)
         #: What to expect of one unit at each level.
-        self.units = [forecaster.prepare(unit)() for unit in units]
+        self.units = [evaluator.prepare(unit)() for unit in units]
         self.measure = criterion.measure(scenarios.tangent)
         self._each = np.concatenate([unit.information for unit in self.units], axis=-2)
         self._sign = -1 if criterion.larger_is_better else 1

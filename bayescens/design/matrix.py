@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.bayes.results.posterior import Posterior
-from bayescens.design.forecast import REPLICATES, Forecaster, doubts
+from bayescens.design.evaluation import REPLICATES, Evaluator, doubts
 from bayescens.design.outlook import mean, of_mean
 from bayescens.design.plan_comparison import dominated
 from bayescens.design.scenarios import DRAWS, Scenarios
@@ -81,7 +81,7 @@ def information(
     """
     seed = checks.integer_seed(seed)
     scenarios = Scenarios.of(distribution, draws, seed, [plan])
-    outlook = Forecaster(scenarios, replicates, seed).prepare(plan)()
+    outlook = Evaluator(scenarios, replicates, seed).prepare(plan)()
     factors, vectors = scenarios.tangent.inverse_jacobian
     largest = factors.max(axis=1, keepdims=True)
     vectors = vectors * np.exp(factors - largest)

@@ -12,7 +12,7 @@ from scipy.special import logsumexp, softmax
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.classical.criteria import Criterion, CriterionLike, Measure, as_criterion
 from bayescens.design.cost import Cost
-from bayescens.design.forecast import Forecaster, singular_scenarios
+from bayescens.design.evaluation import Evaluator, singular_scenarios
 from bayescens.design.outlook import ROUNDING, Outlook
 from bayescens.design.plan_comparison import tabulate
 from bayescens.design.ranks import units_at_risk
@@ -130,14 +130,14 @@ def optimal_plan(
             f"differ by {', '.join(model.covariates)}; use bc.optimal_allocation or "
             "bc.compare_plans"
         )
-    forecaster = Forecaster(Scenarios.of(distribution, draws, seed, [TypeII(n, m)]), seed=seed)
+    evaluator = Evaluator(Scenarios.of(distribution, draws, seed, [TypeII(n, m)]), seed=seed)
     criterion = as_criterion(criterion, model)
-    scorer = _Scorer(forecaster, n, criterion, limits)
+    scorer = _Scorer(evaluator, n, criterion, limits)
 
-    plain = forecaster.prepare(TypeII(n, m))()
+    plain = evaluator.prepare(TypeII(n, m))()
     limits.require_attainable(n, plain)
     require_ranking(criterion, scorer.measure, plain)
-    found = Search(scorer, n, m, block=_VALUES_AT_ONCE // (n + 4 * len(forecaster.scenarios)))
+    found = Search(scorer, n, m, block=_VALUES_AT_ONCE // (n + 4 * len(evaluator.scenarios)))
     if search == "exhaustive":
         found.exhaustive()
     else:
@@ -145,9 +145,9 @@ def optimal_plan(
     plan = ProgressiveTypeII(found.best.tolist())
 
     table = tabulate(
-        {"optimal": plan, "Type-II": TypeII(n, m)}, forecaster, [criterion], limits.cost
+        {"optimal": plan, "Type-II": TypeII(n, m)}, evaluator, [criterion], limits.cost
     )
-    gain, gain_mcse = gain_over(criterion, scorer.measure, forecaster.prepare(plan)(), plain)
+    gain, gain_mcse = gain_over(criterion, scorer.measure, evaluator.prepare(plan)(), plain)
     table.attrs["facts"] |= {
         "Search": _describe(search, found.scored, n, m) + str(limits),
         "Plan": repr(plan),
@@ -244,13 +244,11 @@ class _Limits:
 class _Scorer:
     """Scores removal vectors for a `Search`."""
 
-    def __init__(
-        self, forecaster: Forecaster, n: int, criterion: Criterion, limits: _Limits
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, n: int, criterion: Criterion, limits: _Limits) -> None:
         self._n, self._limits = n, limits
-        self.measure = criterion.measure(forecaster.scenarios.tangent)
+        self.measure = criterion.measure(evaluator.scenarios.tangent)
         self._sign = -1 if criterion.larger_is_better else 1
-        self._outlook = forecaster.order_statistics(n, {}).outlook
+        self._outlook = evaluator.order_statistics(n, {}).outlook
 
     def __call__(self, removals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         outlook = self._outlook(units_at_risk(self._n, removals).T)

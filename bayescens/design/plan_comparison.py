@@ -19,7 +19,7 @@ from bayescens.classical.criteria import (
     unusable,
 )
 from bayescens.design.cost import Cost
-from bayescens.design.forecast import REPLICATES, Forecaster, doubts, singular_scenarios
+from bayescens.design.evaluation import REPLICATES, Evaluator, doubts, singular_scenarios
 from bayescens.design.outlook import ROUNDING, Figure, Outlook, mean, score
 from bayescens.design.scenarios import DRAWS, Scenarios
 from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarning, warn
@@ -81,7 +81,7 @@ def compare_plans(
     if isinstance(criteria, str) or not isinstance(criteria, Iterable):
         criteria = [criteria]
     wanted = [as_criterion(criterion, scenarios.model) for criterion in criteria]
-    return tabulate(labelled, Forecaster(scenarios, replicates, seed), wanted, prices)
+    return tabulate(labelled, Evaluator(scenarios, replicates, seed), wanted, prices)
 
 
 def _labelled(plans: Mapping[Any, Plan] | Iterable[Plan]) -> dict[str, Plan]:
@@ -98,11 +98,11 @@ def _labelled(plans: Mapping[Any, Plan] | Iterable[Plan]) -> dict[str, Plan]:
 
 
 def tabulate(
-    plans: Mapping[str, Plan], forecaster: Forecaster, criteria: list[Criterion], cost: Cost | None
+    plans: Mapping[str, Plan], evaluator: Evaluator, criteria: list[Criterion], cost: Cost | None
 ) -> Summary:
     """Make the table of `compare_plans` from checked arguments, and issue its warnings."""
-    scenarios = forecaster.scenarios
-    work = {label: forecaster.prepare(plan) for label, plan in plans.items()}
+    scenarios = evaluator.scenarios
+    work = {label: evaluator.prepare(plan) for label, plan in plans.items()}
     measures = {criterion: criterion.measure(scenarios.tangent) for criterion in criteria}
     rows, notes, simulated = [], [*scenarios.warnings], {}
     for label, plan in plans.items():
@@ -127,7 +127,7 @@ def tabulate(
 
     facts = {"Lifetimes": scenarios.description, "Method": "numerical integration"}
     if simulated:
-        runs = f"{max(simulated.values()):,} simulated tests (seed {forecaster.seed})"
+        runs = f"{max(simulated.values()):,} simulated tests (seed {evaluator.seed})"
         others = f" for {'; '.join(simulated)}, and numerical integration for the rest"
         facts["Method"] = runs + others * (len(simulated) < len(plans))
     if cost is not None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from bayescens.bayes.results.posterior import record_of
 from bayescens.classical.estimate import Estimate
 from bayescens.errors import InputError
 from bayescens.models.facts import sample_facts
@@ -29,7 +30,7 @@ from bayescens.support.summary import Summary
 _LEAST_RUNS, _MOST_RUNS, _BUDGET = 2000, 20_000, 20_000_000
 #: With fewer failures than this by set times, refits differ too much in theirs to be reflected.
 _FEW_FAILURES = 20
-_MOST_PERIODS = 1000
+_PERIODS, _MOST_PERIODS = 12, 1000
 
 #: From a survivor's age to its ages at the start and at the end of each period.
 type Ages = Callable[[float], np.ndarray]
@@ -84,7 +85,7 @@ def failures(
 def forecast(
     fit: Fit,
     within: float,
-    periods: int = 12,
+    periods: int = _PERIODS,
     *,
     level: float = 0.95,
     side: str | None = None,
@@ -101,10 +102,7 @@ def forecast(
         failures in it with their ``lower`` and ``upper`` ends, and the same for their ``total``.
     """
     fit, rng = as_fit(fit), checks.generator(seed)
-    periods = checks.whole("periods", periods, least=1)
-    if periods > _MOST_PERIODS:
-        raise InputError(f"periods is {periods}, but a forecast has at most {_MOST_PERIODS}")
-    steps = np.linspace(0, checks.number("within", within, above=0), periods + 1)
+    steps = period_ends(within, periods)
     end_probabilities(level, side)
     survivors = Survivors.of(fit.sample, fit.model.covariates)
     if not len(survivors.age):
@@ -121,14 +119,30 @@ def forecast(
             "total_lower": total[0],
             "total_upper": total[1],
         },
-        index=pd.Index(np.arange(1, periods + 1), name="period"),
+        index=pd.Index(np.arange(1, len(steps)), name="period"),
     )
-    facts = sample_facts(fit.sample, fit.model) | {
-        "Forecast": f"{survivors.units.sum():,} survivors each run {within:g} longer",
+    unit = fit.sample.time_unit
+    more = f"{within:g} {unit or ''}".strip()
+    facts = sample_facts(fit.sample, fit.model)
+    if isinstance(fit, Estimate):
+        facts["Method"] = fit.method
+    else:
+        facts["Priors"] = "\n".join(record_of(fit).prior_text)
+    facts |= {
+        "Forecast": f"{survivors.units.sum():,} survivors each run for another {more}",
         "Intervals": f"{describe_intervals(level, 'prediction', side)}, from {mixture.source}",
     }
     beyond = _beyond_the_data(fit.sample, survivors, within)
-    return Summary.of(table, facts, [*fit.warnings, *mixture.notes, *beyond])
+    summary = Summary.of(table, facts, [*fit.warnings, *mixture.notes, *beyond])
+    summary.attrs |= {"side": side, "time_unit": unit}
+    return summary
+
+
+def period_ends(within: float, periods: int = _PERIODS) -> np.ndarray:
+    """Cut a span of time into equal periods, from 0."""
+    if (periods := checks.whole("periods", periods, least=1)) > _MOST_PERIODS:
+        raise InputError(f"periods is {periods}, but a forecast has at most {_MOST_PERIODS}")
+    return np.linspace(0, checks.number("within", within, above=0), periods + 1)
 
 
 def _future(

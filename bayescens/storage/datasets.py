@@ -1,4 +1,4 @@
-"""The samples of the five papers."""
+"""The bundled samples."""
 
 import tomllib
 from functools import cache
@@ -17,12 +17,12 @@ _FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
 
 @cache
 def catalogue() -> dict[str, dict[str, str]]:
-    """Give each bundled sample's plan, family and credit, and any time unit."""
+    """Give each bundled sample's credit, and any plan, family and time unit."""
     return tomllib.loads((_FOLDER / "samples.toml").read_text(encoding="utf-8"))
 
 
 def load(name: str) -> Sample:
-    """Load one of the papers' samples, with its plan.
+    """Load a bundled sample by `name`, with any plan. ``bayescens samples`` lists them.
 
     Examples
     --------
@@ -30,7 +30,10 @@ def load(name: str) -> Sample:
     20
     """
     entry = catalogue()[checks.choice("sample", name, catalogue())]
-    time, event, count = np.loadtxt(_FOLDER / f"{name}.csv", delimiter=",", skiprows=1).T
-    sample = parse_plan(entry["plan"]).observe(Sample(time, event, count).failures)
+    rows = np.genfromtxt(_FOLDER / f"{name}.csv", delimiter=",", names=True)
+    covariates = {column: rows[column] for column in (rows.dtype.names or ())[3:]}
+    sample = Sample(rows["time"], rows["event"], rows["count"], covariates=covariates)
+    if "plan" in entry:
+        sample = parse_plan(entry["plan"]).observe(sample.failures)
     sample.time_unit = entry.get("time_unit")
     return sample

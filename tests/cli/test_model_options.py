@@ -7,7 +7,7 @@ from cases import ARRHENIUS, ROOT, class_b
 import bayescens as bc
 from bayescens.cli.main import main
 
-CLASS_B = [str(ROOT / "tests/reference/class_b.csv"), "--family", "lognormal"]
+CLASS_B = [str(ROOT / "data/class_b.csv"), "--family", "lognormal"]
 LIFE = ["--life", ARRHENIUS, "--use", "temp=130"]
 
 

@@ -1,10 +1,13 @@
 """Under a Gamma posterior, the chance that an exponential life ends in a period is a Lomax's."""
 
+import json
+
 import numpy as np
 import pytest
 import scipy.stats
 
 import bayescens as bc
+from bayescens.cli.main import main
 
 FLEET = bc.Sample([2, 1, 3], [1, 0, 0], [15, 60, 40])
 SHAPE, RATE = 2 + 15, 3 + 30 + 60 + 120
@@ -88,3 +91,27 @@ def test_only_a_fit_can_predict(name):
     number = [1] if name in ("failures", "forecast", "samples") else []
     with pytest.raises(bc.InputError, match="but this is a Sample"):
         getattr(bc.predict, name)(FLEET, *number)
+
+
+@pytest.mark.parametrize("side", [None, "upper"])
+def test_the_plot_draws_the_table(posterior, side):
+    table = bc.predict.forecast(posterior, 30, 3, side=side, seed=1)
+    each, total = bc.plots.forecast(table).axes
+    shade, expected = (patch.get_data() for patch in each.patches)
+    assert shade.edges.tolist() == [0, 10, 20, 30]
+    assert shade.values.tolist() == table["upper"].tolist()
+    assert shade.baseline.tolist() == table["expected" if side else "lower"].tolist()
+    assert expected.values.tolist() == table["expected"].tolist()
+    assert total.lines[0].get_ydata().tolist() == [0, *table["total"]]
+
+
+def test_the_command(tmp_path, capsys):
+    (data := tmp_path / "fleet.csv").write_text("days,failed,count\n2,1,15\n1,0,60\n3,0,40\n")
+    command = ["forecast", str(data), "--family", "exponential", "--method", "mle", "--within"]
+    assert main([*command, "7", "--json", "--plot", str(tmp_path / "plot.svg")]) == 0
+    rows = json.loads(capsys.readouterr().out)["table"]
+    assert (len(rows), rows[-1]["total"]) == (12, pytest.approx(100 * -np.expm1(-7 * 15 / 210)))
+    assert "Further running time (days)" in (tmp_path / "plot.svg").read_text()
+    for bad, message in [(["0"], "within must be"), (["7", "--plot", "a.txt"], "must end in .png")]:
+        assert main([*command, *bad]) == 2
+        assert message in capsys.readouterr().err

@@ -55,7 +55,7 @@ _PROGRESSIVE_TYPE_II = (
 )
 
 
-class Forecaster:
+class Evaluator:
     """Works out what to expect of plans under the same scenarios."""
 
     def __init__(self, scenarios: Scenarios, replicates: int = REPLICATES, seed: int = 0) -> None:
@@ -82,7 +82,7 @@ class Forecaster:
                 driven.append(group)
             else:
                 raise InputError(
-                    f"cannot forecast a {type(group).__name__}: a plan of your own must be a "
+                    f"cannot evaluate a {type(group).__name__}: a plan of your own must be a "
                     "FailureDrivenPlan"
                 )
         if any(type(group) not in _PROGRESSIVE_TYPE_II for group in driven):
