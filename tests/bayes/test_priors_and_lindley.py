@@ -91,6 +91,19 @@ def test_elicitation_from_past_mles_and_past_samples():
     assert elicit({"mu": [-1, -3], "sigma": [1, 2]}, "lognormal")["mu"] == Normal(-2, 2**0.5)
 
 
+def test_elicitation_takes_levels_and_causes_from_the_past_samples():
+    labels = ["a", "b"] * 2
+    past = [
+        bc.Sample(times, cause=labels, covariates={"lot": labels})
+        for times in ([1, 2, 3, 6], [2, 1, 6, 3])
+    ]
+    by_lot = elicit(past, bc.Regression("exponential", "lot"))
+    assert by_lot["lot[b]"].hyper == pytest.approx((0, 2**0.5 * np.log(2)), abs=1e-6)
+    past[1] = bc.Sample([2, 4, 6, 12], cause=labels)
+    by_cause = elicit(past, bc.CompetingRisks("exponential"))
+    assert by_cause["b.rate"].hyper == pytest.approx((4.5, 36))
+
+
 def test_elicitation_by_simulation():
     # The MLE of n lifetimes is inverse gamma, with mean² / variance = n − 2.
     prior = elicit(bc.family("exponential")(2), plan=30, replicates=20_000, seed=1)["rate"]

@@ -115,13 +115,15 @@ def _fitted(past: Any, family: Model | None) -> tuple[Model | None, dict[str, np
     if not isinstance(past, Iterable):
         raise InputError(f"elicit needs several past samples or MLEs, but got {past!r}")
     found: list[Mapping[str, float]] = []
+    model = family
     for item in past:
         if isinstance(item, Sample):
             if family is None:
                 raise InputError("past samples need a family to be fitted: elicit(samples, family)")
             item = mle(item, family)
+            model = item.model  # only a sample settles the levels of a factor, or the causes
         if isinstance(item, Estimate):
-            family = family or item.model
+            model = model or item.model
             item = item.params
         if not isinstance(item, Mapping) or (found and item.keys() != found[0].keys()):
             raise InputError(
@@ -131,7 +133,7 @@ def _fitted(past: Any, family: Model | None) -> tuple[Model | None, dict[str, np
         found.append(item)
     if not found:
         raise InputError("there are no past values, but a variance needs at least 2")
-    return family, {name: checks.column(name, [item[name] for item in found]) for name in found[0]}
+    return model, {name: checks.column(name, [item[name] for item in found]) for name in found[0]}
 
 
 def _simulated(
