@@ -11,7 +11,7 @@ from bayescens.classical.estimate import Estimate
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.classical.mle_and_mps import estimate_with
 from bayescens.errors import BayescensWarning
-from bayescens.models import ModelLike, bound_model
+from bayescens.models import ModelLike
 from bayescens.models.likelihood import Batch
 from bayescens.samples.sample import Sample
 
@@ -51,5 +51,5 @@ def map_estimate(sample: Sample, family: ModelLike, priors: Priors = None) -> Es
     NoEstimateError
         If the density has no maximum inside the range of the parameters.
     """
-    model = bound_model(family, sample)
-    return estimate_with(PosteriorMode(JointPrior.of(priors, model)), sample, model)
+    target = Target.of_sample(sample, family, priors)
+    return estimate_with(PosteriorMode(target.stated), sample, target.model)

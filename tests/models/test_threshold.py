@@ -245,3 +245,8 @@ MASKED = bc.Sample([1, 2, 3, 4], cause=["", "a", "b", "b"])
 def test_refusals(call, message):
     with pytest.raises(bc.InputError, match=message):
         call()
+
+
+def test_the_mode_refuses_a_prior_beyond_the_first_failure():
+    with pytest.raises(bc.InputError, match="must be below the first failure"):
+        bc.map_estimate(bc.Sample([3, 4, 6]), FAMILY, {"threshold": bc.priors.Uniform(5, 9)})
