@@ -18,6 +18,7 @@ from bayescens.classical.mle_and_mps import why_no_estimate
 from bayescens.errors import InputError, NoEstimateError, UnstableEstimateWarning, warn
 from bayescens.models import ModelLike, Population
 from bayescens.numerics.derivatives import along_steps
+from bayescens.numerics.grid import MAX_AXES
 from bayescens.numerics.objective import ALL
 from bayescens.quantities import Quantity, QuantityLike
 from bayescens.samples.sample import Sample
@@ -104,6 +105,8 @@ class Lindley:
             raise InputError(f"Lindley's approximation needs a smooth loss, and {loss} is not one")
         value = float(self._expansion.estimate(quantity, loss)[0])
         advice = "Use bc.fit with sampler='quadrature' for the exact value."
+        if len(self.model.names) > MAX_AXES:
+            advice = "Use bc.fit."
         if not np.isfinite(value):
             raise NoEstimateError(
                 f"Lindley's approximation to the {loss} estimate of {quantity} breaks down: the "

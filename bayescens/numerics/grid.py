@@ -16,6 +16,9 @@ from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Objective
 from bayescens.numerics.ridge import cross_sections
 
+#: With more axes, a grid that is fine enough would have tens of millions of nodes.
+MAX_AXES = 3
+
 
 @dataclass(frozen=True)
 class Grid:

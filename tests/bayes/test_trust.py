@@ -9,6 +9,7 @@ from cases import IER, NO_FAILURES, NO_MAXIMUM, reference_model
 
 import bayescens as bc
 from bayescens import ops
+from bayescens.bayes.diagnostics.convergence import convergence_warnings
 from bayescens.families import BUILT_IN
 
 RECIPROCAL, VAGUE = bc.priors.Reciprocal(), bc.priors.Gamma(0.001, 0.001)
@@ -174,3 +175,18 @@ def test_an_infinite_variance_is_noted():
     summary = posterior.summary([bc.MeanLife()])
     assert summary.attrs["unreliable"] == {"mean life": ["sd", "mcse"]}
     assert re.search(r"mean life +2100 +- +1251 ", repr(summary))  # 2100 / 1.678 is the median
+
+
+@pytest.mark.parametrize(
+    ("parameters", "acceptance", "advice"),
+    [
+        (3, {}, "Try more draws, or sampler='quadrature'."),
+        (4, {}, "Try more draws."),
+        (3, {"a": 0.3}, "Try more draws, or sampler='nuts' or 'quadrature'."),
+        (4, {"a": 0.3}, "Try more draws, or sampler='nuts'."),
+    ],
+)
+def test_advice_names_only_samplers_that_serve_the_model(parameters, acceptance, advice):
+    short = dict.fromkeys("abcd"[:parameters], {"r_hat": 1.0, "ess_bulk": 90, "ess_tail": 90})
+    (warning,) = convergence_warnings(short, 0, acceptance)
+    assert str(warning).endswith(advice)

@@ -7,11 +7,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayescens.errors import ConvergenceWarning
+from bayescens.numerics.grid import MAX_AXES
 
 #: The limits of Vehtari et al. (2021).
 MAX_R_HAT, MIN_ESS = 1.01, 400
 #: A warning names this many parameters. The summary has them all.
 _MOST_LISTED = 3
+
+#: Outside these acceptance rates, a random walk loses much of its efficiency.
+_EFFICIENT_RATES = (0.1, 0.8)
 
 
 def arviz_arrays() -> Any:
@@ -73,18 +77,12 @@ def convergence_warnings(
     acceptance: Mapping[str, float],
 ) -> list[ConvergenceWarning]:
     """Judge a run, and say what to try. `acceptance` is empty for NUTS."""
-    other = "sampler='nuts' or 'quadrature'" if acceptance else "sampler='quadrature'"
-    # An exact draw is always accepted, and has no proposal to blame.
-    for rate in (rate for step, rate in acceptance.items() if "Gibbs" not in step):
-        if not 0.1 < rate < 0.8:
-            change = "smaller" if rate <= 0.1 else "larger"
-            other = f"a {change} proposal_scale ({rate:.0%} of moves are accepted), or {other}"
-            break
+    others = _other_remedies(len(by_parameter), acceptance)
     messages = []
     if divergences:
         messages.append(
             f"{divergences} transitions diverged, so part of the posterior may be missed. "
-            f"Try {other}, tighter priors, or a target_accept nearer to 1."
+            f"Try {', '.join([*others, 'tighter priors'])}, or a target_accept nearer to 1."
         )
     unmixed = [
         f"{found['r_hat']:.3f} for {name}"
@@ -94,7 +92,7 @@ def convergence_warnings(
     if unmixed:
         messages.append(
             f"R-hat is {_listed(unmixed)}, above {MAX_R_HAT}: the chains have not mixed. "
-            f"Try more tune and draws, or {other}."
+            f"Try {', or '.join(['more tune and draws', *others])}."
         )
     scarce = [
         f"{least:.0f} for {name}"
@@ -104,9 +102,24 @@ def convergence_warnings(
     if scarce:
         messages.append(
             f"the effective sample size is {_listed(scarce)}, not at least {MIN_ESS}. "
-            f"Try more draws, or {other}."
+            f"Try {', or '.join(['more draws', *others])}."
         )
     return [ConvergenceWarning(message) for message in messages]
+
+
+def _other_remedies(parameters: int, acceptance: Mapping[str, float]) -> list[str]:
+    """Suggest a better proposal, and the other samplers that can serve so many parameters."""
+    least, most = _EFFICIENT_RATES
+    # An exact draw is always accepted, and has no proposal to blame.
+    rates = [rate for step, rate in acceptance.items() if "Gibbs" not in step]
+    remedies = [
+        f"a {'smaller' if rate <= least else 'larger'} proposal_scale "
+        f"({rate:.0%} of moves are accepted)"
+        for rate in rates
+        if not least < rate < most
+    ][:1]
+    samplers = ["'nuts'"] * bool(acceptance) + ["'quadrature'"] * (parameters <= MAX_AXES)
+    return remedies + [f"sampler={' or '.join(samplers)}"] * bool(samplers)
 
 
 def _listed(figures: list[str]) -> str:

@@ -11,7 +11,7 @@ from bayescens.bayes.samplers.base import Sampler
 from bayescens.bayes.target import Target
 from bayescens.errors import InputError
 from bayescens.models import Model
-from bayescens.numerics.grid import Grid, lay_grid
+from bayescens.numerics.grid import MAX_AXES, Grid, lay_grid
 from bayescens.numerics.objective import restrict
 
 
@@ -55,9 +55,9 @@ class Quadrature(Sampler):
         return (BRISK if self.brisk else EXACT).explored_depth
 
     def check(self, model: Model) -> None:
-        if (d := len(model.names)) > len(EXACT.nodes):
+        if (d := len(model.names)) > MAX_AXES:
             raise InputError(
-                f"quadrature serves up to {len(EXACT.nodes)} parameters, but {model.name} has {d}; "
+                f"quadrature serves up to {MAX_AXES} parameters, but {model.name} has {d}; "
                 "use sampler='nuts'"
             )
 
