@@ -13,12 +13,7 @@ from pymc.distributions.dist_math import check_parameters
 
 from bayescens.bayes.priors.joint import Priors
 from bayescens.bayes.priors.pymc_variables import prior_variables
-from bayescens.bayes.results.units import (
-    OBSERVED,
-    dimension,
-    entries,
-    observed_times,
-)
+from bayescens.bayes.results.units import OBSERVED, dimension, entries
 from bayescens.bayes.target import Target
 from bayescens.errors import InputError
 from bayescens.families.distribution import lifetimes_beyond
@@ -27,6 +22,7 @@ from bayescens.models.base import encoded
 from bayescens.models.symbolic import fingerprint
 from bayescens.models.terms import by_kind
 from bayescens.ops import Tensor
+from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
 
 
@@ -98,7 +94,7 @@ def _observe(
         *values,
         logp=partial(_logp, model, units),
         random=partial(_random, model, units),
-        observed=observed_times(units),
+        observed=last_seen(units),
         dims=dims,
         class_name=f"Censored_{model.family.name}",
     )
@@ -133,7 +129,7 @@ def _for_units(name: str, value: Tensor, rows: int, row: np.ndarray) -> Tensor:
 def _logp(model: Model, units: Sample, time: Tensor, *params: Tensor) -> Tensor:
     # PyMC pads a scalar parameter with a leading axis of length 1.
     params = tuple(p.squeeze() if p.type.shape == (1,) else p for p in params)
-    terms, observed = pt.zeros(len(units.count)), observed_times(units)
+    terms, observed = pt.zeros(len(units.count)), last_seen(units)
     for kind, chosen, rows in by_kind(encoded(units, model), model.upper):
         index = np.flatnonzero(chosen)
         rows = rows.each(itemgetter(index))

@@ -102,9 +102,8 @@ def bootstrap_interval(
         return np.minimum(_quantiles(refits.values(quantity), tails), limits[1])
     if method == "bootstrap-t":
         return _studentised(refits, Fits.estimate, quantity, tails)
-    if quantity.link is LOG and np.isfinite(
-        end := quantity.limits(refits._estimate.space.model)[1]
-    ):
+    end = quantity.limits(refits._estimate.space.model)[1]
+    if quantity.link is LOG and np.isfinite(end):
         return end * expit(_studentised(refits, partial(_logit_of_life, end), quantity, tails))
     ends = quantity.link.inverse(_studentised(refits, Fits.delta_method, quantity, tails))
     return np.minimum(ends, limits[1])

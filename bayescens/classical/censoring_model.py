@@ -12,10 +12,10 @@ from bayescens.classical.inspections import inspection_periods
 from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import product_limit
 from bayescens.families import Distribution
-from bayescens.families.distribution import last_failure, lifetimes_beyond
+from bayescens.families.distribution import last_failure, lifetimes_beyond, select
 from bayescens.families.parameters import Member
 from bayescens.plans import ProgressiveTypeII
-from bayescens.samples.rows import Rows
+from bayescens.samples.rows import Rows, last_seen
 from bayescens.samples.sample import Sample
 
 #: A level shows its own censoring if it has about this many units. More levels than this are
@@ -81,12 +81,11 @@ def _rerun_alike(
     limit, count = _censoring_times(sample, size, rng)
     chance = distribution.cdf(limit)
     failures = rng.binomial(count, chance)
-    run, row = (np.repeat(a, failures[failures > 0]) for a in np.nonzero(failures))
+    run, row = _one_by_one(failures)
     lifetime = distribution.lifetimes(chance[run, row] * rng.random(len(run)))
     end = limit[run, row]
     lower, upper = _recorded(recorded, np.minimum(lifetime, end), end, rng)
-    last_seen = _last_seen(distribution, limit, count > failures)
-    survivors = Rows(last_seen, np.full(limit.shape, np.inf), count - failures)
+    survivors = _survivors(distribution, limit, count - failures)
     return Rows.joined([_tallied(run, lower, upper, size), survivors])
 
 
@@ -106,7 +105,7 @@ def _rerun_overlapping(
     drawn = rng.multinomial(sample.n, chance.ravel() / chance.sum(), size)
     in_gap, count = np.split(drawn, 2, axis=1)
 
-    run, row = (np.repeat(a, in_gap[in_gap > 0]) for a in np.nonzero(in_gap))
+    run, row = _one_by_one(in_gap)
     lifetime = distribution.lifetimes(rng.uniform(at_previous[row], at_lower[row]))
     timed = rng.random(len(run)) * sample.n * chance[0].sum() < len(sample.failures)
     usual = _usual_width(sample)
@@ -131,23 +130,21 @@ def _rerun_by_row(
     failed = np.isfinite(sample.upper)
     source = np.repeat(np.arange(len(failed)), np.where(failed, sample.count, 1))
     rows, failed = sample.take(source), failed[source]
-    count, last_seen = np.where(failed, 1, rows.count), np.where(failed, rows.upper, rows.lower)
-    watched = last_seen - rows.entry
+    count, watched = np.where(failed, 1, rows.count), last_seen(rows) - rows.entry
     order = np.lexsort((~failed, watched))
     still_watched = np.empty(len(order))
     still_watched[order] = product_limit((count * ~failed)[order], count[order])
     drawn = np.searchsorted(-still_watched[order], -still_watched * rng.random((size, len(order))))
     window = np.append(watched[order], np.inf if len(sample.failures) else watched.max())[drawn]
-    limit = np.where(failed & (not _inspected_once(sample)), rows.entry + window, last_seen)
+    limit = np.where(failed & (not _inspected_once(sample)), rows.entry + window, last_seen(rows))
 
     law = truth.at(rows.covariates)
     chance = -np.expm1(law.logsf(limit) - law.logsf(rows.entry))
     failures = rng.binomial(count, np.abs(chance))  # a window of no length may round below 0
-    run, row = (np.repeat(a, failures[failures > 0]) for a in np.nonzero(failures))
+    run, row = _one_by_one(failures)
     entry, end = rows.entry[row], limit[run, row]
-    *values, unit = (np.broadcast_to(v, count.shape)[row] for v in (*law.values, law.unit))
     shares = chance[run, row] * rng.random(len(run))
-    lifetime = lifetimes_beyond(Distribution(law.family, tuple(values), unit), entry, shares)
+    lifetime = lifetimes_beyond(select(law, count.shape, row), entry, shares)
     lower, upper = _recorded(recorded, np.minimum(lifetime, end), end, rng)
 
     # Each row gets room for the most failures that it has in any run.
@@ -155,23 +152,28 @@ def _rerun_by_row(
     place = (np.cumsum(room) - room)[row] + np.arange(len(cell)) - np.searchsorted(cell, cell)
     found = np.zeros((3, size, room.sum()))
     found[:, run, place] = np.maximum(lower, entry), upper, np.ones(len(run))
-    left = count - failures
-    survivors = Rows(_last_seen(law, limit, left > 0), np.full(left.shape, np.inf), left)
+    survivors = _survivors(law, limit, count - failures)
     return Rows.joined([Rows(*found), survivors]), np.r_[np.repeat(source, room), source]
 
 
-def _last_seen(distribution: Distribution, limit: np.ndarray, any_left: np.ndarray) -> np.ndarray:
-    """Give the time of each row of survivors. Those who cannot fail may be watched for ever."""
-    times = np.where(any_left, limit, 0.0)
-    endless = np.isinf(times)
-    return np.where(endless, last_failure(distribution), times) if endless.any() else times
+def _one_by_one(failures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the run and the row of each single failure, from their counts (runs, rows)."""
+    run, row = (np.repeat(index, failures[failures > 0]) for index in np.nonzero(failures))
+    return run, row
+
+
+def _survivors(distribution: Distribution, limit: np.ndarray, count: np.ndarray) -> Rows:
+    """Withdraw units at their limits. Those that cannot fail may be watched for ever."""
+    times = np.where(count > 0, limit, 0.0)
+    if (endless := np.isinf(times)).any():
+        times = np.where(endless, last_failure(distribution), times)
+    return Rows(times, np.full(times.shape, np.inf), count)
 
 
 def rows_per_run(sample: Sample, truth: Member) -> int:
     """Give about how many rows `rerun` works on for each run."""
-    expected = (sample.count * np.isinf(sample.upper)) @ truth.at(sample.covariates).cdf(
-        sample.lower
-    )
+    survivors = sample.count * np.isinf(sample.upper)
+    expected = survivors @ truth.at(sample.covariates).cdf(sample.lower)
     return len(sample.count) + 2 * sample.n_failures + int(expected)
 
 
@@ -215,8 +217,7 @@ def _censoring_times(
     A censored unit keeps its censoring time. A failed unit gets one from the product-limit
     estimate of the censoring distribution, beyond its own failure.
     """
-    censored = np.isinf(sample.upper)
-    time = np.where(censored, sample.lower, sample.upper)
+    time, censored = last_seen(sample), np.isinf(sample.upper)
     order = np.lexsort((censored, time))
     order = order[sample.count[order] > 0]
     time, censored, count = time[order], censored[order], sample.count[order]

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, log_expit
 
-from bayescens import ops
 from bayescens.classical.estimators import Estimator, Fits, log_likelihood
 from bayescens.errors import InputError
 from bayescens.models.base import require_one_distribution
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
+from bayescens.numerics.elementary import log_difference
 from bayescens.numerics.newton import best_on_grid, maximise
 from bayescens.numerics.objective import ALL
 from bayescens.samples.rows import Rows
@@ -109,8 +109,7 @@ def _completed(batch: Batch, space: Space, point: np.ndarray) -> Rows:
         return distribution.logcdf(time) - distribution.logsf(time)
 
     def log_chance(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        reached = distribution.logsf(start)
-        chance = reached + ops.log1mexp(distribution.logsf(end) - reached)
+        chance = log_difference(distribution.logsf(start), distribution.logsf(end))
         return np.where(start < end, chance, -np.inf)
 
     # Next to an upper limit, times are too coarse in floating point to be filled in.

@@ -168,9 +168,8 @@ class Estimate:
             columns=["estimate", "se", "lower", "upper"],
         )
         lacking = [q for q, pair in zip(wanted, ends, strict=True) if np.isnan(pair).any()]
-        facts = sample_facts(self.sample, self.model) | self._solution.estimator.facts(
-            self._solution.batch
-        )
+        facts = sample_facts(self.sample, self.model)
+        facts |= self._solution.estimator.facts(self._solution.batch)
         facts["Method"] = f"{self.method}; log-likelihood {self.loglik:.4f}"
         facts["Intervals"] = describe_intervals(level, method, side)
         notes += [self._no_interval(q, method) for q in lacking]

@@ -9,14 +9,14 @@ from scipy.special import chdtrc
 
 from bayescens.classical.estimate import Estimate, solution_of
 from bayescens.classical.estimators import Estimator
-from bayescens.classical.levels import Levels, described
+from bayescens.classical.levels import Levels
 from bayescens.classical.mle_and_mps import mle
 from bayescens.errors import InputError, NoEstimateError
 from bayescens.models.covariate_terms import write_terms
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import pointwise
 from bayescens.models.regression import MAX_COEFFICIENTS, Regression
-from bayescens.samples.columns import listed
+from bayescens.samples.columns import described, listed
 from bayescens.samples.sample import Sample
 from bayescens.support.summary import Summary
 

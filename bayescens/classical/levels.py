@@ -6,9 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayescens.families.parameters import Conditions
 from bayescens.samples.sample import Sample
-from bayescens.support import checks
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,3 @@ class Levels:
     def total(self, per_unit: np.ndarray) -> np.ndarray:
         """Add up, over the units of each level, a number that is given for each row."""
         return np.bincount(self.index, self.sample.count * per_unit)
-
-
-def described(conditions: Conditions) -> str:
-    """Write conditions as ``temp=80, kv=30``."""
-    return ", ".join(f"{name}={checks.label(value)}" for name, value in conditions.items())

@@ -110,10 +110,8 @@ def _entries(sample: Sample) -> np.ndarray:
 def kaplan_meier(sample: Sample) -> SurvivalCurve:
     """Give the product-limit estimate. A unit withdrawn at a failure was at risk of it."""
     times, failed, withdrawn = tally(sample)
-    survival, falls = (
-        product_limit(failed, failed + withdrawn, yet_to_enter(sample, times)),
-        failed > 0,
-    )
+    survival = product_limit(failed, failed + withdrawn, yet_to_enter(sample, times))
+    falls = failed > 0
     return SurvivalCurve("Kaplan-Meier", times[falls], times[falls], survival[falls], times[-1])
 
 
@@ -144,12 +142,8 @@ def truncated_turnbull(sample: Sample) -> SurvivalCurve:
     among its cells, and the M-step is Kaplan-Meier's.
     """
     sample = sample.take(sample.count > 0)
-    lower, upper, count, failed = (
-        sample.lower,
-        sample.upper,
-        sample.count,
-        np.isfinite(sample.upper),
-    )
+    lower, upper, count = sample.lower, sample.upper, sample.count
+    failed = np.isfinite(upper)
     opening, entry = np.where(lower == upper, np.nextafter(lower, 0), lower), _entries(sample)
     bounds = np.unique(np.r_[opening, entry, upper[failed]])
     cells = np.isin(bounds[:-1], opening) & np.isin(bounds[1:], np.r_[upper, entry])
@@ -172,10 +166,8 @@ def truncated_turnbull(sample: Sample) -> SurvivalCurve:
         chance = hazard[cell] * np.exp(passed[cell] - passed[first[failed]][row])
         shares = count[failed][row] * chance / np.add.reduceat(chance, heads)[row]
         at_risk = known_to_survive + spread(first[failed][row], cell + 1, shares)
-        before, hazard = (
-            hazard,
-            np.minimum(np.bincount(cell, shares, size - 1) / np.maximum(at_risk, _LEAST_HAZARD), 1),
-        )
+        failures = np.bincount(cell, shares, size - 1)
+        before, hazard = hazard, np.minimum(failures / np.maximum(at_risk, _LEAST_HAZARD), 1)
         if np.abs(hazard - before).max() < _LEAST_HAZARD / 100:
             break
     else:

@@ -207,7 +207,6 @@ def profile_curve(fits: Fits, quantity: Quantity, depth: float) -> tuple[np.ndar
     values = quantity.link.inverse(traced.value)
     if isinstance(quantity, Quantile) and fits.space.model.family.is_irregular:
         share = FailingShare(at=quantity.at, cause=quantity.cause)
-        values[share(fits.space.population(traced.point)) < quantity.p * (1 + _NEAR_THE_SHARE)] = (
-            np.nan
-        )
+        failing = share(fits.space.population(traced.point))
+        values[failing < quantity.p * (1 + _NEAR_THE_SHARE)] = np.nan
     return values, traced.fall

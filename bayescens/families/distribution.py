@@ -186,6 +186,13 @@ def single_distribution(value: Any) -> Distribution:
     return single(value, Distribution)
 
 
+def select(distribution: Distribution, shape: tuple[int, ...], index: np.ndarray) -> Distribution:
+    """Broadcast the parameters to a shape, and pick out the distributions at an index or mask."""
+    arrays = (*distribution.values, distribution.unit)
+    *values, unit = (np.broadcast_to(array, shape)[index] for array in arrays)
+    return Distribution(distribution.family, tuple(values), unit)
+
+
 def lifetimes_beyond(distribution: Distribution, age: ArrayLike, p: np.ndarray) -> np.ndarray:
     """Give quantiles of the life of a unit that has survived to `age`, to simulate with."""
     if not np.any(age):

@@ -17,6 +17,7 @@ from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.formulas import Formulas
 from bayescens.families.numerical import log_integral, log_mean_of_survival
 from bayescens.families.parameters import Parameter
+from bayescens.numerics.elementary import log_difference
 from bayescens.ops import Tensor
 
 #: The tanh-sinh rule on (0, 1) of Takahasi and Mori (1974), from 1e-30 to 1 - 1e-14. Its nodes
@@ -195,5 +196,5 @@ def log_shares(law: Distribution[FirstFailure], lower: Any, upper: Any) -> np.nd
 def integration_error(law: Distribution[FirstFailure], lower: Any, upper: Any) -> np.ndarray:
     """Give the relative error of the sum of `log_incidences`, which bounds that of its shares."""
     found = log_sum_exp(law.family.log_incidences(lower / law.unit, upper / law.unit, law.values))
-    before = law.logsf(lower)
-    return np.nan_to_num(np.abs(np.expm1(found - before - ops.log1mexp(law.logsf(upper) - before))))
+    exact = log_difference(law.logsf(lower), law.logsf(upper))
+    return np.nan_to_num(np.abs(np.expm1(found - exact)))

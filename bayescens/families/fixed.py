@@ -63,11 +63,9 @@ class Fixed(SpecialCase):
         scalable = all(s.time_power == 0 for s in self.general.specs if s.name in self.fixed)
 
         def time_power(power: float | str) -> float | str:
-            return (
-                (self.fixed.get(power, power) if isinstance(power, str) else power)
-                if scalable
-                else 0
-            )
+            if not scalable:
+                return 0
+            return self.fixed.get(power, power) if isinstance(power, str) else power
 
         free = (spec for spec in self.general.specs if spec.name not in self.fixed)
         return tuple(replace(spec, time_power=time_power(spec.time_power)) for spec in free)

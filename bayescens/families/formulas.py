@@ -10,6 +10,7 @@ from bayescens import ops
 from bayescens.families.bounded import Bounded
 from bayescens.families.numerical import log_mean_of_quantiles, time_at_log_odds
 from bayescens.families.parameters import Parametric
+from bayescens.numerics.elementary import log_difference
 from bayescens.ops import Tensor
 
 #: An interval narrower than this share of its position would lose its digits in a difference of
@@ -49,15 +50,32 @@ class Formulas(Parametric):
 
         def ppf(self, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
             """Give the time by which a share `p` has failed. NumPy only."""
-            return numerical_ppf(self, p, *params)
+            return solve_log_odds(self, logit(p), *params)
 
         def log_mean(self, *params: np.ndarray) -> np.ndarray:
             """Give the log of the mean life, which is infinite for a heavy tail. NumPy only."""
             return numerical_log_mean(self, *params)
 
     def log_interval(self, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
-        """Give log(S(lower) - S(upper))."""
-        return _log_interval(self, lower, upper, *params)
+        """Give log(S(lower) - S(upper)) without cancellation."""
+
+        def by_density(_: Tensor, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
+            return self.logpdf((lower + upper) / 2, *params) + ops.log(upper - lower)
+
+        def by_cdf(_: Tensor, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
+            return log_difference(self.logcdf(upper, *params), self.logcdf(lower, *params))
+
+        def by_sf(log_upper: Tensor, lower: Tensor, _: Tensor, *params: Tensor) -> Tensor:
+            return log_difference(self.logsf(lower, *params), log_upper)
+
+        def wide(log_upper: Tensor, *args: Tensor) -> Tensor:
+            return ops.branch(log_upper > -_EARLY, by_cdf, by_sf, log_upper, *args)
+
+        width = (upper - lower) / _NARROW
+        narrow = (width < lower) & (width < self.upper - upper)
+        return ops.branch(
+            narrow, by_density, wide, self.logsf(upper, *params), lower, upper, *params
+        )
 
     def least_life(self, *params: Tensor) -> Tensor:
         """Give the age before which no unit fails."""
@@ -79,38 +97,8 @@ class Formulas(Parametric):
     @property
     def is_irregular(self) -> bool:
         """Whether lifetimes may be infinite, or start at an age that is not known."""
-        examples = [spec.example(j) for j, spec in enumerate(self.specs)]
         bounded = any(isinstance(spec, Bounded) for spec in self.specs)
-        return bounded or bool(self.failing_share(*examples) < 1)
-
-
-def _log_interval(family: Formulas, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
-    """Give log(S(lower) - S(upper)) without cancellation."""
-
-    def by_density(_: Tensor, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
-        return family.logpdf((lower + upper) / 2, *params) + ops.log(upper - lower)
-
-    def by_cdf(_: Tensor, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
-        return _log_difference(family.logcdf(upper, *params), family.logcdf(lower, *params))
-
-    def by_sf(log_upper: Tensor, lower: Tensor, _: Tensor, *params: Tensor) -> Tensor:
-        return _log_difference(family.logsf(lower, *params), log_upper)
-
-    def wide(log_upper: Tensor, *args: Tensor) -> Tensor:
-        return ops.branch(log_upper > -_EARLY, by_cdf, by_sf, log_upper, *args)
-
-    width = (upper - lower) / _NARROW
-    narrow = (width < lower) & (width < family.upper - upper)
-    return ops.branch(narrow, by_density, wide, family.logsf(upper, *params), lower, upper, *params)
-
-
-def _log_difference(larger: Tensor, smaller: Tensor) -> Tensor:
-    return larger + ops.log1mexp(smaller - larger)
-
-
-def numerical_ppf(family: Formulas, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
-    """Solve F(x) = p."""
-    return solve_log_odds(family, logit(p), *params)
+        return bounded or bool(self.failing_share(*self.examples()) < 1)
 
 
 @np.errstate(all="ignore")  # a quantile beyond floating point keeps its start

@@ -157,6 +157,14 @@ class Parametric:
         scales = [spec.name for spec in self.specs if spec.time_power != 0]
         return scales[0] if len(scales) == 1 else None
 
+    def examples(self) -> list[np.float64]:
+        """Give ordinary values of the parameters, at which to try formulas."""
+        return [np.float64(spec.example(j)) for j, spec in enumerate(self.specs)]
+
+    def specs_as_lists(self) -> list[list[Any]]:
+        """Give the parameters' declarations as a stored result holds them."""
+        return [[spec.name, spec.positive, spec.time_power] for spec in self.specs]
+
     def time_powers(self, params: Sequence[Tensor]) -> list[Tensor]:
         """Give the power of the time unit that each parameter carries."""
         return [

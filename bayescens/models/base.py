@@ -148,7 +148,7 @@ class Model(Parametric, ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Give plain values by which a stored result knows the model again."""
-        specs = [[spec.name, spec.positive, spec.time_power] for spec in self.specs]
+        specs = self.specs_as_lists()
         use = {name: str(value) for name, value in self.use.items()}
         return {"model": self.name, "specs": specs, "use": use, "law": signature(self.family)}
 

@@ -14,7 +14,7 @@ from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions, Scaling
 from bayescens.models.covariate_terms import Column
 from bayescens.ops import Tensor
-from bayescens.samples.rows import Rows
+from bayescens.samples.rows import Rows, last_seen
 
 #: A column is collinear if the others leave less than this share of its spread unexplained.
 _COLLINEAR = 1e-9
@@ -56,8 +56,7 @@ class Exposures(NamedTuple):
         failed = np.isfinite(rows.upper)
         if not (starts := starts_in(rows.conditions)):
             return cls({n: rows.conditions[n] for n in names}, rows.count, rows.count * failed)
-        last_seen = np.where(failed, rows.upper, rows.lower)
-        reached = [rows.count, *(rows.count * (last_seen > start) for start in starts)]
+        reached = [rows.count, *(rows.count * (last_seen(rows) > start) for start in starts)]
         steps = range(len(reached))
         return cls(
             {n: np.hstack([value_in(rows.conditions, n, k) for k in steps]) for n in names},

@@ -6,8 +6,8 @@ import numpy as np
 
 from bayescens.models.base import Model
 from bayescens.samples.causes import causes_in
+from bayescens.samples.columns import described
 from bayescens.samples.sample import Sample
-from bayescens.support import checks
 
 
 def sample_facts(
@@ -16,9 +16,7 @@ def sample_facts(
     """Give the lines above a table of one model, or of several rivals."""
     facts = {} if model is None else {"Family": model.name}
     if model is not None and model.use:
-        facts["Use"] = ", ".join(
-            f"{name}={checks.label(value)}" for name, value in model.use.items()
-        )
+        facts["Use"] = described(model.use)
     elif model is not None and model.covariates:
         facts["Use"] = "none given, so parameters are for each term's mean or first level"
     facts["Sample"] = sample.describe()

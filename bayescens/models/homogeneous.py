@@ -51,8 +51,7 @@ class Homogeneous(Model):
     def to_dict(self) -> dict[str, Any]:
         family, wrappers = unwrapped(self.family)
         described = {"wrappers": wrappers} if wrappers else {}
-        specs = [[spec.name, spec.positive, spec.time_power] for spec in family.specs]
-        own = None if families.is_built_in(family) else [specs, signature(family)]
+        own = None if families.is_built_in(family) else [family.specs_as_lists(), signature(family)]
         return {"family": family.name, "own": own, **described}
 
 

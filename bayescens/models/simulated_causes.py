@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
+from bayescens.families.distribution import select
 from bayescens.families.first_failure import log_shares
 from bayescens.families.parameters import Member
 from bayescens.samples.causes import allowed_causes
@@ -26,12 +27,9 @@ class Masking(NamedTuple):
     @classmethod
     def of(cls, sample: Sample, fitted: Member) -> Self:
         """Mask each cause as often as the fit finds it masked in the sample."""
-        failed, causes = (
-            sample.take(np.isfinite(sample.upper) & (sample.count > 0)),
-            fitted.parent.causes,
-        )
+        failed = sample.take(np.isfinite(sample.upper) & (sample.count > 0))
         given = np.broadcast_to(failed.conditions.get("cause", ""), failed.count.shape)
-        allowed = np.array(list(allowed_causes(given, causes).values()))
+        allowed = np.array(list(allowed_causes(given, fitted.parent.causes).values()))
         shares = log_shares(fitted.at(failed.conditions), failed.lower, failed.upper)
         units = softmax(np.where(allowed, shares, -np.inf), axis=0) * failed.count
         labels, position = np.unique(given, return_inverse=True)
@@ -49,14 +47,10 @@ def draw_causes(
     labels, chances = masking or Masking(np.array(causes), np.eye(len(causes)))
     failed = np.isfinite(runs.upper) & (runs.count > 0)
     rows = Rows(runs.lower, runs.upper, runs.count, runs.entry, runs.conditions)
-    law, chance = truth.at(runs.conditions), np.zeros((*failed.shape, len(labels)))
-    *values, unit = (np.broadcast_to(a, failed.shape)[failed] for a in (*law.values, law.unit))
-    law = replace(law, values=tuple(values), unit=unit)
-    chance[failed] = (
-        softmax(log_shares(law, rows.lower[failed], rows.upper[failed]), axis=0).T @ chances
-    )
-    counts = np.zeros(chance.shape, dtype=np.int64)
-    counts[failed] = rng.multinomial(rows.count[failed].astype(np.int64), chance[failed])
+    law = select(truth.at(runs.conditions), failed.shape, failed)
+    shares = softmax(log_shares(law, rows.lower[failed], rows.upper[failed]), axis=0)
+    counts = np.zeros((*failed.shape, len(labels)), dtype=np.int64)
+    counts[failed] = rng.multinomial(rows.count[failed].astype(np.int64), shares.T @ chances)
     rows = rows.each(lambda column: np.broadcast_to(column, failed.shape))
     if (rows.count[failed] == 1).all():
         cause = np.where(failed, labels[counts.argmax(axis=2)], "")

@@ -23,10 +23,8 @@ def fingerprint(model: Model, kinds: Iterable[str], columns: Iterable[str]) -> H
     if isinstance(model, Homogeneous) and is_built_in(model.family):
         return model.name
     lower, upper, conditions = pt.dvector(), pt.dvector(), {name: pt.dvector() for name in columns}
-    rows, values = (
-        Rows(lower, upper, 1.0, conditions=conditions),
-        [pt.dscalar() for _ in model.names],
-    )
+    rows = Rows(lower, upper, 1.0, conditions=conditions)
+    values = [pt.dscalar() for _ in model.names]
     try:
         graphs = [pt.as_tensor(model.log_terms(kind, rows, values)) for kind in kinds]
     except Exception as error:  # a library that expects numbers may fail in any way

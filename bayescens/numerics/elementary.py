@@ -123,6 +123,11 @@ softplus = shared("softplus", _softplus, "log(1 + exp(x))")
 log1mexp = shared("log1mexp", _log1mexp, "log(1 - exp(x)) for x <= 0, as log F from log S")
 
 
+def log_difference(larger: Tensor, smaller: Tensor) -> Tensor:
+    """Compute log(exp(larger) - exp(smaller))."""
+    return larger + log1mexp(smaller - larger)
+
+
 def log_softplus(x: Tensor) -> Tensor:
     """Compute log(log(1 + exp(x)))."""
     return branch(x < LOG_EPSILON, lambda x: x, lambda x: log(softplus(x)), x)

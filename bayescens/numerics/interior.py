@@ -48,9 +48,8 @@ def search_inside(f: Objective, start: np.ndarray, null_ends: Mapping[int, int])
 
 def ends_reached(maximum: Maximum) -> np.ndarray:
     """Give (d, N) with -1 or 1 for each coordinate that `search_inside` left at an end, else 0."""
-    return (np.sign(maximum.point) * (np.abs(maximum.point) == END) * ~maximum.converged).astype(
-        int
-    )
+    at_end = (np.abs(maximum.point) == END) & ~maximum.converged
+    return np.where(at_end, np.sign(maximum.point), 0).astype(int)
 
 
 def _search_profiles(f: Objective, start: np.ndarray, null_ends: Mapping[int, int]) -> Maximum:

@@ -152,12 +152,7 @@ def maximise(
             if not going.any():
                 break
             here, trial = here.take(going), trial[:, going]
-            index, gradient, step, radius = (
-                index[going],
-                gradient[going],
-                step[going],
-                radius[going],
-            )
+            index, gradient, step, radius = (a[going] for a in (index, gradient, step, radius))
 
         there, new_gradient = _measure(f, trial, index, here, gradient if updating else None)
         rounding = _ROUNDING * (1 + np.abs(here.value))

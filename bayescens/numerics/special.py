@@ -188,12 +188,17 @@ def log_ndtr(z: Tensor) -> Tensor:
     )
 
 
+def log_normal_density(z: Tensor) -> Tensor:
+    """Compute the log density of a standard normal variable."""
+    return -0.5 * (z * z + math.log(2 * math.pi))
+
+
 def log_normal_hazard(z: Tensor) -> Tensor:
     """Compute the log hazard rate of a standard normal variable."""
     return branch(
         z > 0,
         lambda z: 0.5 * math.log(2 / math.pi) - log(_erfcx(z / math.sqrt(2))),
-        lambda z: -0.5 * (z * z + math.log(2 * math.pi)) - log_ndtr(-z),
+        lambda z: log_normal_density(z) - log_ndtr(-z),
         z,
     )
 

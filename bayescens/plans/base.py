@@ -145,9 +145,10 @@ class Plan(ABC):
         return {p.name: values[p.name] for p in parameters if values[p.name] != p.default}
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and (other._arguments(), dict(other._conditions)) == (
-            self._arguments(),
-            dict(self._conditions),
+        return (
+            type(other) is type(self)
+            and other._arguments() == self._arguments()
+            and dict(other._conditions) == dict(self._conditions)
         )
 
     def __hash__(self) -> int:

@@ -9,7 +9,7 @@ from bayescens.families.distribution import Distribution
 from bayescens.families.first_failure import only
 from bayescens.families.parameters import Conditions, Member, Parametric
 from bayescens.samples.causes import candidates
-from bayescens.samples.columns import checked_conditions
+from bayescens.samples.columns import checked_conditions, described
 from bayescens.support import checks
 
 
@@ -20,7 +20,7 @@ class Setting(dict[str, Any]):
         return hash(frozenset(self.items()))
 
     def __str__(self) -> str:
-        return ", ".join(f"{name}={checks.label(value)}" for name, value in self.items())
+        return described(self)
 
     @classmethod
     def of(cls, what: str, conditions: Conditions) -> Self:

@@ -208,10 +208,7 @@ class AccelerationFactor(_OfLife):
         return self._label("acceleration")
 
     def linked(self, distribution: Member) -> Any:
-        stressed, used = (
-            distribution_of(distribution, self.at, self.cause),
-            distribution_of(distribution, None, self.cause),
-        )
+        stressed, used = (distribution_of(distribution, at, self.cause) for at in (self.at, None))
         if all(a is b for a, b in zip_longest(used.values, stressed.values)):
             return log_abs_of(used.unit) - log_abs_of(stressed.unit)
         first, second = (log_abs_of(law.ppf(law.failing_share / 2)) for law in (used, stressed))

@@ -66,11 +66,8 @@ def with_causes(sample: Sample, causes: ArrayLike | None, times: Any = None) -> 
                 f"cause has {labels.size} entries, but it needs one for each of the "
                 f"{sample.n_failures} failures"
             )
-        labels = (
-            labels
-            if times is None
-            else labels[np.argsort(checks.column("failures", times), kind="stable")]
-        )
+        if times is not None:
+            labels = labels[np.argsort(checks.column("failures", times), kind="stable")]
     rows = np.repeat(np.arange(len(failed)), np.where(failed, sample.count, 1))
     column = np.full(len(rows), "", dtype=object)
     column[failed[rows]] = labels

@@ -123,6 +123,11 @@ def checked_conditions(what: str, conditions: Any) -> dict[str, float | str | St
     return {name: column.item() for name, column in checked_covariates(conditions, 1).items()}
 
 
+def described(conditions: Mapping[str, Any]) -> str:
+    """Write conditions as ``temp=80, kv=30``."""
+    return ", ".join(f"{name}={checks.label(value)}" for name, value in conditions.items())
+
+
 def listed(labels: Iterable[str]) -> str:
     """Join the first few labels for a message."""
     labels = list(labels)

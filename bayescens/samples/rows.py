@@ -52,3 +52,8 @@ class Rows:
         entry = self.entry if isinstance(self.entry, float) else change(self.entry)
         conditions = {name: change(values) for name, values in self.conditions.items()}
         return type(self)(lower, upper, change(self.count), entry, conditions)
+
+
+def last_seen(rows: HasRows) -> np.ndarray:
+    """Give when each row's units failed, were found to have failed, or were withdrawn."""
+    return np.where(np.isfinite(rows.upper), rows.upper, rows.lower)

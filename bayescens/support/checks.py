@@ -23,9 +23,8 @@ MAX_REPETITIONS = 100_000_000
 def number(name: str, value: Any, *, above: float = -math.inf, below: float = math.inf) -> float:
     """Return `value` as a float that lies strictly between the bounds."""
     if not _is_number(value) or not above < value < below:
-        limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (
-            below < math.inf
-        )
+        limits = [f"above {above:g}"] * (above > -math.inf)
+        limits += [f"below {below:g}"] * (below < math.inf)
         rule = f"a finite number {' and '.join(limits)}".strip()
         raise InputError(f"{name} must be {rule}, but it is {_shown(value)}")
     return float(value)

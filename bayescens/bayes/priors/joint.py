@@ -53,18 +53,15 @@ class JointPrior:
             raise InputError(
                 f"priors must be a dict from parameter name to prior, but it is {priors!r}"
             )
-        names = [key for key in priors if not isinstance(key, Quantity)]
         given = {
-            model.names.index(checks.choice(f"{model.name} parameter", name, model.names)): priors[
-                name
-            ]
-            for name in names
+            model.names.index(checks.choice(f"{model.name} parameter", key, model.names)): prior
+            for key, prior in priors.items()
+            if not isinstance(key, Quantity)
         }
         stand_ins: list[StandIn] = []
         for quantity in (key for key in priors if isinstance(key, Quantity)):
-            if rival := [
-                x for x in stand_ins if x.quantity.cause == getattr(quantity, "cause", "")
-            ]:
+            cause = getattr(quantity, "cause", "")
+            if rival := [x for x in stand_ins if x.quantity.cause == cause]:
                 raise InputError(
                     f"{rival[0].quantity} and {quantity} both set the level of life, so only one "
                     "can have a prior; state the spread by a prior on a shape"
@@ -141,10 +138,9 @@ class JointPrior:
         for j, (spec, prior) in enumerate(zip(self.specs, self.parts, strict=True)):
             if isinstance(prior, Normal) and not spec.positive:  # a coefficient may be of any size
                 points[j] = prior.mu + prior.sigma * points[j]
+        space = Space(self.model, np.ones(1), self.bounds, {}, self.stand_ins)
         with np.errstate(all="ignore"):  # a parameter that may be negative has no log
-            return Space(self.model, np.ones(1), self.bounds, {}, self.stand_ins).own_coordinates(
-                points
-            )
+            return space.own_coordinates(points)
 
     @cached_property
     def peaks(self) -> list[list[float]]:

@@ -13,9 +13,7 @@ from bayescens.bayes.priors import laws
 from bayescens.bayes.priors.joint import JointPrior, greatest
 from bayescens.bayes.priors.pymc_dists import can_truncate, has_own_transform
 from bayescens.bayes.priors.pymc_prior import PyMCPrior
-from bayescens.bayes.results.units import (
-    variable_name,
-)
+from bayescens.bayes.results.units import variable_name
 from bayescens.errors import InputError
 from bayescens.families import Parameter
 from bayescens.families.bounded import Share

@@ -6,17 +6,11 @@ from arviz_base import dict_to_dataset, from_dict
 
 from bayescens import __version__
 from bayescens.bayes.results.record import Record
-from bayescens.bayes.results.units import (
-    MAX_UNITS,
-    OBSERVED,
-    dimension,
-    entries,
-    observed_times,
-    variable_name,
-)
+from bayescens.bayes.results.units import MAX_UNITS, OBSERVED, dimension, entries, variable_name
 from bayescens.models import Population
 from bayescens.models.likelihood import pointwise
 from bayescens.models.terms import informative
+from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
 
 _PRIOR_DRAWS = 4000
@@ -56,7 +50,7 @@ def to_inference_data(record: Record) -> xr.DataTree:
 def data_groups(sample: Sample) -> xr.DataTree:
     """Give a tree of the sample alone."""
     units, entry = entries(sample)[1], dimension(sample)
-    observed = {"observed_data": {OBSERVED: observed_times(units)}}
+    observed = {"observed_data": {OBSERVED: last_seen(units)}}
     tree = from_dict(observed, dims={OBSERVED: [entry]}, check_conventions=False)
     # az.plot_ppc_censored looks for the event flags under the observed variable's name.
     constants = {

@@ -91,10 +91,8 @@ def density_curve(marginal: Marginal) -> tuple[np.ndarray, np.ndarray]:
             return np.empty(0), np.empty(0)
         grid, density, _ = convergence.arviz_arrays().kde(linked, bw="scott", bw_fct=1.2)
         density = density * len(linked) / marginal.linked.shape[1]
-        values, density = (
-            marginal.link.inverse(grid),
-            density / np.exp(marginal.link.log_derivative(grid)),
-        )
+        values = marginal.link.inverse(grid)
+        density = density / np.exp(marginal.link.log_derivative(grid))
     shown = np.isfinite(values) & np.isfinite(density)
     return values[shown], density[shown]
 

@@ -28,8 +28,3 @@ def entries(sample: Sample) -> tuple[np.ndarray, Sample]:
 def dimension(sample: Sample) -> str:
     """Name the axis along which `entries` lie."""
     return "unit" if sample.n <= MAX_UNITS else "row"
-
-
-def observed_times(sample: Sample) -> np.ndarray:
-    """Give when each row failed, was found to have failed, or was withdrawn."""
-    return np.where(np.isfinite(sample.upper), sample.upper, sample.lower)

@@ -87,9 +87,8 @@ def _model(target: Target, values: dict[str, np.ndarray], kinds: list[str]) -> p
             if name in prior.bounds
         }
         scaling = {name: data[f"scaling_{i}"] for i, name in enumerate(target.batch.scaling)}
-        coordinates = Space(model, data["unit"], bounds, scaling, prior.stand_ins).coordinates(
-            point
-        )
+        space = Space(model, data["unit"], bounds, scaling, prior.stand_ins)
+        coordinates = space.coordinates(point)
         hyper = [[data[f"prior_{j}_{i}"] for i in range(len(h))] for j, h in enumerate(prior.hyper)]
         pm.Potential("prior", prior.log_density(coordinates, jacobian=True, hyper=hyper))
         for kind in kinds:

@@ -1,13 +1,11 @@
 """The Birnbaum-Saunders family."""
 
-import math
-
 import numpy as np
 from scipy.special import ndtri
 
 from bayescens.families.base import Family
 from bayescens.families.parameters import Parameter
-from bayescens.numerics.special import log_ndtr, log_normal_hazard
+from bayescens.numerics.special import log_ndtr, log_normal_density, log_normal_hazard
 from bayescens.ops import Tensor, exp, expm1, log, log1p, softplus
 
 
@@ -24,8 +22,7 @@ class BirnbaumSaunders(Family):
     parameters = ("shape", Parameter("scale", time_power=1))
 
     def logpdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
-        z = _deviate(x, shape, scale)
-        return _log_slope(x, shape, scale) - 0.5 * (z * z + math.log(2 * math.pi))
+        return _log_slope(x, shape, scale) + log_normal_density(_deviate(x, shape, scale))
 
     def logsf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return log_ndtr(-_deviate(x, shape, scale))

@@ -1,14 +1,12 @@
 """The inverse Gaussian family."""
 
-import math
-
 import numpy as np
 from scipy.special import ndtri
 
 from bayescens.families.base import Family
 from bayescens.families.formulas import log_concave_ppf
 from bayescens.families.parameters import Parameter
-from bayescens.numerics.special import log_mills_difference, mills_ratio
+from bayescens.numerics.special import log_mills_difference, log_normal_density, mills_ratio
 from bayescens.ops import Tensor, branch, log, log1mexp, sqrt, where
 
 #: Below this value of z, F is under 0.62, and above it S is under 0.7. So neither is near 1.
@@ -29,7 +27,7 @@ class InverseGaussian(Family):
 
     def logpdf(self, x: Tensor, mu: Tensor, lam: Tensor) -> Tensor:
         z, r = _arguments(x, mu, lam)
-        return _log_normal_density(z) + log(r) - log(x)
+        return log_normal_density(z) + log(r) - log(x)
 
     def logsf(self, x: Tensor, mu: Tensor, lam: Tensor) -> Tensor:
         early, log_tail = _one_tail(*_arguments(x, mu, lam))
@@ -41,7 +39,7 @@ class InverseGaussian(Family):
 
     def loghazard(self, x: Tensor, mu: Tensor, lam: Tensor) -> Tensor:
         def early(z: Tensor, r: Tensor) -> Tensor:
-            return _log_normal_density(z) - log1mexp(_one_tail(z, r)[1])
+            return log_normal_density(z) - log1mexp(_one_tail(z, r)[1])
 
         z, r = _arguments(x, mu, lam)
         log_ratio = branch(z < _EARLY, early, lambda z, r: -log_mills_difference(z, r), z, r)
@@ -62,10 +60,6 @@ def _arguments(x: Tensor, mu: Tensor, lam: Tensor) -> tuple[Tensor, Tensor]:
     return sqrt(lam) / mu * sqrt(x) - r, r
 
 
-def _log_normal_density(z: Tensor) -> Tensor:
-    return -0.5 * (z * z + math.log(2 * math.pi))
-
-
 def _one_tail(z: Tensor, r: Tensor) -> tuple[Tensor, Tensor]:
     """Tell where a time is early, and give log F there and log S elsewhere."""
     early = z < _EARLY
@@ -76,4 +70,4 @@ def _one_tail(z: Tensor, r: Tensor) -> tuple[Tensor, Tensor]:
         z,
         r,
     )
-    return early, _log_normal_density(z) + log_ratio
+    return early, log_normal_density(z) + log_ratio

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayescens.classical.levels import Levels, described
+from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import SurvivalCurve, nonparametric
 from bayescens.classical.residuals import cox_snell
 from bayescens.families.parameters import Conditions
@@ -15,7 +15,7 @@ from bayescens.models.regression import MAX_COEFFICIENTS
 from bayescens.plots.canvas import note
 from bayescens.plots.fit.fitted import Fit, as_fit, population_of, steps_of
 from bayescens.quantities import conditions_at
-from bayescens.samples.columns import checked_conditions
+from bayescens.samples.columns import checked_conditions, described
 from bayescens.samples.sample import Sample
 from bayescens.samples.steps import as_steps, by_step
 from bayescens.support import checks, digits

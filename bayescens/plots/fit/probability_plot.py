@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from bayescens.classical.levels import Levels, described
+from bayescens.classical.levels import Levels
 from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.families.first_failure import only
@@ -40,6 +40,7 @@ from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable
 from bayescens.plots.style import DASHES, GREY, GUIDE, INK, SHADE, mark, stroke
 from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability
+from bayescens.samples.columns import described
 from bayescens.samples.steps import Steps
 
 #: More levels than this could not be told apart on one sheet.
