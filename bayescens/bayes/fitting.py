@@ -108,7 +108,7 @@ def fit(
         statistics=statistics,
         tails=probe,
         warnings=[*filter(None, found), *prior_warnings(target, *run.points())],
-        unchecked=[*tails.unchecked(target), *range_checks.notes(target)],
+        notes=[*tails.unchecked(target), *range_checks.notes(target)],
         seconds=time.perf_counter() - started,
     )
     for warning in record.warnings:

@@ -129,7 +129,7 @@ class Target:
         return interpolated(partial(_at, log_likelihood(self._quickest, self.space)), self.peak)
 
     @cached_property
-    def axes_by_doubt(self) -> list[int]:
+    def axes_by_priority(self) -> list[int]:
         """The coordinates, shapes and then scales first, as those bend ridges and stretch tails."""
         specs = self.model.specs
         return sorted(
@@ -138,7 +138,7 @@ class Target:
 
     def straightening(self, *, skip: int | None = None, decorrelate: bool = False) -> Straightening:
         """Give coordinates that suit a sampler. The coordinate `skip` does not lead."""
-        leads = sorted([j for j in self.axes_by_doubt if j != skip][:_MOST_LEADS])
+        leads = sorted([j for j in self.axes_by_priority if j != skip][:_MOST_LEADS])
         return straightening(self.objective(), self.peak, leads, decorrelate=decorrelate)
 
     @cached_property

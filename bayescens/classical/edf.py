@@ -6,7 +6,10 @@ a complete sample the statistics are the textbook ones. Koziol and Green (1976) 
 product-limit estimate into the Cramér-von Mises statistic in this way.
 """
 
+import math
+
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from bayescens.classical.nonparametric import product_limit, turnbull
 from bayescens.families import Distribution
@@ -112,3 +115,27 @@ def _knots(data: HasRows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     # Past the last time, F̂ is known only if it has reached 1.
     time = np.where(survival[:, -1:] > 0, np.minimum(time, last), time)
     return time.T, 1 - survival.T, grouped.T
+
+
+def anderson_darling_sf(z: float, n: int) -> float:
+    """Give the null tail probability, by the fit of Marsaglia and Marsaglia (2004).
+
+    SciPy has no such function for a fully specified distribution.
+    """
+    if z < 2:
+        series = polyval(z, [2.00012, 0.247105, -0.0649821, 0.0347962, -0.011672, 0.00168691])
+        limit = math.exp(-1.2337141 / z) / math.sqrt(z) * series
+    else:
+        series = polyval(z, [1.0776, -2.30695, 0.43424, -0.082433, 0.008056, -0.0003146])
+        limit = math.exp(-math.exp(series))
+    knee = 0.01265 + 0.1757 / n
+    if limit > 0.8:
+        fix = polyval(limit, [-130.2137, 745.2337, -1705.091, 1950.646, -1116.360, 255.7844])
+    elif limit > knee:
+        t = (limit - knee) / (0.8 - knee)
+        fix = polyval(t, [-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864])
+        fix *= 0.04213 + 0.01365 / n
+    else:
+        t = limit / knee
+        fix = math.sqrt(t) * (1 - t) * (49 * t - 102) * (0.0037 / n**2 + 0.00078 / n + 0.00006)
+    return float(1 - limit - fix / n)

@@ -7,11 +7,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import scipy.stats
-from numpy.polynomial.polynomial import polyval
 
 from bayescens.classical import censoring_model
 from bayescens.classical.bootstrap import reruns
-from bayescens.classical.edf import STATISTICS, edf_statistics, on_turnbull_intervals
+from bayescens.classical.edf import (
+    STATISTICS,
+    anderson_darling_sf,
+    edf_statistics,
+    on_turnbull_intervals,
+)
 from bayescens.classical.estimate import Estimate, report_refits, solution_of
 from bayescens.classical.residuals import EXPONENTIAL, cox_snell, largest_trend, on_one_schedule
 from bayescens.errors import InputError
@@ -140,27 +144,3 @@ def _usual_p_values(shares: np.ndarray, statistics: np.ndarray, bins: int) -> li
         scipy.stats.cramervonmises(shares, "uniform").pvalue,
         scipy.stats.chi2.sf(chi_square, bins - 1),
     ]
-
-
-def anderson_darling_sf(z: float, n: int) -> float:
-    """Give the null tail probability, by the fit of Marsaglia and Marsaglia (2004).
-
-    SciPy has no such function for a fully specified distribution.
-    """
-    if z < 2:
-        series = polyval(z, [2.00012, 0.247105, -0.0649821, 0.0347962, -0.011672, 0.00168691])
-        limit = math.exp(-1.2337141 / z) / math.sqrt(z) * series
-    else:
-        series = polyval(z, [1.0776, -2.30695, 0.43424, -0.082433, 0.008056, -0.0003146])
-        limit = math.exp(-math.exp(series))
-    knee = 0.01265 + 0.1757 / n
-    if limit > 0.8:
-        fix = polyval(limit, [-130.2137, 745.2337, -1705.091, 1950.646, -1116.360, 255.7844])
-    elif limit > knee:
-        t = (limit - knee) / (0.8 - knee)
-        fix = polyval(t, [-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864])
-        fix *= 0.04213 + 0.01365 / n
-    else:
-        t = limit / knee
-        fix = math.sqrt(t) * (1 - t) * (49 * t - 102) * (0.0037 / n**2 + 0.00078 / n + 0.00006)
-    return float(1 - limit - fix / n)

@@ -23,7 +23,7 @@ def check_family(family: Family) -> None:
 
 
 def _check_formulas(family: Family) -> None:
-    params = family.examples()
+    params = family.example_values()
     p = np.array([0.2, 0.5, 0.8]) * family.failing_share(*params)
 
     def require(rule: str, found: np.ndarray, expected: np.ndarray) -> None:
@@ -82,6 +82,6 @@ def _check_declaration(family: Family) -> None:
 
 def signature(family: Family) -> list[float]:
     """Give a few values that tell whether stored results came from these same formulas."""
-    params = family.examples()
+    params = family.example_values()
     x = family.least_life(*params) + np.array([0.3, 0.7]) * min(family.upper, 2.0)
     return [float(f"{value:.6g}") for value in family.logpdf(x, *params)]

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.families.formulas import Formulas, solve_log_odds
-from bayescens.families.numerical import log_expectation, log_integral
 from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Member, single
 from bayescens.support import checks
 
@@ -218,39 +217,3 @@ def last_failure(distribution: Distribution) -> Any:
     A unit that survives to it stands for one that was watched for ever.
     """
     return distribution.lifetimes(distribution.failing_share * (1 - _NEVER_SEEN))
-
-
-def log_odds_of_less(first: Distribution, second: Distribution) -> Any:
-    """Give the log odds that a value from `first` is less than one from `second`.
-
-    The integral runs over the quantiles of the narrower, along which the other's F is smooth. It
-    holds for probabilities down to about 1e-15 from either end.
-    """
-    if np.any(first.failing_share < 1) or np.any(second.failing_share < 1):
-        raise InputError(f"{first.family.name} has infinite values, which cannot be put in order")
-
-    if first.family.kinks(*first.values) or second.family.kinks(*second.values):
-        return _log_odds_across_kinks(first, second)
-
-    def over(narrow: Distribution, wide: Distribution) -> Any:
-        def both_tails(p: float) -> np.ndarray:
-            x = narrow.ppf(p)
-            return np.array([wide.logsf(x), wide.logcdf(x)])
-
-        return np.subtract(*log_expectation(both_tails))
-
-    with np.errstate(invalid="ignore", **LIMITS_ALLOWED):  # a quartile may be 0 or inf
-        narrower = np.less(*(law.ppf(0.75) / law.ppf(0.25) for law in (first, second)))
-    if narrower.all():
-        return over(first, second)
-    reverse = -over(second, first)
-    return np.where(narrower, over(first, second), reverse) if narrower.any() else reverse
-
-
-@np.errstate(**LIMITS_ALLOWED)
-def _log_odds_across_kinks(first: Distribution, second: Distribution) -> Any:
-    def both_tails(x: np.ndarray) -> np.ndarray:
-        return np.array([second.logsf(x), second.logcdf(x)]) + first.logpdf(x)
-
-    cuts = [t * law.unit for law in (first, second) for t in law.family.landmarks(*law.values)]
-    return np.subtract(*log_integral(both_tails, 0.0, min(first.family.upper, 1e300), cuts))

@@ -98,7 +98,7 @@ class Formulas(Parametric):
     def is_irregular(self) -> bool:
         """Whether lifetimes may be infinite, or start at an age that is not known."""
         bounded = any(isinstance(spec, Bounded) for spec in self.specs)
-        return bounded or bool(self.failing_share(*self.examples()) < 1)
+        return bounded or bool(self.failing_share(*self.example_values()) < 1)
 
 
 @np.errstate(all="ignore")  # a quantile beyond floating point keeps its start

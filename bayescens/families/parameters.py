@@ -157,7 +157,7 @@ class Parametric:
         scales = [spec.name for spec in self.specs if spec.time_power != 0]
         return scales[0] if len(scales) == 1 else None
 
-    def examples(self) -> list[np.float64]:
+    def example_values(self) -> list[np.float64]:
         """Give ordinary values of the parameters, at which to try formulas."""
         return [np.float64(spec.example(j)) for j, spec in enumerate(self.specs)]
 

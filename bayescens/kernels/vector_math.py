@@ -21,7 +21,7 @@ _FRACTION_BITS, _BIAS = 52, 1023
 #: Adding this rounds to a whole number, and leaves that number, with the bias, in the low bits.
 _ROUNDER = 1.5 * 2.0**_FRACTION_BITS + _BIAS
 #: Within the first of these exp is a normal number, and beyond the second it is 0 or infinite.
-_LOG_NORMAL, _LOG_BEYOND = 708.0, 746.0
+_LOG_IN_RANGE, _LOG_OUT_OF_RANGE = 708.0, 746.0
 #: Taylor's series of (expm1(r) − r) / r² for |r| ≤ log(2) / 2, and of (2 artanh(s) − 2s) / s³ in s²
 #: for |s| ≤ 0.172. The first term left out is under 3e-17 of the function.
 _EXPM1_SERIES = [1 / math.factorial(k) for k in range(2, 14)]
@@ -71,7 +71,9 @@ def _power_of_2(rounded: Node) -> Node:
 
 def _extreme_exp(x: Node) -> Node:
     """Give exp(x) where 2^k is out of range, and must be applied in two halves."""
-    p, rounded = _reduced(where(abs(x) > _LOG_BEYOND, where(x > 0, _LOG_BEYOND, -_LOG_BEYOND), x))
+    p, rounded = _reduced(
+        where(abs(x) > _LOG_OUT_OF_RANGE, where(x > 0, _LOG_OUT_OF_RANGE, -_LOG_OUT_OF_RANGE), x)
+    )
     half = multiply_add(rounded - _ROUNDER, 0.5, _ROUNDER)
     first = _power_of_2(half)
     return multiply_add(p, first, first) * _power_of_2(rounded - half + _ROUNDER)
@@ -80,13 +82,13 @@ def _extreme_exp(x: Node) -> Node:
 def exp(x: Node) -> Node:
     p, rounded = _reduced(x)
     power = _power_of_2(rounded)
-    return where(abs(x) > _LOG_NORMAL, _extreme_exp(x), multiply_add(p, power, power))
+    return where(abs(x) > _LOG_IN_RANGE, _extreme_exp(x), multiply_add(p, power, power))
 
 
 def expm1(x: Node) -> Node:
     p, rounded = _reduced(x)
     power = _power_of_2(rounded)
-    return where(abs(x) > _LOG_NORMAL, _extreme_exp(x) - 1, multiply_add(p, power, power - 1))
+    return where(abs(x) > _LOG_IN_RANGE, _extreme_exp(x) - 1, multiply_add(p, power, power - 1))
 
 
 def _split(x: Node) -> tuple[Node, Node]:

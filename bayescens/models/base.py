@@ -101,7 +101,7 @@ class Model(Parametric, ABC):
     def measure(self, rows: Rows) -> Scaling:
         """Give what `standardised` and `bounds` need to know of each sample's encoded rows."""
         onsets = [spec.name for spec in self.specs if isinstance(spec, Onset)]
-        return {f"{name} limit": first_failure(rows) for name in onsets}
+        return {f"{name} limit": earliest_failure(rows) for name in onsets}
 
     def bounds(self, scaling: Scaling) -> dict[str, Bounds]:
         """Give the limits that each sample puts on parameters, in the user's time unit.
@@ -222,7 +222,7 @@ class Population(Member):
             return replace(law, unit=law.unit * self.unit)
 
 
-def first_failure(rows: HasRows) -> np.ndarray:
+def earliest_failure(rows: HasRows) -> np.ndarray:
     """Give the earliest time by which a unit of each sample is known to have failed, or inf."""
     return np.where(rows.count > 0, rows.upper, np.inf).min(axis=-1)
 

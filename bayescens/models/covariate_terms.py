@@ -52,7 +52,7 @@ _VARIABLE = re.compile(
 )
 
 #: A factor's labels. The first has no coefficient, and is None while it is not known.
-type Levels = tuple[str | None, ...]
+type FactorLevels = tuple[str | None, ...]
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Variable:
             self._refuse(values, bad, transform.needs)
         return transform.formula(x.astype(float, copy=False))
 
-    def levels(self, values: np.ndarray, occupied: np.ndarray) -> Levels:
+    def levels(self, values: np.ndarray, occupied: np.ndarray) -> FactorLevels:
         """Give a factor's levels, in order, from its values in the rows that have units."""
         self._labels(values)
         if len(labels := self._labels(values[..., occupied])[0]) < 2:
@@ -94,7 +94,7 @@ class Variable:
             )
         return tuple(labels)
 
-    def levels_named(self, coefficients: Iterable[str], use: Any) -> Levels:
+    def levels_named(self, coefficients: Iterable[str], use: Any) -> FactorLevels:
         """Give a factor's levels from its coefficients' names, in which the first is not."""
         pattern = re.compile(rf"(?:^|[~:]){re.escape(str(self))}\[(.*?)\](?=:|$)")
         named = dict.fromkeys(x for name in coefficients for x in pattern.findall(str(name)))
@@ -107,7 +107,7 @@ class Variable:
         distinct, positions = np.unique(values, return_inverse=True)
         return [checks.label(value) for value in distinct.tolist()], positions
 
-    def indicators(self, values: np.ndarray, levels: Levels) -> dict[str | None, np.ndarray]:
+    def indicators(self, values: np.ndarray, levels: FactorLevels) -> dict[str | None, np.ndarray]:
         """Give a column of ones and zeros for each level after the first."""
         labels, positions = self._labels(values)
         unseen = [label for label in labels if label not in levels]
@@ -208,7 +208,7 @@ class Column:
 
 
 def columns_of(
-    terms: Mapping[str | None, Sequence[Term]], levels: Mapping[Variable, Levels], most: int
+    terms: Mapping[str | None, Sequence[Term]], levels: Mapping[Variable, FactorLevels], most: int
 ) -> list[Column]:
     """Give each term one column, or one for each level after the first of its factors."""
     choices = {
@@ -229,7 +229,9 @@ def columns_of(
 
 
 def evaluate(
-    columns: Sequence[Column], levels: Mapping[Variable, Levels], values: Mapping[str, np.ndarray]
+    columns: Sequence[Column],
+    levels: Mapping[Variable, FactorLevels],
+    values: Mapping[str, np.ndarray],
 ) -> dict[str, np.ndarray]:
     """Give each column's numbers, by name, from those of the covariates."""
     found: dict[Variable, dict[str | None, np.ndarray]] = {

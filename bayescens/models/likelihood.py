@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescens.families.parameters import Member, Scaling, picked
 from bayescens.kernels.kernel import Kernel, compiled
-from bayescens.models.base import Model, encoded, first_failure
+from bayescens.models.base import Model, earliest_failure, encoded
 from bayescens.models.homogeneous import model_of
 from bayescens.models.terms import by_kind
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
@@ -63,7 +63,7 @@ class Batch:
         if unit is None:
             unit = typical if model.closed_under_scaling else np.ones(len(whole.count))
         # A padded row must have a finite term, which it lacks before a threshold.
-        possible = np.maximum(typical, np.nan_to_num(first_failure(whole), posinf=0.0))
+        possible = np.maximum(typical, np.nan_to_num(earliest_failure(whole), posinf=0.0))
         padding = np.minimum(possible, model.upper / 2)[:, None]
         scaling = model.measure(whole)
         by_row = {name: values[:, None] for name, values in scaling.items()}

@@ -19,7 +19,7 @@ from bayescens.models import design_matrix
 from bayescens.models.base import Model, Predictor, encoded
 from bayescens.models.covariate_terms import (
     Column,
-    Levels,
+    FactorLevels,
     Term,
     Variable,
     columns_of,
@@ -237,7 +237,7 @@ class Regression(Model):
     def _read(self, conditions: Conditions) -> dict[str, np.ndarray]:
         return {name: self.covariate(name, conditions) for name in self.covariates}
 
-    def _set_levels(self, levels: dict[Variable, Levels]) -> None:
+    def _set_levels(self, levels: dict[Variable, FactorLevels]) -> None:
         """Lay out the coefficients, now that more is known of the factors."""
         self._levels, self.columns = levels, columns_of(self.terms, levels, MAX_COEFFICIENTS)
         coefficients = [Parameter(column.name, positive=False) for column in self.columns]

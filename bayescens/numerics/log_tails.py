@@ -33,7 +33,7 @@ _NEARLY_ONE = 1 - 1e-3
 _RELATIVE_STEP = 1e-5
 
 
-class Tails(ABC):
+class LogTails(ABC):
     """The distribution of a log or a logit, y. The arguments are its shapes and then y."""
 
     @abstractmethod

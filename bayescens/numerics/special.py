@@ -27,7 +27,7 @@ from bayescens.numerics.elementary import (
     where,
     with_derivatives,
 )
-from bayescens.numerics.log_tails import LOG_UNDERFLOW, UNDERFLOW, Tails
+from bayescens.numerics.log_tails import LOG_UNDERFLOW, UNDERFLOW, LogTails
 from bayescens.numerics.tracing import is_traced, multiply_add
 
 #: The terms of the series that leave out under 1e-16 of its sum, and up to which x they do.
@@ -102,7 +102,7 @@ _MILLS_CLOSE = 1e-3
 _LOG_HUGE = 708.0  # exp of this, times _TERMS, is still finite
 
 
-def log_gamma_kernel(a: Tensor, log_x: Tensor) -> Tensor:
+def log_gamma_density(a: Tensor, log_x: Tensor) -> Tensor:
     """Compute log(x^a exp(-x) / Γ(a)), the log density of log x for a gamma variable x."""
     offset = log_x - log(a)
     value = a * (offset - expm1(offset)) + _stirling(a)
@@ -139,7 +139,7 @@ def log_gamma_hazard(a: Tensor, log_x: Tensor, *, reverse: bool = False) -> Tens
     return branch(
         log_q < LOG_UNDERFLOW,
         lambda _, a, log_x: _GAMMA.log_far_ratio(a, log_x) + _excess(log_x),
-        lambda log_q, a, log_x: log_gamma_kernel(a, log_x) - log_q,
+        lambda log_q, a, log_x: log_gamma_density(a, log_x) - log_q,
         log_q,
         a,
         log_x,
@@ -235,11 +235,11 @@ def log_mills_difference(z: Tensor, r: Tensor) -> Tensor:
     )
 
 
-class _GammaTails(Tails):
+class _GammaTails(LogTails):
     """The log of a gamma variable with shape a."""
 
     def log_density(self, *args: Tensor) -> Tensor:
-        return log_gamma_kernel(*args)
+        return log_gamma_density(*args)
 
     def scores(self, *args: Tensor) -> list[Tensor]:
         a, y = args
@@ -270,7 +270,7 @@ def _excess(log_x: Tensor) -> Tensor:
     return where(log_x > _LOG_HUGE, log_x - _LOG_HUGE, 0.0)
 
 
-class _BetaTails(Tails):
+class _BetaTails(LogTails):
     """The logit of a beta variable with shapes a and b."""
 
     def log_density(self, *args: Tensor) -> Tensor:

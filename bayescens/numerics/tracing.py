@@ -1,6 +1,6 @@
 """Turning a NumPy formula into a graph of operations on single numbers, ready to be compiled.
 
-The formula is called with stand-ins for its unknowns, which note what is done to them, as in
+The formula is called with placeholders for its unknowns, which note what is done to them, as in
 automatic differentiation (Griewank and Walther, 2008). Work on the data alone is thus done once, by
 NumPy, and an operation that two formulas share is noted once.
 
@@ -72,7 +72,7 @@ class Graph:
         self._seen: list[Any] = []
 
     def inputs(self, count: int) -> list[Node]:
-        """Give stand-ins for the formula's arguments."""
+        """Give placeholders for the formula's arguments."""
         return [Node(self, "input", (), i) for i in range(count)]
 
     def apply(self, op: str, *args: Any, detail: Hashable = None) -> Node:
@@ -127,7 +127,7 @@ class Graph:
 
 
 def is_traced(*values: Any) -> bool:
-    """Tell whether any value is a stand-in."""
+    """Tell whether any value is a placeholder."""
     return Node in map(type, values)
 
 

@@ -17,9 +17,9 @@ from bayescens.quantities.of_life import (
     MeanLife,
     Quantile,
     Reliability,
-    StressStrength,
     Unreliability,
 )
+from bayescens.quantities.stress_strength import StressStrength
 
 __all__ = [
     "IDENTITY",

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import logit
 
 from bayescens.errors import InputError
-from bayescens.families.distribution import log_odds_of_less
 from bayescens.families.first_failure import log_shares
 from bayescens.families.parameters import Conditions, Member, Parametric
 from bayescens.quantities.at_and_cause import (
@@ -213,42 +212,3 @@ class AccelerationFactor(_OfLife):
             return log_abs_of(used.unit) - log_abs_of(stressed.unit)
         first, second = (log_abs_of(law.ppf(law.failing_share / 2)) for law in (used, stressed))
         return first - second
-
-
-@dataclass(frozen=True, kw_only=True)
-class StressStrength(Quantity):
-    """P(stress < strength), for independent values of one model under two sets of conditions.
-
-    Examples
-    --------
-    >>> print(StressStrength(strength={"gauge": 10}, stress={"gauge": 20}))
-    P(gauge=20 < gauge=10)
-    """
-
-    strength: Conditions
-    stress: Conditions
-    cause: Any = None
-    link = LOGIT
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "cause", cause_label(self.cause))
-        for name in ("strength", "stress"):
-            object.__setattr__(self, name, Setting.of(name, getattr(self, name)))
-
-    def conditions(self, model: Parametric) -> list[Conditions]:
-        return [conditions_at(model, at) for at in (self.stress, self.strength)]
-
-    def check(self, model: Parametric) -> None:
-        self.conditions(model)
-        known_causes(model, self.cause)
-
-    @property
-    def label(self) -> str:
-        only = f" | only {self.cause}" if self.cause else ""
-        return f"P({self.stress or 'use'} < {self.strength or 'use'}{only})"
-
-    def linked(self, distribution: Member) -> Any:
-        laws = (
-            distribution_of(distribution, at, self.cause) for at in (self.stress, self.strength)
-        )
-        return log_odds_of_less(*laws)

@@ -187,6 +187,6 @@ def test_an_infinite_variance_is_noted():
     ],
 )
 def test_advice_names_only_samplers_that_serve_the_model(parameters, acceptance, advice):
-    short = dict.fromkeys("abcd"[:parameters], {"r_hat": 1.0, "ess_bulk": 90, "ess_tail": 90})
+    short = {j: {"r_hat": 1.0, "ess_bulk": 90, "ess_tail": 90} for j in "abcd"[:parameters]}
     (warning,) = convergence_warnings(short, 0, acceptance)
     assert str(warning).endswith(advice)

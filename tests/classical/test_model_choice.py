@@ -7,7 +7,7 @@ import scipy.stats
 from cases import HEAVY_TIES, Lomax, expanded
 
 import bayescens as bc
-from bayescens.classical.goodness import anderson_darling_sf
+from bayescens.classical.edf import anderson_darling_sf
 
 WEIBULL = bc.family("weibull")(2, 100)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescens.classical.goodness import anderson_darling_sf
+from bayescens.classical.edf import anderson_darling_sf
 from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution
 from bayescens.samples.sample import Sample

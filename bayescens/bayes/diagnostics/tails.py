@@ -162,7 +162,7 @@ def _mass_above(cutoff: float, nodes: np.ndarray, weights: np.ndarray) -> float:
 
 def _probed_axes(target: Target) -> list[int]:
     cost = _EVALUATIONS * len(target.model.names) * max(target.batch.terms, 1)
-    return target.axes_by_doubt[: int(_MOST_TERMS // cost)]
+    return target.axes_by_priority[: int(_MOST_TERMS // cost)]
 
 
 def _ridge(target: Target, axis: int) -> np.ndarray:

@@ -22,7 +22,8 @@ from bayescens.bayes.priors import pymc_dists
 from bayescens.bayes.priors.laws import Prior
 from bayescens.errors import InputError
 from bayescens.models.space import Coordinate
-from bayescens.numerics.graphs import graph_fingerprint, traced
+from bayescens.numerics.from_pytensor import traced
+from bayescens.numerics.graphs import graph_fingerprint
 from bayescens.numerics.tracing import is_traced
 from bayescens.ops import Tensor
 

@@ -157,7 +157,7 @@ def _with_doubts(
         if doubted:
             unreliable[quantity.label] = doubted
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("quantity")
-    notes: list[str | Warning] = [*record.warnings, *warnings, *record.unchecked]
+    notes: list[str | Warning] = [*record.warnings, *warnings, *record.notes]
     notes += [_DASH] * bool(unreliable)
     notes += filter(None, (_infinite_share(record, quantity) for quantity in quantities))
     if beyond := [name for name in record.model.names if np.isinf(rows[name]["median"])]:

@@ -36,7 +36,7 @@ class Record:
     tails: Tails
     warnings: list[BayescensWarning]
     #: Notes for the summary, such as the checks that could not be made in full.
-    unchecked: list[str]
+    notes: list[str]
     seconds: float
 
     @property

@@ -89,12 +89,12 @@ def to_contents(record: Record) -> Contents:
     plain_priors = not record.prior.stand_ins and not any(
         isinstance(prior, laws.LogUniform) for prior in record.prior.parts
     )
-    plain_model = set(model) == {"family", "own"} and not record.unchecked
+    plain_model = set(model) == {"family", "own"} and not record.notes
     version = 1 if plain_sample and plain_priors and plain_model else 2
     if version > 1:
         labels, parts["column"] = _columns(sample)
         parts["sample"]["entry"] = sample.entry
-        details |= {"model": model, "labels": labels, "unchecked": record.unchecked}
+        details |= {"model": model, "labels": labels, "unchecked": record.notes}
         details["scaling"] = {name: value[0] for name, value in run.space.scaling.items()}
         details["stand_ins"] = [stand_in.to_dict() for stand_in in record.prior.stand_ins]
         details["loglik"] = _loglik(record)
@@ -143,7 +143,7 @@ def from_contents(contents: Contents, given: ModelLike | None) -> Record:
         statistics={name: statistics[name] for name in details["statistics"]},
         tails=Tails(**part("tails_")),
         warnings=[WARNINGS[kind](text) for kind, text in details["warnings"]],
-        unchecked=details.get("unchecked", []),
+        notes=details.get("unchecked", []),
         seconds=details["seconds"],
     )
     if "loglik" in details and not np.isclose(_loglik(record), details["loglik"], _SAME_LIKELIHOOD):

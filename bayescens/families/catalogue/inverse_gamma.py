@@ -5,7 +5,7 @@ import math
 from bayescens.families.base import Family
 from bayescens.families.parameters import Parameter
 from bayescens.numerics.special import (
-    log_gamma_kernel,
+    log_gamma_density,
     log_gamma_quantile,
     log_gammainc,
     log_gammaincc,
@@ -26,7 +26,7 @@ class InverseGamma(Family):
 
     def logpdf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         log_x = log(x)
-        return log_gamma_kernel(shape, log(scale) - log_x) - log_x
+        return log_gamma_density(shape, log(scale) - log_x) - log_x
 
     def logsf(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return log_gammainc(shape, log(scale) - log(x))

@@ -5,7 +5,7 @@ import math
 from bayescens.families.base import Family
 from bayescens.families.parameters import Parameter
 from bayescens.numerics.special import (
-    log_gamma_kernel,
+    log_gamma_density,
     log_gamma_quantile,
     log_gammainc,
     log_gammaincc,
@@ -25,7 +25,7 @@ class InverseNakagami(Family):
     parameters = (Parameter("nu", "ν"), Parameter("eta", "η", time_power=-2))
 
     def logpdf(self, x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
-        return log_gamma_kernel(nu, _log_argument(x, nu, eta)) + (math.log(2) - log(x))
+        return log_gamma_density(nu, _log_argument(x, nu, eta)) + (math.log(2) - log(x))
 
     def logsf(self, x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
         return log_gammainc(nu, _log_argument(x, nu, eta))

@@ -1,0 +1,95 @@
+"""The chance that a strength exceeds a stress, when both follow one model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayescens.errors import InputError
+from bayescens.families.distribution import Distribution
+from bayescens.families.numerical import log_expectation, log_integral
+from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Member, Parametric
+from bayescens.quantities.at_and_cause import (
+    Setting,
+    cause_label,
+    conditions_at,
+    distribution_of,
+    known_causes,
+)
+from bayescens.quantities.base import Quantity
+from bayescens.quantities.links import LOGIT
+
+
+@dataclass(frozen=True, kw_only=True)
+class StressStrength(Quantity):
+    """P(stress < strength), for independent values of one model under two sets of conditions.
+
+    Examples
+    --------
+    >>> print(StressStrength(strength={"gauge": 10}, stress={"gauge": 20}))
+    P(gauge=20 < gauge=10)
+    """
+
+    strength: Conditions
+    stress: Conditions
+    cause: Any = None
+    link = LOGIT
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cause", cause_label(self.cause))
+        for name in ("strength", "stress"):
+            object.__setattr__(self, name, Setting.of(name, getattr(self, name)))
+
+    def conditions(self, model: Parametric) -> list[Conditions]:
+        return [conditions_at(model, at) for at in (self.stress, self.strength)]
+
+    def check(self, model: Parametric) -> None:
+        self.conditions(model)
+        known_causes(model, self.cause)
+
+    @property
+    def label(self) -> str:
+        only = f" | only {self.cause}" if self.cause else ""
+        return f"P({self.stress or 'use'} < {self.strength or 'use'}{only})"
+
+    def linked(self, distribution: Member) -> Any:
+        laws = (
+            distribution_of(distribution, at, self.cause) for at in (self.stress, self.strength)
+        )
+        return _log_odds_of_less(*laws)
+
+
+def _log_odds_of_less(first: Distribution, second: Distribution) -> Any:
+    """Give the log odds that a value from `first` is less than one from `second`.
+
+    The integral runs over the quantiles of the narrower, along which the other's F is smooth. It
+    holds for probabilities down to about 1e-15 from either end.
+    """
+    if np.any(first.failing_share < 1) or np.any(second.failing_share < 1):
+        raise InputError(f"{first.family.name} has infinite values, which cannot be put in order")
+
+    if first.family.kinks(*first.values) or second.family.kinks(*second.values):
+        return _log_odds_across_kinks(first, second)
+
+    def over(narrow: Distribution, wide: Distribution) -> Any:
+        def both_tails(p: float) -> np.ndarray:
+            x = narrow.ppf(p)
+            return np.array([wide.logsf(x), wide.logcdf(x)])
+
+        return np.subtract(*log_expectation(both_tails))
+
+    with np.errstate(invalid="ignore", **LIMITS_ALLOWED):  # a quartile may be 0 or inf
+        narrower = np.less(*(law.ppf(0.75) / law.ppf(0.25) for law in (first, second)))
+    if narrower.all():
+        return over(first, second)
+    reverse = -over(second, first)
+    return np.where(narrower, over(first, second), reverse) if narrower.any() else reverse
+
+
+@np.errstate(**LIMITS_ALLOWED)
+def _log_odds_across_kinks(first: Distribution, second: Distribution) -> Any:
+    def both_tails(x: np.ndarray) -> np.ndarray:
+        return np.array([second.logsf(x), second.logcdf(x)]) + first.logpdf(x)
+
+    cuts = [t * law.unit for law in (first, second) for t in law.family.landmarks(*law.values)]
+    return np.subtract(*log_integral(both_tails, 0.0, min(first.family.upper, 1e300), cuts))
