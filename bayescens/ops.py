@@ -1,7 +1,7 @@
-"""Operations that work on both NumPy arrays and PyTensor variables.
+"""Operations that work on NumPy arrays, on PyTensor variables and in compiled kernels.
 
-A formula written with these and with plain arithmetic serves the classical estimators and the
-PyMC model alike. PyTensor is never imported unless an argument already comes from it.
+A formula written with these and with plain arithmetic serves every estimator and sampler, and the
+PyMC model. PyTensor is never imported unless an argument already comes from it.
 """
 
 import math

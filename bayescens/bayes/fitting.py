@@ -45,20 +45,26 @@ def fit(
     Parameters
     ----------
     sample : Sample
+        The record of the test.
     family : str, Family or Model
+        A family, such as ``"weibull"``, or a model, such as a `Regression`.
     priors : dict, optional
         From parameter name to a `bc.priors` prior or a PyMC ``.dist()``. A `Quantile`, a
         `Reliability` or an `Unreliability` may take the place of the scale. Parameters left out
         get a weak default.
     sampler : {"nuts", "mh", "mh-componentwise", "gibbs", "quadrature"}
+        NUTS, one of three Metropolis-Hastings samplers, or exact integration, which serves up to
+        three parameters.
     draws : int, optional
         Draws kept from each chain: 2,000, or 8,000 for the Metropolis-Hastings samplers.
     tune : int, optional
         Steps of burn-in: 500 for NUTS and 2,000 for the Metropolis-Hastings samplers.
     chains : int
+        The number of independent chains.
     thin : int
         Keep one step in this many. Each chain runs ``tune + draws * thin`` steps.
     seed : int or Generator, optional
+        The same seed gives the same draws. Without one, the posterior records the one chosen.
     progress : bool, optional
         Show a progress bar. By default, only on a terminal.
     target_accept : float, optional
@@ -66,7 +72,7 @@ def fit(
     proposal_scale : float, optional
         Fix the proposal SDs at this multiple of the standard errors, and do not tune them.
     as_published : bool
-        Run the paper's step as printed, errors included.
+        Run a Metropolis-Hastings step as its paper prints it, errors included.
 
     Warns
     -----

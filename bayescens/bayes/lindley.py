@@ -130,6 +130,21 @@ class Lindley:
 def lindley(sample: Sample, family: ModelLike, priors: Priors = None) -> Lindley:
     """Expand the posterior about the MLE, by Lindley's (1980) approximation.
 
+    Parameters
+    ----------
+    sample : Sample
+        The record of the test.
+    family : str, Family or Model
+        A family, such as ``"weibull"``, or a model, such as a `Regression`.
+    priors : dict, optional
+        As for `bc.fit`. Parameters left out get a weak default.
+
+    Returns
+    -------
+    Lindley
+        Its ``estimate(quantity, loss=None)`` approximates the Bayes estimate under squared-error
+        (the default), LINEX or general-entropy loss.
+
     Raises
     ------
     NoEstimateError

@@ -46,6 +46,15 @@ def map_estimate(sample: Sample, family: ModelLike, priors: Priors = None) -> Es
 
     Standard errors and profiles come from the log posterior in place of the log-likelihood.
 
+    Parameters
+    ----------
+    sample : Sample
+        The record of the test.
+    family : str, Family or Model
+        A family, such as ``"weibull"``, or a model, such as a `Regression`.
+    priors : dict, optional
+        As for `bc.fit`. Parameters left out get a weak default.
+
     Raises
     ------
     NoEstimateError

@@ -32,7 +32,9 @@ def build_model(sample: Sample, family: ModelLike, priors: Priors = None) -> pm.
     Parameters
     ----------
     sample : Sample
+        The record of the test.
     family : str, Family or Model
+        A family, such as ``"weibull"``, or a model, such as a `Regression`.
     priors : dict, optional
         As for `bc.fit`. A quantity with a prior is a variable, from which a parameter follows.
 
@@ -61,13 +63,16 @@ def observe(
     The observed variable has one entry for each unit, so LOO leaves out units. Its log-probability
     is log f for a failure, log S for a withdrawal and log(S(l) − S(u)) for an interval, less
     log S(entry) under late entry. Its random draws are uncensored lifetimes beyond the entry. Past
-    `MAX_UNITS` it has one entry for each row instead, weighted by the count.
+    2,000 units it has one entry for each row instead, weighted by the count.
 
     Parameters
     ----------
     name : str
+        The name of the observed variable.
     sample : Sample
+        The record of the test.
     family : str, Family or Model
+        A family, such as ``"weibull"``, or a model, such as a `Regression`.
     dims : str, optional
         The name of the observed variable's dimension, which is added to the model if it is new.
     **params

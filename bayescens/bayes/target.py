@@ -21,7 +21,8 @@ from bayescens.numerics.straightening import Straightening, straightening
 from bayescens.ops import Tensor
 from bayescens.samples.sample import Sample
 
-#: It is a family's own parameters that bend a ridge, and a family seldom has more than this.
+#: So many coordinates are tried as the lead in straightening a ridge. It is a family's own
+#: parameters that curve it, and a family seldom has more.
 _MOST_LEADS = 3
 #: A posterior of d parameters takes some 1,000 d² evaluations. With this many terms in the batch,
 #: times d², NumPy would take about as long over them as it takes to load LLVM and compile.
@@ -32,7 +33,7 @@ _TERMS_WORTH_INTERPOLATING = 2000
 
 @dataclass(frozen=True)
 class Target:
-    """Samples and a prior."""
+    """The posterior density of each sample of a batch, with its modes and its MLE."""
 
     batch: Batch
     #: The prior as it was given.

@@ -18,8 +18,8 @@ from bayescens.plans import ProgressiveTypeII
 from bayescens.samples.rows import Rows, last_seen
 from bayescens.samples.sample import Sample
 
-#: A level shows its own censoring if it has about this many units. More levels than this are
-#: values of a measurement, and no groups that were run apart.
+#: A sample is split by a covariate only if that leaves this many units to a level, and at most so
+#: many levels. With more, the covariate is a measurement, and marks no groups that were run apart.
 _LEAST_UNITS, _MOST_LEVELS = 3, 50
 #: The cumulative hazard of an inspection that every unit had. No exponential draw exceeds it.
 _CERTAIN = 50.0

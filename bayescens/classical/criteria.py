@@ -181,7 +181,7 @@ class _Variance(Criterion):
 
 @dataclass(frozen=True)
 class LogVariance(Criterion):
-    """The variance of the log of a quantity, which does not depend on the time unit.
+    """A plan criterion: the variance of the log of `quantity`, which is the same in any time unit.
 
     ``LogVariance(bc.Quantile(u))`` is the papers' variance of the log u-quantile.
     """

@@ -27,6 +27,7 @@ _HORIZON = 2.0
 _LEAST_LOG_ODDS = -35.0
 #: Sets the M-step's first differences. The error of longer ones would shift EM's fixed point.
 _SPREAD = 0.02
+#: The most rounds of SQUAREM, each of three EM steps.
 _CYCLES = 500
 #: In standard errors from Newton's peak. With large counts, rounding halts the climb further off.
 _TOLERANCE, _TOLERANCE_AT_REST = 3e-6, 1e-4
@@ -52,11 +53,11 @@ class ExpectationMaximisation(Estimator):
     def solve(self, batch: Batch) -> Fits:
         # EM would creep for ever towards a maximum that does not exist, and its steps are too short
         # to tell when it has arrived. So Newton says whether there is one, and when EM is there.
-        scout = super().solve(batch)
-        space, loglik, goal = scout.space, scout.objective, scout.maximum
+        newton = super().solve(batch)
+        space, loglik, goal = newton.space, newton.objective, newton.maximum
         active = np.flatnonzero(goal.converged)
         if not active.size:
-            return scout
+            return newton
         point = np.where(goal.converged, best_on_grid(loglik, space.origin())[:, 0], goal.point)
         path = [loglik(point, ALL)]
         longest = np.full(len(batch), 4.0)

@@ -47,8 +47,11 @@ class Estimate:
     Attributes
     ----------
     sample : Sample
+        The data that were fitted.
     model : Model
+        What was fitted. A family stands for the model in which all units are alike.
     family : Family
+        The model's lifetime family.
     method : str
         The estimator, in words.
     params : dict
@@ -92,7 +95,7 @@ class Estimate:
         return {name: self._estimate(name)[1] for name in self.model.names}
 
     def estimate(self, quantity: QuantityLike) -> float:
-        """Give the value of a quantity under the fitted distribution."""
+        """Give the estimate of a quantity, or of a parameter by name."""
         return float(as_quantity(quantity, self.model)(self._population))
 
     def interval(
@@ -110,9 +113,11 @@ class Estimate:
         Parameters
         ----------
         quantity : str or Quantity
+            A parameter's name, or a quantity such as ``bc.Quantile(0.1)``.
         method : {"log-wald", "wald", "profile", "bootstrap-p", "bootstrap-t", "log-bootstrap-t"}
             The ``"log-"`` methods work on the log scale, or the logit scale for a probability.
         level : float
+            The confidence level.
         side : {"lower", "upper"}, optional
             Give only this bound. The other end is the quantity's limit, such as 0, 1 or ``inf``.
         replicates, seed
@@ -136,7 +141,11 @@ class Estimate:
         return observed_once(self._fits, criterion)
 
     def bootstrap(self, *, replicates: int = REPLICATES, seed: checks.Seed = None) -> Bootstrap:
-        """Run the test again from the fit, and refit. With no plan, censor as the sample was."""
+        """Simulate the test `replicates` times from the fit, and refit each.
+
+        With no plan, the runs are censored as the sample was. The result's ``values(quantity)``
+        gives the refitted estimates, and its ``failed`` counts the refits that found none.
+        """
         return bootstrap.bootstrap(
             self._solution.estimator,
             self._fits,

@@ -40,11 +40,13 @@ def goodness_of_fit(
     Parameters
     ----------
     estimate : Estimate
+        The fit to test, such as the result of `bc.mle`.
     replicates : int
         The size of the parametric bootstrap, or 0 to leave it out.
     bins : int, optional
         The number of equally likely chi-square bins. By default 2 D^0.4 for D failures, rounded up.
     seed : int or Generator, optional
+        For the bootstrap.
 
     Returns
     -------

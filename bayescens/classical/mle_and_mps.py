@@ -15,6 +15,10 @@ from bayescens.support import checks
 
 _MLE_METHODS = {"newton": Estimator(), "em": ExpectationMaximisation()}
 
+#: A parameter is named as running away if its log has moved this far, a factor of 55, and at least
+#: a quarter as far as any other.
+_RAN_AWAY = 4.0
+
 
 def mle(sample: Sample, family: ModelLike, *, method: str = "newton") -> Estimate:
     """Fit a family by maximum likelihood. No starting values are needed.
@@ -22,8 +26,11 @@ def mle(sample: Sample, family: ModelLike, *, method: str = "newton") -> Estimat
     Parameters
     ----------
     sample : Sample
+        The record of the test.
     family : str, Family or Model
+        A family, such as ``"weibull"``, or a model, such as a `Regression`.
     method : {"newton", "em"}
+        Newton's method, or the EM algorithm, which reaches the same estimate more slowly.
 
     Raises
     ------
@@ -36,6 +43,13 @@ def mle(sample: Sample, family: ModelLike, *, method: str = "newton") -> Estimat
 
 def mps(sample: Sample, family: ModelLike) -> Estimate:
     """Fit a family by maximum product of spacings. A tie gives the density in place of a spacing.
+
+    Parameters
+    ----------
+    sample : Sample
+        The record of the test. Its failure times must be exact.
+    family : str or Family
+        The family that all units follow.
 
     Raises
     ------
@@ -98,7 +112,7 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
         runaways = [
             f"{name} {'grows' if distance > 0 else 'shrinks'}"
             for name, distance in zip(batch.model.names, travel, strict=True)
-            if abs(distance) > max(4, np.abs(travel).max() / 4)
+            if abs(distance) > max(_RAN_AWAY, np.abs(travel).max() / 4)
         ]
         cause = (
             f"it keeps rising or levels off as {' and '.join(runaways)}"

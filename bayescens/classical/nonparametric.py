@@ -9,8 +9,10 @@ from bayescens.errors import ConvergenceWarning, UnstableEstimateWarning, warn
 from bayescens.samples.rows import HasRows
 from bayescens.samples.sample import Sample
 
+#: Turnbull's estimate alternates EM with a Newton step, and so needs few rounds.
 _ITERATIONS = 500
-#: Without that Newton step, EM needs far more.
+
+#: Under late entry there is no Newton step, and EM alone needs far more.
 _EM_ITERATIONS = 50_000
 #: EM only nears a hazard of 0 or 1. One this close is taken to be there, which no plot can show.
 _LEAST_HAZARD = 1e-5
@@ -136,7 +138,7 @@ def turnbull(sample: HasRows) -> SurvivalCurve:
 
 
 def truncated_turnbull(sample: Sample) -> SurvivalCurve:
-    """Give that estimate under late entry, by EM on the hazard of each cell.
+    """Give Turnbull's estimate under late entry, by EM on the hazard of each cell.
 
     An entry closes a cell as an upper bound does (Frydman, 1994). The E-step shares each failure
     among its cells, and the M-step is Kaplan-Meier's.

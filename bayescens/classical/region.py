@@ -27,6 +27,7 @@ _SHARED = np.cos(np.radians(3.5))
 #: A profile is moved up to this many times, until its signed root deviance is within this share of
 #: the critical value. A ray does the rest, with an error of about the square of that share.
 _CORRECTIONS, _NEAR_ENOUGH = 12, 0.03
+#: The quantiles whose profiles give a band before a fitted threshold.
 _EARLY_SHARES = (1e-4, 1e-3, 0.01, 0.03)
 
 

@@ -18,7 +18,8 @@ EXPONENTIAL = families.family("exponential")(1.0)
 #: An interval that holds less than this share of the observed range of F counts as an exact time.
 #: Its density would cost the sum of all the densities too many digits.
 _NARROW = 1e-8
-#: A fit's own equations can make every sum 0. Then this much is only the error of its search.
+#: The likelihood equations can force every cumulative sum to 0. A trend below this is then only the
+#: optimiser's error.
 _NO_TREND = 1e-4
 
 

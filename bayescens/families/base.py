@@ -22,6 +22,7 @@ class Family(Formulas):
     Attributes
     ----------
     name : str
+        The name in tables and messages. By default that of the class.
     parameters : sequence of str or Parameter
         A plain name is a positive parameter.
     upper : float

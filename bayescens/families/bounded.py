@@ -1,4 +1,4 @@
-"""Parameters with a bounded range, at one end of which the simpler model is left."""
+"""Thresholds and shares: parameters with a bounded range, at one end of which they do nothing."""
 
 import math
 from typing import Any, ClassVar, NamedTuple
@@ -60,7 +60,7 @@ class Share(Bounded):
 
 
 class Onset(Bounded):
-    """The least possible life. A fit holds it below each sample's first failure.
+    """A threshold: the least possible life. A fit holds it below each sample's first failure.
 
     The likelihood may be unbounded there, so that end is never an estimate.
     """

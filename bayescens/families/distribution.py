@@ -16,7 +16,7 @@ from bayescens.support import checks
 
 #: Below this log S, too few digits of 1 - S are left to pass to `ppf`.
 _LOG_FAR_TAIL = -18.0
-#: No simulation is large enough to show an event with this chance.
+#: Failures beyond this upper quantile are ignored, since no simulation would show one.
 _NEVER_SEEN = 1e-12
 #: A formula has settled at an end of the support if it moves less than this on the way there.
 _SETTLED = 1e-6
@@ -94,9 +94,9 @@ class Distribution[F: Formulas](Member):
             return self._inside(self.family.ppf, p, 1.0, least, self.family.upper) * self.unit
 
     def lifetimes(self, p: ArrayLike) -> Any:
-        """Give quantiles to simulate with. One that rounds to an end of the support stays inside.
+        """Turn uniform numbers `p` into lifetimes by `ppf`, kept strictly inside the support.
 
-        A failure at 0, or at 1 for a unit family, would have no likelihood. A unit that never
+        A failure at 0, or at 1 for a family on (0, 1), would have no likelihood. A unit that never
         fails has an infinite life.
         """
         last = np.nextafter(self.family.upper * self.unit, 0)
@@ -119,7 +119,7 @@ class Distribution[F: Formulas](Member):
         *,
         seed: checks.Seed = None,
     ) -> Any:
-        """Draw lifetimes. `random_state` is SciPy's name for `seed`."""
+        """Draw lifetimes with the shape `size`. `random_state` is SciPy's name for `seed`."""
         rng = checks.generator(random_state if seed is None else seed)
         shape = np.broadcast(*self.values, self.unit).shape
         if size is not None:

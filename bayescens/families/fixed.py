@@ -22,6 +22,7 @@ class Fixed(SpecialCase):
     Parameters
     ----------
     family : str or Family
+        Any family, built in or your own.
     **values : float
         By parameter name, in your own time unit.
 

@@ -21,6 +21,7 @@ _EARLY = 1e-6
 #: Newton's method takes about six steps. After one this short, the next would be lost in rounding.
 _NEWTON_STEPS, _LAST_STEP = 40, 1e-10
 
+#: The shares failed at which failures set in, peak and die away. Integrals are cut there.
 _LANDMARKS = np.array([1e-12, 0.5, 0.9999])
 
 

@@ -1,4 +1,4 @@
-"""Wrapped families as plain values and as text, for stored results, settings and commands."""
+"""Families and their wrappers as plain values for stored results, and as text for commands."""
 
 import ast
 from collections.abc import Callable, Iterable

@@ -52,6 +52,7 @@ class Model(Parametric, ABC):
     Parameters
     ----------
     name : str
+        The name in tables and messages.
     family : str or Family
         The lifetime law that every row follows, each with its own parameters.
     parameters : sequence of str or Parameter

@@ -223,7 +223,7 @@ class CompetingRisks(Model):
 
 
 def _flag(cause: str) -> str:
-    """Name the column that is 1 where a failure may be from this cause. No label has a bar."""
+    """Name the column that is 1 where a failure may be from this cause. No label holds a "|"."""
     return f"|{cause}"
 
 

@@ -26,7 +26,7 @@ class Homogeneous(Model):
         self.upper, self.power_parameter = self.family.upper, self.family.power_parameter
 
     def bind(self, sample: Sample) -> Model:
-        # With an unknown threshold at 0, what is left of the least life is the known part.
+        # No failure may precede a fixed threshold. One that is to be estimated is set to 0 here.
         known = self.family.least_life(*(float(not isinstance(s, Onset)) for s in self.specs))
         checks.rows(
             (sample.upper > known) | (sample.count == 0),

@@ -36,7 +36,8 @@ from bayescens.samples.sample import Sample
 from bayescens.samples.steps import Steps, by_step
 from bayescens.support import checks
 
-#: Newton's method keeps tables of d⁴ numbers, and with more levels a hierarchical model is better.
+#: The weights of the finite differences take d⁴ numbers for d parameters. A factor with more levels
+#: is better served by a hierarchical model.
 MAX_COEFFICIENTS = 50
 
 
@@ -51,6 +52,7 @@ class Regression(Model):
     Parameters
     ----------
     family : str or Family
+        The family of T₀.
     life : str, optional
         Terms joined by ``+``: a covariate, ``log(x)``, ``sqrt(x)``, ``reciprocal(x)``,
         ``arrhenius(x, C)`` with ``C``, ``F`` or ``K``, ``factor(x)``, and products ``a:b``. A
@@ -268,7 +270,7 @@ class Regression(Model):
         return exposures
 
     def _level_without_failures(self, exposures: Exposures) -> str | None:
-        """Name a level at which life can be made longer without end, to the likelihood's gain."""
+        """Name a factor's level with no failures, whose coefficient would run to infinity."""
         for parameter, terms in self.terms.items():
             for variable in (v for v, *rest in terms if not rest and v in self._levels):
                 first, *others = self._levels[variable]

@@ -34,7 +34,7 @@ class Coordinate(NamedTuple):
     """One parameter at a working point."""
 
     working: Tensor
-    #: For the batch's rows.
+    #: For the batch's rows, whose times and covariates are standardised.
     scaled: Tensor
     #: In the user's terms, and its log, which holds even where the value overflows.
     value: Tensor
@@ -53,7 +53,7 @@ class Space:
     #: By parameter name, for those that a prior confines.
     bounds: dict[str, Bounds]
     scaling: Scaling = field(default_factory=dict)
-    #: The coordinate of each is that of its quantity, apart from what the rows see, its `scaled`.
+    #: Each takes a parameter's coordinate, all but its `scaled`, which is solved for the parameter.
     stand_ins: tuple[StandIn, ...] = ()
 
     @classmethod

@@ -38,10 +38,11 @@ def _rebuilt(stored: dict[str, Any], given: ModelLike | None) -> Model:
 
 
 def _comparable(stored: dict[str, Any]) -> dict[str, Any]:
+    """Bring a description to a form that is equal for any two of the same model."""
     stored = dict(stored)
     if "causes" in stored:  # their order is that of the parameters
         return {"causes": [(cause, _comparable(part)) for cause, part in stored["causes"].items()]}
-    if "fixed" in stored:  # the short form for that one wrapper
+    if "fixed" in stored:  # a file may give a lone `Fixed` wrapper in this shorter form
         stored["wrappers"] = [["Fixed", stored.pop("fixed")]]
     if stored.get("own"):  # a user's family is known by its formulas, and may have been renamed
         del stored["family"]

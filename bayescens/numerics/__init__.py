@@ -1,4 +1,4 @@
-"""Batched numerical kernels that know nothing of lifetimes.
+"""Batched numerical methods that know nothing of lifetimes.
 
 They solve many small problems at once. Points have the shape (coordinates, ..., problems): the
 problems come last, so that NumPy's inner loops run along them. Matrices have the shape

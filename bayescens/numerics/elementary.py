@@ -1,4 +1,4 @@
-"""Elementary functions that work on both NumPy arrays and PyTensor variables.
+"""Elementary functions that work on NumPy arrays, PyTensor variables and traced formulas.
 
 PyTensor is never imported unless an argument already comes from it.
 """

@@ -26,7 +26,7 @@ _ITERATIONS = 60
 
 
 def search_inside(f: Objective, start: np.ndarray, null_ends: Mapping[int, int]) -> Maximum:
-    """Maximise, where some axes are bounded. Each is given with the end, ±1, that it can take.
+    """Maximise where some axes are bounded, each with its null end, ±1, at which it does nothing.
 
     With no maximum inside, a coordinate that runs to an end is left at ±`END`, and the others at
     their best for it. That result has not converged, and `ends_reached` marks it.
@@ -37,7 +37,7 @@ def search_inside(f: Objective, start: np.ndarray, null_ends: Mapping[int, int])
     result.converged &= _inside(result.point, null_ends)
     for axis, end in null_ends.items():  # a local maximum does not count against the simpler model
         if (found := np.flatnonzero(result.converged)).size:
-            held = _nowhere(start[:, found])
+            held = _none_held(start[:, found])
             held[axis] = end * END
             simpler = _maximise_holding(restrict(f, found), start[:, found], held)
             result.converged[found] = ~(simpler.converged & (simpler.value > result.value[found]))
@@ -54,7 +54,7 @@ def ends_reached(maximum: Maximum) -> np.ndarray:
 
 def _search_profiles(f: Objective, start: np.ndarray, null_ends: Mapping[int, int]) -> Maximum:
     """Scan each bounded axis in turn, and hold it at an end if it has no peak."""
-    held, problems = _nowhere(start), np.arange(start.shape[1])
+    held, problems = _none_held(start), np.arange(start.shape[1])
     # An axis that may be unbounded at its upper end goes first, or it would spoil the other scans.
     for axis in sorted(null_ends, key=null_ends.__getitem__):
         points, values = _scan(f, start, held, axis, null_ends)
@@ -135,5 +135,5 @@ def _inside(
     return ((np.abs(points) < END) | np.isfinite(held))[list(axes)].all(axis=0)
 
 
-def _nowhere(points: np.ndarray) -> np.ndarray:
+def _none_held(points: np.ndarray) -> np.ndarray:
     return np.full(points.shape, np.nan)

@@ -266,7 +266,7 @@ class _GammaTails(LogTails):
 
 
 def _excess(log_x: Tensor) -> Tensor:
-    """Give the part of log x that the gamma's fraction leaves out so as not to overflow."""
+    """Give how far log x lies above `_LOG_HUGE`, at which the continued fraction caps it."""
     return where(log_x > _LOG_HUGE, log_x - _LOG_HUGE, 0.0)
 
 

@@ -51,7 +51,7 @@ class TypeII(_Conventional):
 
 
 class HybridTypeI(_Conventional):
-    """Test `n` units until min(X_m, time)."""
+    """Test `n` units until `m` have failed or until `time`, whichever comes first."""
 
     cases = ("X_m", "time")
 
@@ -64,7 +64,7 @@ class HybridTypeI(_Conventional):
 
 
 class HybridTypeII(_Conventional):
-    """Test `n` units until max(X_m, time)."""
+    """Test `n` units until `m` have failed or until `time`, whichever comes last."""
 
     cases = ("X_m", "time")
 

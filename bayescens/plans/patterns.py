@@ -5,27 +5,42 @@ from bayescens.support import checks
 
 
 def remove_first(n: int, m: int) -> tuple[int, ...]:
-    """Withdraw all n - m units at the first failure."""
+    """Withdraw all n - m units at the first failure.
+
+    Gives the `removals` for a test of `n` units with `m` failures.
+    """
     return _share(n, m, [0])
 
 
 def remove_last(n: int, m: int) -> tuple[int, ...]:
-    """Withdraw all n - m units at the last failure, as Type-II censoring does."""
+    """Withdraw all n - m units at the last failure, as Type-II censoring does.
+
+    Gives the `removals` for a test of `n` units with `m` failures.
+    """
     return _share(n, m, [-1])
 
 
 def remove_middle(n: int, m: int) -> tuple[int, ...]:
-    """Withdraw all n - m units at failure m / 2, rounded up."""
+    """Withdraw all n - m units at failure m / 2, rounded up.
+
+    Gives the `removals` for a test of `n` units with `m` failures.
+    """
     return _share(n, m, [(checks.whole("m", m) - 1) // 2])
 
 
 def remove_ends(n: int, m: int) -> tuple[int, ...]:
-    """Withdraw half at the first failure and half at the last. An odd unit goes first."""
+    """Withdraw half at the first failure and half at the last. An odd unit goes first.
+
+    Gives the `removals` for a test of `n` units with `m` failures.
+    """
     return _share(n, m, [0, -1])
 
 
 def remove_evenly(n: int, m: int) -> tuple[int, ...]:
-    """Withdraw equally many at every failure. Units left over go to the earliest failures."""
+    """Withdraw equally many at every failure. Units left over go to the earliest failures.
+
+    Gives the `removals` for a test of `n` units with `m` failures.
+    """
     return _share(n, m, list(range(checks.whole("m", m))))
 
 

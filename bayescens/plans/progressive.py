@@ -37,7 +37,14 @@ def _check_order(**times: float) -> tuple[float, float]:
 
 
 class ProgressiveTypeII(_Progressive):
-    """Withdraw `removals` at the failures, and stop at X_m."""
+    """Withdraw `removals` at the failures, and stop at X_m, the m-th failure.
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        R_1 … R_m, the number of random survivors to withdraw at each failure. The test has
+        n = m + ΣR units. In text, ``"10, 0*9"`` is one 10 and then nine zeros.
+    """
 
     cases = ("X_m",)
 
@@ -49,7 +56,10 @@ class ProgressiveTypeII(_Progressive):
 
 
 class ProgressiveHybridTypeI(_Progressive):
-    """Withdraw `removals` at the failures, and stop at min(X_m, time)."""
+    """Withdraw `removals` at the failures, and stop at min(X_m, time).
+
+    `removals` and X_m are as for `ProgressiveTypeII`.
+    """
 
     cases = ("X_m", "time")
 
@@ -64,7 +74,8 @@ class ProgressiveHybridTypeI(_Progressive):
 class ProgressiveHybridTypeII(_Progressive):
     """Withdraw `removals` at the failures, and stop at max(X_m, time).
 
-    R_m is not withdrawn at X_m if the test goes on, so more than m failures can be seen.
+    `removals` and X_m are as for `ProgressiveTypeII`. R_m is not withdrawn at X_m if the test
+    goes on, so more than m failures can be seen.
     """
 
     cases = ("X_m", "time")
@@ -80,7 +91,8 @@ class ProgressiveHybridTypeII(_Progressive):
 class GeneralizedProgressiveHybridTypeI(_Progressive):
     """Withdraw `removals` at the failures, and stop at max(X_k, min(X_m, time)).
 
-    No units are withdrawn at failures after `time`, as in Nagy et al. (2024), unless
+    `removals` and X_m are as for `ProgressiveTypeII`, and the test waits for at least `k` < m
+    failures. No units are withdrawn at failures after `time`, as in Nagy et al. (2024), unless
     `withdraw_after_time` is true.
     """
 
@@ -104,7 +116,8 @@ class GeneralizedProgressiveHybridTypeI(_Progressive):
 class GeneralizedProgressiveHybridTypeII(_Progressive):
     """Withdraw `removals` at the failures, and stop at max(t1, min(X_m, t2)).
 
-    R_m is not withdrawn at X_m if the test goes on, so more than m failures can be seen.
+    `removals` and X_m are as for `ProgressiveTypeII`, and `t1` < `t2` are times. R_m is not
+    withdrawn at X_m if the test goes on, so more than m failures can be seen.
     """
 
     cases = ("t1", "X_m", "t2")
@@ -119,7 +132,11 @@ class GeneralizedProgressiveHybridTypeII(_Progressive):
 
 
 class UnifiedProgressiveHybrid(_Progressive):
-    """Withdraw `removals` at the failures, and stop at min(max(X_k, min(X_m, t1)), t2)."""
+    """Withdraw `removals` at the failures, and stop at min(max(X_k, min(X_m, t1)), t2).
+
+    `removals` and X_m are as for `ProgressiveTypeII`. The test goes on past the time `t1` only
+    to see `k` < m failures, and never past `t2`.
+    """
 
     cases = ("X_m", "t1", "X_k", "t2")
 
@@ -136,7 +153,8 @@ class UnifiedProgressiveHybrid(_Progressive):
 class AdaptiveProgressiveTypeII(_Progressive):
     """Withdraw `removals` at the failures up to `time` only, and stop at X_m.
 
-    With a `limit`, the test stops then at the latest: the "improved adaptive" plan.
+    `removals` and X_m are as for `ProgressiveTypeII`. With a `limit`, the test stops at that
+    time at the latest: the "improved adaptive" plan.
     """
 
     def __init__(self, removals: Removals, time: float, limit: float | None = None) -> None:
@@ -154,7 +172,8 @@ class AdaptiveProgressiveTypeII(_Progressive):
 class ProgressiveFirstFailure(_Progressive):
     """Test groups of `group_size` units, and stop at X_m.
 
-    Failure i withdraws the rest of its own group and R_i other groups.
+    `removals` and X_m are as for `ProgressiveTypeII`, but count groups: failure i withdraws the
+    rest of its own group and R_i other groups.
     """
 
     cases = ("X_m",)

@@ -15,7 +15,9 @@ from bayescens.samples.sample import Sample
 
 
 class Groups(Plan):
-    """Run several plans side by side, such as one at each stress. Each stops by its own rule.
+    """Run several `plans` side by side, such as one at each stress. Each stops by its own rule.
+
+    Give each its conditions with `Plan.at`. All must set the same covariates.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """The engine for plans that withdraw units at failures.
 
 It first works out the failures that the test would see if it never stopped. A plan's stopping rule
-then picks a moment from them, written as in the papers: ``later(X(k), earlier(X(m), clock(T)))``.
+then picks a moment from them, with `earlier` and `later` for the papers' min and max.
 """
 
 from __future__ import annotations

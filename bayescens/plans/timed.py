@@ -40,7 +40,7 @@ class TimedPlan(Plan):
     def from_quantiles(
         cls, n: int, distribution: Distribution, probabilities: ArrayLike, removals: Removals
     ) -> Self:
-        """Set the times to quantiles of a distribution, as Algarni et al. (2021) do."""
+        """Set the times to a distribution's quantiles at `probabilities` (Algarni et al., 2021)."""
         shares = checks.column("probabilities", probabilities)
         shares = np.array([checks.probability("each probability", p) for p in shares])
         return cls(n, single_distribution(distribution).ppf(shares), removals)
@@ -109,7 +109,10 @@ class ProgressiveTypeI(TimedPlan):
 
 
 class ProgressiveInterval(TimedPlan):
-    """Like `ProgressiveTypeI`, but failures are only counted at each of the `times`."""
+    """Like `ProgressiveTypeI`, but failures are only counted at each of the `times`.
+
+    Its `observe` takes the number of failures found at each of those inspections.
+    """
 
     def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
         """Rebuild the sample from the number of failures found at each inspection.

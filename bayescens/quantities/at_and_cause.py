@@ -14,7 +14,7 @@ from bayescens.support import checks
 
 
 class Setting(dict[str, Any]):
-    """Checked conditions, which can be part of a quantity's hash."""
+    """The values of some covariates, checked and hashable, as a quantity holds them."""
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))

@@ -76,7 +76,18 @@ class _AtTime(_OfLife):
 
 
 class Reliability(_AtTime):
-    """R(t), the chance of surviving past the mission time `t`, at the conditions `at`."""
+    """R(t), the chance of surviving past a mission time.
+
+    Parameters
+    ----------
+    t : float
+        The mission time, in the unit of the sample.
+    at : dict, optional
+        The values of a model's covariates, such as ``{"temp": 60}``. Those left out are as in use.
+        A `Steps` is a mission profile.
+    cause : str or list, optional
+        Under competing risks, give the value as it would be if only these causes acted.
+    """
 
     link = LOGIT
 
@@ -90,9 +101,16 @@ class Reliability(_AtTime):
 
 
 class Unreliability(_AtTime):
-    """F(t) = 1 - R(t), the chance of failing by the mission time `t`, at the conditions `at`.
+    """F(t) = 1 - R(t), the chance of failing by a mission time.
 
     It keeps its digits where R(t) rounds to 1.
+
+    Parameters
+    ----------
+    t : float
+        The mission time, in the unit of the sample.
+    at, cause : optional
+        As for `Reliability`.
     """
 
     link = LOGIT
@@ -107,7 +125,15 @@ class Unreliability(_AtTime):
 
 
 class Hazard(_AtTime):
-    """h(t), the hazard rate at the mission time `t`, at the conditions `at`."""
+    """h(t), the hazard rate at a mission time.
+
+    Parameters
+    ----------
+    t : float
+        The mission time, in the unit of the sample.
+    at, cause : optional
+        As for `Reliability`.
+    """
 
     @property
     def label(self) -> str:
@@ -118,7 +144,17 @@ class Hazard(_AtTime):
 
 
 class Incidence(_AtTime):
-    """The chance of failing from `cause` by the time `t`, while the other causes act too."""
+    """The chance of failing from one cause by a mission time, while the other causes act too.
+
+    Parameters
+    ----------
+    t : float
+        The mission time, in the unit of the sample.
+    cause : str or list
+        The cause of failure, or several whose chances are added.
+    at : dict, optional
+        The values of a model's covariates, such as ``{"temp": 60}``. Those left out are as in use.
+    """
 
     link = LOGIT
 
@@ -145,9 +181,14 @@ class _Life(_OfLife):
 
 @dataclass(frozen=True, repr=False)
 class Quantile(_Life):
-    """The time by which a share `p` of the units has failed, at the conditions `at`.
+    """The time by which a share of the units has failed.
 
-    ``Quantile(0.1)`` is the B10 life.
+    Parameters
+    ----------
+    p : float
+        The share, between 0 and 1. ``Quantile(0.1)`` is the B10 life.
+    at, cause : optional
+        As for `Reliability`.
     """
 
     p: float
@@ -165,7 +206,13 @@ class Quantile(_Life):
 
 
 class MeanLife(_Life):
-    """The mean time to failure, at the conditions `at`."""
+    """The mean time to failure, which is infinite if the upper tail is too heavy.
+
+    Parameters
+    ----------
+    at, cause : optional
+        As for `Reliability`.
+    """
 
     @property
     def label(self) -> str:
@@ -190,6 +237,13 @@ class AccelerationFactor(_OfLife):
 
     If the two distributions differ in more than their scale, as under steps or with terms on a
     shape, it is the ratio of their medians, among the units that can fail.
+
+    Parameters
+    ----------
+    at : dict
+        The conditions of the test, such as ``{"temp": 80}``. Those left out are as in use.
+    cause : str or list, optional
+        Under competing risks, give the value as it would be if only these causes acted.
     """
 
     at: Conditions = field()

@@ -24,6 +24,13 @@ from bayescens.quantities.links import LOGIT
 class StressStrength(Quantity):
     """P(stress < strength), for independent values of one model under two sets of conditions.
 
+    Parameters
+    ----------
+    strength, stress : dict
+        The values of the model's covariates for each. Those left out are as in use.
+    cause : str or list, optional
+        Under competing risks, give the value as it would be if only these causes acted.
+
     Examples
     --------
     >>> print(StressStrength(strength={"gauge": 10}, stress={"gauge": 20}))

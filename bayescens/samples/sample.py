@@ -240,7 +240,7 @@ class Sample:
     def take(self, rows: ArrayLike | slice, *, count: ArrayLike | None = None) -> Self:
         """Give the rows at an index or mask, with all their columns and no plan.
 
-        `count` replaces their counts. For use inside the package.
+        `count` replaces their counts.
         """
         index: Any = rows if isinstance(rows, slice) else np.atleast_1d(rows)
         return self.from_intervals(

@@ -1,1 +1,1 @@
-"""Stored formats, as plain values that know nothing of the objects they came from."""
+"""The bundled samples, and the file formats of results, which deal only in plain values."""

@@ -1,4 +1,4 @@
-"""Checks of single arguments, so that each rule is worded once."""
+"""Checks of single arguments, so that each rule is worded once, and of calls written as text."""
 
 import ast
 import difflib

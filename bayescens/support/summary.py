@@ -12,7 +12,7 @@ import pandas as pd
 from bayescens.support import digits, terminal
 
 _ENDS = (("lower", "upper"), ("hpd_lower", "hpd_upper"), ("q1", "q3"))
-#: An error below this share of an interval's width is quadrature's, since no chain is that long.
+#: An MCSE below this share of an interval's width is printed as 0. Only quadrature is so accurate.
 _NEGLIGIBLE = 1e-5
 
 

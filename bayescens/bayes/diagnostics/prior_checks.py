@@ -17,8 +17,9 @@ _FALSE_ALARMS = 0.01
 _LEAST_CONTRACTION = 0.5
 #: Halving the default SDs may move this much probability, as does a shift of half a normal SD.
 _MOST_MOVED = 0.2
-#: The usual lower bound rests on the defaults if halving their SDs takes half of the mass below it,
-#: as it does where late entry leaves early lives unseen. Few failures always leave the upper open.
+#: The median life's lower bound rests on the defaults if halving their SDs halves the mass below
+#: it, as where late entry hides early lives. The upper bound is not checked, since with few
+#: failures it always would.
 _LOWER_TAIL = 0.025
 #: Enough to give those probabilities to within a tenth of their limits.
 _NORMAL_DRAWS = 4000
@@ -135,7 +136,10 @@ def _decided_by_defaults(
 
 
 def _open_shares(target: Target, points: np.ndarray, weights: np.ndarray) -> list[str]:
-    """Name the shares that stay spread over (0, 1). A threshold's whole range is news already."""
+    """Name the shares whose posterior is nearly as wide as the uniform, whose variance is 1 / 12.
+
+    A threshold is not checked, since it is the data that set its range.
+    """
     return [
         spec.name
         for spec, prior, x in zip(target.model.specs, target.prior.parts, points, strict=True)
@@ -148,6 +152,7 @@ def _open_shares(target: Target, points: np.ndarray, weights: np.ndarray) -> lis
 def _open_under_weak(
     target: Target, standard: dict[str, np.ndarray], points: np.ndarray, weights: np.ndarray
 ) -> list[str]:
+    """Name what the normal defaults decide. `standard` has each point in units of their SDs."""
     # Parameters may run along a ridge together, so the widest direction counts.
     cov = np.cov(list(standard.values()), aweights=weights, bias=True)
     variances, directions = np.linalg.eigh(np.atleast_2d(cov))

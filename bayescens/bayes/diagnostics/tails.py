@@ -27,9 +27,13 @@ _NODES = {1: 201, 2: 49, 3: 21}
 #: Following one ridge takes about this many evaluations for each parameter. All the ridges together
 #: may take this many terms of the likelihood, which is tens of seconds.
 _EVALUATIONS, _MOST_TERMS = 300, 4e8
-#: An estimate is unstable if more than this share of its integral lies beyond the run.
-_SHARE = 0.01
-#: Beyond this quantile of sound draws, the coarse grid and Monte Carlo error put less than this.
+#: An estimate is unstable if more than this share of its integral lies where no sampler went.
+_MOST_UNEXPLORED = 0.01
+
+#: A second mode matters if it holds this share of the mass of the first.
+_SECOND_MODE = 1e-3
+#: Chains have missed a tail if the grid finds over `_MISSED` of the mass beyond their outermost
+#: `_TAIL` of draws. The gap allows for the grid's coarseness and for Monte Carlo error.
 _TAIL, _MISSED = 0.01, 0.035
 #: A ridge narrower than this is lost in rounding, and cannot be followed further.
 _NARROWEST = 1e-7
@@ -64,7 +68,7 @@ def improper(target: Target) -> ImproperPosteriorWarning | None:
 
 
 def unchecked(target: Target) -> list[str]:
-    """Say which of these checks cannot be made in full."""
+    """Say which checks of the tails and the modes cannot be made in full."""
     notes, names, probed = [], target.model.names, _probed_axes(target)
     if not (target.prior.proper or target.peak.converged[0] or improper(target)):
         notes.append(
@@ -140,7 +144,7 @@ class Tails:
             log_share = beyond - logsumexp(terms)
         if np.isposinf(terms).any():
             cause = "cannot be trusted: its posterior expectation is infinite, or overflows"
-        elif log_share > np.log(_SHARE):
+        elif log_share > np.log(_MOST_UNEXPLORED):
             cause = (
                 "cannot be trusted: its posterior expectation is infinite, or rests on a far tail "
                 "that was not explored"
@@ -177,4 +181,4 @@ def _ridge(target: Target, axis: int) -> np.ndarray:
 
 def several_modes(target: Target) -> np.ndarray:
     """Tell which samples have a second mode with enough mass to matter."""
-    return target.modes.rival > np.log(_SHARE / 10)
+    return target.modes.rival > np.log(_SECOND_MODE)

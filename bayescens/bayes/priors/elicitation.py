@@ -47,9 +47,10 @@ def elicit(
     ----------
     past
         Past samples; or past MLEs, as estimates, as dicts of parameters, or as one dict or frame
-        with a column for each parameter; or a distribution to simulate past samples from.
-    family : str or Family, optional
-        Needed for past samples.
+        with a column for each parameter; or a distribution or a model's truth, from which to
+        simulate past samples.
+    family : str, Family or Model, optional
+        What to fit to past samples. With past MLEs, it tells which parameters may be negative.
     plan : Plan or int
         For a distribution: the plan of the simulated tests, or the size of complete ones.
     replicates, seed

@@ -128,7 +128,7 @@ class _Gaussian(Prior):
 
 
 class Normal(_Gaussian):
-    """A normal prior. For a positive parameter it is truncated at 0."""
+    """A normal prior with mean `mu` and SD `sigma`, truncated at 0 for a positive parameter."""
 
     @property
     def support(self) -> tuple[float, float]:
@@ -177,7 +177,7 @@ class LogitNormal(_Gaussian):
 
 @dataclass(frozen=True)
 class Between:
-    """A prior that puts a value between two limits with the probability `mass`.
+    """A prior that puts a value between `lower` and `upper` with the probability `mass`.
 
     It is normal on the log, on the logit for a probability, and on the value itself if that may be
     negative. The rest of the probability lies equally on either side.
@@ -212,7 +212,7 @@ class Between:
 
 @dataclass(frozen=True, repr=False)
 class Uniform(Prior):
-    """A flat prior between two finite limits."""
+    """A flat prior between the finite limits `lower` and `upper`."""
 
     lower: float
     upper: float
@@ -236,7 +236,7 @@ class Uniform(Prior):
 
 
 class LogUniform(Uniform):
-    """A prior that is flat on the log, between two positive limits."""
+    """A prior that is flat on the log, between the positive limits `lower` and `upper`."""
 
     def __post_init__(self) -> None:
         lower = checks.number("a LogUniform prior's lower limit", self.lower, above=0)

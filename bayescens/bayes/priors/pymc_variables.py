@@ -54,7 +54,7 @@ def _variable(
         case laws.Weak(sigma) if not spec.positive:
             return pm.Normal(name, *conversion.normal(sigma))
         case laws.Weak(sigma):
-            # pm.LogNormal starts chains at its mean, which is 90 times its median here.
+            # pm.LogNormal starts chains at its mean, which for an SD of 3 is 90 times its median.
             return _positive(name, centre, "LogNormal", dist=partial(_lognormal, sigma))
         case laws.Reciprocal() | laws.Gamma() if not prior.proper:
             return _positive(name, centre, "Improper", logp=partial(_improper, prior))

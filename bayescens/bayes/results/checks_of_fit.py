@@ -15,6 +15,7 @@ from bayescens.support.summary import Summary
 _CALIBRATION_DRAWS = 200
 #: ArviZ's powers, and its limit on the sensitivity.
 _POWERS, _SENSITIVE = (0.99, 1.01), 0.05
+#: A tail is too long for that measure if one draw has this share of all the absolute deviations.
 _MOST_FROM_ONE_DRAW = 0.02
 
 

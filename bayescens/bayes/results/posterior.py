@@ -35,11 +35,15 @@ class Posterior:
     Attributes
     ----------
     sample : Sample
+        The data that were fitted.
     model : Model
+        What was fitted. A family stands for the model in which all units are alike.
     family : Family
+        The model's lifetime family.
     priors : dict
         The prior of each parameter or quantity, defaults included.
     sampler : str
+        The sampler's name.
     seed : int
         The seed that gives these draws again.
     warnings : tuple of Warning
@@ -74,7 +78,9 @@ class Posterior:
         return to_inference_data(self._record)
 
     def estimate(self, quantity: QuantityLike, loss: Loss | None = None) -> float:
-        """Give the Bayes estimate under a loss, squared error by default.
+        """Give the Bayes estimate of a quantity, or of a parameter by name.
+
+        `loss` is squared error by default, which gives the posterior mean.
 
         Warns
         -----
@@ -110,9 +116,11 @@ class Posterior:
         Parameters
         ----------
         quantity : str or Quantity
+            A parameter's name, or a quantity such as ``bc.Quantile(0.1)``.
         method : {"hpd", "equal-tailed"}
             An equal-tailed interval is the same on any scale, and covers better with few failures.
         level : float
+            The posterior probability within the interval.
         side : {"lower", "upper"}, optional
             Give only this bound, which is the same for both methods. The other end is the
             quantity's limit, such as 0, 1 or ``inf``.
@@ -130,7 +138,10 @@ class Posterior:
     def distributions(
         self, size: int, *, seed: checks.Seed = None, at: Conditions | None = None
     ) -> Distribution:
-        """Pick `size` of the draws at random, as one distribution with arrays of parameters."""
+        """Pick `size` of the draws at random, as one distribution with arrays of parameters.
+
+        `at` gives the values of any covariates, which are otherwise those of use.
+        """
         return random_draws(self, size, seed).at(conditions_at(self.model, at))
 
     def summary(
@@ -213,7 +224,8 @@ def load_posterior(path: PathLike, *, family: ModelLike | None = None) -> Poster
 
     Parameters
     ----------
-    path : path
+    path : str or Path
+        The NetCDF file.
     family : Family or Model, optional
         Needed if the fit used one of your own, because a file holds no code.
 

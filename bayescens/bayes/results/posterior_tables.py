@@ -16,7 +16,7 @@ from bayescens.support.summary import Summary
 
 #: The columns that need the moment of each order.
 _MOMENTS = {1: ("mean",), 2: ("sd", "mcse"), 3: ("skewness",)}
-#: A smaller probability is lost in the error of a run.
+#: A smaller chance of an infinite life is not mentioned, as it is within the sampler's error.
 _WORTH_A_NOTE = 1e-3
 _DASH = (
     "A dash marks a mean, SD or other expectation that does not exist, or that rests on the far "

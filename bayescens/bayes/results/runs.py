@@ -17,8 +17,8 @@ from bayescens.models.space import Space
 from bayescens.numerics.grid import Grid
 from bayescens.quantities import Quantity, with_parameters
 
-#: In posterior SDs. A single fit warns above the first, and a study drops a replicate above the
-#: second, since it needs only a small part of an SD.
+#: Errors of integration, in posterior SDs. A single fit warns above the first. A study needs less
+#: accuracy, and drops a replicate only above the second.
 _INTEGRATION_LIMIT, _ROUGHEST_GRID = 1e-3, 0.1
 #: In posterior SDs. The size of a smaller error is of no interest, and is often mere rounding.
 _NEGLIGIBLE = 1e-4

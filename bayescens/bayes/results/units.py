@@ -1,4 +1,4 @@
-"""A sample unit by unit, as PyMC and ArviZ need it."""
+"""A sample with one entry for each unit on test, and the names that PyMC and ArviZ need."""
 
 import numpy as np
 

@@ -13,7 +13,8 @@ from bayescens.bayes.target import Target
 from bayescens.errors import BayescensWarning
 from bayescens.models import Model
 
-#: N draws reach about log N below the peak. This much further, 19 runs in 20 have none.
+#: The log density at the furthest of N draws is about log N below the peak. Only 1 run in 20 has a
+#: draw this much lower still.
 _MARGIN = 3.0
 
 

@@ -1,4 +1,4 @@
-"""The papers' three samplers, built from the one Metropolis-Hastings kernel.
+"""The papers' three samplers, built from the one Metropolis-Hastings step.
 
 "mh" is the joint random walk of El-Saeed et al. (2023) and Algarni et al. (2021),
 "mh-componentwise" that of Nagy et al. (2024) and Irfan and Sharma (2025), and "gibbs" the

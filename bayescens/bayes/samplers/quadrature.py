@@ -37,7 +37,7 @@ EXACT = Accuracy(
 BRISK = Accuracy(
     ((65,), (29, 19), (25, 19, 19)), (3, 2, 1), depth=18.0, explored_depth=18.0, tolerance=0.03
 )
-#: An improper posterior has no integral, so only the hill about its mode is described.
+#: An improper posterior has no integral, so only the region about its mode is described.
 _NEAR_THE_MODE = replace(EXACT, depth=12.0, explored_depth=7.0)
 
 #: Grids are laid for about this many nodes at a time, which bounds the memory.

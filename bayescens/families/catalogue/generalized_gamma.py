@@ -15,7 +15,7 @@ _NEARLY_LOGNORMAL = 0.01
 
 
 class _Skew(Parameter):
-    # By |q| = 4 the density ends in a wall, and data can hardly tell it from its limit.
+    # By |q| = 4 the density stops abruptly on one side, and data can hardly tell a larger |q|.
     spread = 2.0
 
 
