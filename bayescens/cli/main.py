@@ -7,6 +7,7 @@ import shutil
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from bayescens import __version__
@@ -71,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default", BayescensWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             COMMANDS[args.command].run(args)
         if sys.stdout is not None:
             sys.stdout.flush()
@@ -87,7 +88,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) in shown:  # a plot and a report raise the table's warnings again
+        return
+    shown.add(str(message))
     if not (is_terminal(sys.stdout) and is_terminal(sys.stderr) and _is_in_table(message)):
         _say("warning", message)
 
