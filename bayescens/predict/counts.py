@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayescens.bayes.results.posterior import record_of
+from bayescens.bayes.results.units import observed_times
 from bayescens.classical.estimate import Estimate
 from bayescens.errors import InputError
 from bayescens.models.facts import sample_facts
@@ -28,7 +29,8 @@ from bayescens.support.summary import Summary
 
 #: The future is simulated between these numbers of times, within a budget of binomial draws.
 _LEAST_RUNS, _MOST_RUNS, _BUDGET = 2000, 20_000, 20_000_000
-#: With fewer failures than this by set times, refits differ too much in theirs to be reflected.
+#: If a test stops at set times with fewer failures than this, the refits differ so much in their
+#: own numbers of failures that no pivot holds. They are then used as they are, and not reflected.
 _FEW_FAILURES = 20
 _PERIODS, _MOST_PERIODS = 12, 1000
 
@@ -50,14 +52,17 @@ def failures(
     Parameters
     ----------
     posterior : Posterior or Estimate
+        A fit of the units. Every one that had not failed counts as still running.
     by : float, optional
-        Each survivor runs on to this age.
+        Each survivor runs on to this age. Those that are already older are left out.
     within : float, optional
         Each survivor runs this much longer, whatever its age. Give this or `by`.
     level : float
+        Of the prediction interval.
     side : {"lower", "upper"}, optional
         Give only this bound. The other end is 0, or the number of survivors.
     seed : int or Generator, optional
+        For the simulated counts, and the bootstrap of an `Estimate`.
 
     Returns
     -------
@@ -93,12 +98,22 @@ def forecast(
 ) -> Summary:
     """Tabulate the survivors' failures by period, as each runs `within` longer.
 
-    The options are those of `failures`. A unit that fails is not replaced.
+    A unit that fails is not replaced.
+
+    Parameters
+    ----------
+    fit : Posterior or Estimate
+    within : float
+        How much longer each survivor runs, in the time unit of the data.
+    periods : int
+        The number of equal parts into which that time is cut, up to 1,000.
+    level, side, seed
+        As for `failures`.
 
     Returns
     -------
     DataFrame
-        For each of the equal `periods`: the further time `until` which it lasts, the ``expected``
+        For each period: the further time ``until`` which it lasts, the ``expected``
         failures in it with their ``lower`` and ``upper`` ends, and the same for their ``total``.
     """
     fit, rng = as_fit(fit), checks.generator(seed)
@@ -121,15 +136,15 @@ def forecast(
         },
         index=pd.Index(np.arange(1, len(steps)), name="period"),
     )
-    unit = fit.sample.time_unit
-    more = f"{within:g} {unit or ''}".strip()
+    unit, units = fit.sample.time_unit, survivors.units.sum()
+    who = "1 survivor runs" if units == 1 else f"{units:,} survivors each run"
     facts = sample_facts(fit.sample, fit.model)
     if isinstance(fit, Estimate):
         facts["Method"] = fit.method
     else:
         facts["Priors"] = "\n".join(record_of(fit).prior_text)
     facts |= {
-        "Forecast": f"{survivors.units.sum():,} survivors each run for another {more}",
+        "Forecast": f"{who} for another {within:.12g} {unit or ''}".strip(),
         "Intervals": f"{describe_intervals(level, 'prediction', side)}, from {mixture.source}",
     }
     beyond = _beyond_the_data(fit.sample, survivors, within)
@@ -139,7 +154,7 @@ def forecast(
 
 
 def period_ends(within: float, periods: int = _PERIODS) -> np.ndarray:
-    """Cut a span of time into equal periods, from 0."""
+    """Give 0, and the ends of equal periods that last `within` in all."""
     if (periods := checks.whole("periods", periods, least=1)) > _MOST_PERIODS:
         raise InputError(f"periods is {periods}, but a forecast has at most {_MOST_PERIODS}")
     return np.linspace(0, checks.number("within", within, above=0), periods + 1)
@@ -179,6 +194,7 @@ def _by_group(
 
 
 def _failing_in_each(logsf: np.ndarray) -> np.ndarray:
+    """Give a survivor's chance of failing in each period, from log S at the periods' ends."""
     return np.diff(chance_of_failing(logsf[0], logsf[1:]), axis=0, prepend=0)
 
 
@@ -188,12 +204,13 @@ def _ends(counts: np.ndarray, survivors: Survivors, level: float, side: str | No
 
 
 def _few_failures_by_set_times(sample: Sample) -> bool:
+    """Tell whether few units failed, and some survivors left at a time that was no failure's."""
     left = sample.lower[np.isinf(sample.upper) & (sample.count > 0)]
     return sample.n_failures < _FEW_FAILURES and not np.isin(left, sample.failures).all()
 
 
 def _beyond_the_data(sample: Sample, survivors: Survivors, within: float) -> list[str]:
-    oldest = sample.lower[sample.count > 0].max()
+    oldest = observed_times(sample)[sample.count > 0].max()
     if not (units := survivors.units[survivors.age + within > oldest].sum()):
         return []
     return [

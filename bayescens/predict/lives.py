@@ -28,6 +28,9 @@ from bayescens.quantities import conditions_at
 from bayescens.support import checks
 from bayescens.support.bounds import end_probabilities
 
+#: A life is sought within a factor of exp(sinh(7.1)), about 1e263, of the typical one.
+_WIDEST = 7.1
+
 
 def life(
     posterior: Fit,
@@ -42,10 +45,12 @@ def life(
     Parameters
     ----------
     posterior : Posterior or Estimate
+        A fit of units like this one.
     survived : float
         The unit's age. For a posterior its survival is news about the parameters, so its
         reliability is E[S(t)] / E[S(survived)]. For the sample's own units see `withdrawn`.
     level : float
+        Of the equal-tailed prediction interval.
     at : dict, optional
         Its conditions, as for a quantity.
     seed : int or Generator, optional
@@ -139,7 +144,7 @@ def _quantiles(mixture: Predictive, groups: Survivors, p: np.ndarray) -> np.ndar
 
     for size in batch_sizes(len(groups.age), len(p) * len(mixture.weights)):
         group = np.arange(done, done := done + size)[:, None]
-        root = find_root(excess, (-7.1, 7.1), args=(group, p), tolerances={"xatol": 1e-10})
+        root = find_root(excess, (-_WIDEST, _WIDEST), args=(group, p), tolerances={"xatol": 1e-10})
         # With no root in range, the quantile lies beyond floating point on one side.
         beyond = np.where(root.f_bracket[0] > 0, -np.inf, np.inf)
         found[group[:, 0]] = time_at(np.where(root.success, root.x, beyond), groups.age[group])

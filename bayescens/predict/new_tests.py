@@ -28,7 +28,7 @@ def samples(
 ) -> list[Sample]:
     """Run the sample's plan, or another, `size` times, each time with new parameters.
 
-    They are draws from a posterior, or the bootstrap refits of an estimate.
+    The parameters are draws from a posterior, or the bootstrap refits of an estimate.
     """
     if as_fit(posterior).sample.plan is None and plan is None:
         raise InputError("the sample has no plan to run again; pass one as plan=")

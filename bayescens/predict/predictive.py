@@ -21,7 +21,8 @@ from bayescens.support.digits import shown
 
 type Fit = Posterior | Estimate
 
-#: A log-likelihood is a parabola if it strays from one by less than this SD, at this many draws.
+#: The normal approximation holds if, over this many draws from it, the error of its log density
+#: has a smaller SD than this.
 _PARABOLIC, _TRIAL_DRAWS = 0.15, 100
 #: With this many failures, draws from the normal approximation may stand for the refits.
 _MANY_FAILURES, _NORMAL_DRAWS = 100, 8000
@@ -51,16 +52,16 @@ class Predictive:
     weights: np.ndarray
     #: Where the values come from, in words.
     source: str = ""
-    #: If given, each distribution is reflected in this one.
+    #: If given, each distribution is reflected in this one, as `logsf` explains.
     reflected_in: Population | None = None
     notes: list[str | Warning] = field(default_factory=list)
 
     def logsf(self, conditions: Conditions, time: Any) -> np.ndarray:
         """Give log S (..., K) at times (..., 1).
 
-        A refit's error is turned about by the map F̂(F*⁻¹(F̂(t))), which puts the truth where the
-        estimate would be a typical refit of it. For a log-location-scale family that is the
-        generalised pivot of Tian, Meng, Nordman and Meeker (2022).
+        To reflect a refit F* in the estimate F̂ is to take F̂(F*⁻¹(F̂(t))): a truth that the estimate
+        would miss just as the refit misses the estimate. For a log-location-scale family that is
+        the generalised pivot of Tian, Meng, Nordman and Meeker (2022).
         """
         law = self.population.at(conditions)
         with np.errstate(invalid="ignore"):  # a far node's parameters may overflow

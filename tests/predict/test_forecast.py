@@ -115,3 +115,16 @@ def test_the_command(tmp_path, capsys):
     for bad, message in [(["0"], "within must be"), (["7", "--plot", "a.txt"], "must end in .png")]:
         assert main([*command, *bad]) == 2
         assert message in capsys.readouterr().err
+
+
+def test_the_greatest_age_seen_includes_the_last_inspection():
+    sample = bc.Sample.from_intervals([0, 1, 2, 1], [1, 2, 3, np.inf], [5, 9, 6, 1])
+    fit = bc.fit(sample, "exponential", sampler="quadrature", seed=1)
+    table = bc.predict.forecast(fit, 1.5, seed=1)
+    assert table.attrs["notes"] == []
+    assert table.attrs["facts"]["Forecast"] == "1 survivor runs for another 1.5"
+
+
+def test_a_table_with_a_plain_index_is_plotted_from_zero(posterior):
+    table = bc.predict.forecast(posterior, 30, 3, seed=1).reset_index()
+    assert bc.plots.forecast(table).axes[0].get_xlim() == (0, 30)

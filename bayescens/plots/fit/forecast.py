@@ -22,7 +22,9 @@ def forecast(table: pd.DataFrame) -> Figure:
         )
     each, total = axes = panels(2, size=(4.2, 3.4))
     until, side = table["until"].to_numpy(), table.attrs.get("side")
-    width = until[0] / table.index[0]
+    # A slice of the table may start at a later period.
+    first = table.index[0] if table.index.name == "period" else 1
+    width = until[0] / first
     edges = np.append(until[0] - width, until)
     kind = table.attrs.get("facts", {}).get("Intervals", "Prediction").partition(", from")[0]
 
@@ -37,7 +39,7 @@ def forecast(table: pd.DataFrame) -> Figure:
     each.stairs(upper, edges, baseline=lower, fill=True, label=kind, **SHADE)
     each.stairs(table["expected"], edges, baseline=None, color=BLUE, lw=1.6, label="Expected")
     from_zero = [np.append(0, x) for x in (until, table["total"], *shaded("total_"))]
-    times, expected, lower, upper = (x[int(table.index[0] > 1) :] for x in from_zero)
+    times, expected, lower, upper = (x[int(first > 1) :] for x in from_zero)
     total.fill_between(times, lower, upper, **SHADE)
     total.plot(times, expected, **stroke(0))
 
