@@ -31,9 +31,14 @@ def with_unit(label: str, sample: Sample | None, per: bool = False) -> str:
     if sample is None or not sample.time_unit:
         return label
     unit = plain(sample.time_unit)
-    return (
-        f"{label} ({f'1/({unit})' if ' ' in unit else f'1/{unit}'})" if per else f"{label} ({unit})"
-    )
+    if per:
+        unit = f"1/({unit})" if " " in unit else f"1/{unit}"
+    return f"{label} ({unit})"
+
+
+def in_unit(number: str, sample: Sample) -> str:
+    """Add a sample's time unit, if it has one, to a time that is written out."""
+    return f"{number} {sample.time_unit}" if sample.time_unit else number
 
 
 def axis_label(quantity: Quantity, model: Parametric, sample: Sample) -> str:
@@ -68,9 +73,9 @@ def bounds_in_words(ends: np.ndarray, side: str | None) -> str:
     if np.isnan(ends).any():
         return "no bounds found"
     lower, upper = (with_digits_for(end, ends) for end in ends.tolist())
-    return {None: f"{lower} to {upper}", "lower": f"at least {lower}", "upper": f"at most {upper}"}[
-        side
-    ]
+    if side is None:
+        return f"{lower} to {upper}"
+    return f"at least {lower}" if side == "lower" else f"at most {upper}"
 
 
 def chosen(quantities: Quantities, model: Parametric) -> list[Quantity]:

@@ -94,7 +94,7 @@ class _LogTicks(ticker.Locator):
 
 def _tick_label(value: float) -> str:
     if 1e-3 <= value < 1e5:
-        return f"{value:g}"
-    digits, power = f"{value:e}".split("e")
-    factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
+        return f"{value:.12g}"
+    digits, power = f"{value:.11e}".split("e")
+    factor = "" if float(digits) == 1 else rf"{float(digits):.12g}{{\times}}"
     return rf"$\mathdefault{{{factor}10^{{{int(power)}}}}}$"

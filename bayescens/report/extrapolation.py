@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayescens.bayes.results.units import observed_times
 from bayescens.families.first_failure import only
 from bayescens.families.parameters import Conditions
 from bayescens.plots.fit.fitted import Fit, population_of, steps_of
@@ -16,10 +17,11 @@ from bayescens.quantities import (
     Quantile,
     Quantity,
     Reliability,
+    StressStrength,
     Unreliability,
 )
 from bayescens.quantities.at_and_cause import distribution_of, known_causes
-from bayescens.report.sentences import joined, last_seen, name_of, values_met, with_time_unit
+from bayescens.report.sentences import age_in_words, joined, name_of, values_met
 from bayescens.samples.causes import allowed_causes
 from bayescens.samples.sample import Sample
 from bayescens.samples.steps import as_steps
@@ -44,29 +46,29 @@ def beyond_the_data(fit: Fit, estimates: dict[Quantity, float]) -> Iterator[str]
         if isinstance(quantity, _OfLife):
             reasons += _in_life(fit, sample, quantity, value)
         if reasons:
-            by_reason.setdefault("; and ".join(dict.fromkeys(reasons)), []).append(
-                name_of(quantity, fit)
-            )
+            reason = "; and ".join(dict.fromkeys(reasons))
+            by_reason.setdefault(reason, []).append(name_of(quantity, fit))
     for reason, names in by_reason.items():
-        subject = joined(names, "and")
-        yield f"T{subject[1:]} {'are' if names[1:] else 'is'} extrapolated {reason}."
+        subject = joined(names, "and").removeprefix("the ")
+        yield f"The {subject} {'are' if names[1:] else 'is'} extrapolated {reason}."
     if by_reason:
         yield "The intervals assume that the model holds there, which these data cannot show."
-    elif asked:
-        stresses = (
-            ", shares failed and range of each covariate"
-            if fit.model.covariates
-            else " and shares failed"
-        )
-        yield f"The estimates above lie within the times{stresses} that the data cover."
+    elif asked and not any(isinstance(q, StressStrength) for q in asked):  # it has no one time
+        ranges = [
+            "times",
+            "shares failed",
+            *["range of each covariate"] * bool(fit.model.covariates),
+        ]
+        yield f"The estimates above lie within the {joined(ranges, 'and')} that the data cover."
     if first := sample.entry.min():
         yield (
-            f"No unit was watched before the age of {with_time_unit(first, sample)}, so the share "
+            f"No unit was watched before the age of {age_in_words(first, sample)}, so the share "
             "that fails earlier comes from the model alone. Every life and reliability rests on it."
         )
 
 
 def _in_stress(sample: Sample, conditions: Conditions) -> Iterator[str]:
+    """Give a reason for each condition that lies outside those at which units ran and failed."""
     failed = sample.take(np.isfinite(sample.upper))
     for name, wanted in conditions.items():
         met, failing = values_met(sample, name), values_met(failed, name)
@@ -83,16 +85,15 @@ def _in_stress(sample: Sample, conditions: Conditions) -> Iterator[str]:
 
 
 def _in_life(fit: Fit, sample: Sample, quantity: _OfLife, value: float) -> Iterator[str]:
-    fitted, seen = population_of(fit), last_seen(sample)
+    """Give the reasons why a quantity's time, or its share failed, lies outside the data's."""
+    fitted, seen = population_of(fit), observed_times(sample)
     # An incidence is of the life under all causes, and any other quantity of its own causes alone.
     cause = None if isinstance(quantity, Incidence) else quantity.cause
     law, own = distribution_of(fitted, quantity.at, cause), fitted.at(sample.covariates)
     failed = np.isfinite(sample.upper)
     if cause:
-        causes, allowed = (
-            known_causes(fit.model, cause),
-            allowed_causes(sample.conditions["cause"], fit.model.causes),
-        )
+        causes = known_causes(fit.model, cause)
+        allowed = allowed_causes(sample.conditions["cause"], fit.model.causes)
         own, failed = only(own, causes), failed & np.any([allowed[c] for c in causes], axis=0)
     shares = own.cdf(seen)
     # Where the units differ, only the fit can say what share each had reached.
@@ -100,16 +101,20 @@ def _in_life(fit: Fit, sample: Sample, quantity: _OfLife, value: float) -> Itera
     reached = shares.max() if by_fit else 1 - steps_of(sample, law).survival.min(initial=1.0)
     too_few = f"in the share failed, as the data reach only about {_rounded(reached)}"
     if isinstance(quantity, MeanLife):
-        yield from [too_few] * int(reached < _NEARLY_ALL)
+        if reached < _NEARLY_ALL:
+            yield too_few
         return
     time = value if isinstance(quantity, Quantile) else quantity.t
     share = quantity.p if isinstance(quantity, Quantile) else float(law.cdf(time))
     if time > seen.max():
-        yield f"in time, as no unit was watched past {with_time_unit(seen.max(), sample)}"
+        yield f"in time, as no unit was watched past {age_in_words(seen.max(), sample)}"
     if share > reached and (by_fit or isinstance(quantity, Quantile) or time > seen.max()):
         yield too_few
     elif not fit.model.covariates and time < (first := seen[failed].min(initial=np.inf)):
-        yield f"in time, as no failure was seen before {with_time_unit(first, sample)}"
+        if (sample.lower[failed] < first).any():  # some may have failed sooner, unseen
+            yield f"in time, as the first failures were found only at {age_in_words(first, sample)}"
+        else:
+            yield f"in time, as no failure was seen before {age_in_words(first, sample)}"
     elif fit.model.covariates and share < (least := shares[failed].min(initial=1.0)):
         yield f"in the share failed, as no failure was seen below about {_rounded(least)}"
 

@@ -24,10 +24,11 @@ from bayescens.errors import (
 from bayescens.plots.canvas import SINGLE
 from bayescens.plots.fit.conditions import reference_conditions
 from bayescens.plots.interval_kind import Intervals
+from bayescens.plots.labels import b_name
 from bayescens.quantities import Quantile, Quantity, QuantityLike, as_quantity
 from bayescens.report import pictures, sentences
+from bayescens.report.adequacy import adequacy_of, as_note
 from bayescens.report.extrapolation import beyond_the_data
-from bayescens.report.verdict import as_note, verdict
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 from bayescens.support.files import PathLike, write_text
@@ -70,7 +71,7 @@ def write_report(
     notes = dict.fromkeys([*parts.pop("notes"), *doubts])
     # A summary's warnings start with their kind.
     cautions = [note for note in notes if note.partition(": ")[0].endswith("Warning")]
-    tests = verdict(fit, intervals.seed or 0)
+    adequacy = adequacy_of(fit, intervals.seed or 0)
 
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -84,9 +85,9 @@ def write_report(
         untrusted=isinstance(fit, Posterior) and any(isinstance(w, _GRAVE) for w in fit.warnings),
         notes=[note for note in notes if note not in cautions],
         kind=intervals.name(),
-        verdict=tests,
-        conclusion=tests.sentences(fit.sample.n_failures),
-        tests={caption: as_text(table) for caption, table in tests.tables.items()},
+        adequacy=adequacy,
+        conclusion=adequacy.sentences(fit.sample.n_failures),
+        tests={caption: as_text(table) for caption, table in adequacy.tables.items()},
         data=_data(fit.sample),
         total_rows=len(fit.sample.count),
         version=__version__,
@@ -108,6 +109,8 @@ def _parts(intervals: Intervals, summary: Summary, asked: list[Quantity]) -> dic
     if isinstance(fit, Posterior):
         columns = ["median", "hpd_lower", "hpd_upper"]
     rows = {q: source.loc[q.label, columns].to_numpy(float) for q in asked}
+    b_lives = (q for q in asked if isinstance(q, Quantile))
+    table = table.rename(index={q.label: f"{b_name(q.p)} = {q.label}" for q in b_lives})
     if intervals.side:  # the open end is only the quantity's limit
         bound, open_end = columns[1:] if intervals.side == "lower" else columns[:0:-1]
         table = table.drop(columns=open_end, errors="ignore").rename(

@@ -5,13 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayescens.bayes.results.posterior import Posterior
+from bayescens.bayes.results.units import observed_times
 from bayescens.models.facts import sample_facts
 from bayescens.plots.fit.conditions import named
 from bayescens.plots.fit.fitted import Fit
 from bayescens.plots.interval_kind import Intervals
-from bayescens.plots.labels import b_name, bounds_in_words, counted, percent, with_digits_for
+from bayescens.plots.labels import (
+    b_name,
+    bounds_in_words,
+    counted,
+    in_unit,
+    percent,
+    with_digits_for,
+)
 from bayescens.quantities import (
     Hazard,
+    Incidence,
     MeanLife,
     Quantile,
     Quantity,
@@ -21,16 +30,17 @@ from bayescens.quantities import (
 )
 from bayescens.samples.sample import Sample
 from bayescens.samples.steps import by_step
-from bayescens.support import checks, digits
+from bayescens.support import digits
 
 #: With fewer failures than this, a Wald interval covers noticeably less often than it claims.
 _FEW_FOR_WALD = 20
+#: A sentence names no more covariates than this.
 _MOST_COVARIATES = 3
 
 
-def with_time_unit(time: float, sample: Sample) -> str:
-    """Write one of a sample's times."""
-    return f"{digits.shown(time)} {sample.time_unit or ''}".strip()
+def age_in_words(age: float, sample: Sample) -> str:
+    """Write one of a sample's times, with enough digits to tell it from the others."""
+    return in_unit(digits.shown(age, spread=np.ptp(observed_times(sample))), sample)
 
 
 def joined(items: list[str], word: str) -> str:
@@ -38,18 +48,12 @@ def joined(items: list[str], word: str) -> str:
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def last_seen(sample: Sample) -> np.ndarray:
-    """Give the time at which each row's units failed, were found failed or were withdrawn."""
-    return np.where(np.isfinite(sample.upper), sample.upper, sample.lower)
-
-
 def values_met(sample: Sample, covariate: str) -> np.ndarray:
     """Give the distinct values of a covariate under which units ran, in order."""
     column = sample.covariates[covariate]
     starts, steps = by_step({covariate: column})
-    reached = (
-        step[covariate][last_seen(sample) > t] for t, step in zip(starts, steps[1:], strict=True)
-    )
+    ages = observed_times(sample)
+    reached = (step[covariate][ages > t] for t, step in zip(starts, steps[1:], strict=True))
     return np.unique(np.concatenate([steps[0].get(covariate, column), *reached]))
 
 
@@ -60,7 +64,7 @@ def tested(fit: Fit) -> Iterator[str]:
     yield (
         f"The data cover {counted(sample.n, 'unit')}, with {counted(failures, 'failure')} and "
         f"{counted(survivors, 'suspension')}, up to an age of "
-        f"{with_time_unit(last_seen(sample).max(), sample)}."
+        f"{age_in_words(observed_times(sample).max(), sample)}."
     )
     if within := failures - int(sample.count[sample.lower == sample.upper].sum()):
         yield f"For {counted(within, 'failure')}, only an interval of time is known."
@@ -87,36 +91,44 @@ def _span(name: str, values: np.ndarray) -> str:
 
 def name_of(quantity: Quantity, fit: Fit) -> str:
     """Name a quantity as an engineer would, with its conditions and its cause."""
+
+    def time(t: float) -> str:  # as the user gave it, and as the table has it
+        return in_unit(f"{t:.12g}", fit.sample)
+
     match quantity:
         case Quantile(p=p):
             name = f"the {b_name(p)} life"
         case MeanLife():
             name = "the mean life"
         case Reliability(t=t):
-            name = f"the reliability at {with_time_unit(t, fit.sample)}"
+            name = f"the reliability at {time(t)}"
         case Unreliability(t=t):
-            name = f"the share failed by {with_time_unit(t, fit.sample)}"
+            name = f"the share failed by {time(t)}"
         case Hazard(t=t):
-            name = f"the hazard rate at {with_time_unit(t, fit.sample)}"
+            name = f"the hazard rate at {time(t)}"
+        case Incidence(t=t, cause=cause):
+            name = f"the share failed from {cause} by {time(t)}"
         case _:
             return f"the value of {quantity.label}"
     if conditions := conditions_at(fit.model, quantity.at):
         name += f" under {named(conditions, fit.model.use)}"
-    return name + (f" if only {checks.label(quantity.cause)} acted" if quantity.cause else "")
+    if quantity.cause and not isinstance(quantity, Incidence):
+        name += f" if only {quantity.cause} acted"
+    return name
 
 
 def answer(quantity: Quantity, value: float, ends: np.ndarray, intervals: Intervals) -> str:
     """Give one estimate with its interval."""
     fit, name = intervals.fit, name_of(quantity, intervals.fit)
-    unit = fit.sample.time_unit if isinstance(quantity, Quantile | MeanLife) else None
-    number = (
-        "infinite" if value == np.inf else f"{with_digits_for(value, ends)} {unit or ''}".strip()
-    )
+    number = with_digits_for(value, ends)
+    if value == np.inf:
+        number = "infinite"
+    elif isinstance(quantity, Quantile | MeanLife):
+        number = in_unit(number, fit.sample)
     if isinstance(quantity, Quantile):
         name += f", by which {percent(quantity.p)} fail,"
-        number += ", as the fit has fewer than that ever failing" * int(
-            value == np.inf and fit.family.is_irregular
-        )
+        if value == np.inf and fit.family.is_irregular:
+            number += ", as the fit has fewer than that ever failing"
     bounds = bounds_in_words(ends, intervals.side)
     return f"{name[0].upper()}{name[1:]} is {number} ({intervals.name()}: {bounds})."
 

@@ -28,7 +28,7 @@ def test_the_plot_and_the_report_have_the_bound_of_the_table(fit):
     for words in ("Time t (hours)", "B10 = 210.7 hours", "at least 118.8", "90% lower log-Wald"):
         assert words in plot
     assert "is 210.7 hours (90% lower log-Wald bound: at least 118.8)" in page
-    assert "<td>118.8</td>" in page
+    assert "<td>118.8</td>" in page and ">B10 = quantile(0.1)</th>" in page
     order = ["What was found", "Probability plot", "<h2>Estimates", "Diagnostics"]
     assert sorted(order, key=page.index) == order
 
@@ -54,3 +54,11 @@ def test_the_unit_survives_a_condition_and_can_be_given_to_a_bundled_sample(fit,
     line = "fit cumin --family weibull --method mle --time-unit days --json"
     assert main(line.split()) == 0
     assert json.loads(capsys.readouterr().out)["sample"]["time_unit"] == "days"
+
+
+def test_a_warning_is_printed_once_however_many_files_share_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("a.csv").write_text("time,event,count\n1,1,2\n2,1,2\n4,1,1\n9,1,1\n100,0,94\n")
+    line = "fit a.csv --family exponential --limited-failure --method mle --quantity B5"
+    assert main([*line.split(), "--plot", "a.svg", "--report", "a.html"]) == 0
+    assert capsys.readouterr().err.count("reaches the end of its range") == 1

@@ -108,3 +108,13 @@ def test_every_time_axis_names_the_unit(estimate):
 def test_bad_options_are_refused(estimate, options, message):
     with pytest.raises(bc.InputError, match=message):
         bc.plots.probability(estimate, **options)
+
+
+def test_tight_lifetimes_keep_their_digits_on_the_axis_and_in_the_box():
+    fit = bc.mle(bc.Sample(1000 + np.array([1, 3, 4, 5, 7]) / 1000), "weibull")
+    figure = bc.plots.probability(fit)
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    ticks = [float(label.get_text()) for label in ax.get_xticklabels()]
+    assert ticks == pytest.approx(ax.get_xticks(), abs=1e-7)
+    assert "scale = 1000.005" in ax.texts[-1].get_text()

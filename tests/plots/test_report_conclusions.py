@@ -6,14 +6,16 @@ import scipy.stats
 from cases import ARRHENIUS, class_b
 
 import bayescens as bc
-from bayescens.report import verdict as verdicts
+from bayescens.report import adequacy
 from bayescens.report.extrapolation import beyond_the_data
+from bayescens.report.sentences import name_of
+from bayescens.report.sentences import tested as what_was_tested
 
 WEAR = scipy.stats.weibull_min(3, scale=100)
 
 
 def conclusion(sample, family):
-    return " ".join(verdicts.verdict(bc.mle(sample, family), 1).sentences(sample.n_failures))
+    return " ".join(adequacy.adequacy_of(bc.mle(sample, family), 1).sentences(sample.n_failures))
 
 
 def beyond(fit, quantity):
@@ -41,7 +43,7 @@ def test_no_verdict_is_given_where_no_test_can_tell():
 
 
 def test_a_large_sample_is_tested_in_part_and_the_page_says_so(monkeypatch):
-    monkeypatch.setattr(verdicts, "_WORK", 60_000)
+    monkeypatch.setattr(adequacy, "_WORK", 60_000)
     said = conclusion(bc.Sample(WEAR.rvs(5000, random_state=1)), "exponential")
     assert "speak against the family" in said and "units at random" in said
 
@@ -70,3 +72,30 @@ def test_extrapolation_in_stress():
     assert "in temp, as units ran only at 150 to 220" in beyond(motors, bc.Quantile(0.1))
     assert "failed only at 170 to 220" in beyond(motors, bc.Quantile(0.1, at={"temp": 160}))
     assert "lie within" in beyond(motors, bc.Quantile(0.3, at={"temp": 190}))
+
+
+def test_refits_that_failed_qualify_the_conclusion():
+    three = bc.Sample([120, 800, 900, 1000], [1, 1, 1, 0], [1, 1, 1, 5000])
+    fit = bc.mle(three, "weibull")
+    remarks = (adequacy.adequacy_of(fit, seed).remarks for seed in range(5))
+    assert any("The p-value may be biased" in " ".join(said) for said in remarks)
+
+
+def test_tight_lifetimes_keep_their_digits():
+    sample = bc.Sample([999.961, 999.98, 1000.002, 1000.013], [1, 1, 1, 0], time_unit="h")
+    fit = bc.mle(sample, "weibull")
+    assert name_of(bc.Reliability(1000.005), fit) == "the reliability at 1000.005 h"
+    assert "up to an age of 1000.013 h" in next(what_was_tested(fit))
+    assert "before 999.961 h" in beyond(fit, bc.Reliability(999.95))
+
+
+def test_failures_before_the_first_inspection_are_not_denied():
+    sample = bc.Sample.from_intervals([0, 10, 20, 30], [10, 20, 30, np.inf], [5, 9, 8, 20])
+    said = beyond(bc.mle(sample, "weibull"), bc.Reliability(5))
+    assert "the first failures were found only at 10" in said
+
+
+def test_an_incidence_is_named_as_a_share_under_all_causes():
+    sample = bc.Sample([1, 2, 3, 4], cause=["seal", "rod", "seal", "rod"])
+    fit = bc.mle(sample, bc.CompetingRisks("exponential"))
+    assert name_of(bc.Incidence(2, "seal"), fit) == "the share failed from seal by 2"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from bayescens.bayes.results.units import observed_times
 from bayescens.classical.levels import Levels, described
 from bayescens.classical.nonparametric import SurvivalCurve, nonparametric
 from bayescens.classical.residuals import cox_snell
@@ -56,9 +57,8 @@ def final_values(sample: Sample, covariate: str) -> np.ndarray:
     """Give a covariate's value in each row. For steps, it is that of the last step reached."""
     starts, steps = by_step({covariate: sample.covariates[covariate]})
     values = steps[0].get(covariate, sample.covariates[covariate])
-    last_seen = np.where(np.isfinite(sample.upper), sample.upper, sample.lower)
     for start, step in zip(starts, steps[1:], strict=True):
-        values = np.where(last_seen > start, step[covariate], values)
+        values = np.where(observed_times(sample) > start, step[covariate], values)
     return values
 
 

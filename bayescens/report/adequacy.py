@@ -34,7 +34,7 @@ _STATISTIC = "Anderson-Darling"
 
 
 @dataclass
-class Verdict:
+class Adequacy:
     """What the tests of a fit found."""
 
     #: Each p-value, by what it tests.
@@ -71,11 +71,11 @@ class Verdict:
         return said + self.remarks
 
 
-def verdict(fit: Fit, seed: int) -> Verdict:
+def adequacy_of(fit: Fit, seed: int) -> Adequacy:
     """Test the family and any terms. A posterior's model is tested at its maximum likelihood."""
     if reason := _untestable(fit):
-        return Verdict(remarks=[f"No test of fit can be made, since {reason}."])
-    found = Verdict()
+        return Adequacy(remarks=[f"No test of fit can be made, since {reason}."])
+    found = Adequacy()
     # These warnings are about the tests' own fits, so they go with the tests and not the answer.
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", BayescensWarning)
@@ -114,7 +114,7 @@ def _untestable(fit: Fit) -> str | None:
     return None
 
 
-def _test_family(estimate: Estimate, seed: int, found: Verdict) -> None:
+def _test_family(estimate: Estimate, seed: int, found: Adequacy) -> None:
     sample, model = estimate.sample, estimate.model
     rows = sample.n if sample.plan else rows_per_run(sample, population_of(estimate))
     size = len(model.names)
@@ -148,7 +148,7 @@ def _test_family(estimate: Estimate, seed: int, found: Verdict) -> None:
         found.remarks.append(f"The p-value may be biased, since {failed[0]}.")
 
 
-def _test_terms(estimate: Estimate, found: Verdict) -> None:
+def _test_terms(estimate: Estimate, found: Adequacy) -> None:
     try:
         found.tables["Likelihood-ratio tests"] = table = check_model(estimate)
     except InputError as error:
