@@ -16,7 +16,8 @@ from bayescens.plots.labels import percent
 from bayescens.quantities import Quantity, QuantityLike
 from bayescens.support.bounds import end_probabilities, with_open_end
 
-#: A plot's `level`. The command puts `Intervals` there, so that its figures agree with its table.
+#: A plot's confidence or credible `level`. The command puts `Intervals` there, so that its figures
+#: agree with its table.
 type Level = float | Intervals
 
 _SPELLING = {"hpd": "HPD", "wald": "Wald", "log-wald": "log-Wald"}

@@ -15,6 +15,8 @@ _LARGEST = 1e150
 _OVER_MEDIAN, _OVER_BOTTOM = 6, 30
 #: On an axis that spans less than this share of its values, tick labels need many digits.
 _NARROW = 0.02
+#: Times with less survival than this set no limit of a panel, as they would squeeze all the rest.
+THIN_TAIL = 0.005
 
 
 def drawable(values: np.ndarray, log: bool = False) -> np.ndarray:

@@ -14,8 +14,8 @@ from bayescens.bayes.results.record import Record
 from bayescens.errors import InputError
 from bayescens.plots import labels
 from bayescens.plots.canvas import note
+from bayescens.plots.inputs import Quantities, chosen
 from bayescens.plots.interval_kind import Intervals, Level
-from bayescens.plots.labels import Quantities
 from bayescens.plots.marks import rule_estimate, rule_interval
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.quantities import LOG, Quantity
@@ -35,7 +35,7 @@ class Drawn:
         if not isinstance(posterior, Posterior):
             raise InputError(f"this plot takes the posterior from bc.fit, not {posterior!r}")
         intervals = Intervals.of(posterior, level)
-        return [cls(posterior, q, intervals) for q in labels.chosen(quantities, posterior.model)]
+        return [cls(posterior, q, intervals) for q in chosen(quantities, posterior.model)]
 
     @property
     def record(self) -> Record:
@@ -82,13 +82,8 @@ class Drawn:
     def name_axis(self, ax: Axes, which: str) -> None:
         """Give the ``"x"`` or ``"y"`` axis to the quantity."""
         set_scale(ax, which, self.log)
-        ax.set(
-            **{
-                f"{which}label": labels.axis_label(
-                    self.quantity, self.posterior.model, self.posterior.sample
-                )
-            }
-        )
+        label = labels.axis_label(self.quantity, self.posterior.model, self.posterior.sample)
+        ax.set(**{f"{which}label": label})
         if lost := np.isnan(self.shown).sum():
             note(ax, f"{lost:,} of {self.shown.size:,} draws are infinite or off scale")
 
@@ -101,8 +96,6 @@ class Drawn:
 
     def mark_hpd(self, ax: Axes, which: str) -> None:
         """Rule lines at the ends of the HPD interval, or at a one-sided bound."""
-        ends, label = (
-            self.intervals.ends(self.quantity)[self.intervals.closed],
-            self.intervals.name(""),
-        )
-        rule_interval(ax.axvline if which == "x" else ax.axhline, ends, label, self.log)
+        ends = self.intervals.ends(self.quantity)[self.intervals.closed]
+        rule = ax.axvline if which == "x" else ax.axhline
+        rule_interval(rule, ends, self.intervals.name(""), self.log)

@@ -12,8 +12,8 @@ from bayescens.errors import InputError
 from bayescens.plots.canvas import PANEL, finish, panels
 from bayescens.plots.chains import chain_panels, density_panels
 from bayescens.plots.chains.drawn import Drawn
+from bayescens.plots.inputs import Quantities
 from bayescens.plots.interval_kind import Level
-from bayescens.plots.labels import Quantities
 from bayescens.support import checks
 
 _STRIP = (7.0, 2.3)
@@ -35,6 +35,7 @@ def trace(
     Parameters
     ----------
     posterior : Posterior
+        From `bc.fit`.
     quantities : str, Quantity or sequence of them, optional
         What to draw, one to a panel. By default the parameters.
     level : float

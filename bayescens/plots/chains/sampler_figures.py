@@ -11,7 +11,8 @@ from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, panels
 from bayescens.plots.chains.density_panels import frame, window
 from bayescens.plots.chains.drawn import Drawn
-from bayescens.plots.labels import Quantities, plain, symbol
+from bayescens.plots.inputs import Quantities
+from bayescens.plots.labels import plain, symbol
 from bayescens.plots.scales import set_scale
 from bayescens.plots.style import PALE, mark, stroke
 from bayescens.selection.sampler_comparison import SamplerComparison

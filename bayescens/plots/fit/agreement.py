@@ -28,7 +28,9 @@ def pp(fit: Fit, *, ax: Axes | None = None) -> Figure:
     Parameters
     ----------
     fit : Estimate or Posterior
+        A posterior gives the distribution at the median of its draws.
     ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     conditions, ax = reference_conditions(fit, None), panel(ax, SQUARE)
     steps = all_units(fit, conditions)

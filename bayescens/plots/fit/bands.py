@@ -15,13 +15,13 @@ from bayescens.plots.fit.fitted import (
     Fit,
     as_fit,
     band,
-    checked_times,
+    late_life,
     population_of,
     steps_of,
     time_grid,
     time_span,
-    times_inside,
 )
+from bayescens.plots.inputs import checked_times, times_inside
 from bayescens.plots.interval_kind import Level
 from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable, limit_height
@@ -30,6 +30,8 @@ from bayescens.quantities import Hazard, Reliability, conditions_at
 
 #: More crosses than this would blot out the curve that they sit on.
 _MOST_CROSSES = 100
+#: If R(t) stays above this, an axis from 0 to 1 would press the curves against the top.
+_ZOOM_ABOVE = 0.7
 
 
 def reliability(
@@ -54,6 +56,7 @@ def reliability(
     level : float
         Of the interval at each time.
     ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     conditions, ax = conditions_at(as_fit(fit).model, at), panel(ax)
     units = units_at(fit.sample, conditions)
@@ -66,8 +69,7 @@ def reliability(
         if 0 < len(left := left[withdrawn > 0]) <= _MOST_CROSSES:
             handles += ax.plot(left, steps.survival_at(left), "+", color=INK, label="Withdrawn")
     ax.set_ylabel("Reliability R(t)")
-    # Where few units fail, the whole range would press the curves against the top.
-    if np.nanmin(np.r_[curves[1], steps.survival if steps else [], 1.0]) < 0.7:
+    if np.nanmin(np.r_[curves[1], steps.survival if steps else [], 1.0]) < _ZOOM_ABOVE:
         ax.set_ylim(-0.02, 1.02)
     return finish([ax], handles)
 
@@ -98,8 +100,7 @@ def _grid(
         return checked_times(times)
     if steps and (len(steps.survival) or not conditions):
         return time_grid(*time_span(steps), fit.family.upper)
-    law = population_of(fit).at(conditions)
-    return time_grid(0.0, float(law.ppf(0.95 * law.failing_share)), fit.family.upper)
+    return time_grid(0.0, late_life(population_of(fit).at(conditions)), fit.family.upper)
 
 
 def _banded_curve(

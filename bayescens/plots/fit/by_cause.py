@@ -24,7 +24,8 @@ from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit import probability_paper as paper
 from bayescens.plots.fit.conditions import named, reference_conditions, units_at
-from bayescens.plots.fit.fitted import Fit, checked_times, population_of, time_grid
+from bayescens.plots.fit.fitted import Fit, late_life, population_of, time_grid
+from bayescens.plots.inputs import checked_times
 from bayescens.plots.interval_kind import Intervals, Level
 from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.style import ESTIMATE, GREY, SHADE, mark, stroke
@@ -68,7 +69,7 @@ def incidence(
         raise InputError(f"this plot takes a fit of bc.CompetingRisks, not of {fit.model.name}")
     ax, law = panel(ax), population_of(fit).at(conditions)
     observed = _observed(ax, units_at(fit.sample, conditions), law)
-    end = observed.times[-1] if observed else float(law.ppf(0.95 * law.failing_share))
+    end = observed.times[-1] if observed else late_life(law)
     grid = time_grid(0.0, end, fit.model.upper, _TIMES) if times is None else checked_times(times)
     curves = _curves(intervals, conditions, grid)
     handles: list[Any] = []
@@ -100,15 +101,15 @@ def _curves(intervals: Intervals, conditions: Conditions, grid: np.ndarray) -> n
         drawn = _incidences(random_draws(fit, _DRAWS, 0).at(conditions), grid)
         each = Sampled(IDENTITY, drawn.reshape(-1, _DRAWS), np.full((1, 1), -np.log(_DRAWS)))
         middle = np.median(drawn, axis=-1)
-        ends = each.interval(intervals.method, intervals.level, intervals.side).reshape(
-            2, *middle.shape
-        )
+        ends = each.interval(intervals.method, intervals.level, intervals.side)
+        ends = ends.reshape(2, *middle.shape)
     else:
         middle = _incidences(population_of(fit).at(conditions), grid)
         wanted = [
             [Incidence(t, c, at=conditions) for c in fit.model.causes] for t in grid[positive]
         ]
         if region := intervals.region_level:
+            # Neighbouring times have their extremes at nearly the same points of the boundary.
             some = [quantity for row in wanted[::4] for quantity in row]
             edge = _incidences(boundary(solution_of(fit).fits, some, region).at(conditions), grid)
             ends = np.array([edge.min(axis=-1), edge.max(axis=-1)])

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayescens.bayes.marginal import Marginal, Sampled
 from bayescens.bayes.results.posterior import Posterior, record_of
@@ -15,9 +14,9 @@ from bayescens.families import Distribution
 from bayescens.models import Population
 from bayescens.plots.fit.smooth_band import Candidates, smooth_band
 from bayescens.plots.interval_kind import Intervals, Level
+from bayescens.plots.scales import THIN_TAIL
 from bayescens.quantities import Quantity
 from bayescens.samples.sample import Sample
-from bayescens.support import checks
 
 type Fit = Estimate | Posterior
 
@@ -72,9 +71,8 @@ def band(fit: Fit, quantities: Sequence[Quantity], level: Level) -> tuple[np.nda
             ends = np.transpose([np.sort(q(edge))[[0, -1]] for q in quantities])
         else:
             ends = np.transpose([intervals.ends(q) for q in quantities])
-    return np.vstack([centres, np.where(intervals.closed[:, None], ends, centres)]), intervals.name(
-        "band"
-    )
+    edges = np.where(intervals.closed[:, None], ends, centres)
+    return np.vstack([centres, edges]), intervals.name("band")
 
 
 def _posterior_band(
@@ -100,33 +98,17 @@ def _marginal(posterior: Posterior, quantity: Quantity) -> Marginal:
 
 def time_span(steps: SurvivalCurve) -> tuple[float, float]:
     """Give the times that the data cover, without a long empty start or a long thin tail."""
-    end = min([steps.end, *steps.upper[steps.survival < 0.005][:1]]) or 1.0
+    end = min([steps.end, *steps.upper[steps.survival < THIN_TAIL][:1]]) or 1.0
     first = steps.lower[0] if len(steps.lower) else 0.0
     return (1.2 * first - 0.2 * end if end / 2 < first < end else 0.0), end
+
+
+def late_life(law: Distribution) -> float:
+    """Give a time by which most failures are over, to end an axis where no data do."""
+    return float(law.ppf(0.95 * law.failing_share))
 
 
 def time_grid(start: float, end: float, upper: float, size: int = 120) -> np.ndarray:
     """Give times from just after `start` to just past `end`, closer together early on."""
     stop = min(end + 0.04 * (end - start), (end + upper) / 2, upper * (1 - 1e-9))
     return start + (stop - start) * np.linspace(0.01, 1, size) ** 1.5
-
-
-def checked_times(times: ArrayLike) -> np.ndarray:
-    """Sort a user's times."""
-    column = checks.column("times", times)
-    checks.rows(
-        np.isfinite(column) & (column >= 0), "times", column, "it must be finite, 0 or more"
-    )
-    if len(distinct := np.unique(column)) < 2:
-        raise InputError(f"times is {column.tolist()}, but a curve needs two different times")
-    return distinct
-
-
-def times_inside(times: np.ndarray, upper: float) -> np.ndarray:
-    """Keep those of some sorted times at which a unit could fail."""
-    if len(inside := times[(times > 0) & (times < upper)]) < 2:
-        raise InputError(
-            f"times runs from {times[0]:g} to {times[-1]:g}, but at least two must lie between 0 "
-            f"and {upper:g}"
-        )
-    return inside

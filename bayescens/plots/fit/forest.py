@@ -32,7 +32,9 @@ def coefficients(fit: Fit, *, level: Level = 0.95, ax: Axes | None = None) -> Fi
     fit : Estimate or Posterior
         An estimate has Wald intervals. A posterior has its medians and HPD intervals.
     level : float
+        Of the intervals.
     ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     model, intervals = as_fit(fit).model, Intervals.of(fit, level, "wald")
     if not (names := [name for name in model.names if name not in model.family.names]):

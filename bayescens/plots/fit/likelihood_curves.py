@@ -17,8 +17,9 @@ from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, note, panel, panels
 from bayescens.plots.coordinates import dependence
 from bayescens.plots.fit.fitted import Fit, as_fit
+from bayescens.plots.inputs import Quantities, chosen
 from bayescens.plots.interval_kind import Intervals, Level
-from bayescens.plots.labels import Quantities, axis_label, chosen, percent, plain, symbol
+from bayescens.plots.labels import axis_label, percent, plain, symbol
 from bayescens.plots.marks import rule_estimate, rule_interval
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.plots.style import BLUE, DASHES, GUIDE, INK, stroke
@@ -85,6 +86,7 @@ def contours(
         Those on the x and y axes, by default the first two that can be drawn. Any others are
         profiled out.
     ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     estimate = _maximised(fit)
     model = estimate.model

@@ -20,8 +20,11 @@ _SHARES = (
     *(0.5, 0.1, 0.9, 0.01, 0.99, 1e-3, 0.999, 1e-4, 0.9999, *_DECADES, 0.05, 0.95, 0.3, 0.7),
     *(0.2, 0.8, 0.4, 0.6, 0.02, 0.98, *(5 * _DECADES), *(2 * _DECADES)),
 )
+#: Ticks keep apart by the paper's height over this number.
+_MOST_TICKS = 15
 #: These are added to paper that would have fewer than `_FEW_TICKS`.
 _FINER, _FEW_TICKS = np.outer([3, 7, 1.5, 4], np.r_[0.1, _DECADES]).ravel(), 4
+#: Shares are kept this far from 0 and 1, which lie at no finite height.
 _EDGE = 1e-15
 #: The paper follows a fitted line down to this share, and further only for the sake of the data.
 _LEAST_FITTED = 1e-7
@@ -81,7 +84,11 @@ def on_log_axis(ax: Axes, values: np.ndarray, what: str) -> np.ndarray:
 
 
 def rule_paper(ax: Axes, distribution: Distribution, limits: np.ndarray) -> None:
-    """On log time, put each share at the height of the log of its quantile, were all to fail."""
+    """Set the scales on which a distribution is straight, and their ticks.
+
+    Time is logarithmic, and each share is at the height of the log of its quantile. If some units
+    never fail, that is the quantile among those that do.
+    """
     failing = distribution.failing_share
 
     def height(share: Any) -> Any:
@@ -92,7 +99,7 @@ def rule_paper(ax: Axes, distribution: Distribution, limits: np.ndarray) -> None
 
     set_scale(ax, "x", log=True)
     ax.set_yscale("function", functions=(height, share))
-    gap, ticks = np.ptp(height(limits)) / 15, list[float]()
+    gap, ticks = np.ptp(height(limits)) / _MOST_TICKS, list[float]()
     for rank, tick in enumerate((*_SHARES, *_FINER)):
         if rank >= len(_SHARES) and len(ticks) >= _FEW_TICKS:
             break

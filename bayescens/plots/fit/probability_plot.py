@@ -25,16 +25,11 @@ from bayescens.plots.fit.conditions import (
     reference_conditions,
     units_at,
 )
-from bayescens.plots.fit.fitted import (
-    Fit,
-    checked_times,
-    population_of,
-    steps_of,
-    times_inside,
-)
+from bayescens.plots.fit.fitted import Fit, population_of, steps_of
 from bayescens.plots.fit.paper_band import PaperBand
 from bayescens.plots.fit.results_box import write_results
 from bayescens.plots.fit.rivals import Fits, of_one_sample
+from bayescens.plots.inputs import checked_times, times_inside
 from bayescens.plots.interval_kind import Intervals
 from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable
@@ -80,8 +75,10 @@ def probability(
         Percentages failed whose lives to mark, such as ``[1, 10]`` for B1 and B10.
     side : {"lower", "upper"}, optional
         Show only this bound on life.
-    level, ax
-        As for `reliability`.
+    level : float
+        Of the band and the marks: profile intervals for an estimate, and HPD for a posterior.
+    ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     fits = of_one_sample("fit", fit)
     conditions = reference_conditions(fits[0][1], at)
@@ -104,6 +101,7 @@ def _sheet(
     times: ArrayLike | None,
     ax: Axes | None,
 ) -> Figure:
+    """Draw the data, each labelled fit's line at `conditions`, and the first's band and marks."""
     (name, intervals), *rivals = each
     fit, ax = intervals.fit, panel(ax, _SIZE)
     for label, rival in rivals:
@@ -114,6 +112,7 @@ def _sheet(
     law, line, shade = population_of(fit).at(conditions), stroke(0), SHADE
     given = None if times is None else times_inside(checked_times(times), fit.family.upper)
     marked = [life for life in lives[0] if life.is_drawable]
+    # The paper must reach these shares, whatever the data.
     reach = [*(life.share for life in marked), *(() if given is None else law.cdf(given[[0, -1]]))]
 
     levels = Levels.of(fit.sample, fit.model.covariates)

@@ -10,7 +10,8 @@ from bayescens.classical.bootstrap import bootstrap_interval
 from bayescens.classical.estimate import REPLICATES, Estimate, report_refits
 from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, note, panels
-from bayescens.plots.labels import Quantities, axis_label, chosen, percent
+from bayescens.plots.inputs import Quantities, chosen
+from bayescens.plots.labels import axis_label, percent
 from bayescens.plots.marks import rule_estimate, rule_interval
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.plots.style import BLUE
@@ -34,6 +35,7 @@ def bootstrap(
     Parameters
     ----------
     estimate : Estimate
+        A classical fit, such as that of `bc.mle`.
     quantities, level, ax
         As for `trace`.
     replicates, seed

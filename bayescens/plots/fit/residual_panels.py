@@ -37,6 +37,7 @@ def residuals(fit: Fit, covariate: str | None = None) -> Figure:
     Parameters
     ----------
     fit : Estimate or Posterior
+        A posterior gives the distribution at the median of its draws.
     covariate : str, optional
         Any of the sample's, even one that the model leaves out. By default the second panel has
         each unit's fitted median life, or if all units are alike, there is none.

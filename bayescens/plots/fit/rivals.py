@@ -16,7 +16,8 @@ from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit.conditions import named, units_at
 from bayescens.plots.fit.fitted import Fit, as_fit, method_of, population_of, time_grid, time_span
-from bayescens.plots.labels import labelled, with_unit
+from bayescens.plots.inputs import labelled
+from bayescens.plots.labels import with_unit
 from bayescens.plots.scales import drawable, limit_height
 from bayescens.plots.style import ESTIMATE, PALE, stroke
 from bayescens.quantities import conditions_at
@@ -46,6 +47,7 @@ def histogram(
         The number of equal bins. By default it grows with the number of failures, or the bins are
         the intervals between inspections.
     ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     rivals, sample, ax = _rivals(fits, at, ax)
     steps = nonparametric(sample)

@@ -20,7 +20,7 @@ from bayescens.quantities import Link
 
 @dataclass(frozen=True)
 class Candidates:
-    """The ends (2, intervals), on the link scale, of the runs of draws that hold a level."""
+    """The ends (2, intervals), on the link scale, of all that hold a level's share of draws."""
 
     link: Link
     ends: np.ndarray

@@ -47,6 +47,7 @@ def life_stress(
     Parameters
     ----------
     fit : Estimate or Posterior
+        Of a model with covariates.
     covariate : str, optional
         By default the model's first.
     at : dict, optional
@@ -67,10 +68,8 @@ def life_stress(
         raise InputError(f"at gives {name} as {held[name]}, but its axis needs a constant value")
     fitted.at(held)  # a value that the terms cannot take is refused before it meets the data
     stress = final_values(sample, name)
-    ends, tested = (
-        [held.pop(name), *([model.use[name]] if name in model.use else [])],
-        stress[sample.count > 0],
-    )
+    tested = stress[sample.count > 0]
+    ends = [held.pop(name), *([model.use[name]] if name in model.use else [])]
     if not (axis := CovariateAxis.of(model, name, tested)).is_factor:
         axis = CovariateAxis.of(model, name, np.r_[tested, ends])
     axis.rule(ax)

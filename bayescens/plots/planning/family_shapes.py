@@ -9,13 +9,9 @@ from numpy.typing import ArrayLike
 
 from bayescens.families.distribution import Distribution, single_distribution
 from bayescens.plots.canvas import finish, panels
-from bayescens.plots.fit.fitted import checked_times
-from bayescens.plots.labels import labelled
-from bayescens.plots.scales import drawable, limit_height
+from bayescens.plots.inputs import checked_times, labelled
+from bayescens.plots.scales import THIN_TAIL, drawable, limit_height
 from bayescens.plots.style import stroke
-
-#: Times with less survival do not set a panel's height: a huge hazard there would flatten the rest.
-_LEAST_SURVIVAL = 0.005
 
 
 def shapes(
@@ -28,6 +24,7 @@ def shapes(
     Parameters
     ----------
     distributions : Distribution, a sequence of them, or a dict from labels to them
+        Such as ``bc.family("weibull")(shape=2, scale=100)``.
     times : array_like, optional
         Where to evaluate the curves. By default they cover most of each distribution.
     """
@@ -36,7 +33,7 @@ def shapes(
         grid = np.linspace(0, max(_last_time(distribution) for _, distribution in named), 501)
     else:
         grid = checked_times(times)
-    alive = [distribution.sf(grid) > _LEAST_SURVIVAL for _, distribution in named]
+    alive = [distribution.sf(grid) > THIN_TAIL for _, distribution in named]
     axes = panels(2, size=(3.8, 3.0))
     functions = {"Density f(t)": Distribution.pdf, "Hazard h(t)": Distribution.hazard}
     for ax, (name, function) in zip(axes, functions.items(), strict=True):

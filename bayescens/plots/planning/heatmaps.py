@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, panels
-from bayescens.plots.labels import Quantities, listed, plain, symbol
+from bayescens.plots.inputs import Quantities, listed
+from bayescens.plots.labels import plain, symbol
 from bayescens.plots.scales import drawable, needs_log
 from bayescens.plots.style import INK, PALE
 from bayescens.studies.outcome import OBSERVED
@@ -40,6 +41,7 @@ def heatmap(
     Parameters
     ----------
     study : Study
+        From `bc.run_study`.
     measure : {"rmse", "mse", "mab", "bias", "mean", "length", "coverage"}
         The colours of bias diverge from 0, and those of coverage from the nominal level.
     quantities : str, Quantity or sequence of them, optional

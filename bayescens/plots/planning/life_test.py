@@ -31,6 +31,7 @@ def timeline(sample: Sample, *, ax: Axes | None = None) -> Figure:
     sample : Sample
         Real, or from ``plan.simulate``.
     ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     times, failed, withdrawn = tally(as_sample(sample))
     ax = panel(ax)

@@ -12,7 +12,8 @@ from bayescens.errors import InputError
 from bayescens.models import ModelLike, as_model
 from bayescens.models.space import Space
 from bayescens.plots.canvas import finish, note, panel
-from bayescens.plots.fit.fitted import checked_times, time_grid
+from bayescens.plots.fit.fitted import time_grid
+from bayescens.plots.inputs import checked_times
 from bayescens.plots.labels import percent, with_unit
 from bayescens.plots.style import GREY, SHADE, stroke
 from bayescens.samples.sample import Sample
@@ -20,6 +21,8 @@ from bayescens.support import checks
 from bayescens.support.bounds import end_probabilities
 
 _DRAWS, _CURVES = 4000, 25
+#: If a smaller share of the draws is left out, the band hardly moves, and no note is needed.
+_NOTED_LOSS = 0.01
 
 
 def prior_reliability(
@@ -41,8 +44,11 @@ def prior_reliability(
     times : array_like, optional
         By default, until most units have failed under most of the priors.
     level : float
+        Of the band.
     seed : int or Generator, optional
+        For the draws from the priors.
     ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     ends, (prior, space) = end_probabilities(level), _prior_and_space(sample, family, priors)
     law = prior.draw(space, _DRAWS, checks.generator(seed)).at()
@@ -52,7 +58,7 @@ def prior_reliability(
             times = time_grid(0.0, float(last), prior.model.upper)
         curves = law.sf((times := checked_times(times))[:, None])
     curves, ax = curves[:, ~np.isnan(curves).any(axis=0)], panel(ax)
-    if (lost := 1 - curves.shape[1] / _DRAWS) > 0.01:
+    if (lost := 1 - curves.shape[1] / _DRAWS) > _NOTED_LOSS:
         note(ax, f"{lost:.0%} of the draws are out of range, and are left out")
     lower, upper, median = np.quantile(curves, [*ends, 0.5], axis=1)
     handles = [

@@ -31,6 +31,7 @@ def precision_duration(
     criterion : str, Quantity or LogVariance, optional
         One of the table's criteria, by default the first.
     ax : Axes, optional
+        Where to draw. By default, in a new figure.
     """
     column = _column(table, criterion)
     names, ax = ["duration", column], panel(ax)
