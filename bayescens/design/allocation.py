@@ -14,10 +14,12 @@ from scipy.special import logsumexp, softmax
 
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.classical.criteria import Criterion, CriterionLike, as_criterion, invert
+from bayescens.classical.levels import described
 from bayescens.design.allocation_search import best_shares, evenly
 from bayescens.design.evaluation import Evaluator, doubts, flaw_in
-from bayescens.design.optimal import Tabulated, describe_gain, gain_over, require_ranking
-from bayescens.design.outlook import ROUNDING, Outlook, side_by_side
+from bayescens.design.gain import Tabulated, describe_gain, gain_over, require_ranking
+from bayescens.design.monte_carlo import LEAST_ERROR
+from bayescens.design.outlook import Outlook, side_by_side
 from bayescens.design.plan_comparison import precision
 from bayescens.design.scenarios import DRAWS, Scenarios, model_in
 from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarning, warn
@@ -94,7 +96,7 @@ def optimal_allocation(
     levels : sequence of dict
         At most 100 conditions, such as ``[{"temp": 60}, {"temp": 80}]``.
     n : int
-        At most 100,000.
+        The number of units in all, at most 100,000.
     time : float or sequence of float
         When the test stops, at every level or at each.
     criterion : str, Quantity or LogVariance
@@ -102,7 +104,10 @@ def optimal_allocation(
     min_units : int or sequence of int
         The least number of units at every level, or at each. Without it, the best plan often uses
         too few levels to check the life law.
-    draws, seed
+    draws : int
+        The number of draws from a posterior, from 100 to 5,000.
+    seed : int or Generator
+        For those draws.
 
     Raises
     ------
@@ -142,7 +147,7 @@ def optimal_allocation(
         "Lifetimes": scenarios.description,
         "Method": "numerical integration",
         "Search": _describe(gap, least),
-        "Value": f"{criterion} is {value:.4g}" + f" ± {mcse:.2g}" * (mcse > ROUNDING * value),
+        "Value": f"{criterion} is {value:.4g}" + f" ± {mcse:.2g}" * (mcse > LEAST_ERROR * value),
     }
     gain = math.nan, math.nan
     if math.isfinite(loss((equal := evenly(n, least))[None])[0]):
@@ -243,10 +248,7 @@ def _describe(gap: float, least: np.ndarray) -> str:
 
 def _by_level(loss: _Loss, units: list[Plan], counts: np.ndarray) -> pd.DataFrame:
     failing = np.vstack([unit.failures for unit in loss.units])
-    labels = [
-        ", ".join(f"{name}={checks.label(value)}" for name, value in conditions_of(unit).items())
-        for unit in units
-    ]
+    labels = [described(conditions_of(unit)) for unit in units]
     columns = {
         "units": counts,
         "failures": counts * failing.mean(axis=1),

@@ -16,7 +16,7 @@ from bayescens.design.search import TIE, neighbours
 #: The search gives up its proof after this many branchings, which take a few seconds.
 _MOST_BRANCHINGS = 300
 #: Fractional counts stay this far above 0, where the loss may have no tangent.
-_TRACE = 1e-3
+_NEAR_ZERO = 1e-3
 
 
 class ConvexLoss(Protocol):
@@ -92,7 +92,7 @@ def _relax(
         value, gradient = loss.tangent(n * shares)
         return value, n * gradient
 
-    low, high = np.maximum(lower, _TRACE) / n, np.maximum(upper, _TRACE) / n
+    low, high = np.maximum(lower, _NEAR_ZERO) / n, np.maximum(upper, _NEAR_ZERO) / n
     found = minimize(
         of_shares,
         np.clip(start / n, low, high),
@@ -127,7 +127,7 @@ def _halves(
 
 def _rounded(point: np.ndarray, n: int, least: np.ndarray) -> np.ndarray:
     """Round counts so that they add up to `n`, by largest remainders."""
-    spare = np.maximum(point - least, _TRACE)
+    spare = np.maximum(point - least, _NEAR_ZERO)
     spare *= (n - least.sum()) / spare.sum()
     counts = least + spare.astype(int)
     counts[np.argsort(-(spare % 1))[: n - counts.sum()]] += 1

@@ -173,12 +173,12 @@ def doubts(outlook: Outlook, label: str) -> list[BayescensWarning]:
         scenarios = outlook.information.shape[-1]
         where = f" for {singular} of the {scenarios} posterior draws" * (scenarios > 1)
         seen = " in the simulated tests" * (outlook.runs > 0)
+        why = f" Under this plan, {outlook.flaw}." if outlook.flaw else ""
         found.append(
             UnstableEstimateWarning(
                 f"{label}: the information{seen} is singular{where}. The test cannot tell all the "
                 "parameters apart, so the covariance does not exist and variances are given as inf."
-                + f" Under this plan, {outlook.flaw}."
-                * bool(outlook.flaw)
+                + why
             )
         )
     unresolved, failures = outlook.unresolved.sum(), outlook.failures.sum()

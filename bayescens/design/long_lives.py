@@ -10,7 +10,7 @@ from scipy.special import expit, exprel, logsumexp
 from bayescens.design.scenarios import Scenarios
 
 #: The tail starts at these log odds of failure. Further out, 1 - p is too coarse for quantiles.
-START = 24.0
+TAIL_START = 24.0
 
 #: The tail index is found numerically, so a moment this close to diverging is taken to diverge.
 _MARGIN = 1 + 1e-4
@@ -23,7 +23,7 @@ _COARSE_END = 10
 _KNOTS = np.linspace(0.0, 1.0, 400)[:, None] ** 2
 
 
-class Tail:
+class UpperTail:
     """log S at knots in log time, with straight lines between them and beyond the last.
 
     Attributes
@@ -37,7 +37,7 @@ class Tail:
     @np.errstate(all="ignore")  # knots at which a formula breaks down are left out
     def __init__(self, scenarios: Scenarios) -> None:
         distribution, latest = scenarios.distribution, scenarios.time_range[1]
-        before, start = distribution.ppf(expit([[START - 1], [START]]))
+        before, start = distribution.ppf(expit([[TAIL_START - 1], [TAIL_START]]))
         bounded = np.isfinite(distribution.family.upper)
         self.start = start if bounded else np.minimum(start, latest / _ROOM)
         log_span = np.fmin(_SPAN * np.log(start / before), np.log(latest / self.start))

@@ -11,11 +11,9 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.special import betainc, expit
 
+from bayescens.design.outlook import NEGLIGIBLE_CHANCE
 from bayescens.design.ranks import gauss_legendre, log_odds_grid, log_odds_of, rank_chances
 from bayescens.design.scenarios import Scenarios
-
-#: A rank with a smaller chance of ending the test would be lost in rounding the total.
-_NEGLIGIBLE = 1e-18
 
 
 class Duration(NamedTuple):
@@ -37,7 +35,7 @@ def last_failure(scenarios: Scenarios, at_risk: np.ndarray) -> Duration:
     n, ends, law = int(at_risk[0, 0]), rank_chances(at_risk)[1][0], scenarios.distribution
     # As a function of the log odds of failure, the chance is the same in every scenario.
     grid = log_odds_grid(n, 1 / 4)
-    ranks = np.flatnonzero(ends > _NEGLIGIBLE)
+    ranks = np.flatnonzero(ends > NEGLIGIBLE_CHANCE)
     chance = sum(ends[k] * betainc(n - k, k + 1, expit(-grid)) for k in ranks)
     spline = make_interp_spline(grid, chance, k=5)
 

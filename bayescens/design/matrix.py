@@ -8,8 +8,7 @@ import numpy as np
 
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.design.evaluation import REPLICATES, Evaluator, doubts
-from bayescens.design.outlook import mean, of_mean
-from bayescens.design.plan_comparison import dominated
+from bayescens.design.monte_carlo import dominated, mean, of_mean
 from bayescens.design.scenarios import DRAWS, Scenarios
 from bayescens.errors import UnstableEstimateWarning, warn
 from bayescens.families.parameters import Member
@@ -62,12 +61,14 @@ def information(
     Parameters
     ----------
     plan : Plan
+        The test that is to be run.
     distribution : Distribution, Population or Posterior
         A model called with its parameters needs a plan with conditions, as from ``plan.at``. For
         the posterior of a pilot test, the matrix is averaged over `draws` of it.
-    replicates, seed
-        For the hybrid and adaptive plans, which are simulated. All others are integrated.
-    draws : int
+    replicates : int
+        The number of runs of a hybrid or adaptive plan. All others are integrated.
+    draws, seed
+        As for `bc.compare_plans`.
 
     Returns
     -------

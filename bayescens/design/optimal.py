@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 from bayescens.bayes.results.posterior import Posterior
-from bayescens.classical.criteria import Criterion, CriterionLike, Measure, as_criterion
+from bayescens.classical.criteria import Criterion, CriterionLike, as_criterion
 from bayescens.design.cost import Cost
-from bayescens.design.evaluation import Evaluator, singular_scenarios
-from bayescens.design.outlook import ROUNDING, Outlook
+from bayescens.design.evaluation import Evaluator
+from bayescens.design.gain import Tabulated, describe_gain, gain_over, require_ranking
+from bayescens.design.outlook import Outlook
 from bayescens.design.plan_comparison import tabulate
 from bayescens.design.ranks import units_at_risk
 from bayescens.design.scenarios import DRAWS, Scenarios, model_in
@@ -33,18 +33,6 @@ AUTO_EXHAUSTIVE = 200_000
 
 #: Plans are scored in blocks of about this many numbers, to bound the memory.
 _VALUES_AT_ONCE = 200_000
-
-
-class Tabulated:
-    """A result that prints as its table."""
-
-    table: Summary
-
-    def __repr__(self) -> str:
-        return repr(self.table)
-
-    def _repr_html_(self) -> str:
-        return self.table._repr_html_()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -102,7 +90,7 @@ def optimal_plan(
     distribution : Distribution or Posterior
         With the posterior of a pilot test, the criterion is averaged over `draws` of it.
     n, m : int
-        At most 300 units.
+        The numbers of units, at most 300, and of failures.
     criterion : str, Quantity or LogVariance
         ``"det"`` or ``"trace"`` of the covariance, ``"trace-information"`` (the only one to be
         maximised), a quantity or a parameter's name for its variance, or
@@ -113,7 +101,10 @@ def optimal_plan(
         Prices per ``"unit"``, per ``"failure"`` and per unit of ``"time"``.
     search : {"auto", "exhaustive", "local"}
         ``"auto"`` is exhaustive for up to 200,000 plans.
-    draws, seed
+    draws : int
+        The number of draws from a posterior, from 100 to 5,000.
+    seed : int or Generator
+        For those draws and for the starts of a local search.
 
     Raises
     ------
@@ -255,34 +246,3 @@ class _Scorer:
         loss = self._sign * logsumexp(self.measure(outlook.information), axis=-1)
         allowed = self._limits.allow(self._n, outlook)
         return np.where(allowed, loss, np.inf), outlook.duration.mean(axis=-1)
-
-
-def require_ranking(
-    criterion: Criterion, measure: Measure, typical: Outlook, *, invertible: bool = False
-) -> None:
-    """Refuse a criterion that cannot rank the plans, or information that must be `invertible`."""
-    singular = singular_scenarios(typical)
-    if (singular and invertible) or not np.isfinite(measure(typical.information)).all():
-        cause = (
-            "the information is singular, so the parameters cannot be told apart"
-            if singular
-            else "the quantity is not finite at or near these parameters"
-        )
-        raise InputError(f"{criterion} cannot rank the plans: {cause}")
-
-
-def gain_over(
-    criterion: Criterion, measure: Measure, best: Outlook, plain: Outlook
-) -> tuple[float, float]:
-    """Give the relative improvement, and its error over the draws that both plans share."""
-    ours, theirs = (measure(outlook.information)[0] for outlook in (best, plain))
-    ratio = math.exp(logsumexp(ours) - logsumexp(theirs))
-    error = ratio * float(np.linalg.norm(softmax(ours) - softmax(theirs)))
-    return (ratio - 1 if criterion.larger_is_better else 1 - ratio), error
-
-
-def describe_gain(criterion: Criterion, gain: float, mcse: float, than: str) -> str:
-    """Put a gain into words."""
-    error = f" ± {100 * mcse:.2g}" * (mcse > ROUNDING)
-    direction = "higher" if criterion.larger_is_better else "lower"
-    return f"{criterion} is {100 * gain:.3g}{error}% {direction} than {than}"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit, gammaln
 
-from bayescens.design.outlook import Outlook
+from bayescens.design.outlook import NEGLIGIBLE_CHANCE, Outlook
 from bayescens.design.scenarios import Scenarios
 from bayescens.families import Distribution
 
@@ -16,9 +16,6 @@ _STEP = 0.5
 _LOG_ODDS = np.arange(-28.0, 22.0, _STEP)[:, None]
 _SHARES = expit(_LOG_ODDS)
 _WEIGHTS = _STEP * (_SHARES * expit(-_LOG_ODDS))[:, 0]
-
-#: A number at risk with a smaller chance is dropped, as it would be lost in rounding the total.
-_NEGLIGIBLE = 1e-18
 
 
 def timed_outlook(
@@ -66,7 +63,7 @@ def expected_at_risk(n: int, removals: Sequence[int], hazards: np.ndarray) -> np
     for planned, hazard in zip(removals, hazards[:-1], strict=True):
         survivors, chances = _thinned(units, chances, hazard)
         chances = np.bincount(np.maximum(survivors - planned, 0), chances)
-        units = np.flatnonzero(chances > _NEGLIGIBLE)
+        units = np.flatnonzero(chances > NEGLIGIBLE_CHANCE)
         chances = chances[units]
         expected.append(float(units @ chances))
     return np.array(expected)

@@ -20,7 +20,8 @@ from bayescens.classical.criteria import (
 )
 from bayescens.design.cost import Cost
 from bayescens.design.evaluation import REPLICATES, Evaluator, doubts, singular_scenarios
-from bayescens.design.outlook import ROUNDING, Figure, Outlook, mean, score
+from bayescens.design.monte_carlo import LEAST_ERROR, Measured, dominated, mean, score
+from bayescens.design.outlook import Outlook
 from bayescens.design.scenarios import DRAWS, Scenarios
 from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarning, warn
 from bayescens.families.parameters import Member
@@ -36,7 +37,7 @@ class PlanTable(Summary):
         shown = super()._formatted()
         for name in self.columns:
             if (errors := f"mcse_{name}") in shown:
-                visible = self[errors] > ROUNDING * self[name]
+                visible = self[errors] > LEAST_ERROR * self[name]
                 shown[name] += (" ± " + shown.pop(errors)).where(visible, "")
         return shown
 
@@ -56,6 +57,7 @@ def compare_plans(
     Parameters
     ----------
     plans : mapping of labels to plans, or sequence of plans
+        In a sequence, each is labelled as it prints.
     distribution : Distribution, Population or Posterior
         A model called with its parameters needs plans with conditions, as from ``plan.at``. With
         the posterior of a pilot test, every figure is averaged over `draws` of it.
@@ -66,7 +68,10 @@ def compare_plans(
         Prices per ``"unit"``, per ``"failure"`` and per unit of ``"time"``.
     replicates : int
         The number of runs for each hybrid or adaptive plan. All other plans are integrated.
-    draws, seed
+    draws : int
+        The number of draws from a posterior, from 100 to 5,000.
+    seed : int or Generator
+        For those draws and for the simulated runs.
 
     Returns
     -------
@@ -120,7 +125,7 @@ def tabulate(
     columns: dict[str, list[float]] = {"n": [plan.n for plan in plans.values()]}
     random = bool(simulated) or len(scenarios) > 1
     for name in dict.fromkeys(name for row in rows for name in row):
-        figures = [row.get(name, Figure(math.nan, math.nan)) for row in rows]
+        figures = [row.get(name, Measured(math.nan, math.nan)) for row in rows]
         columns[name] = [figure.value for figure in figures]
         if random:
             columns[f"mcse_{name}"] = [figure.mcse for figure in figures]
@@ -139,12 +144,12 @@ def tabulate(
 
 def precision(
     outlook: Outlook, measures: Mapping[Criterion, Measure], label: str
-) -> tuple[dict[str, Figure], list[BayescensWarning]]:
+) -> tuple[dict[str, Measured], list[BayescensWarning]]:
     """Give each criterion by its label, and the reasons not to trust any."""
     figures, problems = {}, list[BayescensWarning]()
     for criterion, measure in measures.items():
         no_covariance = outlook.flaw and not criterion.larger_is_better
-        figure = Figure(math.inf, math.nan) if no_covariance else score(measure, outlook)
+        figure = Measured(math.inf, math.nan) if no_covariance else score(measure, outlook)
         figures[criterion.label] = figure
         if not 0 < figure.value < math.inf:
             if not singular_scenarios(outlook):
@@ -160,7 +165,7 @@ def precision(
 
 def _effort(
     outlook: Outlook, n: int, cost: Cost | None, label: str
-) -> tuple[dict[str, Figure], list[BayescensWarning]]:
+) -> tuple[dict[str, Measured], list[BayescensWarning]]:
     figures = {"duration": mean(outlook.duration), "failures": mean(outlook.failures)}
     if cost is not None:
         figures["cost"] = mean(cost.expected(n, outlook))
@@ -177,11 +182,3 @@ def _effort(
     else:
         return figures, [dominated(label, "duration", advice)] * figures["duration"].dominated
     return figures, [UnstableEstimateWarning(f"{label}: {text} {advice}")]
-
-
-def dominated(label: str, name: str, advice: str) -> BayescensWarning:
-    """Say that an average rests on a few draws."""
-    return UnstableEstimateWarning(
-        f"{label}: a few draws dominate the average of {name}, so neither it nor its Monte Carlo "
-        f"error can be trusted. {advice}"
-    )

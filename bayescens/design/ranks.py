@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy.special import betaln, expit, log_expit
 
-from bayescens.design.long_lives import START, Tail
+from bayescens.design.long_lives import TAIL_START, UpperTail
 from bayescens.design.outlook import Outlook
 from bayescens.design.scenarios import Scenarios
 from bayescens.families import Distribution
@@ -57,7 +57,7 @@ def log_odds_grid(n: int, steps: float = 1) -> np.ndarray:
     """Give rising log odds of failure, up to the tail, at a multiple of the step for n ranks."""
     # The log odds of the middle rank have a standard deviation of 2 / √n.
     step = steps * min(0.25, 1.5 / math.sqrt(n))
-    return np.arange(START, -START - math.log(n) - step, -step)[::-1]
+    return np.arange(TAIL_START, -TAIL_START - math.log(n) - step, -step)[::-1]
 
 
 def log_odds_of(distribution: Distribution, times: np.ndarray) -> np.ndarray:
@@ -94,7 +94,7 @@ class OrderStatistics:
     """Expectations at each of n ordered lifetimes, by integration over the log odds."""
 
     def __init__(self, scenarios: Scenarios, n: int) -> None:
-        self.n, self._tail = n, Tail(scenarios)
+        self.n, self._tail = n, UpperTail(scenarios)
         log_odds, widths = _rule(scenarios, n)
         times = scenarios.distribution.ppf(expit(log_odds))
         terms, unresolved = scenarios.failure_information(times)
@@ -119,7 +119,7 @@ class OrderStatistics:
         An infinite part is given as 0, since 0 × inf would spoil plans that never see this rank.
         """
         # Out here, P(the failure is later than t) = C(n, living) S(t)^living.
-        at_start = np.log(self._tail.start) + living * log_expit(-START)
+        at_start = np.log(self._tail.start) + living * log_expit(-TAIL_START)
         log_part = np.logaddexp(at_start, self._tail.log_area(living))
         log_part += math.log(math.comb(self.n, living))
         return np.where(self._tail.diverges(living), 0.0, np.exp(log_part))

@@ -17,6 +17,9 @@ type Scorer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 TIE = 1e-7
 
 _RANDOM_STARTS = 3
+#: A search ends after the second of these over m steps with no gain, and never fewer than the
+#: first. A long plan gets fewer, as it has many neighbours that differ little.
+_LEAST_PATIENCE, _PATIENCE = 3, 240
 
 
 def count_plans(n: int, m: int) -> int:
@@ -68,8 +71,7 @@ class Search:
         """
         frontier: list[tuple[float, bytes]] = []
         seen: set[bytes] = set()
-        # A long plan has many neighbours that differ little, so it gets fewer idle steps.
-        patience = max(3, 240 // self._m)
+        patience = max(_LEAST_PATIENCE, _PATIENCE // self._m)
         least, idle = math.inf, 0
         while idle < patience:
             if last is not None:

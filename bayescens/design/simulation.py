@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayescens.design.long_lives import Tail
+from bayescens.design.long_lives import UpperTail
 from bayescens.design.outlook import Outlook
 from bayescens.design.ranks import units_at_risk
 from bayescens.design.scenarios import Scenarios
@@ -14,6 +14,7 @@ from bayescens.families import Distribution
 from bayescens.plans.base import Runs
 from bayescens.plans.stopping import Course, FailureDrivenPlan
 
+#: The runs are averaged in this many equal groups, whose spread gives the Monte Carlo error.
 GROUPS = 100
 
 #: Runs are simulated in blocks that have about this many numbers in their failures' information.
@@ -70,7 +71,7 @@ def _with_tails(
     for plan in plans:
         if waiting := _fewest_awaited(plan):
             # A simulated mean is always finite, so the tail index decides whether the true one is.
-            tail = Tail(scenarios.under(plan))
+            tail = UpperTail(scenarios.under(plan))
             duration = np.where(tail.diverges(waiting), np.inf, duration)
             infinite_variance |= bool(tail.diverges(waiting, order=2).any())
     return duration, infinite_variance
@@ -92,7 +93,7 @@ def _run(
     """Give the fields of an `Outlook` for single runs, with the shape (..., each, scenarios)."""
     runs, shape = _simulate(scenarios, plan, each, rng), (each, len(scenarios))
 
-    # The engine lists each failure in turn, followed by its withdrawal.
+    # A plan's run lists each failure in turn, followed by its withdrawal.
     most = max(1, runs.n_failures.max())
     times, seen = (
         rows[:, : 2 * most : 2].T.reshape(most, *shape) for rows in (runs.lower, runs.count)
