@@ -108,13 +108,18 @@ def _untestable(fit: Fit) -> str | None:
     if sample.n_failures <= size:
         return f"there are too few failures ({sample.n_failures}) for {counted(size, 'parameter')}"
     times = np.unique(np.r_[sample.lower, sample.upper])
-    looks = int(np.count_nonzero((times > 0) & np.isfinite(times)))
-    if not (sample.lower == sample.upper).any() and not fit.model.covariates and looks <= size:
-        return f"{counted(size, 'parameter')} can match any {counted(looks, 'inspection')}"
+    inspections = int(np.count_nonzero((times > 0) & np.isfinite(times)))
+    if (
+        not (sample.lower == sample.upper).any()
+        and not fit.model.covariates
+        and inspections <= size
+    ):
+        return f"{counted(size, 'parameter')} can match any {counted(inspections, 'inspection')}"
     return None
 
 
 def _test_family(estimate: Estimate, seed: int, found: Adequacy) -> None:
+    """Add the bootstrap test of fit, on a random part of a sample that is too large for it."""
     sample, model = estimate.sample, estimate.model
     rows = sample.n if sample.plan else rows_per_run(sample, population_of(estimate))
     size = len(model.names)
@@ -127,16 +132,17 @@ def _test_family(estimate: Estimate, seed: int, found: Adequacy) -> None:
                     "The family was not tested, to save time; use bc.goodness_of_fit."
                 )
                 return
-            estimate = mle(part := sample.take(count > 0, count=count[count > 0]), model)
-            found.remarks.append(
-                f"To save time, the test takes {part.n:,} units at random, with "
-                f"{part.n_failures:,} failures. A test of them all could find a smaller misfit."
-            )
+            estimate = mle(sample.take(count > 0, count=count[count > 0]), model)
         replicates = int(np.clip(affordable, _LEAST_REFITS, _MOST_REFITS))
         table = goodness_of_fit(estimate, replicates=replicates, seed=seed)
     except (InputError, NoEstimateError) as error:
         found.remarks.append(_refusal("The family could not be tested", error))
         return
+    if (part := estimate.sample) is not sample:
+        found.remarks.append(
+            f"To save time, the test takes {part.n:,} units at random, with "
+            f"{part.n_failures:,} failures. A test of them all could find a smaller misfit."
+        )
     found.tables[f"Tests of fit (the conclusion uses {_STATISTIC})"] = table
     p_values = table["bootstrap_p_value"][table["statistic"].notna()].dropna()
     names = {_STATISTIC: "the family", "trend": "the trend along the covariates"}
@@ -149,6 +155,7 @@ def _test_family(estimate: Estimate, seed: int, found: Adequacy) -> None:
 
 
 def _test_terms(estimate: Estimate, found: Adequacy) -> None:
+    """Add a regression's likelihood-ratio tests."""
     try:
         found.tables["Likelihood-ratio tests"] = table = check_model(estimate)
     except InputError as error:

@@ -46,6 +46,8 @@ def test_a_large_sample_is_tested_in_part_and_the_page_says_so(monkeypatch):
     monkeypatch.setattr(adequacy, "_WORK", 60_000)
     said = conclusion(bc.Sample(WEAR.rvs(5000, random_state=1)), "exponential")
     assert "speak against the family" in said and "units at random" in said
+    late = bc.Sample(1 + WEAR.rvs(5000, random_state=1), entry=1)
+    assert "units at random" not in conclusion(late, "exponential")  # as there was no test
 
 
 @pytest.mark.parametrize(
