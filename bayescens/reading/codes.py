@@ -44,11 +44,12 @@ def read_fates(column: Column, table: Table, events: Events, modes: bool) -> tup
 
 
 def _usual(column: Column, table: Table) -> Meanings:
+    """Give the meanings that the codes usually have, as far as the heading and any legend agree."""
     present, yes, meanings = column.codes, _meaning_of_yes(column), dict(WORDS)
     sides = {FATES[key] for key in present & {*SIDES, "interval"}}
     censoring = column.mentions(words.CENSORING)
-    company = len(sides) > 1 and not column.headed(words.FAILURE_LIST)
-    if company or (sides and (censoring or present & words.TYPES)):
+    several = len(sides) > 1 and not column.headed(words.FAILURE_LIST)
+    if several or (sides and (censoring or present & words.TYPES)):
         meanings |= SIDES | ({"none": Fate.FAILED} if censoring else {})
     elif present <= {"right", *WORDS}:
         meanings["right"] = Fate.CENSORED

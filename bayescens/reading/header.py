@@ -12,7 +12,7 @@ from bayescens.errors import InputError
 from bayescens.reading import vocabulary as words
 from bayescens.reading.codes import legend
 from bayescens.reading.options import Ask
-from bayescens.reading.table import Column, Table, as_text, is_called, is_number, kind_of, matches
+from bayescens.reading.table import Column, Table, is_called, is_number, kind_of, matches, trimmed
 from bayescens.reading.vocabulary import COMMENT, TIMES, WIDE_GAP, Kind
 
 HEAD_ROWS = 200  # rows in which to look for the header
@@ -23,7 +23,7 @@ type Lines = dict[int, list[str]]
 
 def find_table(grid: pd.DataFrame, separator: str | None, chosen: Iterable[str | int]) -> Table:
     """Separate the data from whatever is above and below them."""
-    text = grid.apply(as_text)
+    text = grid.apply(trimmed)
     if (text := text[(text != "").any(axis=1)]).empty:
         raise InputError("there are no data, only empty rows")
     head, header = _head(text), text.index[0]
@@ -60,7 +60,7 @@ def find_list(grid: pd.DataFrame, separator: str | None) -> Table | None:
     """Give times that run across the page as one column, if they cannot be the rows of a table."""
     if grid.shape[1] < _MANY or len(grid) > HEAD_ROWS:
         return None
-    lines = {row: _filled(line) for row, line in _lines(grid.apply(as_text)).items() if any(line)}
+    lines = {row: _filled(line) for row, line in _lines(grid.apply(trimmed)).items() if any(line)}
     rows = list(dropwhile(lambda row: not all(map(is_number, lines[row])), lines))
     texts = [text for row in rows for text in lines[row]]
     if not rows or (width := len(lines[rows[0]])) < _MANY or not all(map(is_number, texts)):
@@ -76,14 +76,14 @@ def find_list(grid: pd.DataFrame, separator: str | None) -> Table | None:
     doubtful = len(rows) > 1 or (separator in (",", " ") and any(halves))
     if (doubtful and not all(np.diff(values) >= 0)) or words.SURVIVAL.search(str(titles)):
         return None
-    cells = pd.concat([line[as_text(line) != ""] for _, line in grid.loc[rows].iterrows()])
+    cells = pd.concat([line[trimmed(line) != ""] for _, line in grid.loc[rows].iterrows()])
     cells.index = range(1, len(texts) + 1)
     return Table([Column("list across the page", 1, cells)], separator, titles)
 
 
 def holds_data(grid: pd.DataFrame) -> bool:
     """Tell the top of a sheet of data from that of a sheet of notes."""
-    header = _named_header(head := _head(grid.apply(as_text)), ()) or np.inf
+    header = _named_header(head := _head(grid.apply(trimmed)), ()) or np.inf
     return any(_has_number(_filled(head[row])[: None if row > header else 1]) for row in head)
 
 

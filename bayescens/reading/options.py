@@ -54,7 +54,7 @@ class Options:
 
 
 class Ask(StrEnum):
-    """A question. Each option comes with the case in which it is right, and a test follows it."""
+    """Advice on a table that is in doubt. It says when each option is right, and tests try each."""
 
     def __call__(self, *values: object) -> str:
         return " ".join(self.split()).format(*values, **OPTIONS)

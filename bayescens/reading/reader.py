@@ -56,6 +56,7 @@ def read_sample(
     Parameters
     ----------
     source : path or DataFrame
+        The table. A file's format is found from its contents.
     time, event, count : str or int, optional
         The columns of times (``123+`` is censored), of codes that say whether the units in a row
         failed, and of their number.

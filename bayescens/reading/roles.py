@@ -34,7 +34,8 @@ class Roles(dict[str, Column]):
         self.covariates = {str(k if is_called(c.name, k) else c.name or c): c for k, c in kept}
         if not self and len(free := self.free()) == 1 and _may_be_times(free[0], self):
             self["time"] = free[0]
-        for step in (_lists, _times, _dates, _amounts, _flags, _last_time, _last_event, _check):
+        steps = _lists, _times, _dates, _amounts, _flags, _remaining_times, _remaining_events
+        for step in (*steps, _check):
             step(self)
 
     def named(self, key: Key, several: bool = False) -> list[Column]:
@@ -261,14 +262,14 @@ def _is_zero(column: Column) -> pd.Series:
     return matches(column.text, r"|[-+]?0+(?:[.,]0*)?(?:e[-+]?\d+)?")
 
 
-def _last_time(roles: Roles) -> None:
+def _remaining_times(roles: Roles) -> None:
     """Take the only column that is fit for the times, once words such as F and S are set aside."""
     if not roles.has("event", "failed", "survivors"):
         worded = [column for column in roles.free() if codes.speaks_for_itself(column)]
         roles.offer("event", worded if len(worded) == 1 else [])
     if not roles.has(*TIME_ROLES):
         # A heading that speaks of life outweighs those that speak of something else.
-        rivals = [c for c in _numeric(roles.free()) if _promises_life(c) or not is_otherwise(c)]
+        rivals = [c for c in _numeric(roles.free()) if _promises_life(c) or not is_not_life(c)]
         clear = all(_promises_life(column) and not column.headed(Kind.AGE) for column in rivals)
         found = rivals if clear and rivals else _numeric(roles.free())
         found = _numeric(roles.free(words.SCALED_UNIT)) or found
@@ -278,7 +279,7 @@ def _last_time(roles: Roles) -> None:
                 roles.warnings.append(Ask.GUESSED(found[0]))
 
 
-def _last_event(roles: Roles) -> None:
+def _remaining_events(roles: Roles) -> None:
     """Find the events in a column headed c, or in the gaps among causes or dates of failure."""
     flags = [c for c in roles.free(words.BARE_FLAG) if c.codes <= {"-1", "0", "1", "2"}]
     if roles.has("lower") and not roles.has("event", "failed") and (upper := roles.get("upper")):
@@ -309,7 +310,7 @@ def _promises_life(column: Column) -> bool:
     return column.mentions(words.LIFE) and not words.NOT_LIFE.search(column.name)
 
 
-def is_otherwise(column: Column) -> bool:
+def is_not_life(column: Column) -> bool:
     """Say whether a heading speaks of something other than life, such as a cost or a stress."""
     return bool(words.NOT_LIFE.search(column.name)) or column.mentions(words.ATTRIBUTE)
 
@@ -323,7 +324,7 @@ def _may_be_times(column: Column, roles: Roles) -> bool:
     if _promises_life(column) or len(roles.table.columns) == 1:
         return True
     coded = _has_events(roles) or numerals.has_plus(column).any()
-    if is_otherwise(column):
+    if is_not_life(column):
         # Repair times are the subject of a table of numbers or events, but not of a log.
         studied = coded or all(other.is_numeric for other in roles.free())
         return column.headed(Kind.PERIOD) and studied and not _is_log(roles)
@@ -362,7 +363,7 @@ def _where_are_the_times(roles: Roles) -> str:
     if not any(column.name for column in columns):
         commas = f"; {Ask.COMMAS()}" * (roles.table.separator == ",")
         return Ask.NO_HEADER(columns[0].cells.index[0], len(columns)) + commas
-    unfit = all(map(is_otherwise, numeric))
+    unfit = all(map(is_not_life, numeric))
     if len(dated := [c for c in roles.free() if c.has_dates or "date" in c.name.lower()]) > 1:
         return Ask.DATES(listing(dated, " and "), "" if unfit else Ask.OR_AGES())
     return (Ask.NO_LIFETIMES if numeric and unfit else Ask.NO_TIMES)(listing(columns))

@@ -44,7 +44,7 @@ class Column:
     @cached_property
     def text(self) -> pd.Series:
         """The cells as trimmed text, empty where there is no value."""
-        return as_text(self.cells)
+        return trimmed(self.cells)
 
     @cached_property
     def distinct(self) -> pd.Series:
@@ -103,7 +103,7 @@ class Table:
     skipped: Mapping[int, str]
 
 
-def as_text(cells: pd.Series) -> pd.Series:
+def trimmed(cells: pd.Series) -> pd.Series:
     """Give cells as trimmed text with ASCII digits and signs."""
     if cells.dtype.kind in "iuf":
         numbers = pa.array(cells.to_numpy(float, na_value=np.nan), from_pandas=True)

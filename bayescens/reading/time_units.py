@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from bayescens.reading import vocabulary as words
 from bayescens.reading.table import Column
 
-_TIME_ROLES = ("time", "survivors", "lower", "upper", "entry")
+_ROLES_WITH_A_UNIT = ("time", "survivors", "lower", "upper", "entry")
 
 
 def time_unit(roles: Mapping[str, Column], given: str | None) -> tuple[str | None, list[str]]:
     """Give the user's unit or else the table's, and a warning if two of them disagree."""
-    found = {f"{roles[role]} is": _stated(roles[role]) for role in _TIME_ROLES if role in roles}
+    found = {
+        f"{roles[role]} is": _stated(roles[role]) for role in _ROLES_WITH_A_UNIT if role in roles
+    }
     if "end" in roles:
         found["ages from dates are"] = "days"
     stated = {source: unit for source, unit in found.items() if unit}

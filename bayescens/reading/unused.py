@@ -10,7 +10,7 @@ from bayescens.reading import codes
 from bayescens.reading import vocabulary as words
 from bayescens.reading.header import follows_gap
 from bayescens.reading.options import Ask
-from bayescens.reading.roles import SMALL_GROUP, Roles, is_otherwise, is_serial
+from bayescens.reading.roles import SMALL_GROUP, Roles, is_not_life, is_serial
 from bayescens.reading.table import Column, Table, code, matches, shortened
 from bayescens.reading.vocabulary import HARMLESS_KINDS, Kind
 from bayescens.samples.sample import Sample
@@ -19,7 +19,7 @@ _FEW = 3  # a column with no more values than this could be a code
 
 
 def check_columns(roles: Roles, selecting: list[Column]) -> list[str]:
-    """Ask about the unused columns that are in doubt, or for a user who is trusted, list them."""
+    """Ask about the unused columns that are in doubt, or list them if `Options.trusted`."""
     for column in selecting if roles.fates_known() else roles.covariates.values():
         named = column.headed(words.FAILURE_MODE, *words.EVENT_KINDS * ("event" not in roles))
         told = column.mentions(words.OUTCOME) and codes.speaks_of_survival(column)
@@ -113,7 +113,7 @@ def _doubt(column: Column, roles: Roles) -> str | None:
 def _is_coded(column: Column, dated: bool) -> bool:
     if ((distinct := column.distinct) == "").any() or words.FATE.search(column.name):
         return len(distinct) > 1 or column.is_flag
-    described = dated or is_otherwise(column) or column.has_dates or "trun" in column.name.lower()
+    described = dated or is_not_life(column) or column.has_dates or "trun" in column.name.lower()
     few = 1 < len(distinct) <= min(_FEW, max(len(column.text) - 1, 2)) or (distinct == "0").all()
     return bool(few) and (not described or column.mentions(words.OUTCOME))
 

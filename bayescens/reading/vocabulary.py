@@ -154,11 +154,12 @@ _WORDS = (  # for each fate in turn, under any heading
     "interval censored, intervalcensored, interval",
 )
 WORDS = {word: fate for fate in Fate for word in re.split(r",\s+", _WORDS[fate])}
-# These have other meanings too, as in 'left the study', so they count only in clear company.
+# These have other meanings too, as in 'left the study', so they count only beside one another,
+# beside one of the TYPES, or under a heading that speaks of censoring.
 _SIDES = {Fate.LEFT: "left l lc", Fate.CENSORED: "right r rc", Fate.INTERVAL: "i ic"}
 SIDES = {word: fate for fate in _SIDES for word in _SIDES[fate].split()}
 FATES = WORDS | SIDES | {"0": Fate(0), "false": Fate(0), "1": Fate(1), "true": Fate(1)}
-TYPES = {"exact", "right censored", "interval censored"}  # such company
+TYPES = {"exact", "right censored", "interval censored"}
 # Answers take their meaning from the heading.
 YES, NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "no", "n"}
 TICKS = {"x", "×", "✓", "✔", "√", "yes", "y"}

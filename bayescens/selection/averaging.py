@@ -19,7 +19,8 @@ from bayescens.support import checks
 from bayescens.support.bounds import Interval, describe_intervals, with_open_end
 from bayescens.support.summary import Summary
 
-#: A smaller weight is a solver's 0, and is dropped so that its tail cannot make a mean infinite.
+#: A smaller weight is 0 but for the optimiser's tolerance. It is dropped, so that the tail of its
+#: model cannot make a mean infinite.
 _LEAST_WEIGHT = 1e-6
 
 
@@ -31,6 +32,7 @@ def average(
     Parameters
     ----------
     posteriors : sequence of Posterior, or a dict of them by label
+        Two or more results of `bc.fit`.
     weights : {"stacking", "evidence"}
         Stacking (Yao et al., 2018) gives the mixture that predicts a left-out unit best. The
         evidence gives each model's posterior probability, if all were equally likely beforehand.
@@ -177,8 +179,8 @@ class Average:
                 "a quantile or a reliability"
             )
         # Without use conditions, a family's parameters describe the mean of the model's own terms.
-        adrift = isinstance(checked, ParameterValue) and not self._model.use
-        read = [(checked.conditions(model), adrift and model.name) for model in models]
+        by_terms = isinstance(checked, ParameterValue) and not self._model.use
+        read = [(checked.conditions(model), by_terms and model.name) for model in models]
         if any(own != read[0] for own in read):
             raise InputError(
                 f"the fits read {checked} at different conditions; give them all the same use="

@@ -47,8 +47,9 @@ def compare_families(
     Parameters
     ----------
     sample : Sample
+        The data.
     families : sequence, optional
-        By default, every built-in family whose range holds the data.
+        Names, families or models. By default, every built-in family whose range holds the data.
     loo : bool
         Add PSIS-LOO under the default priors: ``elpd_loo`` (larger is better), its standard error
         and ``p_loo``.

@@ -49,8 +49,11 @@ def compare_samplers(
     quantities : sequence, optional
         Quantities to add to the parameters.
     loss : Loss, optional
+        Of the estimates. By default squared error, which gives the posterior mean.
     level : float
+        Of the HPD intervals.
     seed : int or Generator, optional
+        Every sampler gets the same one.
     **options
         Further options of `bc.fit` for every sampler, such as `draws`.
 

@@ -58,10 +58,8 @@ def _pairs(job: Job) -> list[tuple[Quantity, Loss]]:
 
 
 def _expand(job: Job, target: Target) -> Outcome:
-    expansion, outcome = (
-        Expansion(target),
-        Outcome(reasons=job.why_unfitted(Estimator(), target.mle)),
-    )
+    expansion = Expansion(target)
+    outcome = Outcome(reasons=job.why_unfitted(Estimator(), target.mle))
     for q, loss in _pairs(job):
         assert isinstance(loss, SmoothLoss)
         values = outcome.values[loss.label, q.label] = expansion.estimate(q, loss)
@@ -75,9 +73,8 @@ def _summarise(job: Job, run: Run, outcome: Outcome) -> None:
     for quantity in job.quantities:
         marginal = run.marginal(quantity)
         for kind in job.recipe.intervals:
-            outcome.values[kind, quantity.label][:, run.samples] = marginal.interval(
-                kind, job.level
-            )
+            ends = marginal.interval(kind, job.level)
+            outcome.values[kind, quantity.label][:, run.samples] = ends
         for loss in job.recipe.losses:
             if applies(loss, quantity.link):
                 outcome.values[loss.label, quantity.label][run.samples] = loss.estimate(marginal)

@@ -17,6 +17,9 @@ from bayescens.studies.settings import Settings, Task
 from bayescens.studies.tally import Tally
 from bayescens.support.files import PathLike, check_writable, short_name
 
+#: Writes begin this many times their own length apart, so they take little of a study's time.
+_WORK_PER_WRITE = 20
+
 
 @contextmanager
 def open_checkpoint(path: PathLike) -> Iterator["Checkpoint"]:
@@ -71,7 +74,7 @@ class Checkpoint:
             self.doubts += checkpoint_v1.separate_earlier_defaults(self.path, self.done, settings)
 
     def write(self, *, force: bool = False) -> None:
-        """Store what is done. Unless forced, this takes at most a twentieth of the time."""
+        """Store what is done. Unless forced, only as often as `_WORK_PER_WRITE` allows."""
         started = time.monotonic()
         if force or started >= self._next_write:
             content = {
@@ -80,7 +83,7 @@ class Checkpoint:
                 "tasks": [[task, asdict(tally)] for task, tally in self.done.items()],
             }
             checkpoint_file.write(self.path, content)
-            self._next_write = started + 20 * (time.monotonic() - started)
+            self._next_write = started + _WORK_PER_WRITE * (time.monotonic() - started)
 
 
 def _difference(stored: Any, wanted: Any, where: tuple[str, ...] = ()) -> str | None:

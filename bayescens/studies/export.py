@@ -98,9 +98,9 @@ def _figures(values: pd.DataFrame, mcse: pd.DataFrame, counts: pd.DataFrame) -> 
         if math.isnan(count):
             return ""
         error = 0.0 if error < digits.ROUNDING * abs(value) else error
-        details = [f"{error:.2g}"] * (not math.isnan(error)) + [f"n={count:.0f}"] * int(
-            count < most
-        )
+        details = [] if math.isnan(error) else [f"{error:.2g}"]
+        if count < most:
+            details.append(f"n={count:.0f}")
         shown = "-" if math.isnan(value) else digits.shown(value, spread=10 * error)
         return f"{shown} ({'; '.join(details)})" if details else shown
 

@@ -21,6 +21,7 @@ from bayescens.support import checks
 POINT = ("mle", "em", "mps", "map")
 BAYES = ("lindley", *SAMPLERS)
 _CHAINS = tuple(name for name, kind in SAMPLERS.items() if kind.has_chains)
+_RESAMPLES = 1000
 
 #: The methods that each option belongs to.
 _OPTION_OF = {
@@ -162,7 +163,7 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
         own = list(dict.fromkeys(map(as_loss, _several(method.losses))))
     if name == "lindley" and not (own and all(isinstance(loss, SmoothLoss) for loss in own)):
         raise InputError(f"Lindley's approximation needs smooth losses, but was given {own}")
-    resamples = 1000 if method.resamples is None else method.resamples
+    resamples = _RESAMPLES if method.resamples is None else method.resamples
     return Recipe(
         name=name,
         label=label,

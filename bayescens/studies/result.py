@@ -34,6 +34,7 @@ class Study:
     failures : DataFrame
         The ``plan``, ``method``, ``replicate`` and ``reason`` of each replicate that failed.
     warnings : tuple of Warning
+        The reasons to doubt a method's figures, which the exports repeat.
     truth, plans, level, replicates, seed
         The settings.
     """

@@ -1,4 +1,4 @@
-"""The study that users call."""
+"""Checking a study's settings, and running it to its end."""
 
 import sys
 from collections.abc import Iterable, Mapping
@@ -62,7 +62,7 @@ def run_study(
     level : float
         The level of every interval.
     replicates : int
-        At most 100,000,000.
+        The number of simulated tests of each plan, at most 100,000,000.
     seed : int or Generator, optional
         By default, the checkpoint's seed or a new one.
     workers : int, optional
