@@ -15,6 +15,8 @@ _LARGEST = 1e150
 _OVER_MEDIAN, _OVER_BOTTOM = 6, 30
 #: On an axis that spans less than this share of its values, tick labels need many digits.
 _NARROW = 0.02
+#: Times with less survival than this set no limit of a panel, as they would squeeze all the rest.
+THIN_TAIL = 0.005
 
 
 def drawable(values: np.ndarray, log: bool = False) -> np.ndarray:
@@ -94,7 +96,7 @@ class _LogTicks(ticker.Locator):
 
 def _tick_label(value: float) -> str:
     if 1e-3 <= value < 1e5:
-        return f"{value:g}"
-    digits, power = f"{value:e}".split("e")
-    factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
+        return f"{value:.12g}"
+    digits, power = f"{value:.11e}".split("e")
+    factor = "" if float(digits) == 1 else rf"{float(digits):.12g}{{\times}}"
     return rf"$\mathdefault{{{factor}10^{{{int(power)}}}}}$"

@@ -16,6 +16,7 @@ from bayescens.plots.canvas import note
 from bayescens.plots.fit.fitted import Fit, as_fit, population_of, steps_of
 from bayescens.quantities import conditions_at
 from bayescens.samples.columns import checked_conditions, described
+from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
 from bayescens.samples.steps import as_steps, by_step
 from bayescens.support import checks, digits
@@ -56,9 +57,8 @@ def final_values(sample: Sample, covariate: str) -> np.ndarray:
     """Give a covariate's value in each row. For steps, it is that of the last step reached."""
     starts, steps = by_step({covariate: sample.covariates[covariate]})
     values = steps[0].get(covariate, sample.covariates[covariate])
-    last_seen = np.where(np.isfinite(sample.upper), sample.upper, sample.lower)
     for start, step in zip(starts, steps[1:], strict=True):
-        values = np.where(last_seen > start, step[covariate], values)
+        values = np.where(last_seen(sample) > start, step[covariate], values)
     return values
 
 
