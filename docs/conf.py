@@ -3,6 +3,7 @@
 import logging
 import re
 import shutil
+from pathlib import Path
 
 import bayescens
 
@@ -16,6 +17,7 @@ include_patterns = ["README.md", "docs/**", "notebooks/*", "data/*.md", "models/
 exclude_patterns = ["docs/templates"]
 
 html_theme, html_title = "furo", "bayescens"
+html_static_path, html_css_files = ["static"], ["manual.css"]
 html_show_copyright = html_copy_source = False
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath", "html_image"]
@@ -29,9 +31,11 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autosummary_filename_map = {"bayescens.Family": "bayescens.Family-class"}  # beside bayescens.family
 default_role = "literal"
-napoleon_use_ivar = True
-napoleon_use_rtype = False
-templates_path = ["templates"]
+# In this style, several names can share one description.
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_param = napoleon_use_rtype = False
+# Autosummary would look for a relative path in the source folder, and not in this one.
+templates_path = [str(Path(__file__).with_name("templates"))]
 
 
 def add_contents(app, name, source):

@@ -103,6 +103,7 @@ def forecast(
     Parameters
     ----------
     fit : Posterior or Estimate
+        A fit of the units. Every one that had not failed counts as still running.
     within : float
         How much longer each survivor runs, in the time unit of the data.
     periods : int

@@ -60,8 +60,6 @@ class Sample:
         Each row's age at entry.
     cause : ndarray of str, or None
         Each row's cause, if causes were given.
-    covariates : mapping
-        Each covariate's column, by name.
     time_unit : str or None
         The unit of the times, if it is known.
     plan : Plan or None

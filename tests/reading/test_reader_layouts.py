@@ -378,8 +378,10 @@ def test_the_account_gives_the_sense_and_the_unused_columns(write):
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("*.csv")), ids=lambda path: path.stem)
 def test_bundled_files_keep_their_rows(path):
-    expected = bc.Sample(*np.loadtxt(path, delimiter=",", skiprows=1, unpack=True))
-    assert rows(bc.read_sample(path)) == rows(expected)
+    table = pd.read_csv(path)
+    covariates = table.iloc[:, 3:]
+    expected = bc.Sample(table["time"], table["event"], table["count"], covariates=covariates)
+    assert rows(bc.read_sample(path, covariates=list(covariates))) == rows(expected)
 
 
 def test_a_samples_own_frame_comes_back_exactly(tmp_path):

@@ -172,7 +172,7 @@ class Posterior:
 
     @cached_property
     def log_evidence(self) -> LogEvidence:
-        """The log of the marginal likelihood, with its ``.error``: exact, or by bridge sampling.
+        """The log of the marginal likelihood, exact or by bridge sampling, with its ``.error``.
 
         Like the log-likelihood, it leaves out the plan's combinatorial constant. An improper prior
         is refused, and a default prior is warned of.
