@@ -5,24 +5,30 @@ release, keep its surface beside those of the earlier ones:
 
     python tests/public_surface.py > tests/fixtures/surface_VERSION.txt
 
+That file leaves out the members that serve only the package itself, as the manual never names them.
 A class that is only returned, or that sets attributes in ``__init__``, needs an instance below.
 """
 
 import argparse
 import ast
 import inspect
+import re
 import runpy
 import warnings
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
 import bayescens as bc
+from bayescens.models import Model
 from bayescens.plans import stopping
 
 NAMESPACES = ("plans", "priors", "predict", "plots", "ops")
 #: Users get these from functions, so their constructors are no part of the surface.
 NOT_CONSTRUCTED = ("bc.Distribution", "bc.Estimate", "bc.Posterior", "bc.Study")
 PROTOCOLS = ("__call__", "__len__", "__iter__", "__getitem__")
+#: The reference documents every member of these.
+DOCUMENTED = ("bc.Sample", "bc.Estimate", "bc.Posterior", "bc.Study", "bc.plans.Plan")
 
 
 def surface():
@@ -33,6 +39,7 @@ def surface():
         named |= {f"bc.{space}.{name}": getattr(module, name) for name in module.__all__}
     for name in ("FailureDrivenPlan", "earlier", "later"):
         named[f"bc.plans.stopping.{name}"] = getattr(stopping, name)
+    named["bc.models.Model"] = Model
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.BayescensWarning)  # the figures do not matter here
         instances, returned = _instances(), _returned()
@@ -57,6 +64,22 @@ def surface():
     return dict(sorted(found.items()))
 
 
+def offered(found):
+    """Leave out of a surface the members that the manual does not name."""
+    root = Path(__file__).parents[1]
+    pages = [root / "README.md", *root.glob("docs/*.md"), *root.glob("notebooks/*.ipynb")]
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
+    named = {*re.findall(r"(?:[.`]|def )(\w+)", manual), *PROTOCOLS}
+    whole = {"", "bc", "bc.models", "bc.plans.stopping", *DOCUMENTED}
+    whole |= {f"bc.{space}" for space in NAMESPACES}
+
+    def is_offered(name):
+        owner, _, member = name.rpartition(".")
+        return " " in name or owner in whole or member in named
+
+    return {name: description for name, description in found.items() if is_offered(name)}
+
+
 def _instances():
     plans, truth = bc.plans, bc.family("weibull")(2, 1)
     sample = plans.TypeII(20, 15).simulate(truth, seed=1)
@@ -66,6 +89,9 @@ def _instances():
         bc.mle(sample, "weibull"),
         bc.fit(sample, "weibull", sampler="quadrature"),
         bc.run_study(truth, {"a": sample.plan}, ["mle"], replicates=2, seed=1, workers=1),
+        bc.Regression("weibull", "x", use={"x": 0}),
+        bc.CompetingRisks({"a": "weibull", "b": "weibull"}),
+        plans.Groups([plans.Complete(4).at(x=1), plans.Complete(4).at(x=2)]),
         plans.Complete(4),
         plans.TypeI(4, 1),
         plans.TypeII(4, 2),
@@ -98,11 +124,16 @@ def _returned():
             return seen["Moment"]
 
     OwnPlan().observe([1.0])
+    stressed = bc.Regression("exponential", "x", use={"x": 0})({"rate": 1, "x": -1})
+    rival = bc.fit(sample, "exponential", sampler="quadrature")
     return seen | {
+        "Average": bc.average([posterior, rival], weights="evidence"),
         "Bootstrap": estimate.bootstrap(replicates=50, seed=1),
         "Information": bc.information(plan, truth),
         "Interval": estimate.interval("shape"),
         "Lindley": bc.lindley(sample, "weibull"),
+        "LogEvidence": posterior.log_evidence,
+        "OptimalAllocation": bc.optimal_allocation(stressed, [{"x": 1}, {"x": 2}], 10, 1),
         "OptimalPlan": bc.optimal_plan(truth, 4, 2),
         "PlanTable": bc.compare_plans([plan], truth),
         "Prediction": bc.predict.life(posterior),
@@ -266,5 +297,5 @@ def read(path):
 
 
 if __name__ == "__main__":
-    for name, description in surface().items():
+    for name, description in offered(surface()).items():
         print(f"{name}: {description}")

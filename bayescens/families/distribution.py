@@ -48,7 +48,7 @@ class Distribution[F: Formulas](Member):
 
     @property
     def failing_share(self) -> Any:
-        """The share of the units that ever fail, which is 1 but for a limited failure population."""
+        """The share of the units that ever fail, which is 1 unless failure is limited."""
         return self.family.failing_share(*self.values)
 
     def logpdf(self, x: ArrayLike) -> Any:
