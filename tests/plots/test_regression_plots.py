@@ -214,3 +214,21 @@ def test_what_cannot_be_drawn_is_refused(no_use, name, options, message):
 def test_a_family_alone_has_no_terms_to_plot(weibull_estimate, plot):
     with pytest.raises(bc.InputError, match=r"needs a bc\.Regression"):
         plot(weibull_estimate)
+
+
+def test_survivors_of_a_limited_failure_population_are_not_drawn_as_failures():
+    model = bc.Regression(bc.LimitedFailure("weibull"), "x", use={"x": 0})
+    plan = bc.plans.Groups(bc.plans.TypeI(60, 5).at(x=x) for x in (0, 1))
+    sample = plan.simulate(model({"shape": 2, "scale": 1, "share": 0.3, "x": -1}), seed=1)
+    fit, failures = bc.mle(sample, model), sample.n_failures
+    # Every survivor outlasts the failures, so the steps are of equal height.
+    shares = (np.arange(failures) + 0.5) / sample.n
+    assert_allclose(line(bc.plots.pp(fit).axes[0], "Kaplan-Meier")[1], shares)
+    on_paper, against_life = bc.plots.residuals(fit).axes
+    assert_allclose(line(on_paper, "Kaplan-Meier")[1], shares)
+    shape, scale, _, slope = fit.params.values()
+    medians = scipy.stats.weibull_min(shape, scale=scale * np.exp([slope, 0])).median()
+    assert_allclose(np.unique(line(against_life, "Failure")[0]), medians)
+    figure = bc.plots.life_stress(fit, p=0.1)
+    assert "50% failed" not in legend(figure)
+    assert "never reaches 50% failed" in figure.axes[0].get_title("right")

@@ -86,9 +86,10 @@ def _leave_out_early_survivors(ax: Axes, found: Sample) -> None:
 
 def _fitted_lives(ax: Axes, fit: Fit) -> np.ndarray:
     set_scale(ax, "x", log=True)
-    ax.set_xlabel(with_unit("Fitted median life", fit.sample))
-    medians = population_of(fit).at(fit.sample.covariates).ppf(0.5)
-    return paper.on_log_axis(ax, medians, "fitted lives")
+    law = population_of(fit).at(fit.sample.covariates)
+    whose = " of those that fail" * bool(np.any(law.failing_share < 1))
+    ax.set_xlabel(with_unit(f"Fitted median life{whose}", fit.sample))
+    return paper.on_log_axis(ax, law.ppf(0.5 * law.failing_share), "fitted lives")
 
 
 def _covariate(ax: Axes, fit: Fit, name: str) -> np.ndarray:

@@ -79,6 +79,9 @@ def life_stress(
     law = fitted.at(held | {name: values})
     curves, label = band(fit, [Quantile(p, at=held | {name: x}) for x in values.tolist()], level)
     for share, dashes in sorted(({p: ":"} | _LINES).items()):
+        if np.all(share >= law.failing_share):
+            note(ax, f"The fit never reaches {percent(share)} failed")
+            continue
         style: dict[str, Any] = dict(stroke(0), linestyle=dashes, label=f"{percent(share)} failed")
         handles += ax.plot(*_along(axis, values, law.ppf(share)), **style)
     # A one-sided band ends at the line, which for a posterior is not the band's own mean.
