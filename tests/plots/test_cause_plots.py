@@ -45,3 +45,11 @@ def test_each_cause_is_on_paper_as_if_the_others_were_withdrawals():
 def test_a_fit_without_causes_has_no_incidence():
     with pytest.raises(bc.InputError, match="CompetingRisks"):
         bc.plots.incidence(bc.mle(bc.Sample([1, 2]), "exponential"))
+
+
+def test_causes_and_levels_have_different_marks():
+    sample = bc.Sample(np.arange(1, 9), cause=["a", "b"] * 4, covariates={"x": [0, 0, 1, 1] * 2})
+    model = bc.CompetingRisks(bc.Regression("exponential", "x", use={"x": 0}))
+    (ax,) = bc.plots.probability(bc.mle(sample, model)).axes
+    points = [line for line in ax.lines if line.get_linestyle() == "None"]
+    assert len(points) == len({line.get_marker() for line in points}) == 4

@@ -122,13 +122,19 @@ def _curves(intervals: Intervals, conditions: Conditions, grid: np.ndarray) -> n
 
 
 def causes_on_paper(
-    ax: Axes, sample: Sample | None, law: Distribution, limits: np.ndarray, times: np.ndarray
+    ax: Axes,
+    sample: Sample | None,
+    law: Distribution,
+    limits: np.ndarray,
+    times: np.ndarray,
+    first_mark: int,
 ) -> tuple[list[Any], np.ndarray]:
     """Draw each cause as if it acted alone. Give the handles, and limits that hold the points."""
     observed, handles = _observed(ax, sample, law), []
     for j, cause in enumerate(law.family.parts):
         alone, label = only(law, [cause]), plain(f"{cause} alone")
-        style: dict[str, Any] = stroke(j + 1) | {"linewidth": 1.1}
+        marks = mark(first_mark + j)
+        style: dict[str, Any] = stroke(j + 1) | {"linewidth": 1.1, "color": marks["color"]}
         handles += ax.plot(times, alone.cdf(times), label=label, **style)
         if observed:
             total = observed.rises.sum(axis=0)
@@ -139,7 +145,7 @@ def causes_on_paper(
             x, shares = steps.scaled(float(alone.sf(observed.start))).plotting_positions()
             likely = np.isin(x, observed.times[observed.rises[j] > _LEAST_SHARE * total])
             x, shares = x[likely], shares[likely]
-            paper.points(ax, x, shares, "", **mark(j + 1))
+            paper.points(ax, x, shares, "", **marks)
             limits = np.array([min([limits[0], *shares / 1.3]), limits[1]])
     return handles, limits
 

@@ -108,7 +108,7 @@ def _sheet(
     for label, rival in rivals:
         if set(rival.fit.model.covariates) != set(fit.model.covariates):
             raise InputError(f"{name} and {label} have different covariates, but need the same")
-    wanted = [q for q in quantities if isinstance(q, Quantile)]
+    wanted = [q for q in dict.fromkeys(quantities) if isinstance(q, Quantile)]
     lives = [[BLife.of(own, q, conditions) for q in wanted] for _, own in each]
     law, line, shade = population_of(fit).at(conditions), stroke(0), SHADE
     given = None if times is None else times_inside(checked_times(times), fit.family.upper)
@@ -144,7 +144,9 @@ def _sheet(
         grid = band.times_on_paper(limits)
 
     if fit.model.causes:
-        lines, limits = causes_on_paper(ax, units_at(fit.sample, conditions), law, limits, grid)
+        # Each series of points so far has one handle, and the causes need other marks.
+        units, first_mark = units_at(fit.sample, conditions), len(handles)
+        lines, limits = causes_on_paper(ax, units, law, limits, grid, first_mark)
         handles += lines
     where = f" at {plain(named(conditions, fit.model.use))}" if conditions else ""
     label = "Fit" if conditions and not rivals else name
