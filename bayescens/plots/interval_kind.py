@@ -88,6 +88,22 @@ class Intervals:
         except NoEstimateError:  # a label then says that there are no bounds
             return np.full(2, np.nan)
 
+    def spread(self, quantity: Quantity, ends: np.ndarray) -> float:
+        """Give the width that sets the digits of an estimate and of its `ends`."""
+        lower, upper = ends.tolist()
+        if self.side is None:
+            return upper - lower
+        # An open end says nothing of precision, and a bound at 50% may lie on the estimate.
+        gap = abs(self.centre(quantity) - (lower if self.side == "lower" else upper))
+        return float(np.fmax(gap, self.usual_width(quantity)))
+
+    def usual_width(self, quantity: Quantity) -> float:
+        """Give about the width of a 95% interval, which sets the digits in a summary."""
+        if isinstance(self.fit, Posterior):
+            lower, upper = self.fit.hpd(quantity)
+            return upper - lower
+        return 4 * float(solution_of(self.fit).fits.estimate(quantity)[1][0])
+
     @property
     def region_level(self) -> float | None:
         """The level of the likelihood region whose extremes are these ends, if there is one."""

@@ -57,17 +57,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def with_digits_for(value: float, ends: np.ndarray) -> str:
-    """Write a value with the digits that its interval needs, as a summary does."""
-    lower, upper = ends.tolist()
-    return digits.shown(value, spread=upper - lower)
-
-
-def bounds_in_words(ends: np.ndarray, side: str | None) -> str:
-    """Write an interval, or its one bound."""
+def bounds_in_words(ends: np.ndarray, side: str | None, spread: float) -> str:
+    """Write an interval, or its one bound, with the digits that a `spread` needs."""
     if np.isnan(ends).any():
         return "no bounds found"
-    lower, upper = (with_digits_for(end, ends) for end in ends.tolist())
+    lower, upper = (digits.shown(end, spread=spread) for end in ends.tolist())
     if side is None:
         return f"{lower} to {upper}"
     return f"at least {lower}" if side == "lower" else f"at most {upper}"

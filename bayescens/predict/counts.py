@@ -25,6 +25,7 @@ from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 from bayescens.support.bounds import describe_intervals, end_probabilities, with_open_end
+from bayescens.support.digits import shown
 from bayescens.support.summary import Summary
 
 #: The future is simulated between these numbers of times, within a budget of binomial draws.
@@ -214,8 +215,9 @@ def _beyond_the_data(sample: Sample, survivors: Survivors, within: float) -> lis
     oldest = last_seen(sample)[sample.count > 0].max()
     if not (units := survivors.units[survivors.age + within > oldest].sum()):
         return []
+    age = shown(oldest, 6, spread=within)
     return [
-        f"Survivors that would pass {oldest:g}, the greatest age seen: {units:,} of "
+        f"Survivors that would pass {age}, the greatest age seen: {units:,} of "
         f"{survivors.units.sum():,}. From there on the forecast rests on the family alone, and the "
         "intervals do not allow for a wrong one."
     ]

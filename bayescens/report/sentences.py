@@ -9,14 +9,7 @@ from bayescens.models.facts import sample_facts
 from bayescens.plots.fit.conditions import named
 from bayescens.plots.fit.fitted import Fit
 from bayescens.plots.interval_kind import Intervals
-from bayescens.plots.labels import (
-    b_name,
-    bounds_in_words,
-    counted,
-    in_unit,
-    percent,
-    with_digits_for,
-)
+from bayescens.plots.labels import b_name, bounds_in_words, counted, in_unit, percent
 from bayescens.quantities import (
     Hazard,
     Incidence,
@@ -120,7 +113,8 @@ def name_of(quantity: Quantity, fit: Fit) -> str:
 def answer(quantity: Quantity, value: float, ends: np.ndarray, intervals: Intervals) -> str:
     """Give one estimate with its interval."""
     fit, name = intervals.fit, name_of(quantity, intervals.fit)
-    number = with_digits_for(value, ends)
+    spread = intervals.spread(quantity, ends)
+    number = digits.shown(value, spread=spread)
     if value == np.inf:
         number = "infinite"
     elif isinstance(quantity, Quantile | MeanLife):
@@ -129,7 +123,7 @@ def answer(quantity: Quantity, value: float, ends: np.ndarray, intervals: Interv
         name += f", by which {percent(quantity.p)} fail,"
         if value == np.inf and fit.family.is_irregular:
             number += ", as the fit has fewer than that ever failing"
-    bounds = bounds_in_words(ends, intervals.side)
+    bounds = bounds_in_words(ends, intervals.side, spread)
     return f"{name[0].upper()}{name[1:]} is {number} ({intervals.name()}: {bounds})."
 
 

@@ -6,9 +6,10 @@ import scipy.stats
 from cases import ARRHENIUS, class_b
 
 import bayescens as bc
+from bayescens.plots.interval_kind import Intervals
 from bayescens.report import adequacy
 from bayescens.report.extrapolation import beyond_the_data
-from bayescens.report.sentences import name_of
+from bayescens.report.sentences import answer, name_of
 from bayescens.report.sentences import tested as what_was_tested
 
 WEAR = scipy.stats.weibull_min(3, scale=100)
@@ -101,3 +102,16 @@ def test_an_incidence_is_named_as_a_share_under_all_causes():
     sample = bc.Sample([1, 2, 3, 4], cause=["seal", "rod", "seal", "rod"])
     fit = bc.mle(sample, bc.CompetingRisks("exponential"))
     assert name_of(bc.Incidence(2, "seal"), fit) == "the share failed from seal by 2"
+
+
+@pytest.mark.parametrize("side", ["lower", "upper"])
+def test_a_one_sided_bound_on_tight_lifetimes_is_told_from_its_estimate(side):
+    logs = np.log(times := 1000 + np.array([-0.039, -0.02, 0.002, 0.013, 0.024]))
+    fit, median = bc.mle(bc.Sample(times), "lognormal"), bc.Quantile(0.5)
+    z = scipy.stats.norm.ppf(0.05 if side == "lower" else 0.95)
+    value, bound = np.exp(logs.mean() + np.array([0, z]) * logs.std() / np.sqrt(5))
+    intervals = Intervals(fit, "log-wald", side=side)
+    said = answer(median, fit.estimate(median), intervals.ends(median), intervals)
+    assert f"is {value:.3f} (" in said and said.endswith(f" {bound:.3f}).")
+    (ax,) = bc.plots.probability(fit, b_lives=50, side=side).axes
+    assert f"B50 = {value:.3f}" in ax.texts[-1].get_text()

@@ -28,6 +28,8 @@ class BLife(NamedTuple):
     share: float
     value: float
     ends: np.ndarray
+    #: The width that sets their digits.
+    spread: float
 
     @property
     def is_drawable(self) -> bool:
@@ -48,7 +50,9 @@ class BLife(NamedTuple):
         if (own := conditions_at(intervals.fit.model, quantity.at)) != conditions:
             name += f" at {named(own)}"
         ends = intervals.as_tabulated(quantity)
-        return cls(name, quantity.p, intervals.centre(quantity), ends)
+        return cls(
+            name, quantity.p, intervals.centre(quantity), ends, intervals.spread(quantity, ends)
+        )
 
 
 def b_life_quantities(percentages: ArrayLike, conditions: Conditions) -> list[Quantile]:
@@ -66,7 +70,7 @@ def mark_b_lives(ax: Axes, lives: list[BLife], intervals: Intervals) -> list[Any
     text: dict[str, Any] = {"textcoords": "offset points", "size": "small", "va": "center"}
     handles, bars = [], []
     for life in lives:
-        name, share, value, ends = life
+        name, share, value, ends, _ = life
         if not life.is_drawable:
             note(ax, f"{name} is {'infinite' if value == np.inf else 'off scale'}")
             continue

@@ -13,10 +13,11 @@ from bayescens.models.design_matrix import in_step
 from bayescens.plots.canvas import finish, panel
 from bayescens.plots.fit.fitted import Fit, as_fit
 from bayescens.plots.interval_kind import Intervals, Level
-from bayescens.plots.labels import plain, with_digits_for
+from bayescens.plots.labels import plain
 from bayescens.plots.scales import drawable
 from bayescens.plots.style import BLUE, GUIDE, INK, PALE
 from bayescens.quantities import as_quantity
+from bayescens.support import digits
 
 #: In inches: the figure's width, the height of a line of text, and that of all but the rows.
 _WIDTH, _LINE, _FRAME = 7.5, 0.23, 1.0
@@ -39,7 +40,8 @@ def coefficients(fit: Fit, *, level: Level = 0.95, ax: Axes | None = None) -> Fi
     model, intervals = as_fit(fit).model, Intervals.of(fit, level, "wald")
     if not (names := [name for name in model.names if name not in model.family.names]):
         raise InputError(f"coefficients needs a bc.Regression, but {model.name} has none")
-    rows = np.array([(intervals.centre(x), *intervals.ends(as_quantity(x, model))) for x in names])
+    quantities = [as_quantity(name, model) for name in names]
+    rows = np.array([(intervals.centre(q), *intervals.ends(q)) for q in quantities])
     centre = "Estimate" if isinstance(fit, Estimate) else "Median"
     labels, ranges = [plain(name, 36) for name in names], _ranges(fit, names)
     lines = 1 + max(label.count("\n") for label in labels)
@@ -56,7 +58,8 @@ def coefficients(fit: Fit, *, level: Level = 0.95, ax: Axes | None = None) -> Fi
     ax.set_xlabel("Coefficient" + " × range of its term" * (ranges is not None))
     beside: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "size": "small", "va": "center"}
     for row, numbers in enumerate(rows):
-        text = "{} ({}, {})".format(*(with_digits_for(x, numbers[1:]) for x in numbers))
+        spread = intervals.spread(quantities[row], numbers[1:])
+        text = "{} ({}, {})".format(*(digits.shown(x, spread=spread) for x in numbers))
         ax.annotate(text, (1.02, row), annotation_clip=False, **beside)
     return finish([ax], [*dots, bars])
 

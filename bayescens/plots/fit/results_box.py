@@ -5,14 +5,13 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayescens.classical.estimate import Estimate, solution_of
+from bayescens.classical.estimate import Estimate
 from bayescens.families.parameters import Conditions
 from bayescens.plots.canvas import Figure
 from bayescens.plots.fit.b_lives import BLife
 from bayescens.plots.fit.conditions import named
-from bayescens.plots.fit.fitted import Fit
 from bayescens.plots.interval_kind import Intervals
-from bayescens.plots.labels import bounds_in_words, counted, in_unit, plain, with_digits_for
+from bayescens.plots.labels import bounds_in_words, counted, in_unit, plain
 from bayescens.quantities import as_quantity
 from bayescens.samples.sample import Sample
 from bayescens.support import digits
@@ -69,21 +68,13 @@ def _estimates(intervals: Intervals, lives: list[BLife], conditions: Conditions)
             f"at {named(fit.model.use)}" if fit.model.use else "at each term's mean or first level"
         )
     for name in names[:_MOST_PARAMETERS]:
-        lines.append(f"{name} = {digits.shown(intervals.centre(name), spread=_spread(fit, name))}")
+        spread = intervals.usual_width(as_quantity(name, fit.model))
+        lines.append(f"{name} = {digits.shown(intervals.centre(name), spread=spread)}")
     if len(names) > _MOST_PARAMETERS:
         lines.append(f"and {len(names) - _MOST_PARAMETERS} more")
     if lives and conditions != fit.model.use:
         lines.append(f"at {named(conditions)}:")
-    for name, _, value, ends in lives:
-        lines.append(f"{name} = {in_unit(with_digits_for(value, ends), fit.sample)}")
-        lines.append(f"    ({bounds_in_words(ends, intervals.side)})")
+    for name, _, value, ends, spread in lives:
+        lines.append(f"{name} = {in_unit(digits.shown(value, spread=spread), fit.sample)}")
+        lines.append(f"    ({bounds_in_words(ends, intervals.side, spread)})")
     return lines
-
-
-def _spread(fit: Fit, parameter: str) -> float:
-    """Give about the width of a parameter's 95% interval, which sets its digits as in a summary."""
-    if isinstance(fit, Estimate):
-        _, se = solution_of(fit).fits.estimate(as_quantity(parameter, fit.model))
-        return 4 * float(se[0])
-    lower, upper = fit.hpd(parameter)
-    return upper - lower
