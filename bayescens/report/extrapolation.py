@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescens.families.first_failure import only
 from bayescens.families.parameters import Conditions
+from bayescens.plots.fit.conditions import final_values
 from bayescens.plots.fit.fitted import Fit, population_of, steps_of
 from bayescens.plots.labels import percent
 from bayescens.quantities import (
@@ -71,7 +72,7 @@ def _in_stress(sample: Sample, conditions: Conditions) -> Iterator[str]:
     """Give a reason for each condition that lies outside those at which units ran and failed."""
     failed = sample.take(np.isfinite(sample.upper))
     for name, wanted in conditions.items():
-        met, failing = values_met(sample, name), values_met(failed, name)
+        met, failing = values_met(sample, name), np.unique(final_values(failed, name))
         if met.dtype.kind == "U":
             if checks.label(wanted) not in failing:
                 yield f"in {name}, as no unit failed at {name}={wanted}"

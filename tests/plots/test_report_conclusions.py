@@ -115,3 +115,11 @@ def test_a_one_sided_bound_on_tight_lifetimes_is_told_from_its_estimate(side):
     assert f"is {value:.3f} (" in said and said.endswith(f" {bound:.3f}).")
     (ax,) = bc.plots.probability(fit, b_lives=50, side=side).axes
     assert f"B50 = {value:.3f}" in ax.texts[-1].get_text()
+
+
+def test_a_step_in_which_no_unit_failed_lies_beyond_the_failures():
+    steps = bc.Steps([0, 10, 20], [60, 90, 110])
+    sample = bc.Sample([12, 15, 19, 21, 22, 24, 25], covariates={"temp": steps})
+    fit = bc.mle(sample, bc.Regression("exponential", "temp", use={"temp": 60}))
+    assert "units failed only at 90 to 110" in beyond(fit, bc.Reliability(20))
+    assert "in temp" not in beyond(fit, bc.Reliability(5, at={"temp": 100}))
