@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bayescens.bayes.fitting import fit
-from bayescens.classical.estimate import Estimate, solution_of
+from bayescens.classical.estimate import Estimate
 from bayescens.classical.mle_and_mps import mle
 from bayescens.errors import InputError, NoEstimateError
 from bayescens.families import BUILT_IN
@@ -75,14 +75,15 @@ def compare_families(
     require_comparable(rivals)
     rows: list[dict[str, Any]] = []
     doubts: list[str] = []
+    fitted: list[Model] = []
     for rival in rivals:
         try:
             estimate = mle(sample, rival)
         except (InputError, NoEstimateError) as error:
             rows.append({"params": "", "note": str(error)})
             continue
-        fitted = solution_of(estimate).fits.population(0)
-        doubts += [f"{rival.name}: {doubt}" for doubt in estimate.model.doubts(sample, fitted)]
+        fitted.append(estimate.model)  # which has learnt its causes from the sample
+        doubts += [f"{rival.name}: {warning}" for warning in estimate.warnings]
         params = ", ".join(f"{name}={value:.4g}" for name, value in estimate.params.items())
         row = {**_criteria(estimate), "params": params, "note": ""}
         rows.append(row | _loo(sample, rival, rng) if loo else row)
@@ -92,7 +93,7 @@ def compare_families(
         columns=[*_CRITERIA, *_LOO * loo, "params", "note"],
     ).sort_values("aic", kind="stable")
     table["delta_aic"] = table["aic"] - table["aic"].min()
-    facts = sample_facts(sample, rivals=rivals)
+    facts = sample_facts(sample, rivals=[*rivals, *fitted])
     return FamilyTable.of(table, facts, [*_verdict(table["delta_aic"].dropna()), *doubts])
 
 

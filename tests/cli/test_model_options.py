@@ -97,3 +97,10 @@ def test_the_wrappers(fitted, tmp_path):
 def test_options_that_do_not_fit_together(capsys, options, message):
     assert main(["fit", *CLASS_B, *options]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_rival_competing_risks_are_not_said_to_pool_their_causes(capsys, modes):
+    options = ["--family", "exponential", "weibull", "--json"]
+    for more, pooled in ([], True), (["--competing-risks"], False):
+        assert main(["compare", *map(str, modes), *options, *more]) == 0
+        assert ("Pooled" in json.loads(capsys.readouterr().out)["facts"]) is pooled
