@@ -171,13 +171,17 @@ class Average:
         """Check that a quantity means the same under every model."""
         models = [fit.model for fit in self._fits.values()]
         checked = [as_quantity(quantity, model) for model in models][-1]
-        if isinstance(checked, ParameterValue) and checked.name not in self._model.family.names:
-            return checked  # a coefficient
-        if isinstance(checked, ParameterValue) and len({model.family for model in models}) > 1:
-            raise InputError(
-                f"{checked} means something else in each family, so it cannot be averaged; ask for "
-                "a quantile or a reliability"
-            )
+        if isinstance(checked, ParameterValue):
+            is_coefficient = checked.name not in self._model.family.names
+            # A term of life scales time in any family, but shape~x acts on one family's shape.
+            of_life = is_coefficient and "~" not in checked.name
+            if not of_life and len({model.family for model in models}) > 1:
+                raise InputError(
+                    f"{checked} means something else in each family, so it cannot be averaged; "
+                    "ask for a quantile or a reliability"
+                )
+            if is_coefficient:
+                return checked
         # Without use conditions, a family's parameters describe the mean of the model's own terms.
         by_terms = isinstance(checked, ParameterValue) and not self._model.use
         read = [(checked.conditions(model), by_terms and model.name) for model in models]

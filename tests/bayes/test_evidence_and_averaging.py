@@ -198,3 +198,12 @@ def test_sensitivity_is_arvizs_and_tells_who_decides(prior, diagnosis):
     assert table["diagnosis"].tolist() == [diagnosis] * 2
     theirs = az.psense_summary(posterior.idata, round_to=8).loc["rate"]
     assert_allclose(table.loc["rate"][:2].tolist(), theirs[:2].tolist(), atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::bayescens.BayescensWarning")
+def test_a_term_of_a_shape_is_not_averaged_over_families():
+    sample = bc.Sample([3, 5, 9, 4, 6, 7], covariates={"x": [0, 0, 0, 1, 1, 1]})
+    models = (bc.Regression(name, parameters={"shape": "x"}) for name in ("weibull", "gamma"))
+    fits = [bc.fit(sample, model, sampler="mh", draws=200, tune=100, seed=1) for model in models]
+    with pytest.raises(bc.InputError, match="shape~x means something else"):
+        bc.average(fits, "evidence").estimate("shape~x")
