@@ -34,8 +34,9 @@ def run(args: argparse.Namespace) -> None:
     names = args.family and [name.strip() for group in args.family for name in group.split(",")]
     if not names and model_options.any_given(args):
         raise InputError("name the families to compare under this model, with --family")
-    models = names and [model_options.build(args, name) for name in names]
-    sample, account, notes = data.read(args, models[0].covariates if models else ())
+    covariates = model_options.build(args, names[0]).covariates if names else ()
+    sample, account, notes = data.read(args, covariates)
+    models = names and [model_options.build(args, name, sample) for name in names]
     table = compare_families(sample, models, loo=args.loo, seed=args.seed)
     table.attrs["facts"] = {"Data": account} | table.attrs["facts"]
     table.attrs["notes"] = notes + table.attrs["notes"]

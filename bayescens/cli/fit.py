@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     fit_options.check_method(args, ["interval", "replicates"], *fit_options.CLASSICAL)
     fit_files.check(args)
     analysis = fit_options.Analysis.read(args)
-    quantities, aliases = _quantities(args, analysis.model)
+    quantities, aliases = _quantities(args, analysis.model, analysis.sample)
     options = given(args, "level", "side")
     if args.method == "bayes":
         from bayescens.bayes.losses import parse_loss
@@ -74,7 +74,9 @@ def run(args: argparse.Namespace) -> None:
     fit_files.write(args, fit, summary, quantities)
 
 
-def _quantities(args: argparse.Namespace, model: Model) -> tuple[list[Any], dict[str, str]]:
+def _quantities(
+    args: argparse.Namespace, model: Model, sample: bc.Sample
+) -> tuple[list[Any], dict[str, str]]:
     """Give the quantities, and by label the names such as B10 by which some were asked for."""
     from bayescens.quantities import with_parameters
     from bayescens.studies.expressions import alias, parse_quantity
@@ -83,7 +85,7 @@ def _quantities(args: argparse.Namespace, model: Model) -> tuple[list[Any], dict
     at_times = [kind(t) for t in args.time or () for kind in (bc.Reliability, bc.Hazard)]
     quantities = [*at_times, *(parse_quantity(text, model.names) for text in texts)]
     if args.at:
-        quantities = _moved(quantities, model_options.values("--at", args.at, "temp=60"))
+        quantities = _moved(quantities, model_options.values("--at", args.at, "temp=60", sample))
     with_parameters(quantities, model)  # a bad quantity is refused before any sampling
     asked = zip(texts, quantities[len(at_times) :], strict=True)
     return quantities, {str(q): n for text, q in asked if (n := alias(text)) and q != text}

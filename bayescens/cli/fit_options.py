@@ -130,9 +130,8 @@ class Analysis:
 
         check_method(args, _SAMPLING, "bayes")
         check_method(args, ["prior"], "bayes", "map")
-        model = model_options.build(args, args.family, args.cause_family or ())
-        sample, account, notes = data.read(args, model.covariates)
-        model, priors = bound_model(model, sample), {}
+        sample, account, notes = data.read(args, model_options.build(args, args.family).covariates)
+        model, priors = bound_model(model_options.build(args, args.family, sample), sample), {}
         for name, text in pairs("--prior", args.prior or (), "'shape=Gamma(2, 0.5)'").items():
             if (key := parse_quantity(name, model.names)) in priors:
                 raise InputError(f"--prior is given twice for {key}, the second time as {name}")

@@ -52,20 +52,24 @@ def any_given(args: argparse.Namespace) -> bool:
     return any((args.life, args.parameter, args.use, args.competing_risks, *wrappers))
 
 
-def build(args: argparse.Namespace, family: str | None, by_cause: Iterable[str] = ()) -> Model:
-    """Give the model of a family, or of families that are given as CAUSE=FAMILY."""
+def build(args: argparse.Namespace, family: str | None, sample: bc.Sample | None = None) -> Model:
+    """Give the model of a family, or of those in ``--cause-family``.
+
+    Without a `sample` it only serves to name the covariates that are to be read.
+    """
     from bayescens.models import as_model
 
-    own = pairs("--cause-family", by_cause, "wear=weibull")
+    own = pairs("--cause-family", getattr(args, "cause_family", None) or (), "wear=weibull")
     if (args.competing_risks or own) and args.cause_column is None:
         raise InputError("competing risks need the causes of failure; give --cause-column")
     if own:
-        return bc.CompetingRisks({cause: _of_one_cause(args, name) for cause, name in own.items()})
-    model = _of_one_cause(args, family)
+        parts = {cause: _of_one_cause(args, name, sample) for cause, name in own.items()}
+        return bc.CompetingRisks(parts)
+    model = _of_one_cause(args, family, sample)
     return bc.CompetingRisks(model) if args.competing_risks else as_model(model)
 
 
-def _of_one_cause(args: argparse.Namespace, name: Any) -> Any:
+def _of_one_cause(args: argparse.Namespace, name: Any, sample: bc.Sample | None) -> Any:
     from bayescens.families.wrapping import parse_family
 
     family = parse_family(name)
@@ -76,7 +80,7 @@ def _of_one_cause(args: argparse.Namespace, name: Any) -> Any:
     if args.fixed:
         family = bc.Fixed(family, **values("--fixed", args.fixed, "shape=2"))
     terms = pairs("--parameter", args.parameter or (), "'shape=log(kv)'")
-    use = values("--use", args.use, "temp=10") if args.use else None
+    use = values("--use", args.use, "temp=10", sample) if args.use else None
     if args.life is not None or terms:
         return bc.Regression(family, args.life, parameters=terms, use=use)
     if use:
@@ -84,9 +88,19 @@ def _of_one_cause(args: argparse.Namespace, name: Any) -> Any:
     return family
 
 
-def values(flag: str, items: Iterable[str], example: str) -> dict[str, Any]:
-    """Read options of the form NAME=VALUE, where a value is a number, a label or ``Steps(...)``."""
-    return {name: _value(text) for name, text in pairs(flag, items, example).items()}
+def values(
+    flag: str, items: Iterable[str], example: str, sample: bc.Sample | None = None
+) -> dict[str, Any]:
+    """Read options of the form NAME=VALUE, where a value is a number, a label or ``Steps(...)``.
+
+    One of a `sample`'s labels stays text, even if it looks like a number, as 01 and 1.10 do.
+    """
+    columns = {} if sample is None else sample.covariates
+    labels = {name: column for name, column in columns.items() if column.dtype.kind == "U"}
+    return {
+        name: text if text in labels.get(name, ()) else _value(text)
+        for name, text in pairs(flag, items, example).items()
+    }
 
 
 def _value(text: str) -> Any:

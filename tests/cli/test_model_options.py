@@ -104,3 +104,11 @@ def test_rival_competing_risks_are_not_said_to_pool_their_causes(capsys, modes):
     for more, pooled in ([], True), (["--competing-risks"], False):
         assert main(["compare", *map(str, modes), *options, *more]) == 0
         assert ("Pooled" in json.loads(capsys.readouterr().out)["facts"]) is pooled
+
+
+def test_labels_that_look_like_numbers_stay_labels(fitted, tmp_path):
+    (path := tmp_path / "builds.csv").write_text("time,build\n2,1.1\n30,1.10\n7,01\n9,beta\n")
+    model = ["--family", "exponential", "--life", "build", "--use", "build=1.10"]
+    result = fitted(path, *model, "--quantity", "MTTF", "--at", "build=01")
+    assert result["params"]["rate"] == pytest.approx(1 / 30)
+    assert result["table"][-1]["estimate"] == pytest.approx(7)
