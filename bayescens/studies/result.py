@@ -34,7 +34,7 @@ class Study:
     failures : DataFrame
         The ``plan``, ``method``, ``replicate`` and ``reason`` of each replicate that failed.
     warnings : tuple of Warning
-        The reasons to doubt a method's figures, which the exports repeat.
+        The reasons to doubt a method's figures, which every export but CSV repeats.
     truth, plans, level, replicates, seed
         The settings.
     """
@@ -139,9 +139,14 @@ def _warnings(settings: Settings, tallies: Mapping[Task, Tally]) -> Iterator[Bay
     for method in settings.methods:
         own = {task: tally for task, tally in tallies.items() if task.method == method}
         if failed := sum(len(tally.failures) for tally in own.values()):
+            # A replicate may lack only one figure, such as an interval, and count in the others.
+            most = sum(max(Moments(*cell[3:]).n for cell in t.cells) for t in own.values())
+            how = ", and its figures rest on the others"
+            if most > tried - failed:
+                how = " for some or all of its figures, and each rests on those that gave it"
             yield ConvergenceWarning(
-                f"{method}: {failed} of {tried} replicates failed, and its figures rest on the "
-                "others. See the study's failures, and replay them."
+                f"{method}: {failed} of {tried} replicates failed{how}. See the study's failures, "
+                "and replay them."
             )
         for trouble, count in sum((Counter(t.counts) for t in own.values()), Counter()).items():
             yield ConvergenceWarning(f"{method}: {count} {trouble}.")

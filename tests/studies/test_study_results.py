@@ -271,3 +271,14 @@ def test_bad_settings_are_refused_at_once(changes, message):
 def test_an_option_of_another_method_is_refused():
     with pytest.raises(bc.InputError, match="losses is an option of"):
         bc.Method("mle", losses=[bc.Linex(1)])
+
+
+def test_a_replicate_that_lacks_only_an_interval_is_not_said_to_be_left_out_of_all():
+    truth = bc.Threshold("weibull")(shape=3, scale=1, threshold=5)
+    plans, certain = {"all": bc.plans.Complete(200)}, bc.Reliability(1)
+    with pytest.warns(bc.ConvergenceWarning, match="failed for some or all of its figures"):
+        study = bc.run_study(
+            truth, plans, ["mle"], quantities=[certain], replicates=5, seed=1, workers=1
+        )
+    used = study.layout(values="replicates")
+    assert len(study.failures) == used.loc[("all", "shape"), ("mle", "estimate", "mean")] == 5
