@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayescens.classical.censoring_model import rows_per_run
-from bayescens.classical.estimate import Estimate
+from bayescens.classical.estimate import Estimate, solution_of
 from bayescens.classical.goodness import goodness_of_fit
 from bayescens.classical.lack_of_fit import check_model
 from bayescens.classical.mle_and_mps import mle
@@ -72,7 +72,7 @@ class Adequacy:
 
 
 def adequacy_of(fit: Fit, seed: int) -> Adequacy:
-    """Test the family and any terms. A posterior's model is tested at its maximum likelihood."""
+    """Test the family and any terms. A model with priors is tested at its maximum likelihood."""
     if reason := _untestable(fit):
         return Adequacy(remarks=[f"No test of fit can be made, since {reason}."])
     found = Adequacy()
@@ -80,7 +80,10 @@ def adequacy_of(fit: Fit, seed: int) -> Adequacy:
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", BayescensWarning)
         try:
-            estimate = fit if isinstance(fit, Estimate) else mle(fit.sample, fit.model)
+            if isinstance(fit, Estimate) and not solution_of(fit).estimator.has_prior:
+                estimate = fit
+            else:
+                estimate = mle(fit.sample, fit.model)
         except (InputError, NoEstimateError) as error:
             found.remarks.append("No test of fit was made, since the likelihood has no maximum.")
             found.notes.append(_refusal("There is no maximum likelihood fit to test", error))

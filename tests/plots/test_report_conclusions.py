@@ -123,3 +123,11 @@ def test_a_step_in_which_no_unit_failed_lies_beyond_the_failures():
     fit = bc.mle(sample, bc.Regression("exponential", "temp", use={"temp": 60}))
     assert "units failed only at 90 to 110" in beyond(fit, bc.Reliability(20))
     assert "in temp" not in beyond(fit, bc.Reliability(5, at={"temp": 100}))
+
+
+def test_the_family_is_not_blamed_for_a_wrong_prior():
+    sample = bc.Sample(WEAR.ppf((np.arange(40) + 0.5) / 40))
+    with pytest.warns(bc.UnstableEstimateWarning, match="conflict"):
+        fit = bc.map_estimate(sample, "weibull", {"shape": bc.priors.Between(0.95, 1.05)})
+    said = " ".join(adequacy.adequacy_of(fit, 1).sentences(40))
+    assert "no evidence against the family" in said and "not the priors" in said
