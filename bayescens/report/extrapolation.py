@@ -61,10 +61,24 @@ def beyond_the_data(fit: Fit, estimates: dict[Quantity, float]) -> Iterator[str]
             *["range of each covariate"] * bool(fit.model.covariates),
         ]
         yield f"The estimates above lie within the {joined(ranges, 'and')} that the data cover."
-    if first := sample.entry.min():
+    yield from _unwatched_ages(sample)
+
+
+def _unwatched_ages(sample: Sample) -> Iterator[str]:
+    """Name the first ages, and the first later gap, at which late entry left no unit at risk."""
+    order = np.argsort(sample.entry)
+    entries, watched_to = sample.entry[order], np.maximum.accumulate(last_seen(sample)[order])
+    if entries[0]:
         yield (
-            f"No unit was watched before the age of {age_in_words(first, sample)}, so the share "
-            "that fails earlier comes from the model alone. Every life and reliability rests on it."
+            f"No unit was watched before the age of {age_in_words(entries[0], sample)}, so the "
+            "share that fails earlier comes from the model alone. Every life and reliability rests "
+            "on it."
+        )
+    for row in np.flatnonzero(entries[1:] > watched_to[:-1])[:1]:
+        start, end = (age_in_words(age, sample) for age in (watched_to[row], entries[row + 1]))
+        yield (
+            f"No unit was watched between the ages of {start} and {end}, so the share that fails "
+            "then comes from the model alone."
         )
 
 

@@ -131,3 +131,12 @@ def test_the_family_is_not_blamed_for_a_wrong_prior():
         fit = bc.map_estimate(sample, "weibull", {"shape": bc.priors.Between(0.95, 1.05)})
     said = " ".join(adequacy.adequacy_of(fit, 1).sentences(40))
     assert "no evidence against the family" in said and "not the priors" in said
+
+
+def test_ages_at_which_no_unit_was_at_risk_are_named():
+    def said(entry):
+        sample = bc.Sample([5, 8, 30, 35, 40], [1, 0, 1, 1, 0], entry=[0, 0, entry, 20, 25])
+        return beyond(bc.mle(sample, "exponential"), bc.Reliability(15))
+
+    assert "No unit was watched between the ages of 8 and 20" in said(22)
+    assert "No unit was watched" not in said(8)
