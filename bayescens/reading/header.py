@@ -120,7 +120,7 @@ def _named_header(head: Lines, chosen: Iterable[str | int]) -> int:
     header, best, time_positions = 0, (0, 0), list[int]()
     for row, cells in head.items():
         named = sum(is_called(cell, key) for cell in cells for key in keys)
-        if _has_number(cells) and not named:
+        if (_has_number(cells) or any(map(words.DATE.fullmatch, cells))) and not named:
             if _has_number(_filled(cells)[:1] + [cells[i] for i in time_positions]):
                 break
             continue

@@ -43,3 +43,12 @@ def test_a_failure_and_a_survivor(write, table, options):
 def test_what_could_hide_survivors_gets_a_question(write, table, options, message):
     with pytest.raises(bc.InputError, match=message):
         bc.read_sample(write(table), **options)
+
+
+def test_a_dated_row_without_numbers_is_not_taken_for_the_header(tmp_path):
+    (path := tmp_path / "fleet.csv").write_text(
+        "Tag,Install date,Failure date,site\nA,2020-01-05,2020-01-15,1\nB,2020-01-11,,2\n"
+        "C,2020-01-02,2020-01-09,1\nD,2020-01-20,,x\n"
+    )
+    sample = bc.read_sample(path, as_of="2020-01-31")
+    assert (sample.lower.tolist(), sample.n_failures) == ([10, 20, 7, 11], 2)
