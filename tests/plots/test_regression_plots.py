@@ -11,6 +11,8 @@ from scipy.optimize import minimize_scalar
 
 import bayescens as bc
 from bayescens.models.likelihood import pointwise
+from bayescens.plots.fit.probability_plot import probability_for
+from bayescens.plots.interval_kind import Intervals
 
 MODEL = bc.Regression("weibull", "x", use={"x": 0})
 TRUTH = MODEL({"shape": 2, "scale": 1, "x": -1})
@@ -232,3 +234,13 @@ def test_survivors_of_a_limited_failure_population_are_not_drawn_as_failures():
     figure = bc.plots.life_stress(fit, p=0.1)
     assert "50% failed" not in legend(figure)
     assert "never reaches 50% failed" in figure.axes[0].get_title("right")
+
+
+def test_a_wald_band_does_not_come_back_to_cover_the_paper():
+    plan = bc.plans.Groups(bc.plans.Complete(15).at(x=x) for x in (1, 2))
+    fit = bc.mle(plan.simulate(TRUTH, seed=1), MODEL)
+    (ax,) = probability_for(Intervals(fit, "log-wald"), []).axes
+    times, shares = ax.collections[0].get_paths()[0].vertices.T
+    assert shares[times == times.max()].min() > 0.1
+    assert "cut where it turns back" in ax.get_title("right")
+    assert line(ax, "Fit at x=0 (use)")[1].max() > ax.get_ylim()[1]

@@ -53,6 +53,21 @@ class PaperBand(NamedTuple):
         ends = np.where(closed, curves[1:] if failed else 1 - curves[1:], shares)
         return cls(name, times, shares, ends, False)
 
+    def until_it_turns(self, limits: np.ndarray) -> Self:
+        """Cut a band on the share failed where it turns back, once its line is off the paper.
+
+        Far in a tail, Wald bounds on R(t) widen faster than the line moves, and cover the sheet.
+        """
+        if self.on_life:
+            return self
+        highest = np.nan_to_num(self.ends.min(axis=0), nan=-np.inf).argmax()
+        lowest = np.nan_to_num(self.ends.max(axis=0), nan=np.inf).argmin()
+        on_paper = np.searchsorted(self.shares, limits) + np.array([-1, 0])
+        kept = slice(max(0, min(lowest, on_paper[0])), max(highest, on_paper[1]) + 1)
+        return self._replace(
+            times=self.times[kept], shares=self.shares[kept], ends=self.ends[:, kept]
+        )
+
     def times_on_paper(self, limits: np.ndarray) -> np.ndarray:
         """Give the times at which the line or the band lies between two shares, and one beyond."""
         if self.on_life:

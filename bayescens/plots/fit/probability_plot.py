@@ -141,7 +141,9 @@ def _sheet(
         grid = np.union1d(grid, crossings[(crossings > grid[0]) & (crossings < grid[-1])])
     band = PaperBand.of(intervals, conditions, quantities, grid)
     if given is None:
-        grid = band.times_on_paper(limits)
+        uncut, band = band.times_on_paper(limits), band.until_it_turns(limits)
+        if len(grid := band.times_on_paper(limits)) < len(uncut):
+            note(ax, "The band is cut where it turns back")
 
     if fit.model.causes:
         # Each series of points so far has one handle, and the causes need other marks.
