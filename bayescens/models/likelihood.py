@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Self
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescens.families.parameters import Member, Scaling, picked
 from bayescens.kernels.kernel import Kernel, compiled
-from bayescens.models.base import Model, earliest_failure, encoded
+from bayescens.models.base import Model, encoded
 from bayescens.models.homogeneous import model_of
 from bayescens.models.terms import by_kind
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
@@ -59,23 +59,23 @@ class Batch:
     def of(cls, data: HasRows, model: Model, unit: np.ndarray | None = None) -> Self:
         """Sort rows of the shape (samples, rows) by kind."""
         whole = encoded(data, model).each(np.atleast_2d)
-        typical = _typical_time(*whole.bounds_and_count()) if unit is None else unit
         if unit is None:
-            unit = typical if model.closed_under_scaling else np.ones(len(whole.count))
-        # A padded row must have a finite term, which it lacks before a threshold.
-        possible = np.maximum(typical, np.nan_to_num(earliest_failure(whole), posinf=0.0))
-        padding = np.minimum(possible, model.upper / 2)[:, None]
+            unit = np.ones(len(whole.count))
+            if model.closed_under_scaling:
+                unit = _typical_time(*whole.bounds_and_count())
         scaling = model.measure(whole)
         by_row = {name: values[:, None] for name, values in scaling.items()}
         whole.conditions = model.standardised(whole.conditions, unit[:, None], by_row)
+        time, conditions = _padding(whole, model.upper)
         rows = {}
         for kind, chosen, own in by_kind(whole, model.upper):
-            lower = _pack(own.lower, chosen, padding) / unit
+            one_time = own.upper is own.lower
+            lower = _pack(own.lower, chosen, time if one_time else time / 2) / unit
             rows[kind] = Rows(
                 lower,
-                lower if own.upper is own.lower else _pack(own.upper, chosen, 1.5 * padding) / unit,
+                lower if one_time else _pack(own.upper, chosen, time) / unit,
                 _pack(own.count, chosen, 0.0),
-                conditions={k: _pack(v, chosen, v[chosen][0]) for k, v in own.conditions.items()},
+                conditions={k: _pack(v, chosen, conditions[k]) for k, v in own.conditions.items()},
             )
         return cls(model, unit, rows, scaling)
 
@@ -179,6 +179,21 @@ def _blocks(rows: int, points: int, columns: int) -> list[tuple[slice, slice, sl
         for c in cuts(columns, column_step)
         for p in cuts(points, point_step)
     ]
+
+
+def _padding(rows: Rows, end: float) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Give a time and conditions (samples, 1) at which every kind of row has a finite term.
+
+    A count of 0 does not cancel an infinite term, as before a threshold. So each sample is padded
+    with its own first failure, or with its last withdrawal if no unit failed.
+    """
+    used = rows.count > 0
+    failures = np.where(used & (rows.upper < end), rows.upper, np.inf)
+    any_failed = np.isfinite(failures).any(axis=1, keepdims=True)
+    times = np.where(any_failed, failures, np.where(used, rows.lower, 0.0))
+    row = np.where(any_failed, times, -times).argmin(axis=1, keepdims=True)
+    pick = partial(np.take_along_axis, indices=row, axis=1)
+    return pick(times), {name: pick(values) for name, values in rows.conditions.items()}
 
 
 def _pack(values: np.ndarray, chosen: np.ndarray, padding: np.ndarray | float) -> np.ndarray:

@@ -7,6 +7,8 @@ from cases import every_plan, typical
 import bayescens as bc
 from bayescens.models import as_model
 from bayescens.models.likelihood import Batch, pointwise
+from bayescens.models.space import Space
+from bayescens.plans.base import run_plan
 
 MIXED = bc.Sample.from_intervals(
     [2, 3, 0, 1, 0, 5], [2, np.inf, 1.5, 4, np.inf, 5], [1, 4, 2, 3, 7, 0]
@@ -47,6 +49,24 @@ def test_padding_leaves_each_sample_of_a_batch_as_it_is(name):
         for i in (0, 150, 399):
             sample = runs.sample(i)
             assert together[i] == pytest.approx(sample.count @ pointwise(sample, truth))
+
+
+@pytest.mark.parametrize(("shape", "threshold"), [(2, 0.5), (300, 0)])
+def test_padding_has_a_finite_term_at_every_stress(shape, threshold):
+    family = bc.Fixed(bc.Threshold("weibull"), threshold=threshold)
+    model = bc.Regression(family, "x", use={"x": 0})
+    truth = model({"shape": shape, "scale": 1, "x": -4})
+    for stresses in ([0, 2], [2, 0]):
+        tests = (bc.plans.TypeI(4, (1 + threshold) * np.exp(-4 * x)).at(x=x) for x in stresses)
+        runs = run_plan(bc.plans.Groups(tests), truth, 50, np.random.default_rng(1))
+        space = Space.of(batch := Batch.of(runs, model))
+        peer = scipy.stats.weibull_min(shape, threshold)
+        for i, found in enumerate(batch.loglik(space.values(space.locate(truth)))):
+            sample = runs.sample(i)
+            rate = np.exp(4 * sample.covariates["x"])
+            age, failed = sample.lower * rate, np.isfinite(sample.upper)
+            terms = np.where(failed, peer.logpdf(age) + np.log(rate), peer.logsf(age))
+            assert found == pytest.approx(sample.count @ terms)
 
 
 def test_a_long_sample_is_summed_in_blocks():
