@@ -19,6 +19,10 @@ from bayescens.quantities.at_and_cause import (
 from bayescens.quantities.base import Quantity
 from bayescens.quantities.links import LOGIT
 
+#: Under a common shape the widths are equal. If rounding chose between the two integrals, their
+#: difference would be noise in which no profile's search could settle.
+_NEARLY_AS_NARROW = 1.1
+
 
 @dataclass(frozen=True, kw_only=True)
 class StressStrength(Quantity):
@@ -86,7 +90,8 @@ def _log_odds_of_less(first: Distribution, second: Distribution) -> Any:
         return np.subtract(*log_expectation(both_tails))
 
     with np.errstate(invalid="ignore", **LIMITS_ALLOWED):  # a quartile may be 0 or inf
-        narrower = np.less(*(law.ppf(0.75) / law.ppf(0.25) for law in (first, second)))
+        own, other = (np.log(law.ppf(0.75) / law.ppf(0.25)) for law in (first, second))
+    narrower = own < _NEARLY_AS_NARROW * other
     if narrower.all():
         return over(first, second)
     reverse = -over(second, first)

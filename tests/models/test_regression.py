@@ -299,6 +299,17 @@ def test_calibration_under_groups_of_progressive_plans(sampler):
     assert calibration_p_value(model, priors, plan, sampler, 400) > 1e-4
 
 
+def test_stress_strength_under_a_common_shape_has_the_standard_error_of_its_closed_form():
+    model = bc.Regression("weibull", "x", use={"x": 0})
+    plan = bc.plans.Groups(bc.plans.TypeII(15, 8).at(x=x) for x in (0, 1))
+    fit = bc.mle(plan.simulate(model({"shape": 2, "scale": 10, "x": 1}), seed=2), model)
+    shape, _, beta = fit.params.values()
+    gradient = np.array([beta, 0, shape])
+    half_width = stats.norm.ppf(0.975) * np.sqrt(gradient @ fit.cov @ gradient)
+    ends = stats.logistic.cdf(shape * beta + np.array([-half_width, half_width]))
+    assert_allclose(fit.interval(bc.StressStrength(strength={"x": 1}, stress={})), ends, 1e-6)
+
+
 def test_stress_strength_has_its_closed_forms():
     quantity = bc.StressStrength(strength={"x": 1}, stress={})
     for beta in (0.3, -2.0, 6.0):
