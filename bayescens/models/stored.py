@@ -34,7 +34,9 @@ def _rebuilt(stored: dict[str, Any], given: ModelLike | None) -> Model:
     model = as_model(stored[kind] if given is None else given)
     if "wrappers" not in model.to_dict():
         model = as_model(wrapped(model.family, _comparable(stored).get("wrappers", ())))
-    return Regression(model.family, **stored["regression"]) if "regression" in stored else model
+    if not (terms := stored.get("regression")):
+        return model
+    return Regression(model.family, **terms | {"use": terms["use"] or None})
 
 
 def _comparable(stored: dict[str, Any]) -> dict[str, Any]:

@@ -357,6 +357,14 @@ def test_families_are_compared_under_the_same_terms():
 
 
 @pytest.mark.filterwarnings("ignore::bayescens.ConvergenceWarning")
+def test_a_saved_fit_needs_no_use_conditions(tmp_path):
+    model, wanted = bc.Regression("lognormal", ARRHENIUS), [bc.Quantile(0.1, at={"temp": 130})]
+    posterior = bc.fit(class_b(), model, sampler="mh", draws=300, seed=1)
+    posterior.save(tmp_path / "fit.nc")
+    assert bc.load_posterior(tmp_path / "fit.nc").summary(wanted).equals(posterior.summary(wanted))
+
+
+@pytest.mark.filterwarnings("ignore::bayescens.ConvergenceWarning")
 def test_a_saved_fit_comes_back_with_its_terms_levels_and_steps(tmp_path):
     model = bc.Regression("weibull", "log(`kV/mm`) + lot", use={"kV/mm": 1, "lot": "b"})
     truth = model({"shape": 2, "scale": 100, "log(`kV/mm`)": -1, "lot[b]": 0.5})
