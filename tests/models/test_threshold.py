@@ -172,6 +172,7 @@ def test_the_pymc_model_holds_the_threshold_below_the_first_failure(prior, peer)
     model = bc.build_model(BALL_BEARINGS, FAMILY, {} if prior is None else {"threshold": prior})
     density = pm.logp(model["threshold"], np.array([12.0, 18.0])).eval(mode="FAST_COMPILE")
     assert_allclose(density, peer.logpdf([12.0, 18.0]), rtol=1e-6)
+    assert pm.do(model, {"shape": 2.0}).free_RVs
 
 
 def test_saved_files_open_by_themselves(tmp_path):

@@ -113,7 +113,7 @@ def _bounded(spec: Parameter, prior: laws.Prior, conversion: Conversion, most: f
                 class_name="Improper",
             )
     law = getattr(pm, type(prior).__name__).dist(*prior.hyper)
-    return pm.Truncated(name, law, lower=0.0, upper=most, initval=most / 2)
+    return pm.Truncated(name, law, lower=0.0, upper=most)
 
 
 def _log_uniform(name: str, lower: float, upper: float) -> Tensor:
