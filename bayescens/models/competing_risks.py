@@ -16,7 +16,7 @@ from bayescens.families.bounded import Onset
 from bayescens.families.first_failure import FirstFailure, integration_error, log_sum_exp, of_cause
 from bayescens.families.parameters import Conditions, Conversion, Scaling
 from bayescens.models.base import Model, Population, encoded
-from bayescens.models.homogeneous import ModelLike, as_model
+from bayescens.models.homogeneous import ModelLike, as_model, known_threshold
 from bayescens.models.terms import TERMS
 from bayescens.ops import Tensor
 from bayescens.samples.causes import allowed_causes, cause_labels, causes_in
@@ -98,10 +98,11 @@ class CompetingRisks(Model):
             if not parts:
                 raise InputError("no failure has a cause, so list the causes in a dict of families")
         allowed = allowed_causes(sample.conditions.get("cause", ""), tuple(parts))
+        # A masked failure before one cause's known threshold is from another, if any allows it.
+        able = {c: allowed[c] & (sample.upper > known_threshold(parts[c].family)) for c in parts}
+        own = {c: np.where(sum(able.values()), able[c], allowed[c]) for c in parts}
         model = copy.copy(self)
-        model._set_parts(
-            {c: part.bind(_as_seen_by(sample, allowed[c])) for c, part in parts.items()}
-        )
+        model._set_parts({c: part.bind(_as_seen_by(sample, own[c])) for c, part in parts.items()})
         model._check_thresholds(sample)
         model.no_maximum = next(model._flaws(sample), None)
         return model
@@ -130,7 +131,7 @@ class CompetingRisks(Model):
         return _joined({cause: part.reference() for cause, part in self.parts.items()})
 
     def measure(self, rows: Rows) -> Scaling:
-        return _joined({c: part.measure(_rows_of(c, rows)) for c, part in self.parts.items()})
+        return _joined({c: part.measure(self._rows_of(c, rows)) for c, part in self.parts.items()})
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
         own = {
@@ -194,6 +195,14 @@ class CompetingRisks(Model):
     def to_dict(self) -> dict[str, Any]:
         return {"causes": {cause: part.to_dict() for cause, part in self.parts.items()}}
 
+    def _rows_of(self, cause: str, rows: Rows) -> Rows:
+        """Give encoded rows as one cause sees them: a failure from another is a withdrawal."""
+        own = rows.conditions[_flag(cause)] > 0
+        if _has_threshold(self.parts[cause]):  # a simulated test may mask a failure before it
+            own = own & (sum(rows.conditions[_flag(other)] for other in self.causes) == 1)
+        upper = np.where(own, rows.upper, np.inf)
+        return replace(rows, upper=upper, conditions=_own(cause, rows.conditions))
+
     def _flags(self, sample: Sample) -> dict[str, np.ndarray]:
         """Mark, for each cause, the rows of failures that may be from it."""
         columns, failed = encoded(sample, self).conditions, np.isfinite(sample.upper)
@@ -206,7 +215,7 @@ class CompetingRisks(Model):
         for cause, part in self.parts.items():
             known = times[flags[cause] & (sum(flags.values()) == 1)].min(initial=np.inf)
             earlier = times[flags[cause] & (times < known)]
-            if earlier.size and any(isinstance(spec, Onset) for spec in part.specs):
+            if earlier.size and _has_threshold(part):
                 raise InputError(
                     f"the threshold of {cause} needs its first failure to be known, but the one at "
                     f"{earlier.min():g} may or may not be from {cause}; fix it with bc.Fixed"
@@ -236,10 +245,8 @@ def _own[T](cause: str, named: Mapping[str, T]) -> dict[str, T]:
     return {k.removeprefix(f"{cause}."): x for k, x in named.items() if k.startswith(f"{cause}.")}
 
 
-def _rows_of(cause: str, rows: Rows) -> Rows:
-    """Give encoded rows as one cause sees them: a failure from another is a withdrawal."""
-    upper = np.where(rows.conditions[_flag(cause)] > 0, rows.upper, np.inf)
-    return replace(rows, upper=upper, conditions=_own(cause, rows.conditions))
+def _has_threshold(part: Model) -> bool:
+    return any(isinstance(spec, Onset) for spec in part.specs)
 
 
 def _as_seen_by(sample: Sample, allowed: np.ndarray) -> Sample:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bayescens import families
-from bayescens.families import Distribution, FamilyLike
+from bayescens.families import Distribution, Family, FamilyLike
 from bayescens.families.bounded import Onset
 from bayescens.families.conformance import signature
 from bayescens.families.parameters import Conditions, Member
@@ -26,8 +26,7 @@ class Homogeneous(Model):
         self.upper, self.power_parameter = self.family.upper, self.family.power_parameter
 
     def bind(self, sample: Sample) -> Model:
-        # No failure may precede a fixed threshold. One that is to be estimated is set to 0 here.
-        known = self.family.least_life(*(float(not isinstance(s, Onset)) for s in self.specs))
+        known = known_threshold(self.family)
         checks.rows(
             (sample.upper > known) | (sample.count == 0),
             "the time",
@@ -53,6 +52,11 @@ class Homogeneous(Model):
         described = {"wrappers": wrappers} if wrappers else {}
         own = None if families.is_built_in(family) else [family.specs_as_lists(), signature(family)]
         return {"family": family.name, "own": own, **described}
+
+
+def known_threshold(family: Family) -> float:
+    """Give the age that no failure may precede. A threshold that is to be estimated counts as 0."""
+    return family.least_life(*(float(not isinstance(spec, Onset)) for spec in family.specs))
 
 
 def as_model(value: ModelLike) -> Model:

@@ -104,6 +104,8 @@ class Regression(Model):
         return tuple(dict.fromkeys(variable.covariate for variable in self._variables))
 
     def bind(self, sample: Sample) -> Regression:
+        if None not in self.terms:  # only life terms can move a known threshold
+            Homogeneous(self.family).bind(sample)
         given = self._read(sample.conditions)
         steps = [given | own for own in by_step(given)[1]]
         seen = {name: np.stack([step[name] for step in steps]) for name in given}

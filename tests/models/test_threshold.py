@@ -214,12 +214,35 @@ def test_terms_on_other_parameters_and_a_cause_of_its_own():
         assert all(abs(estimate.params[k] - v) < 4.5 * estimate.se[k] for k, v in values.items())
 
 
+def test_a_failure_before_a_known_threshold_is_from_another_cause():
+    model = bc.CompetingRisks({"a": "exponential", "b": bc.Fixed(FAMILY, shape=1, threshold=100)})
+    sample = bc.Sample([20, 50, 130, 150, 170, 190], cause=["a", "", "b", "b", "a", "b"])
+    # Each rate is the cause's failures over its time at risk.
+    assert bc.mle(sample, model).params == pytest.approx({"a.rate": 3 / 710, "b.scale": 240 / 3})
+    with pytest.raises(bc.InputError, match=r"row 1.*until after 100"):
+        bc.mle(bc.Sample([20, 130, 150], cause=["b", "a", "b"]), model)
+
+
+def test_a_refit_may_mask_a_failure_before_the_threshold():
+    model = bc.CompetingRisks({"a": "exponential", "b": bc.Fixed(FAMILY, shape=3)})
+    truth = model({"a.rate": 0.002, "b.scale": 100, "b.threshold": 300})
+    known = bc.plans.TypeI(60, 420).simulate(truth, seed=2)
+    cause = np.where(known.lower > 400, "", known.cause)
+    fit = bc.mle(
+        bc.Sample.from_intervals(known.lower, known.upper, known.count, cause=cause), model
+    )
+    refits = fit.bootstrap(replicates=60, seed=1)
+    assert not refits.failed
+    assert refits.values("b.threshold").std() == pytest.approx(fit.se["b.threshold"], rel=0.5)
+
+
 def test_text_gives_the_same_families():
     assert parse_family(" Threshold('weibull')") == FAMILY
     assert repr(parse_distribution(repr(TRUTH))) == repr(TRUTH)
 
 
-MASKED = bc.Sample([1, 2, 3, 4], cause=["", "a", "b", "b"])
+MASKED = bc.Sample([1, 2, 3, 4], cause=["", "a", "b", "b"], covariates={"x": [0, 1, 0, 1]})
+KNOWN_THRESHOLD = bc.Regression(bc.Fixed(FAMILY, threshold=2), parameters={"scale": "x"})
 
 
 @pytest.mark.parametrize(
@@ -229,6 +252,7 @@ MASKED = bc.Sample([1, 2, 3, 4], cause=["", "a", "b", "b"])
         (lambda: bc.Threshold(FAMILY), "has one already"),
         (lambda: FAMILY(2, 1, [0, -1]), "threshold must be 0 or more, but it is -1"),
         (lambda: bc.mle(BALL_BEARINGS, bc.Fixed(FAMILY, threshold=20)), "row 1.*until after 20"),
+        (lambda: bc.mle(MASKED, KNOWN_THRESHOLD), "row 1.*until after 2"),
         (lambda: bc.mle(BALL_BEARINGS, FAMILY, method="em"), "EM cannot"),
         (lambda: bc.fit(NO_FAILURES, FAMILY), "no failure puts a limit on threshold"),
         (
