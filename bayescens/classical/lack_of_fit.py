@@ -12,6 +12,7 @@ from bayescens.classical.estimators import Estimator
 from bayescens.classical.levels import Levels
 from bayescens.classical.mle_and_mps import mle
 from bayescens.errors import InputError, NoEstimateError
+from bayescens.families.bounded import Onset
 from bayescens.models.covariate_terms import write_terms
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import pointwise
@@ -95,6 +96,11 @@ def _regression_of(estimate: Estimate) -> Regression:
         raise InputError(
             f"check_model gives each level a free life, but {model.family.name} has no scale to "
             "set it by; use bc.goodness_of_fit"
+        )
+    if any(isinstance(spec, Onset) for spec in model.specs):
+        raise InputError(
+            f"check_model gives each level a free life, but the threshold of {model.family.name} "
+            "must be the same at them all; use bc.goodness_of_fit"
         )
     return model
 

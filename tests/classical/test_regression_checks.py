@@ -105,6 +105,13 @@ def test_late_entry_is_kept_in_the_wider_models():
             lambda: bc.mle(capacitors(), bc.Regression(bc.Fixed("weibull", scale=900), TERMS)),
             "has no scale",
         ),
+        (
+            lambda: bc.mle(
+                capacitors(),
+                bc.Regression(bc.Threshold("weibull"), parameters={"scale": TERMS}),
+            ),
+            "must be the same at them all",
+        ),
     ],
 )
 def test_check_model_refuses_what_it_cannot_test(fit, message):
