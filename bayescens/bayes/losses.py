@@ -135,7 +135,7 @@ class GeneralEntropy(_Asymmetric):
 
 @dataclass(frozen=True)
 class AbsoluteError(Loss):
-    """Absolute-error loss. The estimate is the posterior median, which is always finite."""
+    """Absolute-error loss. The estimate is the posterior median, which needs no finite moment."""
 
     @property
     def label(self) -> str:

@@ -207,3 +207,8 @@ def test_a_term_of_a_shape_is_not_averaged_over_families():
     fits = [bc.fit(sample, model, sampler="mh", draws=200, tune=100, seed=1) for model in models]
     with pytest.raises(bc.InputError, match="shape~x means something else"):
         bc.average(fits, "evidence").estimate("shape~x")
+
+
+def test_a_power_of_a_flat_prior_moves_nothing():
+    row = exponential(bc.priors.Uniform(0, 1)).sensitivity().loc["rate"]
+    assert row["prior"] < 1e-4 < row["likelihood"]

@@ -17,6 +17,8 @@ _CALIBRATION_DRAWS = 200
 _POWERS, _SENSITIVE = (0.99, 1.01), 0.05
 #: A tail is too long for that measure if one draw has this share of all the absolute deviations.
 _MOST_FROM_ONE_DRAW = 0.02
+#: A log density that varies less than this over the draws is constant but for rounding.
+_FLAT = 1e-9
 
 
 def sensitivity_table(record: Record, quantities: list[Quantity]) -> Summary:
@@ -24,7 +26,7 @@ def sensitivity_table(record: Record, quantities: list[Quantity]) -> Summary:
     stats, population = arviz_arrays(), record.population(record.draws)
     loglik = record.target().batch.loglik([values[..., None] for values in population.values])
     weights = [
-        [softmax(stats.power_scale_lw(terms, alpha, axis=(0, 1))) for alpha in _POWERS]
+        [_power_weights(terms, alpha) for alpha in _POWERS]
         for terms in (sum(record.log_priors().values()), loglik[..., 0])
     ]
     rows, notes = dict[str, list[object]](), list[str | Warning]()
@@ -48,6 +50,13 @@ def sensitivity_table(record: Record, quantities: list[Quantity]) -> Summary:
     table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("quantity")
     facts = sample_facts(record.sample, record.model) | {"Priors": "\n".join(record.prior_text)}
     return Summary.of(table, facts, [*record.warnings, *notes])
+
+
+def _power_weights(log_density: np.ndarray, alpha: float) -> np.ndarray:
+    """Weigh the draws so as to raise a density to a power. ArviZ fails on a flat one."""
+    if np.ptp(log_density) < _FLAT:
+        return np.full(log_density.shape, 1 / log_density.size)
+    return softmax(arviz_arrays().power_scale_lw(log_density, alpha, axis=(0, 1)))
 
 
 @np.errstate(all="ignore")  # infinite draws count as dominating
