@@ -30,8 +30,9 @@ def cox_snell(data: HasRows, fitted: Member) -> Rows:
     law = fitted.at({name: np.atleast_2d(data.conditions[name]).T for name in names})
     at_entry = law.logsf(np.atleast_2d(data.entry).T) if np.any(data.entry) else 0.0
     # A row that only pads a run has bounds of 0, which may lie before its entry.
-    lower, upper = (np.maximum(at_entry - law.logsf(bound.T), 0.0).T for bound in (lower, upper))
-    return Rows(lower, upper, count)
+    start, end = (np.maximum(at_entry - law.logsf(bound.T), 0.0).T for bound in (lower, upper))
+    # If some units never fail, the hazard has a finite limit, but a survivor is still no failure.
+    return Rows(start, np.where(np.isinf(upper), np.inf, end), count)
 
 
 def largest_trend(residuals: Rows, covariates: Iterable[np.ndarray]) -> np.ndarray:

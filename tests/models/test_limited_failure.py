@@ -148,6 +148,15 @@ def test_terms_on_the_share_are_a_logistic_regression():
     assert density == pytest.approx(stats.logistic.logpdf(special.logit(0.2) + 1.5) - np.log(0.16))
 
 
+def test_survivors_stay_survivors_in_a_test_of_fit():
+    model = bc.Regression(FAMILY, "x", use={"x": 0})
+    truth = model({"shape": 2, "scale": 10, "share": 0.3, "x": -0.5})
+    plan = bc.plans.Groups(bc.plans.TypeI(150, 25).at(x=x) for x in (0, 1))
+    table = bc.goodness_of_fit(bc.mle(plan.simulate(truth, seed=1), model), replicates=0)
+    # Under the truth, the statistic of even a complete sample is below 8 with probability 0.9999.
+    assert table["statistic"]["Anderson-Darling"] < 8
+
+
 def test_infant_deaths_beside_wear_out():
     model = bc.CompetingRisks({"infant": FAMILY, "wear": "weibull"})
     values = {f"infant.{name}": x for name, x in FAMILY(0.8, 10, 0.2).params.items()}

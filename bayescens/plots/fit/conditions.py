@@ -81,8 +81,6 @@ def residuals_of(fit: Fit) -> Sample:
     # A residual that underflows or overflows must still be a time. No axis will show it.
     lower, upper = np.minimum(rows.lower[0], limits.max), np.maximum(rows.upper[0], limits.tiny)
     lower = np.where(fit.sample.lower == fit.sample.upper, np.maximum(lower, limits.tiny), lower)
-    # If some units never fail, the hazard has a finite limit, but a survivor is still no failure.
-    upper = np.where(np.isinf(fit.sample.upper), np.inf, upper)
     return Sample.from_intervals(lower, upper, fit.sample.count)
 
 

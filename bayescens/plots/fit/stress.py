@@ -106,7 +106,8 @@ def _carried(ax: Axes, fit: Fit, held: Conditions, name: str, stress: np.ndarray
         return Rows(sample.lower, sample.upper, sample.count)
     note(ax, "The fit carries times to these conditions")
     own, law = fitted.at(sample.covariates), fitted.at(shown)
-    return Rows(law.ppf(own.cdf(sample.lower)), law.ppf(own.cdf(sample.upper)), sample.count)
+    lower, upper = (law.ppf(own.cdf(bound)) for bound in (sample.lower, sample.upper))
+    return Rows(lower, np.where(np.isinf(sample.upper), np.inf, upper), sample.count)
 
 
 def _along(axis: CovariateAxis, values: np.ndarray, life: np.ndarray) -> tuple[Any, Any]:
