@@ -145,8 +145,8 @@ class StandIn:
         """Tell whether this way finds the parameter again, from the quantiles that it gives."""
         values = [np.float64(spec.example(j % 3)) for j, spec in enumerate(model.specs)]
         start, moved = (self._law(model, values, x, 1.0, {}) for x in (0.0, _TRIAL_SHIFTS))
-        # Under a threshold, a prior on the quantity would silently confine the threshold too.
-        if np.any(start.family.least_life(*start.values)):
+        # Under a threshold or a share, some of the prior's values could not be reached.
+        if np.any(start.family.least_life(*start.values)) or np.any(start.failing_share < 1):
             return False
         log_times, p = np.log(moved.ppf(_TRIAL_SHARES)), _TRIAL_SHARES
         found = self._shift(model, values, start, log_times, p, np.log1p(-p))

@@ -181,6 +181,7 @@ def test_a_study_and_the_command_take_one(by_hand, tmp_path, capsys):
         (bc.Threshold("weibull"), {B10: Uniform(1, 2)}, "no one parameter of"),
         (bc.Threshold("exponential"), {bc.Reliability(1): Uniform(0, 1)}, "no one parameter of"),
         (bc.Threshold("inverse_weibull"), {B10: Uniform(1, 2)}, "no one parameter of"),
+        (bc.LimitedFailure("weibull"), {bc.Reliability(1): Uniform(0, 1)}, "no one parameter of"),
         (bc.Fixed("weibull", scale=3), {B10: Uniform(1, 2)}, "no one parameter of"),
         (bc.CompetingRisks({"a": "weibull", "b": "gamma"}), {B10: Uniform(1, 2)}, "name one cause"),
         ("weibull", {B10: Uniform(1, 2), "scale": Gamma(2, 1)}, "takes the place of that on scale"),
