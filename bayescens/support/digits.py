@@ -26,5 +26,5 @@ def shown(value: float, digits: int = 4, *, spread: float = math.inf) -> str:
         if 0 < gap < math.inf:
             digits = max(digits, magnitude - math.floor(math.log10(gap)) + 2)
     if 0 < magnitude < 8:  # lifetimes read better in full than with an exponent
-        digits = max(digits, magnitude + 1)
+        digits = max(digits, len(str(round(abs(value)))))
     return f"{value:.{min(digits, _MOST_DIGITS)}g}"

@@ -115,6 +115,10 @@ def test_digits(value, text):
     assert shown(value) == text
 
 
+def test_a_lifetime_that_rounds_up_to_more_digits_is_still_in_full():
+    assert (shown(999999.8), shown(999999.99)) == ("999999.8", "1000000")
+
+
 @pytest.mark.parametrize("fit", [bc.mle, lambda *model: bc.fit(*model, sampler="quadrature")])
 def test_close_figures_can_be_told_apart(fit):
     sample = bc.Sample(1000 + stats.norm.ppf((np.arange(40) + 0.5) / 40) / 100)
