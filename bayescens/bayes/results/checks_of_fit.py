@@ -27,7 +27,7 @@ def sensitivity_table(record: Record, quantities: list[Quantity]) -> Summary:
     loglik = record.target().batch.loglik([values[..., None] for values in population.values])
     weights = [
         [_power_weights(terms, alpha) for alpha in _POWERS]
-        for terms in (sum(record.log_priors().values()), loglik[..., 0])
+        for terms in (np.sum([*record.log_priors().values()], axis=0), loglik[..., 0])
     ]
     rows, notes = dict[str, list[object]](), list[str | Warning]()
     for quantity in quantities:
