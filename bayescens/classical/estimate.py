@@ -13,7 +13,7 @@ from bayescens.classical import bootstrap, intervals
 from bayescens.classical.bootstrap import Bootstrap
 from bayescens.classical.criteria import CriterionLike, observed_once
 from bayescens.classical.estimators import Estimator, Fits
-from bayescens.classical.range_ends import infinite_nearby
+from bayescens.classical.range_ends import infinite_nearby, rests_on_a_threshold
 from bayescens.errors import ConvergenceWarning, NoEstimateError, UnstableEstimateWarning, warn
 from bayescens.families import Distribution
 from bayescens.models.facts import sample_facts
@@ -217,16 +217,21 @@ class Estimate:
     def _doubt(self, quantity: Quantity, method: str, ends: np.ndarray, z: float) -> str | None:
         """Say what is wrong with an interval, and widen a profile's unknown end to the limit."""
         se, link = self._fits.delta_method(quantity)[1][0], quantity.link
-        limits = self._fits.space.limits(quantity)
-        if method in ("wald", "log-wald") and link is LOGIT and se > _WIDEST_LOGIT:
+        limits, is_wald = self._fits.space.limits(quantity), method in ("wald", "log-wald")
+        if is_wald and link is LOGIT and se > _WIDEST_LOGIT:
             return (
                 f"{quantity} lies so far in a tail that its {method} interval cannot be trusted. "
                 "Use the profile interval."
             )
-        if method in ("wald", "log-wald") and infinite_nearby(self._fits, quantity, z):
+        if is_wald and infinite_nearby(self._fits, quantity, z):
             return (
                 f"{quantity} reaches the end of its range for parameters that the data allow, "
                 f"which its {method} interval cannot show. Use the profile interval."
+            )
+        if is_wald and rests_on_a_threshold(self._fits, quantity, self.sample):
+            return (
+                f"few units failed before {quantity}, so it rests on the threshold, and its "
+                f"{method} interval tends to be too short. Use the profile interval."
             )
         if method == "profile" and np.isfinite(se) and (lost := np.isnan(ends)).any():
             ends[lost] = limits[lost]

@@ -6,7 +6,13 @@ from bayescens.classical.estimators import Fits
 from bayescens.families.bounded import Bounded
 from bayescens.numerics.interior import END, ends_reached
 from bayescens.numerics.objective import ALL
-from bayescens.quantities import Quantity
+from bayescens.quantities import Quantile, Quantity
+from bayescens.quantities.at_and_cause import distribution_of
+from bayescens.samples.sample import Sample
+
+#: With fewer failures before a quantile, a threshold leaves its 95% Wald interval covering 70 to
+#: 85% in small samples.
+_FEW_FAILURES = 5
 
 
 def at_null_end(fits: Fits) -> np.ndarray:
@@ -37,6 +43,15 @@ def infinite_nearby(fits: Fits, quantity: Quantity, z: float) -> bool:
     points = maximum.point + np.hstack([0 * maximum.point, moves, -moves])
     here, *nearby = fits.linked(quantity)(points, ALL)
     return bool(np.isfinite(here) and np.isinf(nearby).any())
+
+
+def rests_on_a_threshold(fits: Fits, quantity: Quantity, sample: Sample) -> bool:
+    """Tell whether a quantile lies between a fitted threshold and the first few failures."""
+    if not (fits.space.singular_axes and isinstance(quantity, Quantile)):
+        return False
+    law = distribution_of(fits.population(0), quantity.at, quantity.cause)
+    onset, life = law.ppf([0.0, quantity.p])
+    return bool(onset > 0 and sample.count[sample.upper <= life].sum() < _FEW_FAILURES)
 
 
 def describe_ends(fits: Fits, sample: int) -> str | None:

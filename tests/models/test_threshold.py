@@ -87,6 +87,14 @@ def test_intervals_stay_below_the_first_failure():
     assert ends == pytest.approx((0, FIRST))
 
 
+def test_a_wald_interval_among_the_first_failures_warns():
+    estimate = bc.mle(BALL_BEARINGS, FAMILY)
+    with pytest.warns(bc.UnstableEstimateWarning, match="rests on the threshold"):
+        estimate.interval(bc.Quantile(0.05))
+    estimate.interval(bc.Quantile(0.5))
+    bc.mle(BALL_BEARINGS, bc.Fixed(FAMILY, threshold=10)).interval(bc.Quantile(0.05))
+
+
 def test_a_profile_that_loses_the_interior_maximum_says_so():
     with pytest.warns(bc.UnstableEstimateWarning, match="taken to the limit"):
         assert bc.mle(BALL_BEARINGS, FAMILY).interval("shape", "profile", level=0.99).lower == 0
