@@ -183,6 +183,20 @@ def test_the_pymc_model_holds_the_threshold_below_the_first_failure(prior, peer)
     assert pm.do(model, {"shape": 2.0}).free_RVs
 
 
+@pytest.mark.parametrize(
+    ("family", "name", "prior"),
+    [
+        (FAMILY, "threshold", pm.Uniform.dist(12, 500)),
+        (bc.LimitedFailure("weibull"), "share", bc.priors.Gamma(20, 20)),
+        (bc.LimitedFailure("weibull"), "share", pm.HalfNormal.dist(1)),
+        ("weibull", "shape", pm.Cauchy.dist(0, 5)),
+    ],
+)
+def test_a_truncated_prior_starts_inside_its_limits(family, name, prior):
+    model = bc.build_model(BALL_BEARINGS, family, {name: prior})
+    assert all(map(np.isfinite, model.initial_point().values()))
+
+
 def test_saved_files_open_by_themselves(tmp_path):
     family, path = bc.Fixed(bc.Threshold(bc.Fixed("gamma", shape=2)), scale=30), tmp_path / "p.nc"
     posterior = bc.fit(BALL_BEARINGS, family, sampler="quadrature", draws=100)

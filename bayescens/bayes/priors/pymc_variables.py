@@ -113,7 +113,19 @@ def _bounded(spec: Parameter, prior: laws.Prior, conversion: Conversion, most: f
                 class_name="Improper",
             )
     law = getattr(pm, type(prior).__name__).dist(*prior.hyper)
-    return pm.Truncated(name, law, lower=0.0, upper=most)
+    return _cut(name, law, 0.0, most, most / 2)
+
+
+def _cut(name: str, dist: Tensor, least: float, most: float, start: float) -> Tensor:
+    """Truncate a distribution. PyMC's own start may lie on a limit, or even beyond one."""
+    upper = most if np.isfinite(most) else None
+    return pm.CustomDist(
+        name,
+        dist=lambda size: pm.Truncated.dist(dist, lower=least, upper=upper, size=size),
+        support_point=lambda rv, size: pt.full_like(rv, start),
+        default_transform=_interval(least, most),
+        class_name="Truncated",
+    )
 
 
 def _log_uniform(name: str, lower: float, upper: float) -> Tensor:
@@ -143,22 +155,23 @@ def _interval(lower: float, upper: float) -> Any:
 
 def _truncated(name: str, prior: PyMCPrior, most: float) -> Tensor:
     """Truncate a prior to (0, most). If PyMC cannot, the density is right up to a constant."""
-    transform, cut = _interval(max(prior.support[0], 0.0), most), most < prior.support[1]
-    if can_truncate(prior.dist):
-        upper = most if cut else None
-        return pm.Truncated(name, prior.dist, lower=0, upper=upper, default_transform=transform)
+    least = max(prior.support[0], 0.0)
 
     def inside(x: Tensor) -> Tensor:
         return (x > 0) & (x < most)
 
     draws = prior.rvs(_CANDIDATES, np.random.default_rng(0))
+    start = (least + most) / 2 if np.isfinite(most) else 1.0
+    if inside(draws).any():
+        start = np.quantile(draws[inside(draws)], 0.5, method="nearest")
+    if can_truncate(prior.dist):
+        return _cut(name, prior.dist, least, most, start)
     if np.mean(inside(draws)) < _LEAST_POSITIVE_SHARE:
-        below = f" and below {most:g}" * cut
+        below = f" and below {most:g}" * (most < prior.support[1])
         raise InputError(
             f"{name} must be positive{below}, but its prior {prior!r} has under "
             f"{_LEAST_POSITIVE_SHARE:.0%} of its mass above 0{below}; give a prior on such values"
         )
-    typical = np.quantile(draws[inside(draws)], 0.5, method="nearest")
 
     def first_positive(size: Tensor) -> Tensor:
         shape = () if rv_size_is_none(size) else tuple(size)
@@ -169,8 +182,8 @@ def _truncated(name: str, prior: PyMCPrior, most: float) -> Tensor:
         name,
         dist=first_positive,
         logp=lambda x: pt.where(inside(x), prior.logp(x, *prior.hyper), -np.inf),
-        support_point=lambda rv, size: pt.full_like(rv, typical),
-        default_transform=transform,
+        support_point=lambda rv, size: pt.full_like(rv, start),
+        default_transform=_interval(least, most),
         class_name="AboveZero",
     )
 
