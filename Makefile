@@ -2,6 +2,10 @@ BIN := .venv/bin
 READY := .venv/.ready
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable
 
+# The install leaves bytecode to the first import. Unless it is kept, every process that a test starts
+# compiles SciPy and ArviZ again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow lint notebooks docs
 
 demo: $(READY)

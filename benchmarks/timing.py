@@ -24,6 +24,7 @@ def set_up(description: str | None) -> argparse.Namespace:
     import llvmlite.binding as llvm
 
     env = {"OPENBLAS_NUM_THREADS": "1", "BENCHMARK_IS_SET_UP": "1"}
+    env["PYTHONDONTWRITEBYTECODE"] = ""  # users' imports have bytecode, so the timed ones must too
     if (features := llvm.get_host_cpu_features()).get("avx512f") and not options.avx512:
         features.update({name: False for name in features if name.startswith(("avx512", "avx10"))})
         env["NUMBA_CPU_FEATURES"] = features.flatten()
