@@ -1,11 +1,15 @@
 """What it means when a fit runs to an end of a parameter's range."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayescens.classical.estimators import Fits
+from bayescens.errors import UnstableEstimateWarning, warn
 from bayescens.families.bounded import Bounded
 from bayescens.numerics.interior import END, ends_reached
-from bayescens.numerics.objective import ALL
+from bayescens.numerics.newton import maximise
+from bayescens.numerics.objective import ALL, Index, Objective, derived, hold
 from bayescens.quantities import Quantile, Quantity
 from bayescens.quantities.at_and_cause import distribution_of
 from bayescens.samples.sample import Sample
@@ -13,6 +17,11 @@ from bayescens.samples.sample import Sample
 #: With fewer failures before a quantile, a threshold leaves its 95% Wald interval covering 70 to
 #: 85% in small samples.
 _FEW_FAILURES = 5
+#: A threshold's profile is read in these steps of its logit. A rise counts if it is well above the
+#: error of a search.
+_STEP, _RISE = 0.25, 1e-3
+#: One unit of that logit past the profile's lowest point costs this much log-likelihood.
+_PENALTY = 10.0
 
 
 def at_null_end(fits: Fits) -> np.ndarray:
@@ -26,6 +35,37 @@ def at_null_end(fits: Fits) -> np.ndarray:
 def ran_to_a_failure(fits: Fits, points: np.ndarray) -> np.ndarray:
     """Mark the searches that lost the interior maximum, and followed a threshold to its limit."""
     return (points[fits.space.singular_axes] > END).any(axis=0)
+
+
+def short_of_the_first_failure(fits: Fits, axis: int, depth: float) -> Fits:
+    """Penalise the thresholds beyond which a single fit's likelihood rises to the first failure.
+
+    What is left of a likelihood region is the part about the interior maximum. A warning says so
+    if the profile does not fall by `depth` before it rises, since the two parts are then joined.
+    """
+    peak, falls = fits.maximum.point, [0.0]
+    ticks, others = np.arange(peak[axis, 0], END, _STEP), np.delete(peak, axis, axis=0)
+    for tick in ticks[1:]:
+        found = maximise(hold(fits.objective, axis, np.array([tick])), others)
+        others = found.point
+        falls.append(fits.maximum.value[0] - found.value[0])
+        if not -_RISE <= falls[-1] < depth:
+            break
+    if max(falls) < depth and falls[-1] < max(falls) - _RISE:
+        warn(
+            UnstableEstimateWarning(
+                f"the likelihood does not rule out any {fits.space.model.names[axis]} up to the "
+                "first failure, and rises again there. The profile band leaves that rise out, so "
+                "it may be too narrow. Try bc.fit."
+            )
+        )
+    lowest = ticks[np.argmax(falls)]
+
+    def penalised(f: Objective, points: np.ndarray, index: Index) -> np.ndarray:
+        # A cube keeps the second derivatives continuous for Newton's method.
+        return f(points, index) - _PENALTY * np.maximum(points[axis] - lowest, 0.0) ** 3
+
+    return replace(fits, objective=derived(fits.objective, penalised))
 
 
 def limiting_point(fits: Fits) -> np.ndarray:

@@ -5,7 +5,7 @@ gives the intervals at every time of a curve. Log-Wald intervals would be as qui
 to (0, 1) in the thin left tail of an inverse family.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -14,9 +14,12 @@ from scipy.special import ndtri
 
 from bayescens.classical.estimators import Fits
 from bayescens.classical.profiles import Profile
+from bayescens.classical.range_ends import short_of_the_first_failure
 from bayescens.models import Population
 from bayescens.numerics.objective import ALL
 from bayescens.quantities import Quantile, Quantity
+from bayescens.quantities.at_and_cause import distribution_of
+from bayescens.quantities.of_life import AtTime
 
 #: In standard errors. A ray that has not left the region by then ends there.
 _FARTHEST = 60.0
@@ -27,8 +30,10 @@ _SHARED = np.cos(np.radians(3.5))
 #: A profile is moved up to this many times, until its signed root deviance is within this share of
 #: the critical value. A ray does the rest, with an error of about the square of that share.
 _CORRECTIONS, _NEAR_ENOUGH = 12, 0.03
-#: The quantiles whose profiles give a band before a fitted threshold.
-_EARLY_SHARES = (1e-4, 1e-3, 0.01, 0.03)
+#: Where no ray serves, the profile itself is brought this near.
+_WITHOUT_A_RAY = 2e-3
+#: The quantiles whose profiles give a band near a fitted threshold.
+_EARLY_SHARES = (1e-4, 1e-3, 0.004, 0.01, 0.02, 0.04, 0.07, 0.11, 0.16, 0.22, 0.3)
 
 
 def boundary(fits: Fits, quantities: Sequence[Quantity], level: float) -> Population:
@@ -37,14 +42,20 @@ def boundary(fits: Fits, quantities: Sequence[Quantity], level: float) -> Popula
     The extremes of each quantity are among them.
     """
     z, peak = ndtri((1 + level) / 2), fits.maximum.point
+    for axis in fits.space.singular_axes:
+        fits = short_of_the_first_failure(fits, axis, z**2 / 2)
     if len(peak) <= 2:
         return fits.space.population(_whole_boundary(fits, z))
-    # Before a fitted threshold a curve is flat, and has no gradient to follow. Its band comes from
-    # the ends of early quantiles.
-    if fits.space.singular_axes:
-        share = fits.population(0).at().failing_share
-        quantities = [*quantities, *(Quantile(share * p) for p in _EARLY_SHARES)]
     # Rays would have to grow exponentially in number, so only the quantities' own ends are sought.
+    followed = _in_distinct_directions(fits, quantities)
+    # Before a fitted threshold a curve is flat, with no gradient to follow, and just after it all
+    # gradients point one way. There the band comes from the ends of early quantiles.
+    if fits.space.singular_axes:
+        followed += _early_quantiles(fits, quantities)
+    return fits.space.population(np.hstack([peak, *(_ends(fits, q, z) for q in followed)]))
+
+
+def _in_distinct_directions(fits: Fits, quantities: Sequence[Quantity]) -> list[Quantity]:
     gradients = np.vstack([fits.gradient(quantity) for quantity in quantities])
     with np.errstate(invalid="ignore", over="ignore"):  # far in a tail there may be no gradient
         directions = gradients / np.linalg.norm(gradients, axis=1, keepdims=True)
@@ -52,22 +63,40 @@ def boundary(fits: Fits, quantities: Sequence[Quantity], level: float) -> Popula
     for k in np.flatnonzero(np.isfinite(directions).all(axis=1)).tolist():
         if not (directions[chosen] @ directions[k] > _SHARED).any():
             chosen.append(k)
-    ends = [_ends(fits, quantities[k], z) for k in chosen]
-    return fits.space.population(np.hstack([peak, *ends]))
+    return [quantities[k] for k in chosen]
+
+
+def _early_quantiles(fits: Fits, quantities: Sequence[Quantity]) -> Iterator[Quantity]:
+    """Give the early quantiles of each life that the quantities follow through time."""
+    for at, cause in dict.fromkeys((q.at, q.cause) for q in quantities if isinstance(q, AtTime)):
+        share = distribution_of(fits.population(0), at, cause).failing_share
+        yield from (Quantile(share * p, at=at, cause=cause) for p in _EARLY_SHARES)
 
 
 def _ends(fits: Fits, quantity: Quantity, z: float) -> np.ndarray:
     """Give the two points (d, 2) of the boundary at which a quantity is least and greatest."""
     profile, peak, own = Profile(fits, quantity), fits.maximum.point, np.zeros(2, dtype=int)
-    target, points, going = np.array([-z, z]), peak[:, own], np.arange(2)
-    for _ in range(_CORRECTIONS):
-        traced = profile.trace(own[going], target[going], points[:, going])
-        points[:, going] = traced.point
-        reached = np.sqrt(2 * np.maximum(traced.fall, 0.0)) / z
-        target[going] /= np.clip(reached, 0.5, 2.0)
-        if not (going := going[(np.abs(reached - 1) > _NEAR_ENOUGH) & ~traced.stuck]).size:
-            break
-    return _cast(fits, peak, (points - peak) / z, z)[0]
+    target, points = np.array([-z, z]), peak[:, own]
+
+    def correct(going: np.ndarray, tolerance: float) -> None:
+        for _ in range(_CORRECTIONS):
+            if not going.size:
+                break
+            traced = profile.trace(own[going], target[going], points[:, going])
+            points[:, going] = traced.point
+            reached = np.sqrt(2 * np.maximum(traced.fall, 0.0)) / z
+            target[going] /= np.clip(reached, 0.5, 2.0)
+            going = going[(np.abs(reached - 1) > tolerance) & ~traced.stuck]
+
+    correct(np.arange(2), _NEAR_ENOUGH)
+    ends, lengths = _cast(fits, peak, (points - peak) / z, z)
+    # A ray may leave a curved region far from the point that it was aimed at.
+    near = np.abs(_root_deviance(fits, points) / z - 1) < _NEAR_ENOUGH
+    astray = near & (np.abs(lengths / z - 1) > 2 * _NEAR_ENOUGH)
+    ends[:, astray] = points[:, astray]
+    correct(np.flatnonzero(astray), _WITHOUT_A_RAY)
+    nearer = astray & (np.abs(_root_deviance(fits, points) / z - 1) < _WITHOUT_A_RAY)
+    return np.where(nearer, points, ends)
 
 
 def _whole_boundary(fits: Fits, z: float) -> np.ndarray:
@@ -95,13 +124,16 @@ def _cast(
     """Give the points at which rays from `origin` meet the boundary, and how far they went."""
 
     def excess(length: np.ndarray, ray: np.ndarray) -> np.ndarray:
-        points = origin + length * rays[:, ray.astype(int)]
-        fall = fits.maximum.value - fits.objective(points[..., None], ALL)[:, 0]
         # The root of the fall is nearly linear in the length, which suits the root finder.
-        return np.sqrt(2 * np.clip(fall, 0, _FARTHEST**2)) - z
+        return _root_deviance(fits, origin + length * rays[:, ray.astype(int)]) - z
 
     ray = np.arange(rays.shape[1])
     root = find_root(excess, (0.0, _FARTHEST), args=(ray,), tolerances={"fatol": 1e-5})
     # With no root, either the whole ray is inside the region or its origin is not.
     lengths = np.where(root.success, root.x, np.where(root.f_bracket[0] < 0, _FARTHEST, np.nan))
     return origin + lengths * rays, lengths
+
+
+def _root_deviance(fits: Fits, points: np.ndarray) -> np.ndarray:
+    fall = fits.maximum.value - fits.objective(points[..., None], ALL)[:, 0]
+    return np.sqrt(2 * np.clip(fall, 0, _FARTHEST**2))

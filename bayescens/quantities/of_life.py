@@ -59,7 +59,7 @@ class _OfLife(Quantity):
 
 
 @dataclass(frozen=True, repr=False)
-class _AtTime(_OfLife):
+class AtTime(_OfLife):
     t: float
 
     def __post_init__(self) -> None:
@@ -75,7 +75,7 @@ class _AtTime(_OfLife):
             )
 
 
-class Reliability(_AtTime):
+class Reliability(AtTime):
     """R(t), the chance of surviving past a mission time.
 
     Parameters
@@ -100,7 +100,7 @@ class Reliability(_AtTime):
         return law.logsf(self.t) - law.logcdf(self.t)
 
 
-class Unreliability(_AtTime):
+class Unreliability(AtTime):
     """F(t) = 1 - R(t), the chance of failing by a mission time.
 
     It keeps its digits where R(t) rounds to 1.
@@ -124,7 +124,7 @@ class Unreliability(_AtTime):
         return law.logcdf(self.t) - law.logsf(self.t)
 
 
-class Hazard(_AtTime):
+class Hazard(AtTime):
     """h(t), the hazard rate at a mission time.
 
     Parameters
@@ -143,7 +143,7 @@ class Hazard(_AtTime):
         return distribution_of(distribution, self.at, self.cause).loghazard(self.t)
 
 
-class Incidence(_AtTime):
+class Incidence(AtTime):
     """The chance of failing from one cause by a mission time, while the other causes act too.
 
     Parameters

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 import bayescens as bc
 from bayescens.families.wrapping import parse_distribution, parse_family
 from bayescens.models.likelihood import pointwise
+from bayescens.plots.fit.fitted import band
 
 FAMILY = bc.Threshold("weibull")
 TRUTH = FAMILY(shape=3, scale=100, threshold=50)
@@ -98,6 +99,45 @@ def test_a_wald_interval_among_the_first_failures_warns():
 def test_a_profile_that_loses_the_interior_maximum_says_so():
     with pytest.warns(bc.UnstableEstimateWarning, match="taken to the limit"):
         assert bc.mle(BALL_BEARINGS, FAMILY).interval("shape", "profile", level=0.99).lower == 0
+
+
+def scipy_deviance_of_a_share(estimate, time, share):
+    """Profile F(time) over thresholds up to 17.8, short of the rise at the first failure."""
+
+    def highest(threshold):
+        def minus(shape):
+            scale = (time - threshold) / (-np.log1p(-share)) ** (1 / shape)
+            return -stats.weibull_min.logpdf(BALL_BEARINGS.failures, shape, threshold, scale).sum()
+
+        return -optimize.minimize_scalar(minus, bounds=(0.9, 5)).fun
+
+    thresholds = FIRST - np.geomspace(FIRST, 0.08, 40)
+    return 2 * (estimate.loglik - max(map(highest, thresholds[thresholds < time])))
+
+
+def test_the_profile_band_keeps_to_the_interior_maximum():
+    estimate, times = bc.mle(BALL_BEARINGS, FAMILY), [5, 10, 16, 30, 60, 120]
+    curves, _ = band(estimate, [bc.Unreliability(t) for t in times], 0.95)
+    assert (curves[1, :3] == 0).all()
+    ends = [*zip(times[3:], curves[1, 3:], strict=True), *zip(times, curves[2], strict=True)]
+    roots = [np.sqrt(scipy_deviance_of_a_share(estimate, *end)) for end in ends]
+    assert_allclose(roots, 1.96, rtol=0.006)
+
+
+def test_a_band_whose_region_reaches_the_first_failure_says_so():
+    # The threshold's profile falls by 2.04 before it rises, which is short of the 3.32 for 99%.
+    with pytest.warns(bc.UnstableEstimateWarning, match="band leaves that rise out"):
+        bc.plots.reliability(bc.mle(BALL_BEARINGS, FAMILY), times=[30, 60], level=0.99)
+
+
+def test_the_band_before_a_threshold_is_that_of_its_own_conditions():
+    model = bc.Regression(FAMILY, parameters={"scale": "x"}, use={"x": 0})
+    groups = bc.plans.Groups([bc.plans.TypeII(40, 36).at(x=x) for x in (0, 1)])
+    estimate = bc.mle(groups.simulate(model(TRUTH.params | {"scale~x": -0.5}), seed=1), model)
+    earliest = estimate.interval(bc.Quantile(0.01, at={"x": 3}), "profile").lower
+    assert earliest < estimate.params["threshold"]
+    curves, _ = band(estimate, [bc.Unreliability(earliest, at={"x": 3})], 0.95)
+    assert curves[2, 0] == pytest.approx(0.01, rel=0.02)
 
 
 def test_the_interior_maximum_is_found_exactly_when_there_is_one():
