@@ -44,6 +44,11 @@ _NEAR_THE_SHARE = 0.01
 _VANISHED = 50.0
 
 
+def root_deviance(fall: np.ndarray, greatest_fall: float = np.inf) -> np.ndarray:
+    """Turn a fall in log-likelihood into standard errors. A rise counts as no fall."""
+    return np.sqrt(2 * np.clip(fall, 0.0, greatest_fall))
+
+
 class Traced(NamedTuple):
     """Points on a profile."""
 
@@ -147,7 +152,7 @@ def profile_ends(fits: Fits, quantity: Quantity, critical: np.ndarray) -> np.nda
         return profile.trace(sample[end], z[end] * pull, start[:, end])
 
     def excess(traced: Traced, end: np.ndarray) -> np.ndarray:
-        return np.sqrt(2 * np.maximum(traced.fall, 0.0)) / np.abs(z[end]) - 1
+        return root_deviance(traced.fall) / np.abs(z[end]) - 1
 
     near, far = np.zeros(len(sample)), np.full(len(sample), 0.6)
     bracketed, going = np.zeros(len(sample), dtype=bool), np.arange(len(sample))

@@ -13,7 +13,7 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import ndtri
 
 from bayescens.classical.estimators import Fits
-from bayescens.classical.profiles import Profile
+from bayescens.classical.profiles import Profile, root_deviance
 from bayescens.classical.range_ends import short_of_the_first_failure
 from bayescens.models import Population
 from bayescens.numerics.objective import ALL
@@ -84,18 +84,18 @@ def _ends(fits: Fits, quantity: Quantity, z: float) -> np.ndarray:
                 break
             traced = profile.trace(own[going], target[going], points[:, going])
             points[:, going] = traced.point
-            reached = np.sqrt(2 * np.maximum(traced.fall, 0.0)) / z
+            reached = root_deviance(traced.fall) / z
             target[going] /= np.clip(reached, 0.5, 2.0)
             going = going[(np.abs(reached - 1) > tolerance) & ~traced.stuck]
 
     correct(np.arange(2), _NEAR_ENOUGH)
     ends, lengths = _cast(fits, peak, (points - peak) / z, z)
     # A ray may leave a curved region far from the point that it was aimed at.
-    near = np.abs(_root_deviance(fits, points) / z - 1) < _NEAR_ENOUGH
+    near = np.abs(_root_deviance_at(fits, points) / z - 1) < _NEAR_ENOUGH
     astray = near & (np.abs(lengths / z - 1) > 2 * _NEAR_ENOUGH)
     ends[:, astray] = points[:, astray]
     correct(np.flatnonzero(astray), _WITHOUT_A_RAY)
-    nearer = astray & (np.abs(_root_deviance(fits, points) / z - 1) < _WITHOUT_A_RAY)
+    nearer = astray & (np.abs(_root_deviance_at(fits, points) / z - 1) < _WITHOUT_A_RAY)
     return np.where(nearer, points, ends)
 
 
@@ -125,7 +125,7 @@ def _cast(
 
     def excess(length: np.ndarray, ray: np.ndarray) -> np.ndarray:
         # The root of the fall is nearly linear in the length, which suits the root finder.
-        return _root_deviance(fits, origin + length * rays[:, ray.astype(int)]) - z
+        return _root_deviance_at(fits, origin + length * rays[:, ray.astype(int)]) - z
 
     ray = np.arange(rays.shape[1])
     root = find_root(excess, (0.0, _FARTHEST), args=(ray,), tolerances={"fatol": 1e-5})
@@ -134,6 +134,6 @@ def _cast(
     return origin + lengths * rays, lengths
 
 
-def _root_deviance(fits: Fits, points: np.ndarray) -> np.ndarray:
+def _root_deviance_at(fits: Fits, points: np.ndarray) -> np.ndarray:
     fall = fits.maximum.value - fits.objective(points[..., None], ALL)[:, 0]
-    return np.sqrt(2 * np.clip(fall, 0, _FARTHEST**2))
+    return root_deviance(fall, _FARTHEST**2)

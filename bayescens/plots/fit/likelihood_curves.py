@@ -11,7 +11,7 @@ from scipy.special import chdtri, ndtri
 
 from bayescens.classical.estimate import Estimate, solution_of
 from bayescens.classical.mle_and_mps import mle
-from bayescens.classical.profiles import profile_curve
+from bayescens.classical.profiles import profile_curve, root_deviance
 from bayescens.classical.surface import likelihood_surface
 from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, note, panel, panels
@@ -96,7 +96,7 @@ def contours(
     radii = np.sqrt(chdtri(2, 1 - np.array(_REGIONS)))
     grid, fall = likelihood_surface(solution_of(estimate).fits, shown, radii[-1] ** 2 / 2)
     # This is nearly a cone, so contours interpolated on a coarse grid are still in place.
-    radius = np.sqrt(2 * np.clip(fall, 0, 1e4))
+    radius = root_deviance(fall, 1e4)
     names = [model.names[j] for j in shown]
     logs = [needs_log(values[radius < radii[-1]]) for values in grid]
     x, y = map(drawable, grid, logs)
