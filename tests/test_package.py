@@ -24,7 +24,7 @@ LAYERS = [
     {"classical"},
     {"bayes", "priors"},
     {"fits"},
-    {"predict", "selection", "studies", "design"},
+    {"predict", "selection", "studies", "design", "decisions"},
     {"plots"},
     {"report"},
     {"cli", "__main__"},

@@ -1,0 +1,1 @@
+"""The decisions of an engineer: short layers over fits, quantities and plans."""
