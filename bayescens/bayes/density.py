@@ -1,6 +1,7 @@
 """The posterior density of a batch of samples, with its default priors set from their MLEs."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -11,11 +12,12 @@ from bayescens.bayes.priors.joint import JointPrior, Priors
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.errors import InputError
 from bayescens.models import Model, ModelLike, bound_model
+from bayescens.models.base import require_identified
 from bayescens.models.chain_rule import LogLik, from_loglik
 from bayescens.models.likelihood import Batch
 from bayescens.models.quantity_with_prior import LARGEST_LINK
 from bayescens.models.space import Space
-from bayescens.numerics.objective import ALL, Index, Objective, impossible_if_undefined
+from bayescens.numerics.objective import ALL, Index, Objective, derived, impossible_if_undefined
 from bayescens.ops import Tensor
 from bayescens.samples.sample import Sample
 
@@ -37,7 +39,20 @@ def checked_input(sample: Sample, family: ModelLike, priors: Priors) -> tuple[Ba
                 f"{name} must be below the first failure, {limit:g}, but its prior {prior!r} "
                 "has no such value"
             )
-    return batch, stated
+    return batch, replace(stated, unidentified=require_identified(model, sample, stated.informed))
+
+
+@dataclass(frozen=True)
+class _OnRidge(Estimator):
+    """Maximum likelihood where the top is a level ridge: the point at which some axes are 0."""
+
+    axes: list[int]
+
+    def objective(self, batch: Batch, space: Space) -> Objective:
+        return derived(super().objective(batch, space), self._penalised)
+
+    def _penalised(self, loglik: Objective, points: np.ndarray, index: Index) -> np.ndarray:
+        return loglik(points, index) - (points[self.axes] ** 2).sum(axis=0) / 2
 
 
 @dataclass(frozen=True)
@@ -47,6 +62,8 @@ class Likelihood:
     batch: Batch
     #: Whether even a small likelihood is compiled, which costs little once LLVM has been loaded.
     always_compiled: bool = False
+    #: Coefficients that the data cannot identify. `mle` gives one of the equally good maxima.
+    unidentified: Collection[str] = ()
 
     @property
     def is_large(self) -> bool:
@@ -62,7 +79,8 @@ class Likelihood:
     @cached_property
     def mle(self) -> Fits:
         """The maximum likelihood fits."""
-        return Estimator().fit(self.quickest)
+        axes = [self.batch.model.names.index(name) for name in self.unidentified]
+        return (_OnRidge(axes) if axes else Estimator()).fit(self.quickest)
 
 
 @dataclass(frozen=True)
@@ -78,7 +96,7 @@ class PosteriorDensity:
     @classmethod
     def of(cls, batch: Batch, stated: JointPrior, *, always_compiled: bool = False) -> Self:
         """Find the MLEs if a default prior needs them, and set the defaults from them."""
-        likelihood = Likelihood(batch, always_compiled)
+        likelihood = Likelihood(batch, always_compiled, stated.unidentified)
         if stated.is_suited or not stated.has_defaults:
             return cls(likelihood, stated, stated)
         return cls(likelihood, stated, stated.suited(batch, likelihood.mle.maximum))

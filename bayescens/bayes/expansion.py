@@ -72,14 +72,14 @@ def effects_of(
 
     Those of all terms lie one after another in `standard`, which is overwritten to save memory.
     """
-    spreads, effects, start = space.population_of(0, points).params, {}, 0
+    params, effects, start = space.population_of(0, points).values, {}, 0
     for term, x in expansions.items():
         links = sparse.csr_array((x.weight, (x.group, x.other)), (len(x.score), start))
         earlier, effects[term.name], _ = np.split(standard, [start, start := start + len(x.score)])
+        spread = np.broadcast_to(term.spread_in(space.model.names, params), points.shape[1:])
         for chain, values in enumerate(effects[term.name].swapaxes(0, 1)):
             score = x.score[:, None] - x.slopes @ points[:, chain] - links @ earlier[:, chain]
-            spread = spreads[term.spread][chain]
-            values[:] = effect_at(values, spread, x.information[:, None], score)[0]
+            values[:] = effect_at(values, spread[chain], x.information[:, None], score)[0]
     return effects
 
 
@@ -98,7 +98,7 @@ def expand(target: Target) -> tuple[Target, dict[RandomTerm, Expansion]]:
     starts = np.cumsum([0, *(group_count(batch, term) for term in terms)])
     gradient, information, slopes = _derivatives(target, batch, terms, widths, starts)
     score = gradient + information @ means + slopes @ point
-    spreads, expansions = target.space.population_of(0, point).params, {}
+    params, expansions = target.space.population_of(0, point).values, {}
     for term, start, end in reversed([*zip(terms, starts, starts[1:], strict=False)]):
         curvature = information.diagonal()[start:end]
         # Where the log-likelihood is convex it says nothing of scale, and the group is non-centred.
@@ -110,9 +110,8 @@ def expand(target: Target) -> tuple[Target, dict[RandomTerm, Expansion]]:
             slopes[start:end] * concave[:, None],
             *sparse.find(links),
         )
-        shrunk = links.T @ sparse.diags_array(
-            1 / (curvature * concave + spreads[term.spread] ** -2)
-        )
+        spread = term.spread_in(target.model.names, params)
+        shrunk = links.T @ sparse.diags_array(1 / (curvature * concave + spread**-2))
         information = information[:start, :start] - shrunk @ links
         score = score[:start] - shrunk @ score[start:end]
         slopes = slopes[:start] - shrunk @ slopes[start:end]

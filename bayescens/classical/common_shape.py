@@ -12,7 +12,9 @@ from bayescens.errors import InputError, NoEstimateError
 from bayescens.families import Parameter
 from bayescens.families.bounded import ThresholdParameter, has_threshold
 from bayescens.models import Model, ModelLike, bound_model
+from bayescens.models.base import require_identified
 from bayescens.models.covariate_terms import write_terms
+from bayescens.models.fixed_model import general_of
 from bayescens.models.likelihood import Batch
 from bayescens.models.regression import MAX_COEFFICIENTS, Regression
 from bayescens.samples.columns import described, listed
@@ -46,14 +48,23 @@ class Peak(NamedTuple):
     size: int
 
 
+def testable(model: Model) -> Regression | None:
+    """Give the regression, if the model is one in which nothing but life coefficients is known."""
+    if not isinstance(general := general_of(model), Regression):
+        return None
+    life = [column.name for column in general.columns if column.parameter is None]
+    return general if set(general.names) <= {*model.names, *life} else None
+
+
 def differing_shapes(sample: Sample, model: Model) -> list[str]:
     """Give a summary's note, if the data speak against a regression's common shape.
 
     It is not a warning, since one in twenty samples from the model itself will get it. Under a
     random term the test would take longer than the fit, so it is left to `check_model`.
     """
-    if not isinstance(model, Regression) or model.random_terms:
+    if (regression := testable(model)) is None or model.random_terms:
         return []
+    model = regression
     try:
         levels = replicated_levels(sample, model)
         p_value = common_shape(model, levels, []).p_value
@@ -272,7 +283,7 @@ def named_levels(levels: Levels, chosen: Iterable[bool]) -> str:
 
 
 def _peak(sample: Sample, family: ModelLike) -> Peak:
-    model = bound_model(family, sample)
+    require_identified(model := bound_model(family, sample), sample)
     if model.no_maximum:
         raise NoEstimateError(model.no_maximum)
     maximum = Estimator().fit(Batch.of(sample, model)).maximum

@@ -118,7 +118,7 @@ class Estimate:
         if (groups := self._fits.groups) is None:
             return
         (term,) = self.model.random_terms
-        if self.params[term.spread] == 0:
+        if self.params.get(term.spread) == 0:
             yield (
                 f"{term.spread} is estimated as 0, so the fit takes all groups to be alike, though "
                 "the data allow some spread. Only profile intervals and bc.fit allow for that."

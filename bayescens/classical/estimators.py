@@ -114,10 +114,14 @@ class Estimator:
         """Give the rows whose likelihood is maximised."""
         return batch
 
+    def objective(self, batch: Batch, space: Space) -> Objective:
+        """Give what is maximised."""
+        return log_likelihood(batch, space)
+
     def solve(self, batch: Batch) -> Fits:
         """Fit prepared rows."""
         space = Space.of(batch)
-        objective = log_likelihood(batch, space)
+        objective = self.objective(batch, space)
         if space.spread_axes:
             peaks = peaks_with_spreads(batch, space, objective)
         else:

@@ -8,6 +8,7 @@ from bayescens.classical.estimators import Estimator, Fits, MaximumSpacing
 from bayescens.classical.range_ends import at_null_end, describe_ends
 from bayescens.errors import NoEstimateError
 from bayescens.models import Model, ModelLike, bound_model
+from bayescens.models.base import require_identified
 from bayescens.models.likelihood import Batch
 from bayescens.numerics.objective import EDGE
 from bayescens.quantities import LOG
@@ -67,6 +68,8 @@ def mps(sample: Sample, family: ModelLike) -> Estimate:
 
 def estimate_with(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
     """Fit one sample, and insist on a true maximum."""
+    if not estimator.has_prior:
+        require_identified(model, sample)
     if model.no_maximum and not estimator.has_prior:
         raise NoEstimateError(
             f"the {model.name} {estimator.criterion} has no single maximum: {model.no_maximum}. "

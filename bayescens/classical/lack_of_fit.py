@@ -16,6 +16,7 @@ from bayescens.classical.common_shape import (
     ratio_test,
     replicated_levels,
     shape_terms,
+    testable,
 )
 from bayescens.classical.estimate import Estimate, solution_of
 from bayescens.classical.estimators import Estimator
@@ -53,7 +54,11 @@ def check_model(estimate: Estimate) -> Summary:
         model does not fit. A test that cannot be made has NaN, and a note that says why.
     """
     model = _regression_of(estimate)
-    tests, lines, facts = dict[str, RatioTest](), list[str](), sample_facts(estimate.sample, model)
+    tests, lines, facts = (
+        dict[str, RatioTest](),
+        list[str](),
+        sample_facts(estimate.sample, estimate.model),
+    )
     try:
         if model.required_covariates:
             levels = replicated_levels(estimate.sample, model)
@@ -102,9 +107,10 @@ def _tests_of_levels(
 
 
 def _regression_of(estimate: Estimate) -> Regression:
-    if not isinstance(estimate, Estimate) or not isinstance(model := estimate.model, Regression):
+    if not isinstance(estimate, Estimate) or (model := testable(estimate.model)) is None:
         raise InputError(
-            f"check_model takes the result of bc.mle with a bc.Regression, not {estimate!r}"
+            "check_model takes the result of bc.mle with a bc.Regression, in which only life "
+            f"coefficients may be fixed, not {estimate!r}"
         )
     if solution_of(estimate).estimator.criterion != Estimator.criterion:
         raise InputError(
@@ -133,7 +139,8 @@ def _life_terms(
                 f"Such a level enters with the supremum of its likelihood, and here {verdict}"
             )
     shapes, columns = shape_terms(model), model.encode(levels.conditions)
-    design = np.array([columns[c.name] for c in model.columns if c.parameter not in shapes])
+    free = [c for c in model.columns if c.parameter not in shapes and c.name in estimate.params]
+    design = np.array([columns[column.name] for column in free])
     df = counted.sum() - 1 - _rank(design.reshape(-1, len(levels)), counted)
     if not df:
         notes.append("no test, since the terms already give each level a life of its own")

@@ -40,7 +40,10 @@ def add_arguments(group: argparse._ArgumentGroup) -> None:
         help="fit the model to each cause of failure in --cause-column",
     )
     group.add_argument(
-        "--fixed", action="append", metavar="NAME=VALUE", help="a known parameter, such as shape=2"
+        "--fixed",
+        action="append",
+        metavar="NAME=VALUE",
+        help="a known parameter, such as shape=2 or 'arrhenius(temp, C)=0.7'",
     )
     group.add_argument(
         "--threshold", action="store_true", help="add an age before which no unit fails"
@@ -68,14 +71,24 @@ def build(args: argparse.Namespace, family: str | None, sample: bc.Sample | None
     )
     if (args.competing_risks or cause_families) and args.cause_column is None:
         raise InputError("competing risks need the causes of failure; give --cause-column")
-    if cause_families:
-        parts = {cause: _of_one_cause(args, name, sample) for cause, name in cause_families.items()}
-        return bc.CompetingRisks(parts)
-    model = _of_one_cause(args, family, sample)
-    return bc.CompetingRisks(model) if args.competing_risks else as_model(model)
+    known = values("--fixed", args.fixed or (), "shape=2")
+    names = cause_families or {"": family}
+    families = {cause: _wrapped(args, name) for cause, name in names.items()}
+    # A bare name such as shape is fixed in the family of every cause.
+    of_family = {
+        x: known.pop(x) for x in list(known) if any(x in f.names for f in families.values())
+    }
+    parts = {
+        cause: _with_terms(args, bc.Fixed(f, **of_family) if of_family else f, sample)
+        for cause, f in families.items()
+    }
+    model: Any = parts if cause_families else parts[""]
+    if args.competing_risks or cause_families:
+        model = bc.CompetingRisks(model)
+    return as_model(bc.Fixed(model, **known) if known else model)
 
 
-def _of_one_cause(args: argparse.Namespace, name: Any, sample: bc.Sample | None) -> Any:
+def _wrapped(args: argparse.Namespace, name: Any) -> bc.Family:
     from bayescens.families.wrapping import parse_family
 
     family = parse_family(name)
@@ -83,8 +96,10 @@ def _of_one_cause(args: argparse.Namespace, name: Any, sample: bc.Sample | None)
         family = bc.Threshold(family)
     if args.limited_failure:
         family = bc.LimitedFailure(family)
-    if args.fixed:
-        family = bc.Fixed(family, **values("--fixed", args.fixed, "shape=2"))
+    return family
+
+
+def _with_terms(args: argparse.Namespace, family: bc.Family, sample: bc.Sample | None) -> Any:
     terms = pairs("--parameter", args.parameter or (), "'shape=log(kv)'")
     use = values("--use", args.use, "temp=10", sample) if args.use else None
     if args.life is not None or terms:

@@ -1,30 +1,34 @@
 """A family with some of its parameters known."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import singledispatch
+from typing import Any
 
 import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families import lookup
 from bayescens.families.bounded import Bounded
-from bayescens.families.parameters import Parameter
+from bayescens.families.parameters import Parameter, Parametric
 from bayescens.families.special_case import SpecialCase
 from bayescens.ops import Tensor
 from bayescens.support import checks
 
 
 class Fixed(SpecialCase):
-    """A family with some parameters held at known values. The others are estimated.
+    """A family or a model with some parameters held at known values. The others are estimated.
 
     With a Weibull's shape fixed, this is the "Weibayes" analysis of Abernethy et al. (1983), which
     needs very few failures. Its intervals take the fixed values as certain.
 
     Parameters
     ----------
-    family : str or Family
-        Any family, built in or your own.
+    family : str, Family or Model
+        Any family or model, built in or your own. A model gives a model.
     **values : float
-        By parameter name, in your own time unit.
+        By parameter name, in your own time unit. Give a name that is no Python word as in
+        ``**{"arrhenius(temp, C)": 0.7}``.
 
     Examples
     --------
@@ -34,26 +38,18 @@ class Fixed(SpecialCase):
 
     fixed: dict[str, float]
 
-    def __init__(self, family: lookup.FamilyLike, /, **values: float) -> None:
+    def __new__(cls, family: Any = None, /, **values: float) -> Any:
+        of_a_model = holding(family, values)
+        return super().__new__(cls) if of_a_model is None else of_a_model
+
+    def __init__(self, family: Any, /, **values: float) -> None:
         general = lookup.family(family)
-        if not values or set(values) >= set(general.names):
-            raise InputError(
-                f"Fixed needs values for some but not all of {', '.join(general.names)}, "
-                f"but was given {', '.join(values) or 'none'}"
-            )
-        for name in values:
-            checks.choice(f"{general.name} parameter", name, general.names)
-        known = {
-            spec.name: float(spec.checked(checks.number(spec.name, values[spec.name])))
-            for spec in general.specs
-            if spec.name in values
-        }
+        known = known_values(general, values)
         if isinstance(general, Fixed):
             known, general = general.fixed | known, general.general
         self.general = general
         self.fixed = {name: known[name] for name in general.names if name in known}
-        listed = ", ".join(f"{name}={value:.12g}" for name, value in self.fixed.items())
-        self.name, self.upper = f"{general.name}[{listed}]", general.upper
+        self.name, self.upper = named_with(general.name, self.fixed), general.upper
         self.specs = self.parameters = self._free_parameters()
         self.names = tuple(spec.name for spec in self.specs)
         power = general.power_parameter
@@ -89,3 +85,30 @@ class Fixed(SpecialCase):
         """Give all of the general family's parameters."""
         known = {name: np.float64(value) for name, value in self.fixed.items()}
         return self.general.in_order(known | dict(zip(self.names, params, strict=True)))
+
+
+@singledispatch
+def holding(model: object, values: Mapping[str, float]) -> Any:
+    """Give a model with known values, or None for a family. Models register themselves here."""
+    return None
+
+
+def known_values(general: Parametric, values: Mapping[str, float]) -> dict[str, float]:
+    """Check values for some of the parameters, and put them in order."""
+    if not values or set(values) >= set(general.names):
+        raise InputError(
+            f"Fixed needs values for some but not all of {', '.join(general.names)}, "
+            f"but was given {', '.join(values) or 'none'}"
+        )
+    for name in values:
+        checks.choice(f"{general.name} parameter", name, general.names)
+    return {
+        spec.name: float(spec.checked(checks.number(spec.name, values[spec.name])))
+        for spec in general.specs
+        if spec.name in values
+    }
+
+
+def named_with(name: str, known: Mapping[str, float]) -> str:
+    """Add known values to the name of a family or a model."""
+    return f"{name}[{', '.join(f'{key}={value:.12g}' for key, value in known.items())}]"

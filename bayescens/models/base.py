@@ -45,6 +45,13 @@ class Predictor(NamedTuple):
     coefficients: Mapping[str, float]
 
 
+class Unidentified(NamedTuple):
+    """Coefficients of which one must be known, or have a proper prior, for a fit to be made."""
+
+    names: list[str]
+    reason: str
+
+
 class Model(Parametric, ABC):
     """The unknowns of a life test. Estimators, samplers, studies and plots see only this.
 
@@ -100,7 +107,14 @@ class Model(Parametric, ABC):
 
     def check_design(self, conditions: Conditions) -> None:
         """Refuse the conditions of a plan's groups, if no test under them could be fitted."""
-        self.encode(conditions)
+        for term in self.random_terms:
+            self.covariate(term.covariate, conditions)
+        never = np.full(np.broadcast(*conditions.values(), [0]).shape, np.inf)
+        require_identified(self, Rows(never, never, np.ones(never.shape), conditions=conditions))
+
+    def unidentified(self, rows: Rows, known: Collection[str]) -> Unidentified | None:
+        """Find a coefficient that encoded rows say nothing of, even if some others are known."""
+        return None
 
     def reference(self) -> dict[str, np.ndarray]:
         """Give the encoded conditions that the family's own parameters describe."""
@@ -245,7 +259,7 @@ class Population(Parameterised):
             return self
         model, effects = self.model.grouped(conditions), {}
         for seen, term in zip(self.model.random_terms, model.random_terms, strict=True):
-            spread = np.abs(self.values[model.names.index(term.spread)])
+            spread = np.abs(term.spread_in(model.names, self.values))
             effects[term.name] = spread * rng.standard_normal((len(term.labels), size, 1))
             if term.name in self.effects:
                 known = dict(zip(seen.labels, self.effects[term.name], strict=True))
@@ -274,6 +288,21 @@ def encoded(data: HasRows, model: Model) -> Rows:
         for name, values in model.encode(data.conditions).items()
     }
     return Rows(data.lower, data.upper, data.count, data.entry, columns)
+
+
+def require_identified(
+    model: Model, data: HasRows, with_priors: Collection[str] = ()
+) -> dict[str, str]:
+    """Refuse an unidentified coefficient with no prior. Give those with priors, and the reasons."""
+    rows, resting = encoded(data, model), dict[str, str]()
+    while flaw := model.unidentified(rows, resting):
+        if not (stated := [name for name in flaw.names if name in with_priors]):
+            raise InputError(
+                f"{flaw.reason}. Leave it out, give {flaw.names[0]} a known value with bc.Fixed, "
+                "or give it a proper prior in bc.fit"
+            )
+        resting[stated[0]] = flaw.reason
+    return resting
 
 
 def require_one_distribution(model: Model, method: str) -> None:

@@ -15,7 +15,7 @@ from bayescens.families import Distribution
 from bayescens.families.bounded import has_threshold
 from bayescens.families.first_failure import FirstFailure, integration_error, log_sum_exp, of_cause
 from bayescens.families.parameters import Conditions, Conversion, Scaling
-from bayescens.models.base import Model, Population, encoded
+from bayescens.models.base import Model, Population, Unidentified, encoded
 from bayescens.models.homogeneous import ModelLike, as_model, known_threshold
 from bayescens.models.terms import TERMS
 from bayescens.ops import Tensor
@@ -141,9 +141,12 @@ class CompetingRisks(Model):
             )
         return whole
 
-    def check_design(self, conditions: Conditions) -> None:
-        for part in self.parts.values():
-            part.check_design(conditions)
+    def unidentified(self, rows: Rows, known: Collection[str]) -> Unidentified | None:
+        for cause, part in self.parts.items():
+            of_cause = _of_cause(cause, dict.fromkeys(known))
+            if flaw := part.unidentified(self._rows_of(cause, rows), of_cause):
+                return flaw._replace(names=[f"{cause}.{name}" for name in flaw.names])
+        return None
 
     def encode(self, conditions: Conditions) -> dict[str, np.ndarray]:
         allowed = allowed_causes(conditions.get("cause", ""), self.causes)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions, Scaling
+from bayescens.models.base import Unidentified
 from bayescens.models.covariate_terms import Column
 from bayescens.ops import Tensor
 from bayescens.samples.rows import Rows, last_seen
@@ -144,15 +144,15 @@ def _present(scaling: Scaling, keys: Mapping[str, str]) -> dict[str, Tensor]:
     return {name: scaling[key] for name, key in keys.items() if key in scaling}
 
 
-def require_independent(names: Sequence[str], exposures: Exposures) -> None:
-    """Refuse columns of one sample whose coefficients the data cannot tell apart."""
+def dependence(names: Sequence[str], exposures: Exposures) -> Unidentified | None:
+    """Find columns of one sample whose coefficients the data cannot tell apart."""
     used = exposures.units > 0
     for name in names:
         values = exposures.columns[name][used]
         if np.ptp(values) <= _CONSTANT * np.abs(values).max():
-            raise InputError(
-                f"the term {name} is the same for every unit, so its effect cannot be estimated; "
-                "it needs units at two or more values"
+            return Unidentified(
+                [name],
+                f"the term {name} is the same for every unit, so its effect cannot be estimated",
             )
     weighted = np.array([exposures.deviations(exposures.columns[name]) for name in names])
     weighted *= np.sqrt(exposures.units)
@@ -163,7 +163,9 @@ def require_independent(names: Sequence[str], exposures: Exposures) -> None:
         if abs(triangle[j, j]) < _COLLINEAR:
             shares = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j]))
             others = [names[k] for k in np.flatnonzero(shares > _COLLINEAR**0.5).tolist()]
-            raise InputError(
+            return Unidentified(
+                [names[j], *others],
                 f"the term {names[j]} is collinear with {' and '.join(others)} in this sample, so "
-                "their effects cannot be told apart; leave one out"
+                "their effects cannot be told apart",
             )
+    return None

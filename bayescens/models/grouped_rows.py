@@ -4,7 +4,7 @@ Given its effect, a group is a sample like any other. So the groups of all the s
 into batches of their own, whose last parameter is the effect.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
@@ -74,8 +74,8 @@ class GroupedRows:
     buckets: tuple[Bucket, ...]
     samples: int
     groups: int
-    #: The position of the term's SD among the parameters.
-    axis: int
+    #: Gives the term's SD, with either sign, from the parameters.
+    spread: Callable[[Any], Tensor]
 
     @classmethod
     def of(cls, batch: Any, term: RandomTerm) -> Self:
@@ -109,7 +109,7 @@ class GroupedRows:
             sample, group = np.divmod(chosen, groups)
             part = replace(batch, model=given, unit=batch.unit[sample], rows=packed, scaling={})
             buckets.append(Bucket(part, sample, group, bool(traits[0][chosen[0]])))
-        return cls(tuple(buckets), len(batch), groups, model.names.index(term.spread))
+        return cls(tuple(buckets), len(batch), groups, partial(term.spread_in, model.names))
 
     def compiled(self) -> Self:
         """Give the same with the groups' likelihoods as kernels."""
@@ -143,14 +143,14 @@ class GroupedRows:
         result[1] = 1.0  # a group of which the rows say nothing
         for integral, near_normal, place in self._blocks(values, index):
             result[:, *place] = integral.moments(near_normal=near_normal)
-        return result.reshape(2, self.groups, *values[0].shape) * np.abs(values[self.axis])
+        return result.reshape(2, self.groups, *values[0].shape) * np.abs(self.spread(values))
 
     def draw(self, values: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
         """Draw each effect (groups, ..., N) from its conditional posterior."""
         z = rng.standard_normal((self.groups, *self._layout(values)))
         for integral, _, place in self._blocks(values, ALL):
             z[place] = integral.draw(rng)
-        return z.reshape(self.groups, *values[0].shape) * np.abs(values[self.axis])
+        return z.reshape(self.groups, *values[0].shape) * np.abs(self.spread(values))
 
     def _layout(self, values: Sequence[np.ndarray]) -> tuple[int, int]:
         """Give the numbers of points and of columns. With one sample, each column is a point."""
@@ -160,7 +160,6 @@ class GroupedRows:
     def _blocks(self, values: Sequence[np.ndarray], index: Index) -> Iterator[_Block]:
         points, columns = self._layout(values)
         params = np.reshape(np.broadcast_arrays(*values), (len(values), points, columns))
-        params[self.axis] = np.abs(params[self.axis])
         samples = np.arange(self.samples)[index if self.samples > 1 else ALL]
         with np.errstate(invalid="ignore"):  # a far point's parameters may be infinite
             nearby = (np.abs(params - params[:, :1]) <= _NEARBY * (np.abs(params) + 0.1)).all(
@@ -200,7 +199,7 @@ class GroupedRows:
             values = np.empty((len(chosen) + 1, *z.shape))
             values[:-1] = chosen[:, None, which]
             with np.errstate(invalid="ignore", over="ignore"):  # a far SD may be infinite
-                values[-1] = values[self.axis] * z
+                values[-1] = np.abs(self.spread(values)) * z
             return bucket.batch.loglik(values, cell[which])
 
         return NormalIntegral(given, len(cell), guess)

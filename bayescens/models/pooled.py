@@ -1,14 +1,21 @@
 """The model in which all the groups of the random terms are alike."""
 
+from bayescens.families.fixed import holding
 from bayescens.models.base import Model
 from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.covariate_terms import write_terms
+from bayescens.models.fixed_model import FixedModel
 from bayescens.models.homogeneous import Homogeneous
 from bayescens.models.regression import Regression
 
 
 def without_random_terms(model: Model) -> Model:
     """Give a model with its other terms only. It can be fitted to any part of the sample."""
+    if isinstance(model, FixedModel):
+        spreads = [term.spread for term in model.random_terms]
+        known = {name: value for name, value in model.known.items() if name not in spreads}
+        general = without_random_terms(model.general)
+        return holding(general, known) if known else general
     if isinstance(model, CompetingRisks):
         return CompetingRisks({c: without_random_terms(part) for c, part in model.parts.items()})
     if not isinstance(model, Regression):

@@ -1,6 +1,6 @@
 """A term such as ``(1 | lot)``, which gives each group an effect drawn from Normal(0, sd²)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -28,6 +28,8 @@ class RandomTerm:
     prefix: str = ""
     #: The groups, once a sample or a plan has named them.
     labels: tuple[str, ...] = ()
+    #: The effects' SD, if it is known and so is no parameter.
+    known_spread: float | None = None
 
     def __str__(self) -> str:
         return str(Variable(self.covariate, GROUP))
@@ -41,6 +43,12 @@ class RandomTerm:
     def spread(self) -> str:
         """The name of the effects' SD."""
         return f"{self._start}sd({Variable(self.covariate)})"
+
+    def spread_in(self, names: Sequence[str], values: Sequence[Any]) -> Any:
+        """Give the effects' SD, from the values of a model's parameters."""
+        if self.known_spread is None:
+            return values[names.index(self.spread)]
+        return np.float64(self.known_spread)
 
     @property
     def _start(self) -> str:

@@ -18,7 +18,7 @@ from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.new_group import NewGroup, Spread
 from bayescens.families.parameters import Conditions, Conversion, Scaling
 from bayescens.models import design_matrix
-from bayescens.models.base import Model, Population, Predictor, encoded
+from bayescens.models.base import Model, Population, Predictor, Unidentified, encoded
 from bayescens.models.covariate_terms import (
     GROUP,
     Column,
@@ -142,7 +142,7 @@ class Regression(Model):
                 if v.is_factor(seen[v.covariate])
             }
         )
-        exposures = model._identified(encoded(sample, model))
+        exposures = model._exposures(encoded(sample, model))
         model._bound = True
         model.no_maximum = model._level_without_failures(exposures) or model._lone_group(sample)
         if not self.use:
@@ -158,11 +158,16 @@ class Regression(Model):
     def completed(self, conditions: Conditions) -> Conditions:
         return self._respelled(super().completed(conditions))
 
-    def check_design(self, conditions: Conditions) -> None:
-        for term in self.random_terms:
-            self.covariate(term.covariate, conditions)
-        never = np.full(np.broadcast(*conditions.values(), [0]).shape, np.inf)
-        self._identified(encoded(Rows(never, never, np.ones(never.shape), 0.0, conditions), self))
+    def unidentified(self, rows: Rows, known: Collection[str]) -> Unidentified | None:
+        exposures = self._exposures(rows)
+        # Terms on a family's one scale parameter do just what life terms do.
+        groups: dict[str | None, list[str]] = {}
+        for column in self.columns:
+            if column.name not in known:
+                key = None if column.parameter == self.scale_parameter else column.parameter
+                groups.setdefault(key, []).append(column.name)
+        flaws = (design_matrix.dependence(names, exposures) for names in groups.values())
+        return next(filter(None, flaws), None)
 
     def named(self, names: Collection[str]) -> Regression:
         if self._bound:
@@ -253,7 +258,7 @@ class Regression(Model):
         return predictors
 
     def measure(self, rows: Rows) -> Scaling:
-        exposures = Exposures.of(rows, [column.name for column in self.columns])
+        exposures = self._exposures(rows)
         # The family's parameters can be moved to another stress only if one of them is a scale.
         centres = design_matrix.measure(self.columns, exposures, self.closed_under_scaling)
         return {**centres, **super().measure(rows)}
@@ -346,17 +351,8 @@ class Regression(Model):
         #: Each column's value under the conditions that the family's parameters describe.
         self._origin = evaluate(self.columns, levels, self._read(self.use)) if self.use else {}
 
-    def _identified(self, rows: Rows) -> Exposures:
-        """Check that encoded rows can tell the coefficients apart."""
-        exposures = Exposures.of(rows, [column.name for column in self.columns])
-        # Terms on a family's one scale parameter do just what life terms do.
-        groups: dict[str | None, list[str]] = {}
-        for column in self.columns:
-            key = None if column.parameter == self.scale_parameter else column.parameter
-            groups.setdefault(key, []).append(column.name)
-        for names in groups.values():
-            design_matrix.require_independent(names, exposures)
-        return exposures
+    def _exposures(self, rows: Rows) -> Exposures:
+        return Exposures.of(rows, [column.name for column in self.columns])
 
     def _check_groupings(self) -> None:
         """Refuse a covariate that names groups, and is also a term or a condition of use."""

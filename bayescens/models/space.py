@@ -128,7 +128,7 @@ class Space:
     @property
     def spread_axes(self) -> list[int]:
         """The axes that are the SD of a random effect, with either sign."""
-        spreads = (term.spread for term in self.model.random_terms)
+        spreads = (term.spread for term in self.model.random_terms if term.known_spread is None)
         return [self.model.names.index(name) for name in spreads if name not in self.bounds]
 
     def limits(self, quantity: Quantity) -> np.ndarray:

@@ -12,6 +12,7 @@ from bayescens.models.base import Model
 from bayescens.models.chain_rule import log_likelihood
 from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.design_matrix import start_of
+from bayescens.models.fixed_model import general_of
 from bayescens.models.homogeneous import Homogeneous
 from bayescens.models.likelihood import Batch
 from bayescens.models.regression import Regression
@@ -53,7 +54,7 @@ def has_one_peak(batch: Batch) -> bool:
     if any(column.endswith(start_of(1)) for column in batch.columns):
         return False  # a stress changes in steps
     if type(model) is not CompetingRisks:
-        return _has_one_peak(model, batch)
+        return _has_one_peak(general_of(model), batch)
     parts = model.parts.values()
     return all(_has_one_peak(part, batch) for part in parts) and _splits_by_cause(model, batch)
 

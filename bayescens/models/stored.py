@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from bayescens.errors import InputError
+from bayescens.families.fixed import holding
 from bayescens.families.wrapping import wrapped
 from bayescens.models.base import Model
 from bayescens.models.competing_risks import CompetingRisks
@@ -26,6 +27,8 @@ def stored_model(
 
 
 def _rebuilt(stored: dict[str, Any], given: ModelLike | None) -> Model:
+    if known := stored.get("known"):
+        return holding(_rebuilt(stored["general"], given), known)
     if isinstance(given, Model):
         return given
     if parts := stored.get("causes"):
@@ -49,6 +52,8 @@ def _rebuilt(stored: dict[str, Any], given: ModelLike | None) -> Model:
 def _comparable(stored: dict[str, Any]) -> dict[str, Any]:
     """Bring a description to a form that is equal for any two of the same model."""
     stored = dict(stored)
+    if "general" in stored:
+        stored["general"] = _comparable(stored["general"])
     if "causes" in stored:  # their order is that of the parameters
         return {"causes": [(cause, _comparable(part)) for cause, part in stored["causes"].items()]}
     if "fixed" in stored:  # a file may give a lone `Fixed` wrapper in this shorter form

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayescens.classical.censoring_model import rows_per_run
-from bayescens.classical.common_shape import SIGNIFICANCE
+from bayescens.classical.common_shape import SIGNIFICANCE, testable
 from bayescens.classical.estimate import Estimate
 from bayescens.classical.fitting import mle
 from bayescens.classical.goodness import goodness_of_fit
@@ -15,7 +15,6 @@ from bayescens.classical.lack_of_fit import GROUPS_ALIKE, check_model
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
 from bayescens.fits import Fit, as_fit
 from bayescens.models.grouped_rows import PASSES
-from bayescens.models.regression import Regression
 from bayescens.report.sentences import joined
 from bayescens.support.notebook import as_note
 from bayescens.support.summary import Summary
@@ -90,7 +89,7 @@ def adequacy_of(fit: Fit, seed: int) -> Adequacy:
             adequacy.notes.append(_refusal("There is no maximum likelihood fit to test", error))
             return adequacy
         _test_family(estimate, seed, adequacy)
-        if isinstance(fit.model, Regression):
+        if testable(fit.model):
             _test_terms(estimate, adequacy)
     shown = {note for table in adequacy.tables.values() for note in table.attrs["notes"]}
     adequacy.notes += [

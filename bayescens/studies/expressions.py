@@ -12,6 +12,7 @@ from bayescens.families.limited_failure import LimitedFailure
 from bayescens.families.parameters import Parameterised, single
 from bayescens.families.threshold import Threshold
 from bayescens.families.wrapping import parse_distribution
+from bayescens.models import as_model
 from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.regression import Regression
 from bayescens.quantities import (
@@ -47,18 +48,18 @@ _REGRESSION = "Regression('weibull', 'log(kv)', use={'kv': 20})({'shape': 2, ...
 def parse_truth(text: str) -> Parameterised:
     """Read text such as ``"weibull(shape=2, scale=100)"``, or a model called with a dict."""
     match checks.expression(text):
-        case ast.Call(ast.Call(ast.Name(kind)) as model, [ast.Dict() as values], []) if (
-            kind in _MODELS
+        case ast.Call(ast.Call(ast.Name(kind)) as model, [ast.Dict() as values], []) if kind in (
+            makers := _MODELS | {"Fixed": Fixed}
         ):
-            parts = Regression, Fixed, Threshold, LimitedFailure
-            made = checks.parse_call("model", ast.unparse(model), _MODELS, _REGRESSION, *parts)
+            parts = *makers.values(), Threshold, LimitedFailure
+            made = checks.parse_call("model", ast.unparse(model), makers, _REGRESSION, *parts)
             try:
                 named = ast.literal_eval(values)
             except (ValueError, TypeError):
                 raise InputError(
                     f"the values {ast.unparse(values)} must be plain numbers"
                 ) from None
-            return single(made(named))
+            return single(as_model(made)(named))
         case ast.Call(ast.Call(ast.Name(kind)) | ast.Name(kind)) if kind in _MODELS:
             raise InputError(f"{text!r} needs a dict of values after it, as in {_REGRESSION}")
     return parse_distribution(text)

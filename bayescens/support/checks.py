@@ -198,12 +198,20 @@ def literal(node: ast.expr, *makers: Callable[..., Any]) -> Any:
     named = {maker.__name__: maker for maker in makers}
     match node:
         case ast.Call(ast.Name(name), args, keywords) if name in named:
-            options = {str(option.arg): literal(option.value, *makers) for option in keywords}
+            options = _keywords(keywords, makers)
             return call(named[name], *(literal(arg, *makers) for arg in args), **options)
         case ast.Dict(keys, values) if None not in keys:
             pairs: Any = zip(keys, values, strict=True)
             return {ast.literal_eval(key): literal(value, *makers) for key, value in pairs}
     return ast.literal_eval(node)
+
+
+def _keywords(nodes: list[ast.keyword], makers: tuple[Callable[..., Any], ...]) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for node in nodes:
+        value = literal(node.value, *makers)
+        options |= {node.arg: value} if node.arg else {str(k): x for k, x in value.items()}
+    return options
 
 
 def parse_call[T](
@@ -224,7 +232,7 @@ def parse_call[T](
         if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
             raise ValueError(text)
         args = [literal(arg, *makers) for arg in node.args]
-        options = {str(option.arg): literal(option.value, *makers) for option in node.keywords}
+        options = _keywords(node.keywords, makers)
     except InputError:
         raise
     except (ValueError, TypeError, AttributeError):

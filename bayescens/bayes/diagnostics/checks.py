@@ -162,8 +162,13 @@ def _data(review: Review) -> Iterator[Finding]:
         yield misfit_warning(review.draws)
 
 
-def _priors(review: Review, engine: Engine) -> Iterable[Finding]:
-    return prior_warnings(engine.target, *engine.workings.run.points())
+def _priors(review: Review, engine: Engine) -> Iterator[Finding]:
+    yield from prior_warnings(engine.target, *engine.workings.run.points())
+    for name, reason in engine.target.prior.unidentified.items():
+        yield (
+            f"The estimate of {name} rests on its prior, and so does any answer for other "
+            f"conditions than those tested: {reason}."
+        )
 
 
 _CHECKS = (

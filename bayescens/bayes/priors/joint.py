@@ -64,6 +64,8 @@ class JointPrior:
     entry_factors: tuple[EntryFactor, ...] = ()
     #: Whether its defaults have been set from samples, and so must stay as they are.
     is_suited: bool = False
+    #: The coefficients that only their priors identify, each with the reason.
+    unidentified: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, priors: Priors, model: Model) -> Self:
@@ -134,6 +136,12 @@ class JointPrior:
     def proper(self) -> bool:
         """Whether every prior has a finite integral."""
         return all(prior.proper for prior in self.parts)
+
+    @property
+    def informed(self) -> list[str]:
+        """The names of what has a stated, proper prior."""
+        pairs = zip(self.names, self.parts, strict=True)
+        return [name for name, prior in pairs if prior.proper and not isinstance(prior, DEFAULTS)]
 
     @property
     def has_defaults(self) -> bool:
@@ -269,6 +277,7 @@ class JointPrior:
             if isinstance(prior, DEFAULTS)
             else f"{spec.name} ~ {self.ranges.get(j, prior)!r}"
             + _describe_truncation(spec, prior, space)
+            + (" (not identified by the data)" if spec.name in self.unidentified else "")
             for j, (spec, prior) in enumerate(zip(self.specs, self.parts, strict=True))
         ] + [factor.describe(float(space.unit[0])) for factor in self.entry_factors]
 

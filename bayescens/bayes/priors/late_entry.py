@@ -20,6 +20,7 @@ from bayescens.families.bounded import Bounded, Share
 from bayescens.families.new_group import Spread
 from bayescens.models import Model
 from bayescens.models.competing_risks import CompetingRisks
+from bayescens.models.fixed_model import CARRIED
 from bayescens.models.likelihood import Batch
 from bayescens.ops import Tensor
 from bayescens.samples.rows import Rows, last_seen
@@ -126,7 +127,10 @@ def entry_factors(batch: Batch, defaults: Sequence[int]) -> Iterator[EntryFactor
     for cause in model.causes if isinstance(model, CompetingRisks) else [""]:
         part, positions = _part(model, cause)
         axes = tuple(j for j in positions if j in defaults and model.names[j] not in confined)
-        columns, prefix = tuple(part.reference()), f"{cause}." if cause else ""
+        prefix = f"{cause}." if cause else ""
+        # Known values and causes are read from columns that the conditions of use do not have.
+        carried = (x for x in batch.columns if x.startswith((prefix + CARRIED, f"{prefix}|")))
+        columns = tuple(dict.fromkeys([*part.reference(), *(x[len(prefix) :] for x in carried)]))
         others = (spec for j, spec in zip(positions, part.specs, strict=True) if j not in axes)
         # A coefficient has the name of its column.
         if not axes or not all(

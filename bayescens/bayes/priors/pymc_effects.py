@@ -49,7 +49,7 @@ def effect_variables(
     model: pm.Model,
     expansions: Mapping[RandomTerm, Expansion],
     point: Tensor,
-    spreads: Mapping[str, Tensor],
+    params: Mapping[str, Tensor],
 ) -> dict[str, Tensor]:
     """Add each term's effects to the open model, whose parameters are at a working point."""
     effects: dict[str, Tensor] = {}
@@ -57,7 +57,7 @@ def effect_variables(
         model.add_coord(group_dimension(term), list(term.labels))
         effects[term.name] = pm.CustomDist(
             variable_name(term.name),
-            spreads[term.spread],
+            term.spread_in(list(params), list(params.values())),
             expansion.information,
             score_at(expansion, point, list(effects.values())),
             logp=lambda u, spread, *_: pm.logp(pm.Normal.dist(0.0, spread), u),

@@ -107,7 +107,7 @@ def _log_share(
     slopes = expansion.slopes[bucket.group].T
     score = expansion.score[bucket.group] - sum(s * x for s, x in zip(slopes, point, strict=True))
     information = expansion.information[bucket.group]
-    effect, log_prior = effect_at(standard, values[rows.axis], information, score)
+    effect, log_prior = effect_at(standard, rows.spread(values), information, score)
     share = bucket.batch.loglik([*values, effect]) + log_prior + standard**2 / 2
     if bucket is not rows.buckets[0]:
         return share

@@ -121,7 +121,7 @@ def _model(
             expansion = Expansion(*(data[f"{name}_{k}"] for name in Expansion._fields))
             effects[term.name], log_prior = effect_at(
                 standard[start : (start := start + size)],
-                coordinates[model.names.index(term.spread)].value,
+                term.spread_in(model.names, [x.value for x in coordinates]),
                 pt.specify_shape(expansion.information, size),
                 pt.specify_shape(score_at(expansion, point, list(effects.values())), size),
             )

@@ -125,8 +125,9 @@ def nutpie_model(target: Target, progress: bool) -> tuple[Any, Callable[[np.ndar
     size = d + sum(len(x.score) for x in expansions.values())
     straight: Any
     if len(expansions) == 1:
-        centre, root = _at_the_mode(target, straight := LinearSpread.of(target))
-        (expansion,) = expansions.values()
+        ((term, expansion),) = expansions.items()
+        straight = LinearSpread.of(target) if term.known_spread is None else target.straightening()
+        centre, root = _at_the_mode(target, straight)
         make_density = grouped_density(target, expansion, straight, centre, root)
     if make_density is None:
         centre, root = _at_the_mode(target, straight := target.straightening())

@@ -129,14 +129,15 @@ def _prior_draws(drawn: Drawn) -> np.ndarray:
 def _at_prior_draws(quantity: Quantity, population: Population) -> np.ndarray:
     """Give a quantity at draws of the parameters, with new draws of any effects that it reads."""
     (size,), rng = population.shape, np.random.default_rng(1)
+    params = population.model.names, population.values
     if isinstance(quantity, EffectValue):
-        return population.linked(quantity.term.spread) * rng.standard_normal(size)
+        return quantity.term.spread_in(*params) * rng.standard_normal(size)
     labels: dict[str, list[str]] = {}
     for covariate, label in seen_groups(quantity, population.model):
         labels.setdefault(covariate, []).append(label)
     model = population.model.grouped({name: np.array(x) for name, x in labels.items()})
     effects = {
-        term.name: population.linked(term.spread) * rng.standard_normal((len(term.labels), size))
+        term.name: term.spread_in(*params) * rng.standard_normal((len(term.labels), size))
         for term in model.random_terms
     }
     return quantity(replace(population, model=model, effects=effects))

@@ -11,6 +11,7 @@ from scipy.interpolate import make_interp_spline
 from bayescens.models import Model
 from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.covariate_terms import GROUP, Variable
+from bayescens.models.fixed_model import general_of
 from bayescens.models.regression import Regression
 from bayescens.models.stratified import Stratified, unstratified
 from bayescens.plots.canvas import note
@@ -117,5 +118,6 @@ class CovariateAxis:
 
 
 def _regressions(model: Model) -> list[Regression]:
-    parts = model.parts.values() if isinstance(model, CompetingRisks) else [model]
-    return [part for part in parts if isinstance(part, Regression)]
+    if isinstance(model := general_of(model), CompetingRisks):
+        return [regression for part in model.parts.values() for regression in _regressions(part)]
+    return [model] if isinstance(model, Regression) else []

@@ -121,7 +121,7 @@ def groups(
     rows = zip([*labels, "all groups pooled"], [*alone, pooled], strict=True)
     if doubtful := [label for label, row in rows if row.is_doubtful]:
         note(ax, f"bc.mle warns about {listed(doubtful)}")
-    if not all(centre.params[x.spread] for x in fit.model.random_terms if x.covariate == by):
+    if any(centre.params.get(x.spread) == 0 for x in fit.model.random_terms if x.covariate == by):
         note(ax, "The spread is estimated as 0, so the shrunk intervals may be too short")
     note_if_only_the_prior(ax, fit)
     return finish([ax], handles)
