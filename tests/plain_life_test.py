@@ -46,6 +46,15 @@ def timed(lifetimes, rng, times, removals, *, counted):
     return rows, times[-1], "last time"
 
 
+def binomial_removals(n, m, p, rng):
+    """Toss a coin for each spare unit at each failure."""
+    chance = rng.betavariate(*p) if isinstance(p, tuple) else p
+    removals = []
+    for _ in range(m - 1):
+        removals.append(sum(rng.random() < chance for _ in range(n - m - sum(removals))))
+    return [*removals, n - m - sum(removals)]
+
+
 def first(*moments):
     return min(moments, key=lambda moment: moment[0])
 
@@ -60,6 +69,8 @@ def run(kind, settings, lifetimes, rng):
         counted = kind == "ProgressiveInterval"
         return timed(lifetimes, rng, settings["times"], settings["removals"], counted=counted)
     removals = settings.get("removals", [])
+    if kind == "RandomRemovals":
+        removals = binomial_removals(**settings, rng=rng)
     m = len(removals) or settings.get("m", len(lifetimes))
     time, t1, t2, limit = (
         (settings.get(name) or inf, name) for name in ("time", "t1", "t2", "limit")
@@ -72,7 +83,7 @@ def run(kind, settings, lifetimes, rng):
                 return seen(m), "X_n"
             case "TypeI":
                 return time
-            case "TypeII" | "ProgressiveTypeII" | "ProgressiveFirstFailure":
+            case "TypeII" | "ProgressiveTypeII" | "ProgressiveFirstFailure" | "RandomRemovals":
                 return x_m
             case "HybridTypeI" | "ProgressiveHybridTypeI":
                 return first(x_m, time)
@@ -84,6 +95,8 @@ def run(kind, settings, lifetimes, rng):
                 return last(t1, first(x_m, t2))
             case "UnifiedProgressiveHybrid":
                 return first(last(x_k, first(x_m, t1)), t2)
+            case "UnifiedHybrid":
+                return last(x_k, first(last(x_m, t1), t2))
             case "AdaptiveProgressiveTypeII":
                 return first(x_m if seen(m) <= time[0] else (seen(m), "X_m after time"), limit)
         raise KeyError(kind)

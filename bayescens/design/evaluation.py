@@ -12,7 +12,7 @@ from bayescens.classical.criteria import invert
 from bayescens.design.longest import last_failure, overlap, set_duration
 from bayescens.design.outlook import Outlook, side_by_side
 from bayescens.design.periods import timed_outlook
-from bayescens.design.ranks import OrderStatistics, units_at_risk
+from bayescens.design.ranks import OrderStatistics
 from bayescens.design.scenarios import Scenarios
 from bayescens.design.simulation import (
     GROUPS,
@@ -30,7 +30,7 @@ from bayescens.families.parameters import Conditions
 from bayescens.models import Model
 from bayescens.plans.base import Plan, conditions_of
 from bayescens.plans.side_by_side import conditions_by_group, groups_of
-from bayescens.plans.stopping import FailureDrivenPlan
+from bayescens.plans.stopping import FailureDrivenPlan, units_at_risk
 from bayescens.support import checks
 
 REPLICATES = 10_000

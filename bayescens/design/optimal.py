@@ -15,13 +15,13 @@ from bayescens.design.cost import Cost
 from bayescens.design.evaluation import Evaluator
 from bayescens.design.gain import Tabulated, describe_gain, gain_over, require_ranking
 from bayescens.design.outlook import Outlook
-from bayescens.design.ranks import units_at_risk
 from bayescens.design.scenarios import DRAWS, Scenarios, model_in
 from bayescens.design.search import Search, count_plans
 from bayescens.errors import InputError
 from bayescens.families.parameters import Parameterised
 from bayescens.plans import ProgressiveTypeII, TypeII
 from bayescens.plans.patterns import check_sizes
+from bayescens.plans.stopping import units_at_risk
 from bayescens.support import checks
 from bayescens.support.summary import Summary
 

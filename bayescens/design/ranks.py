@@ -24,12 +24,6 @@ _RANKS_AT_ONCE = 500
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
-def units_at_risk(n: int, removals: np.ndarray) -> np.ndarray:
-    """Give the number of units on test before each failure, along the last axis."""
-    leaving = removals + 1
-    return n - np.cumsum(leaving, axis=-1) + leaving
-
-
 def rank_chances(at_risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Give the chances (plans, n) that each rank is seen, and that it ends the test.
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from bayescens.design.long_lives import UpperTail
 from bayescens.design.outlook import Outlook
-from bayescens.design.ranks import units_at_risk
 from bayescens.design.scenarios import Scenarios
 from bayescens.families import Distribution
 from bayescens.plans.base import Runs
-from bayescens.plans.stopping import Course, FailureDrivenPlan
+from bayescens.plans.stopping import Course, FailureDrivenPlan, units_at_risk
 
 #: The runs are averaged in this many equal groups, whose spread gives the Monte Carlo error.
 GROUPS = 100

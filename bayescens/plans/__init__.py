@@ -1,7 +1,14 @@
 """Censoring plans. Each can `observe` a real test, `simulate` one, or `censor` known lifetimes."""
 
 from bayescens.plans.base import Plan
-from bayescens.plans.conventional import Complete, HybridTypeI, HybridTypeII, TypeI, TypeII
+from bayescens.plans.conventional import (
+    Complete,
+    HybridTypeI,
+    HybridTypeII,
+    TypeI,
+    TypeII,
+    UnifiedHybrid,
+)
 from bayescens.plans.patterns import (
     remove_ends,
     remove_evenly,
@@ -19,6 +26,7 @@ from bayescens.plans.progressive import (
     ProgressiveTypeII,
     UnifiedProgressiveHybrid,
 )
+from bayescens.plans.random_removals import RandomRemovals
 from bayescens.plans.side_by_side import Groups
 from bayescens.plans.timed import ProgressiveInterval, ProgressiveTypeI
 
@@ -37,8 +45,10 @@ __all__ = [
     "ProgressiveInterval",
     "ProgressiveTypeI",
     "ProgressiveTypeII",
+    "RandomRemovals",
     "TypeI",
     "TypeII",
+    "UnifiedHybrid",
     "UnifiedProgressiveHybrid",
     "remove_ends",
     "remove_evenly",

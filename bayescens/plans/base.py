@@ -134,8 +134,9 @@ class Plan(ABC):
             raise InputError(
                 f"{self!r} tests {self.n} units, but {len(known)} lifetimes were given"
             )
-        ranks = checks.generator(seed).permutation(self.n)
-        return self.run_on(np.sort(known)[ranks], ranks).sample(0)
+        rng = checks.generator(seed)
+        ranks = rng.permutation(self.n)
+        return self._run_on(np.sort(known)[ranks], ranks, rng).sample(0)
 
     @abstractmethod
     def run(self, distribution: Distribution, size: int, rng: np.random.Generator) -> Runs:
@@ -148,6 +149,12 @@ class Plan(ABC):
         `ranks` gives the order of failure. Tied lifetimes need it to be random: if the first of
         them always failed first, the others would be withdrawn too seldom.
         """
+
+    def _run_on(
+        self, lifetimes: np.ndarray, ranks: np.ndarray | None, rng: np.random.Generator
+    ) -> Runs:
+        """Do as `run_on`, with a generator for a plan that leaves more to chance."""
+        return self.run_on(lifetimes, ranks)
 
     def _truth(self, truth: Parameterised) -> Any:
         """Give what `run` needs of a truth."""

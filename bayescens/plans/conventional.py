@@ -3,7 +3,15 @@
 import numpy as np
 
 from bayescens.plans.patterns import check_sizes
-from bayescens.plans.stopping import Course, FailureDrivenPlan, Moment, earlier, later
+from bayescens.plans.stopping import (
+    Course,
+    FailureDrivenPlan,
+    Moment,
+    check_k,
+    check_order,
+    earlier,
+    later,
+)
 from bayescens.support import checks
 
 
@@ -74,3 +82,22 @@ class HybridTypeII(_Conventional):
 
     def stop(self, course: Course) -> Moment:
         return later(course.failure(self.m, "X_m"), course.clock(self.time, "time"))
+
+
+class UnifiedHybrid(_Conventional):
+    """Test `n` units, and stop at max(X_k, min(max(X_m, t1), t2)).
+
+    The test stops at X_m, the m-th failure, but not before the time `t1`. It goes on past `t2`
+    only to see `k` < m failures.
+    """
+
+    cases = ("X_m", "t1", "t2", "X_k")
+
+    def __init__(self, n: int, k: int, m: int, t1: float, t2: float) -> None:
+        super().__init__(n, m, may_pass_m=True)
+        self.k = check_k(k, self.m)
+        self.t1, self.t2 = check_order(t1=t1, t2=t2)
+
+    def stop(self, course: Course) -> Moment:
+        hybrid = later(course.failure(self.m, "X_m"), course.clock(self.t1, "t1"))
+        return later(earlier(hybrid, course.clock(self.t2, "t2")), course.failure(self.k, "X_k"))

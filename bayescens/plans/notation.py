@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Set
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.samples.sample import MAX_COUNT
@@ -22,6 +23,17 @@ def parse_removals(removals: Removals) -> tuple[int, ...]:
     if sum(parsed) >= MAX_COUNT:
         raise InputError(f"the removals must add up to fewer than {MAX_COUNT:g} units")
     return parsed
+
+
+def recorded_removals(removals: Removals, failures: ArrayLike) -> list[int]:
+    """Read the number that a test withdrew at each failure, and put them in order of time."""
+    times, parsed = checks.column("failures", failures), parse_removals(removals)
+    if len(parsed) != len(times):
+        raise InputError(
+            f"removals has {len(parsed)} entries, but it needs one for each of the {len(times)} "
+            "failures"
+        )
+    return [parsed[i] for i in np.argsort(times, kind="stable")]
 
 
 def _parse(removals: Removals) -> tuple[int, ...]:

@@ -7,7 +7,15 @@ import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.plans.notation import Removals, parse_removals
-from bayescens.plans.stopping import Course, FailureDrivenPlan, Moment, earlier, later
+from bayescens.plans.stopping import (
+    Course,
+    FailureDrivenPlan,
+    Moment,
+    check_k,
+    check_order,
+    earlier,
+    later,
+)
 from bayescens.support import checks
 
 
@@ -21,19 +29,6 @@ class _Progressive(FailureDrivenPlan):
         # The last R_m units leave when the test stops. If it goes on, they may fail as well.
         further = self.removals[-1] if may_pass_m else 0
         self.schedule = np.array([*self.removals[:-1], *[0] * (1 + further)], dtype=np.int64)
-
-    def _check_k(self, k: int) -> int:
-        if (k := checks.whole("k", k)) >= self.m:
-            raise InputError(f"k is {k}, but the plan allows only k < m = {self.m}")
-        return k
-
-
-def _check_order(**times: float) -> tuple[float, float]:
-    first, second = (checks.number(name, time, above=0) for name, time in times.items())
-    if first >= second:
-        a, b = times
-        raise InputError(f"{a} is {first:g} and {b} is {second:g}, but the plan needs {a} < {b}")
-    return first, second
 
 
 class ProgressiveTypeII(_Progressive):
@@ -102,7 +97,7 @@ class GeneralizedProgressiveHybridTypeI(_Progressive):
         self, removals: Removals, k: int, time: float, *, withdraw_after_time: bool = False
     ) -> None:
         super().__init__(removals)
-        self.k = self._check_k(k)
+        self.k = check_k(k, self.m)
         self.time = checks.number("time", time, above=0)
         self.withdraw_after_time = bool(withdraw_after_time)
         if not withdraw_after_time:
@@ -124,7 +119,7 @@ class GeneralizedProgressiveHybridTypeII(_Progressive):
 
     def __init__(self, removals: Removals, t1: float, t2: float) -> None:
         super().__init__(removals, may_pass_m=True)
-        self.t1, self.t2 = _check_order(t1=t1, t2=t2)
+        self.t1, self.t2 = check_order(t1=t1, t2=t2)
 
     def stop(self, course: Course) -> Moment:
         hybrid = earlier(course.failure(self.m, "X_m"), course.clock(self.t2, "t2"))
@@ -142,8 +137,8 @@ class UnifiedProgressiveHybrid(_Progressive):
 
     def __init__(self, removals: Removals, k: int, t1: float, t2: float) -> None:
         super().__init__(removals)
-        self.k = self._check_k(k)
-        self.t1, self.t2 = _check_order(t1=t1, t2=t2)
+        self.k = check_k(k, self.m)
+        self.t1, self.t2 = check_order(t1=t1, t2=t2)
 
     def stop(self, course: Course) -> Moment:
         hybrid = earlier(course.failure(self.m, "X_m"), course.clock(self.t1, "t1"))
@@ -160,7 +155,7 @@ class AdaptiveProgressiveTypeII(_Progressive):
     def __init__(self, removals: Removals, time: float, limit: float | None = None) -> None:
         super().__init__(removals)
         self.time = self.withdraw_until = checks.number("time", time, above=0)
-        self.limit = None if limit is None else _check_order(time=time, limit=limit)[1]
+        self.limit = None if limit is None else check_order(time=time, limit=limit)[1]
         self.cases = ("X_m", "X_m after time") + (() if limit is None else ("limit",))
 
     def stop(self, course: Course) -> Moment:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from bayescens.families.distribution import Distribution, last_failure
 from bayescens.plans.base import Plan, Runs, failure_times
 from bayescens.samples.causes import with_causes
 from bayescens.samples.sample import Sample
+from bayescens.support import checks
 
 
 class Moment(NamedTuple):
@@ -81,16 +83,20 @@ class FailureDrivenPlan(Plan):
         """Pick the moment at which each run stops."""
 
     def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
+        return self._observe(failures, self.schedule, cause)
+
+    def _observe(
+        self, failures: ArrayLike, schedule: np.ndarray, cause: ArrayLike | None
+    ) -> Sample:
         seen = failure_times(failures)
-        most = len(self.schedule)
+        most = len(schedule)
         if len(seen) > most:
             raise InputError(f"{self!r} allows at most {most} failures, but {len(seen)} were given")
-        # A failure that was not seen lies beyond every stopping time.
-        times = np.pad(seen, (0, most - len(seen)), constant_values=np.inf)
-        runs = self._finish(times[None])
+        times = self._padded(seen)
+        runs = self._finish(times, schedule)
         stop_time, allowed = runs.stop_time[0], runs.n_failures[0]
         if math.isinf(stop_time):
-            needed = self._finish(np.where(np.isinf(times), 1e308, times)[None]).n_failures[0]
+            needed = self._finish(np.where(np.isinf(times), 1e308, times), schedule).n_failures[0]
             raise InputError(
                 f"{self!r} goes on until failure {needed}, but only {len(seen)} were given"
             )
@@ -101,40 +107,56 @@ class FailureDrivenPlan(Plan):
             )
         return with_causes(runs.sample(0), cause, times=failures)
 
+    def _padded(self, seen: np.ndarray) -> np.ndarray:
+        """Give the course of one run. A failure that was not seen lies beyond every set time."""
+        return np.pad(seen, (0, len(self.schedule) - len(seen)), constant_values=np.inf)[None]
+
     def run(self, distribution: Distribution, size: int, rng: np.random.Generator) -> Runs:
-        # On the scale of the cumulative hazard, the wait for the next failure is exponential with
-        # a rate equal to the number of units at risk.
-        waits = rng.standard_exponential((size, len(self.schedule)))
+        schedule = self._further_schedule((), size, rng)
+        times = self._failure_times(distribution, self.n, schedule, size, rng)
+        return watched_for_ever(self._finish(times, schedule), distribution)
 
-        def cumulative_hazard(withdrawn: np.ndarray) -> np.ndarray:
-            leaving = withdrawn + 1
-            return np.cumsum(waits / (self.n - np.cumsum(leaving, axis=-1) + leaving), axis=-1)
+    def _further_schedule(
+        self, made: Sequence[int], size: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Give the withdrawals that follow those `made`, for all runs or for each of `size`."""
+        return self.schedule[len(made) :]
 
-        hazard = cumulative_hazard(self.schedule)
+    def _failure_times(
+        self,
+        life: Distribution,
+        units: int,
+        schedule: np.ndarray,
+        size: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Draw the failures (size, failures) that some units would show if they never stopped."""
+        waits = rng.standard_exponential((size, schedule.shape[-1]))
+        hazard = cumulative_hazard(waits, units, schedule)
         if math.isfinite(self.withdraw_until):
-            in_time = hazard <= -distribution.logsf(self.withdraw_until)
-            hazard = cumulative_hazard(self.schedule * in_time)
-        runs = self._finish(distribution.lifetimes(-np.expm1(-hazard)))
-        if np.isfinite(runs.stop_time).all():
-            return runs
-        # These tests wait for a failure that never comes, and see every one that does.
-        end = np.broadcast_to(last_failure(distribution), (size, 1))
-        return replace(runs, lower=np.where(np.isinf(runs.lower), end, runs.lower))
+            in_time = hazard <= -life.logsf(self.withdraw_until)
+            hazard = cumulative_hazard(waits, units, schedule * in_time)
+        return life.lifetimes(-np.expm1(-hazard))
 
     def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
+        return self._withdraw(lifetimes, ranks, self.schedule)
+
+    def _withdraw(
+        self, lifetimes: np.ndarray, ranks: np.ndarray | None, schedule: np.ndarray
+    ) -> Runs:
         order = np.argsort(lifetimes if ranks is None else ranks, kind="stable")
         gone = np.zeros(self.n, dtype=bool)
         failing = (unit for unit in order if not gone[unit])
         survivors = (unit for unit in range(self.n) if not gone[unit])
         seen = []
-        for planned, unit in zip(self.schedule, failing, strict=False):
+        for planned, unit in zip(schedule, failing, strict=False):
             gone[unit] = True
             seen.append(unit)
             if planned and lifetimes[unit] <= self.withdraw_until:
                 gone[list(islice(survivors, planned))] = True
-        return self._finish(lifetimes[None, seen])
+        return self._finish(lifetimes[None, seen], schedule)
 
-    def _finish(self, times: np.ndarray) -> Runs:
+    def _finish(self, times: np.ndarray, schedule: np.ndarray) -> Runs:
         """Stop each run, and list each failure, its withdrawal, and last the survivors."""
         stop = self.stop(Course(times, self.cases))
         seen = np.arange(times.shape[1]) < stop.failures[:, None]
@@ -142,9 +164,47 @@ class FailureDrivenPlan(Plan):
         going_on = seen & (times < stop.time[:, None]) & (times <= self.withdraw_until)
         count = np.empty((len(times), 2 * times.shape[1] + 1), dtype=np.int64)
         count[:, :-1:2] = seen
-        count[:, 1::2] = self.schedule * going_on
+        count[:, 1::2] = schedule * going_on
         count[:, -1] = self.n - count[:, :-1].sum(axis=1)
         lower = np.column_stack([np.repeat(times, 2, axis=1), stop.time])
         upper = np.full_like(lower, np.inf)
         upper[:, :-1:2] = times
         return Runs(self, lower, upper, count, stop.time, stop.case)
+
+
+def units_at_risk(n: int, removals: np.ndarray) -> np.ndarray:
+    """Give the number of units on test before each failure, along the last axis."""
+    leaving = removals + 1
+    return n - np.cumsum(leaving, axis=-1) + leaving
+
+
+def cumulative_hazard(waits: np.ndarray, n: int, removals: np.ndarray) -> np.ndarray:
+    """Turn standard exponential numbers into the cumulative hazard at each failure.
+
+    On that scale, the wait for a failure has a rate equal to the number of units at risk.
+    """
+    return np.cumsum(waits / units_at_risk(n, removals), axis=-1)
+
+
+def watched_for_ever(runs: Runs, distribution: Distribution) -> Runs:
+    """Give a finite age to the survivors of tests that wait for a failure which never comes."""
+    if np.isfinite(runs.stop_time).all():
+        return runs
+    end = np.atleast_2d(last_failure(distribution)).max(axis=1, keepdims=True)
+    return replace(runs, lower=np.where(np.isinf(runs.lower), end, runs.lower))
+
+
+def check_k(k: int, m: int) -> int:
+    """Check the least number of failures that a test waits for."""
+    if (k := checks.whole("k", k)) >= m:
+        raise InputError(f"k is {k}, but the plan allows only k < m = {m}")
+    return k
+
+
+def check_order(**times: float) -> tuple[float, float]:
+    """Check two set times, of which the first must be the earlier."""
+    first, second = (checks.number(name, time, above=0) for name, time in times.items())
+    if first >= second:
+        a, b = times
+        raise InputError(f"{a} is {first:g} and {b} is {second:g}, but the plan needs {a} < {b}")
+    return first, second

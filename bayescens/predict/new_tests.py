@@ -68,7 +68,7 @@ def idata(posterior: FitLike, *, size: int = 500, seed: checks.Seed = None) -> x
 
     tree["posterior_predictive"] = group(**{OBSERVED: lifetimes})
     if sample.plan is not None and not isinstance(sample.plan, Groups):
-        runs = [sample.plan.run_on(units) for units in lifetimes]
+        runs = [sample.plan._run_on(units, None, rng) for units in lifetimes]
         tree["replicated_tests"] = group(
             lower=np.array([np.repeat(run.lower[0], run.count[0]) for run in runs]),
             upper=np.array([np.repeat(run.upper[0], run.count[0]) for run in runs]),

@@ -34,6 +34,8 @@ def every_plan(distribution):
         plans.UnifiedProgressiveHybrid(removals, 5, early, late),
         plans.AdaptiveProgressiveTypeII(removals, early),
         plans.ProgressiveFirstFailure(removals, 3),
+        plans.UnifiedHybrid(18, 5, 8, early, middle),
+        plans.RandomRemovals(18, 8, (1, 2)),
         # More removals than may survive.
         plans.ProgressiveTypeI(18, [early, middle, late], [7, 5]),
         plans.ProgressiveInterval(18, [early, middle, late], [7, 5]),

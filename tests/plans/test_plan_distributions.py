@@ -37,10 +37,13 @@ SETTINGS = [
     ("ProgressiveFirstFailure", {"removals": [1, 0, 2], "group_size": 2}),
     ("ProgressiveTypeI", TIMED),
     ("ProgressiveInterval", TIMED),
+    ("UnifiedHybrid", {"n": 12, "k": 5, "m": 6, "t1": 0.6, "t2": 0.75}),
+    ("RandomRemovals", {"n": 12, "m": 5, "p": 0.3}),
+    ("RandomRemovals", {"n": 12, "m": 5, "p": (0.5, 1.0)}),
 ]
 TRUTH = family("weibull")(shape=1.5, scale=1)
 TIED = [0.2, 0.2, 0.2, 0.5, 0.5, 0.5, 0.5, 0.7, 1.0, 1.0, 1.2, 1.2]
-#: The file makes about 600 comparisons, so a sound plan fails on fewer than 1 seed in 1,000.
+#: The file makes about 750 comparisons, so a sound plan fails on fewer than 1 seed in 1,000.
 LEVEL = 1e-6
 
 every_plan = pytest.mark.parametrize(
@@ -98,10 +101,9 @@ def assert_same_distribution(found, expected, cases):
             assert abs(a.mean() - b.mean()) <= 5.5 * error + 1e-9, case
 
 
-def test_all_15_plans_are_covered():
+def test_all_plans_are_covered():
     classes = {name for name in plans.__all__ if name[0].isupper()} - {"Plan", "Groups"}
     assert {kind for kind, _ in SETTINGS} == classes
-    assert len(classes) == 15
 
 
 @every_plan

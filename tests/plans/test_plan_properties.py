@@ -37,9 +37,10 @@ def draw_arguments(draw, kind):
     else:
         removals = draw(st.lists(st.integers(0, 3), min_size=1 + ("k" in names), max_size=5))
     options = {
-        "n": lambda: draw(st.integers(1, 10)),
-        "m": lambda: draw(st.integers(1, arguments["n"])),
-        "k": lambda: draw(st.integers(1, len(removals) - 1)),
+        "n": lambda: draw(st.integers(1 + ("k" in names), 10)),
+        "m": lambda: draw(st.integers(arguments.get("k", 0) + 1, arguments["n"])),
+        "k": lambda: draw(st.integers(1, arguments.get("n", len(removals)) - 1)),
+        "p": lambda: draw(st.sampled_from([0, 0.3, 1, (2.0, 3.0)])),
         "removals": lambda: removals,
         "times": lambda: times,
         "time": lambda: times[0],
@@ -55,11 +56,16 @@ def draw_arguments(draw, kind):
     return arguments
 
 
-def observed(plan, rows):
-    """Give what a tester would have written down."""
+def observe(plan, rows):
+    """Give the plan what a tester would have written down."""
     if isinstance(plan, plans.ProgressiveInterval):
-        return [rows[period] for period in zip((0.0, *plan.times), plan.times, strict=False)]
-    return [lower for lower, upper in rows.elements() if lower == upper][::-1]
+        periods = zip((0.0, *plan.times), plan.times, strict=False)
+        return plan.observe([rows[period] for period in periods])
+    failures = [lower for lower, upper in rows.elements() if lower == upper][::-1]
+    if isinstance(plan, plans.RandomRemovals):
+        removals = [rows[x, np.inf] * (x not in failures[:i]) for i, x in enumerate(failures)]
+        return plan.observe(failures, removals=removals)
+    return plan.observe(failures)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -73,16 +79,18 @@ def test_units_are_conserved_and_observe_rebuilds_the_sample(kind, data, seed):
     for sample in (*samples, plan.censor(lifetimes, seed=seed)):
         assert (sample.n, sample.plan) == (plan.n, plan)
         assert sample.lower.max() <= sample.stop_time
-        again = plan.observe(observed(plan, rows_of(sample)))
+        again = observe(plan, rows_of(sample))
         assert (again.case, again.stop_time) == (sample.case, sample.stop_time)
-        for column in ("lower", "upper", "count"):
+        assert rows_of(again) == rows_of(sample)
+        # Random removals at tied failures may have been shared among them in any way.
+        for column in () if kind == "RandomRemovals" else ("lower", "upper", "count"):
             assert np.array_equal(getattr(again, column), getattr(sample, column))
 
     # Lifetimes are tied with the stopping times here, but a tie with each other would leave it
     # open which of them stopped the test.
     distinct = [x + 1e-3 * lifetimes[:i].count(x) for i, x in enumerate(lifetimes)]
     rows, stop_time, _ = plain_life_test.run(kind, arguments, distinct, random.Random(seed))
-    rebuilt = plan.observe(observed(plan, rows))
+    rebuilt = observe(plan, rows)
     assert (rows_of(rebuilt), rebuilt.stop_time) == (rows, stop_time)
 
     assert eval(repr(plan), vars(plans).copy()) == plan
