@@ -1,7 +1,7 @@
 """What a study's settings compute, to tell a change that their text does not show.
 
-A user's family or plan keeps its name when its code is edited, or when a global that it reads
-changes, and the text of a PyMC prior may leave out its numbers.
+A user's family, plan or function keeps its name when its code is edited, or when a global that it
+reads changes, and the text of a PyMC prior may leave out its numbers.
 """
 
 import re
@@ -12,7 +12,9 @@ import numpy as np
 from bayescens.bayes.priors.laws import Prior
 from bayescens.families import Distribution
 from bayescens.plans.base import Runs
+from bayescens.studies import function_methods
 from bayescens.studies.settings import Settings
+from bayescens.support.user_functions import code_digest
 
 #: The formulas are tried at these quantiles of the truth, which span what a study can see.
 _PROBABILITIES = np.array([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.9999])
@@ -36,7 +38,12 @@ def fingerprints(settings: Settings) -> dict[str, list[Any]]:
     for quantity in settings.quantities:
         prints[f"the quantity {quantity}"] = [float(quantity(truth))]
     for label in settings.plans:
-        prints[f"the plan {label!r}"] = _samples(settings.simulate(label, 0))
+        runs = settings.simulate(label, 0)
+        prints[f"the plan {label!r}"] = _samples(runs)
+        prints |= _trials(settings, label, runs)
+    for name, holder in _holders(settings).items():
+        if function := getattr(holder, "function", None):
+            prints[f"the code of {name}"] = [code_digest(function)]
     for name, prior in _priors(settings).items():
         prints[name] = [prior.identity] if (probed := prior.probed()) is None else probed
     return prints
@@ -77,6 +84,24 @@ def same_prior_text(stored: str, wanted: str) -> bool:
         return False
     numbers, others = np.array([first[1::2], second[1::2]], dtype=float)
     return np.allclose(numbers, others, rtol=_PYMC_TOLERANCE, atol=0)
+
+
+def _holders(settings: Settings) -> dict[str, Any]:
+    """Name all that may hold a user's ``function``."""
+    holders: dict[str, Any] = {f"the quantity {q}": q for q in settings.quantities}
+    return holders | {f"the method {label!r}": x for label, x in settings.methods.items()}
+
+
+def _trials(settings: Settings, plan: str, runs: Runs) -> dict[str, list[Any]]:
+    """Give what each function makes of a plan's first sample, if it gives the same twice."""
+    prints: dict[str, list[Any]] = {}
+    for label, recipe in settings.methods.items():
+        if recipe.function is not None:
+            job = settings.job(plan, label, runs)
+            first, second = (function_methods.trial(job, runs) for _ in range(2))
+            if _same(first, second):
+                prints[f"what the method {label!r} gives for the plan {plan!r}"] = first
+    return prints
 
 
 def _priors(settings: Settings) -> dict[str, Prior]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -23,19 +23,23 @@ from bayescens.classical.estimate import INTERVAL_METHODS
 from bayescens.errors import InputError
 from bayescens.models import Model
 from bayescens.support import checks
+from bayescens.support.user_functions import check_function, random_arguments
 
 POINT = ("mle", "em", "mps", "map")
 _SAMPLERS = tuple(name for name in SAMPLERS if not runs_through_pymc(name))
 BAYES = ("lindley", *_SAMPLERS)
 _CHAINS = tuple(name for name in _SAMPLERS if SAMPLERS[name].has_chains)
+#: What stands for a name where the method is a user's function.
+FUNCTION = "a function"
 _RESAMPLES = 1000
 
 #: The methods that each option belongs to.
 _OPTION_OF = {
     "priors": ("map", *BAYES),
-    "losses": BAYES,
-    "intervals": (*POINT, *_SAMPLERS),
-    **dict.fromkeys(("resamples", "criteria"), POINT),
+    "losses": (*BAYES, FUNCTION),
+    "intervals": (*POINT, *_SAMPLERS, FUNCTION),
+    "resamples": (*POINT, FUNCTION),
+    "criteria": POINT,
     **dict.fromkeys(("draws", "tune", "chains", "thin"), _CHAINS),
 }
 
@@ -46,11 +50,12 @@ class Method:
 
     Parameters
     ----------
-    name : str
+    name : str or callable
         ``"mle"``, ``"em"``, ``"mps"``, ``"map"``, ``"lindley"``, or a sampler of `bc.fit` other
-        than PyMC's.
+        than PyMC's. Or a function that takes a sample and gives a fit, or a dict of estimates by
+        quantity. If it raises, only that replicate fails.
     label : str, optional
-        The name in tables.
+        The name in tables. By default, that of the method or the function.
     priors : dict, optional
         In place of the study's priors.
     losses : sequence of Loss, optional
@@ -67,7 +72,7 @@ class Method:
         papers' 10,000 steps with 2,000 discarded.
     """
 
-    name: str
+    name: str | Callable[..., Any]
     _: KW_ONLY
     label: str | None = None
     priors: Priors = None
@@ -89,10 +94,23 @@ class Method:
                 f"a study cannot afford {sampler_name(self.name)}, since PyMC would take seconds "
                 f"to compile the model for each replicate; use one of {', '.join(_SAMPLERS)}"
             )
-        checks.choice("method", self.name, (*POINT, *BAYES))
+        if callable(self.name):
+            check_function("a method", self.name, "sample", **random_arguments(self.name, 0))
+        else:
+            checks.choice("method", self.name, (*POINT, *BAYES))
         for option, owners in _OPTION_OF.items():
             if getattr(self, option) is not None:
-                checks.option_of(option, owners, self.name)
+                checks.option_of(option, owners, _kind(self))
+
+
+def _kind(method: Method) -> str:
+    return method.name if isinstance(method.name, str) else FUNCTION
+
+
+def _label(method: Method) -> str:
+    if method.label is not None:
+        return str(method.label)
+    return getattr(method.name, "__name__", _kind(method)).strip("<>")
 
 
 @dataclass(frozen=True)
@@ -107,6 +125,7 @@ class Recipe:
     resamples: int
     criteria: tuple[Any, ...]
     sampler: Sampler | None
+    function: Callable[..., Any] | None
 
     def describe(self) -> dict[str, Any]:
         """Give everything that affects the results, as plain values."""
@@ -129,14 +148,14 @@ class Recipe:
 
 
 def make_recipes(
-    methods: Iterable[str | Method], model: Model, priors: Any, losses: Iterable[Loss] | None
+    methods: Iterable[Any], model: Model, priors: Any, losses: Iterable[Loss] | None
 ) -> tuple[Recipe, ...]:
     """Check the methods, and repeat each Bayesian one for each of the study's sets of priors."""
     recipes = []
     for given in _several(methods):
         method = given if isinstance(given, Method) else Method(given)
-        label = method.name if method.label is None else str(method.label)
-        if method.name not in _OPTION_OF["priors"] or method.priors is not None:
+        label = _label(method)
+        if _kind(method) not in _OPTION_OF["priors"] or method.priors is not None:
             recipes.append(_recipe(method, label, model, losses))
             continue
         for suffix, prior_set in _prior_sets(priors).items():
@@ -162,7 +181,7 @@ def _prior_sets(priors: Any) -> dict[str, Priors]:
 
 
 def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | None) -> Recipe:
-    name = method.name
+    name = _kind(method)
     options = sampler_options(
         name, method.target_accept, method.proposal_scale, method.as_published
     )
@@ -187,20 +206,24 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
         name=name,
         label=label,
         prior=JointPrior.of(method.priors, model) if name in _OPTION_OF["priors"] else None,
-        losses=tuple(applied) if name in BAYES else (),
+        losses=tuple(applied) if name in _OPTION_OF["losses"] else (),
         intervals=_intervals(method),
         resamples=checks.repetitions("resamples", resamples, least=2),
         criteria=tuple(as_criterion(c, model) for c in _several(method.criteria or ())),
         sampler=sampler,
+        function=method.name if callable(method.name) else None,
     )
 
 
 def _intervals(method: Method) -> tuple[str, ...]:
+    """Check a method's intervals. A function's fits may be of either kind."""
+    offered: tuple[str, ...] = ()
+    if _kind(method) in (*POINT, FUNCTION):
+        offered += INTERVAL_METHODS
+    if _kind(method) in (*SAMPLERS, FUNCTION):
+        offered += marginal.INTERVALS
     if method.intervals is None:
-        if method.name in SAMPLERS:
-            return ("hpd",)
-        return ("wald", "log-wald") if method.name in POINT else ()
-    offered = INTERVAL_METHODS if method.name in POINT else marginal.INTERVALS
+        return tuple(kind for kind in ("wald", "log-wald", "hpd") if kind in offered)
     kinds = (checks.choice("interval method", kind, offered) for kind in _several(method.intervals))
     return tuple(dict.fromkeys(kinds))
 

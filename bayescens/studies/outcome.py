@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.classical.fitting import why_no_estimate
+from bayescens.errors import BayescensWarning
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
 from bayescens.numerics.newton import Maximum
@@ -49,6 +50,8 @@ class Outcome:
     reasons: dict[int, str] = field(default_factory=dict)
     #: Lesser troubles, such as bootstrap refits that failed.
     counts: Counter[str] = field(default_factory=Counter)
+    #: Warnings that explain those counts.
+    examples: list[BayescensWarning] = field(default_factory=list)
     #: The estimates or the posterior modes, on their working scale.
     fitted: tuple[Space, Maximum] | None = None
 

@@ -154,13 +154,16 @@ def _warnings(settings: Settings, tallies: Mapping[Task, Tally]) -> Iterator[Bay
         of_method = {task: tally for task, tally in tallies.items() if task.method == method}
         if failed := sum(len(tally.failures) for tally in of_method.values()):
             # A replicate may lack only one figure, such as an interval, and count in the others.
-            most = sum(max(Moments(*cell[3:]).n for cell in t.cells) for t in of_method.values())
+            sizes = ([Moments(*cell[3:]).n for cell in t.cells] for t in of_method.values())
+            most = sum(max(of_task, default=0) for of_task in sizes)
             how = ", and its figures rest on the others"
             if most > tried - failed:
                 how = " for some or all of its figures, and each rests on those that gave it"
+            first = next(reason for tally in of_method.values() for _, reason in tally.failures)
+            example = f" The first: {first}" if settings.methods[method].function else ""
             yield ConvergenceWarning(
                 f"{method}: {failed} of {tried} replicates failed{how}. See the study's failures, "
-                "and replay them."
+                f"and replay them.{example}"
             )
         for trouble, count in sum(
             (Counter(t.counts) for t in of_method.values()), Counter()

@@ -14,10 +14,12 @@ import numpy as np
 from bayescens.families.conformance import signature
 from bayescens.families.parameters import Parameterised
 from bayescens.models import Model
+from bayescens.models.likelihood import Batch
 from bayescens.plans import Plan
 from bayescens.plans.base import Runs, run_plan
 from bayescens.quantities import Quantity
 from bayescens.studies.method import Recipe
+from bayescens.studies.outcome import Job
 from bayescens.support import checks
 
 #: A chunk is long enough to spread NumPy's overhead, and short enough to bound the memory.
@@ -81,6 +83,11 @@ class Settings:
         """Give a chunk's samples. Every method sees the same ones."""
         size = len(self.span(plan, chunk))
         return run_plan(self.plans[plan], self.truth, size, self.generator(plan, chunk))
+
+    def job(self, plan: str, method: str, runs: Runs) -> Job:
+        """Give what is asked of a method on some of a plan's samples."""
+        batch = Batch.of(runs, self.model)
+        return Job(self.methods[method], self.quantities, self.level, self.plans[plan], batch)
 
     def describe(self) -> dict[str, Any]:
         """Give the settings as plain values, to compare with a checkpoint's."""

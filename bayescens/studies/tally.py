@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from bayescens.models.likelihood import Batch
-from bayescens.studies import bayes_methods, point_methods
+from bayescens.studies import bayes_methods, function_methods, point_methods
 from bayescens.studies.fit_checks import check_fits
 from bayescens.studies.method import BAYES
-from bayescens.studies.outcome import OBSERVED, Job
+from bayescens.studies.outcome import ESTIMATE, OBSERVED
 from bayescens.studies.settings import Settings, Task
 
 
@@ -76,17 +75,14 @@ _thread_pools = cache(ThreadpoolController)
 def _run_task(settings: Settings, task: Task) -> Tally:
     truth, span = settings.truth, settings.span(task.plan, task.chunk)
     runs = settings.simulate(task.plan, task.chunk)
-    job = Job(
-        settings.methods[task.method],
-        settings.quantities,
-        settings.level,
-        settings.plans[task.plan],
-        Batch.of(runs, settings.model),
-    )
+    job, rng = settings.job(task.plan, task.method, runs), settings.generator(*task)
     bayesian = job.recipe.name in BAYES
-    outcome = (bayes_methods if bayesian else point_methods).evaluate(
-        job, settings.generator(*task)
-    )
+    if job.recipe.function is None:
+        outcome = (bayes_methods if bayesian else point_methods).evaluate(job, rng)
+    else:
+        outcome = function_methods.evaluate(job, runs, rng)
+    if not outcome.values and task.chunk == 0:  # a function that always fails keeps its column
+        outcome.values = {(ESTIMATE, q.label): job.unknown() for q in job.quantities}
     outcome.count("tests never ended, and count as if watched for ever", np.isinf(runs.stop_time))
     true = {quantity.label: quantity(truth) for quantity in settings.quantities}
     cells, reasons = [], dict(outcome.reasons)
@@ -97,7 +93,7 @@ def _run_task(settings: Settings, task: Task) -> Tally:
         measures = _measures(values[..., ~failed], None if variant == OBSERVED else true[quantity])
         cells += [[variant, quantity, name, *Moments.of(scores)] for name, scores in measures]
     doubts = bayes_methods.doubts(job) if bayesian and task.chunk == 0 else []
-    examples = check_fits(settings.model, runs, outcome)
+    examples = [*outcome.examples, *check_fits(settings.model, runs, outcome)]
     if task.chunk == 0:  # every chunk adds to the counts, and one example explains them
         doubts += examples
     return Tally(

@@ -6,6 +6,7 @@ import inspect
 import math
 import sys
 from collections.abc import Callable, Collection, Mapping
+from contextvars import ContextVar
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -16,6 +17,9 @@ from numpy.typing import ArrayLike
 from bayescens.errors import InputError
 
 type Seed = int | np.random.Generator | None
+
+#: If set, the generator of every call that is given no seed. A study sets it for a user's function.
+DEFAULT_GENERATOR: ContextVar[np.random.Generator | None] = ContextVar("generator", default=None)
 
 #: More draws or replicates than this would fill an ordinary machine's memory, or run for weeks.
 MAX_REPETITIONS = 100_000_000
@@ -140,7 +144,7 @@ def label(value: object) -> str:
 def generator(seed: Seed) -> np.random.Generator:
     """Turn a seed into a random generator."""
     if seed is None or isinstance(seed, np.random.Generator):
-        return np.random.default_rng(seed)
+        return np.random.default_rng(seed or DEFAULT_GENERATOR.get())
     return np.random.default_rng(whole("seed", seed, least=0, most=math.inf))
 
 
