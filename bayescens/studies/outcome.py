@@ -46,6 +46,8 @@ class Outcome:
 
     #: By variant and quantity. Estimates have the shape (samples), and intervals (2, samples).
     values: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
+    #: The posterior risks of some of those estimates.
+    risks: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
     #: Why a sample failed.
     reasons: dict[int, str] = field(default_factory=dict)
     #: Lesser troubles, such as bootstrap refits that failed.

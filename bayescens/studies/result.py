@@ -19,7 +19,7 @@ from bayescens.support.files import PathLike, write_text
 from bayescens.support.notebook import as_html, as_note
 from bayescens.support.terminal import USUAL_WIDTH, screen_width
 
-MEASURES = ("mean", "bias", "mab", "mse", "rmse", "length", "coverage")
+MEASURES = ("mean", "bias", "mab", "mse", "rmse", "length", "coverage", "risk")
 _COLUMNS = ["plan", "method", "variant", "quantity", "measure", "value", "mcse", "replicates"]
 _USUAL = ("mean", "rmse", "length", "coverage")
 _MOST_SHOWN = 40

@@ -91,6 +91,8 @@ def _run_task(settings: Settings, task: Task) -> Tally:
         for sample in np.flatnonzero(failed).tolist():
             reasons.setdefault(sample, f"{variant} of {quantity} is undefined")
         measures = _measures(values[..., ~failed], None if variant == OBSERVED else true[quantity])
+        if (risks := outcome.risks.get((variant, quantity))) is not None:
+            measures.append(("risk", risks[~failed]))
         cells += [[variant, quantity, name, *Moments.of(scores)] for name, scores in measures]
     doubts = bayes_methods.doubts(job) if bayesian and task.chunk == 0 else []
     examples = [*outcome.examples, *check_fits(settings.model, runs, outcome)]
