@@ -16,7 +16,9 @@ MLE = json.loads((ROOT / "tests/reference/mle.json").read_text())
 POSTERIOR = json.loads((ROOT / "tests/reference/posterior.json").read_text())
 
 IER = "inverted_exponentiated_rayleigh"
-SCALABLE = [name for name, family in BUILT_IN.items() if family.closed_under_scaling]
+#: The families that have an MLE for units which wear out. The others' densities always fall.
+WEARING_OUT = [name for name in BUILT_IN if name not in ("lomax", "nadarajah_haghighi")]
+SCALABLE = [name for name in WEARING_OUT if BUILT_IN[name].closed_under_scaling]
 
 #: The true values of the five papers' simulation studies.
 PAPER_TRUTHS = {
@@ -74,9 +76,13 @@ class ExponentiatedWeibull(bc.Family):
 def typical(name):
     """A member of a built-in family that is far from any limiting case."""
     family = bc.family(name)
-    if name == "generalized_gamma":
-        return family(0.4, 0.5, 0.6)
-    return family(*(2.0, 1.5)[: len(family.names)])
+    unusual = {
+        "generalized_gamma": (0.4, 0.5, 0.6),
+        "gompertz": (2.0, 0.1),
+        "lomax": (0.6, 1.5),
+        "nadarajah_haghighi": (0.25, 1.5),
+    }
+    return family(*unusual.get(name, (2.0, 1.5))[: len(family.names)])
 
 
 def every_plan(distribution):

@@ -81,6 +81,10 @@ def inverse_gaussian(x, mu, lam):
         return below + reflected, above - reflected
 
 
+def nadarajah_haghighi(x, shape, rate):
+    return from_log(-mp.expm1(shape * mp.log1p(rate * x)))[::-1]
+
+
 DEFINITIONS = {
     "gpuhlg": gpuhlg,
     "uhlg": lambda x, beta: gpuhlg(x, beta, 1),
@@ -109,6 +113,13 @@ DEFINITIONS = {
         (mp.sqrt(x / scale) - mp.sqrt(scale / x)) / shape
     ),
     "inverse_gaussian": inverse_gaussian,
+    "gompertz": lambda x, shape, rate: from_log(-rate / shape * mp.expm1(shape * x))[::-1],
+    "chen": lambda x, alpha, beta: from_log(-alpha * mp.expm1(x**beta))[::-1],
+    "lomax": lambda x, shape, scale: from_log(-shape * mp.log1p(x / scale))[::-1],
+    "lindley": lambda x, theta: from_log(mp.log1p(theta * x / (1 + theta)) - theta * x)[::-1],
+    "nadarajah_haghighi": nadarajah_haghighi,
+    "burr12": lambda x, c, k: from_log(-k * mp.log1p(x**c))[::-1],
+    "rayleigh": lambda x, scale: from_log(-(x**2) / (2 * scale**2))[::-1],
 }
 
 

@@ -5,10 +5,13 @@ from bayescens.families.base import Family
 from bayescens.families.catalogue.beta import Beta
 from bayescens.families.catalogue.birnbaum_saunders import BirnbaumSaunders
 from bayescens.families.catalogue.burr3 import Burr3
+from bayescens.families.catalogue.burr12 import Burr12
+from bayescens.families.catalogue.chen import Chen
 from bayescens.families.catalogue.exponential import Exponential
 from bayescens.families.catalogue.gamma import Gamma
 from bayescens.families.catalogue.generalized_exponential import GeneralizedExponential
 from bayescens.families.catalogue.generalized_gamma import GeneralizedGamma
+from bayescens.families.catalogue.gompertz import Gompertz
 from bayescens.families.catalogue.gpuhlg import GPUHLG
 from bayescens.families.catalogue.inverse_gamma import InverseGamma
 from bayescens.families.catalogue.inverse_gaussian import InverseGaussian
@@ -21,8 +24,12 @@ from bayescens.families.catalogue.inverted_exponentiated_rayleigh import (
     InvertedExponentiatedRayleigh,
 )
 from bayescens.families.catalogue.kumaraswamy import Kumaraswamy
+from bayescens.families.catalogue.lindley import Lindley
 from bayescens.families.catalogue.loglogistic import LogLogistic
 from bayescens.families.catalogue.lognormal import LogNormal
+from bayescens.families.catalogue.lomax import Lomax
+from bayescens.families.catalogue.nadarajah_haghighi import NadarajahHaghighi
+from bayescens.families.catalogue.rayleigh import Rayleigh
 from bayescens.families.catalogue.uhlg import UHLG
 from bayescens.families.catalogue.weibull import Weibull
 from bayescens.families.conformance import check_family
@@ -56,6 +63,13 @@ BUILT_IN: dict[str, Family] = {
         GeneralizedGamma,
         BirnbaumSaunders,
         InverseGaussian,
+        Gompertz,
+        Chen,
+        Lomax,
+        Lindley,
+        NadarajahHaghighi,
+        Burr12,
+        Rayleigh,
     )
 }
 

@@ -123,6 +123,15 @@ softplus = shared("softplus", _softplus, "log(1 + exp(x))")
 log1mexp = shared("log1mexp", _log1mexp, "log(1 - exp(x)) for x <= 0, as log F from log S")
 
 
+def logaddexp(a: Tensor, b: Tensor) -> Tensor:
+    """Compute log(exp(a) + exp(b))."""
+    if not is_symbolic(a, b):
+        return np.logaddexp(a, b)
+    # PyTensor's own is stable only after a rewrite, and its gradient is not.
+    larger, smaller = where(a < b, b, a), where(a < b, a, b)
+    return larger + softplus(where(abs(larger) < np.inf, smaller - larger, -np.inf))
+
+
 def log_difference(larger: Tensor, smaller: Tensor) -> Tensor:
     """Compute log(exp(larger) - exp(smaller))."""
     return larger + log1mexp(smaller - larger)
@@ -131,6 +140,11 @@ def log_difference(larger: Tensor, smaller: Tensor) -> Tensor:
 def log_softplus(x: Tensor) -> Tensor:
     """Compute log(log(1 + exp(x)))."""
     return branch(x < LOG_EPSILON, lambda x: x, lambda x: log(softplus(x)), x)
+
+
+def inverse_log_softplus(x: Tensor) -> Tensor:
+    """Compute log(exp(exp(x)) - 1)."""
+    return exp(x) + log_inverse_cloglog(x)
 
 
 def cloglog(log_p: Tensor) -> Tensor:

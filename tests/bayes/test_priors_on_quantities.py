@@ -21,7 +21,7 @@ B10, SAMPLE = bc.Quantile(0.1), ALMOST_ALL_CENSORED
 PRIORS = {B10: LogUniform(500, 900), "shape": Between(2, 8)}
 SHAPE = stats.lognorm(np.log(2) / stats.norm.ppf(0.975), scale=4)
 NO_DATA = bc.Sample([0], [0])
-REFUSING = ("beta", "inverse_gaussian")
+REFUSING = ("lindley", "beta", "inverse_gaussian")
 
 
 def loglik(shape, scale):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pymc as pm
 import pytest
-from cases import IER, NO_FAILURES, NO_MAXIMUM, reference_model
+from cases import IER, NO_FAILURES, NO_MAXIMUM, WEARING_OUT, reference_model
 
 import bayescens as bc
 from bayescens import ops
@@ -128,7 +128,7 @@ def regular(distribution, n=20):
 
 
 @pytest.mark.parametrize("spread", [0.2, 0.02])
-@pytest.mark.parametrize("family", [f for f in BUILT_IN if len(BUILT_IN[f].names) == 2])
+@pytest.mark.parametrize("family", [f for f in WEARING_OUT if len(BUILT_IN[f].names) == 2])
 def test_the_default_priors_yield_to_lifetimes_that_are_close_together(family, spread):
     median = {"burr3": 5.0}.get(family, 0.4)
     sample = regular(bc.family("lognormal")(np.log(median), spread))

@@ -66,7 +66,7 @@ def test_a_saved_fit_keeps_it_apart_from_a_reliability(posterior, tmp_path):
 
 def test_every_family_that_takes_such_a_prior_is_solved_for_it():
     quantity = bc.Unreliability(0.3)
-    for name in BUILT_IN.keys() - {"beta", "inverse_gaussian"}:
+    for name in BUILT_IN.keys() - {"beta", "inverse_gaussian", "lindley"}:
         target = Target.of_sample(bc.Sample([0.2, 0.6]), name, {quantity: Between(T, 0.1)})
         points = np.zeros((len(target.prior.parts), 1))
         points[target.prior.quantities[0].axis] = np.log(T)

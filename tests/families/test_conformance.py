@@ -40,6 +40,9 @@ PARAMETERS["Threshold(weibull)"] = [(2.3, 1.7, 0.4), (0.3, 400.5, 1e-9), (40.5, 
 PARAMETERS["LimitedFailure(lognormal)"] = [(0.7, 1.2, 0.6), (-9, 0.01, 1e-9), (14, 8, 1 - 2**-20)]
 PARAMETERS["Threshold(LimitedFailure(loglogistic))"] = [(2.3, 1.7, 0.3, 0.4), (0.5, 90, 0.99, 2.0)]
 PARAMETERS["gpuhlg"] += [(1e-14, 12.0)]
+# The small pair would put most lifetimes of these two beyond floating point.
+PARAMETERS["chen"][1], PARAMETERS["burr12"][1] = (0.002, 0.05), (0.2, 0.05)
+PARAMETERS["lindley"] += [(1e-9,)]
 PARAMETERS["uhlg"] += [(1e-14,)]
 
 #: Where the mean is finite. A family that is not listed always has one.
@@ -50,10 +53,13 @@ HAS_MEAN = {
     "loglogistic": lambda shape, scale: shape > 1,
     "inverse_gamma": lambda shape, scale: shape > 1,
     "burr3": lambda c, k: c > 1,
+    "lomax": lambda shape, scale: shape > 1,
+    "burr12": lambda c, k: c * k > 1,
     "inverse_gompertz": lambda a, b: False,
     "generalized_gamma": lambda mu, sigma, q: sigma * q > -1,
     **{name: lambda *_: False for name in WRAPPED if "LimitedFailure" in name},
 }
+WITHOUT_SCALE = ("burr3", "chen", "lindley", "burr12")
 DEEP_TAILS = {
     "weibull": ((3, 1), 100, -1e6),
     "gamma": ((3, 1), 2000, -1985.490342),
@@ -172,7 +178,7 @@ def each_compiled(names):
 
 def test_every_family_has_an_independent_definition():
     assert list(BUILT_IN) == list(DEFINITIONS)
-    assert len(BUILT_IN) == 21
+    assert len(BUILT_IN) == 28
 
 
 @each([*BUILT_IN, *WRAPPED])
@@ -231,7 +237,7 @@ class TestEveryFamily:
 
     def test_time_powers_follow_a_change_of_unit(self, name):
         found = family(name)
-        assert found.closed_under_scaling == (name not in (*UNIT_FAMILIES, "burr3"))
+        assert found.closed_under_scaling == (name not in (*UNIT_FAMILIES, *WITHOUT_SCALE))
         params = PARAMETERS[name][0]
         x = found(*params).ppf(np.array([0.01, 0.5, 0.99]) * found(*params).failing_share)
         for factor in (1e-6, 1e6) if found.closed_under_scaling else ():

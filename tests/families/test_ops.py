@@ -42,6 +42,21 @@ def test_limits():
         assert ops.log_inverse_cloglog(np.array([-np.inf, np.inf])).tolist() == [-np.inf, 0]
 
 
+def test_logaddexp_and_its_gradient_hold_at_ties_and_infinities():
+    import pytensor.tensor as pt
+
+    a, b = np.array([[0.0, -2000, 900, -np.inf, -np.inf], [0, -2001, -900, 3, -np.inf]])
+    expected = [np.log(2), -2000 + np.log1p(np.exp(-1)), 900, 3, -np.inf]
+    assert_allclose(ops.logaddexp(a, b), expected, rtol=1e-15)
+    x, y = pt.dvectors(2)
+    graph = ops.logaddexp(x, y)
+    with np.errstate(all="ignore"):  # a graph evaluates the formulas that it does not choose
+        value, *slopes = evaluate(pt.stack([graph, *pt.grad(graph.sum(), [x, y])]), {x: a, y: b})
+    assert_allclose(value, expected, rtol=1e-15)
+    assert_allclose(slopes[0][:4], [0.5, 1 / (1 + np.exp(-1)), 1, 0], rtol=1e-15)
+    assert_allclose(slopes[0] + slopes[1], 1, rtol=1e-15)
+
+
 def test_branch_broadcasts_and_evaluates_each_formula_only_where_chosen():
     x, k = np.array([-4.0, 9.0]), np.array([[1.0], [2.0]])
     result = ops.branch(x < 0, lambda x, k: k * np.sqrt(-x), lambda x, k: k * np.sqrt(x), x, k)
