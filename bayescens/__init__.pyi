@@ -22,6 +22,8 @@ from .classical.fitting import mle as mle
 from .classical.fitting import mps as mps
 from .classical.goodness import goodness_of_fit as goodness_of_fit
 from .classical.lack_of_fit import check_model as check_model
+from .classical.weibayes import weibayes as weibayes
+from .decisions.judgement import judge as judge
 from .design.allocation import optimal_allocation as optimal_allocation
 from .design.comparison import compare_plans as compare_plans
 from .design.matrix import information as information

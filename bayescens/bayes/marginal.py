@@ -1,6 +1,7 @@
 """The posterior of one quantity, for each sample of a batch: from draws, or from a grid."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from bayescens.models.within_bounds import WithinBounds, within_bounds
 from bayescens.numerics.grid import Grid
 from bayescens.numerics.smoothing import SmoothQuantiles
 from bayescens.numerics.transforms import Transform
-from bayescens.quantities import LOG, LOGIT, Quantity
+from bayescens.quantities import LOG, LOGIT, Quantity, Requirement
 from bayescens.support import checks
 from bayescens.support.bounds import end_probabilities
 
@@ -28,6 +29,8 @@ _NEAR_ZERO = 1e-4
 _LOG_WEIGHTLESS = -30
 #: Each part of a mixture is cut into this many slices, which places a quantile to 0.1% of its tail.
 _MIXTURE_SLICES = 12_000
+#: A probability is found to one part in this many.
+_LEVEL_STEPS = 10**9
 
 
 def with_weight(points: np.ndarray, log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,6 +97,19 @@ class Marginal(ABC):
         if checks.choice("interval method", method, INTERVALS) == "hpd" and side is None:
             return self.hpd(level)
         return self.quantile(tails).T
+
+    def probability(self, requirement: Requirement) -> float:
+        """Give one sample's probability of a requirement: the level whose bound just meets it.
+
+        A grid's quantiles are smoothed, so this is more accurate than a sum of its weights.
+        """
+
+        def is_unmet(step: int) -> bool:
+            level = step / _LEVEL_STEPS
+            below = 1 - level if requirement.side == "lower" else level
+            return not requirement.is_met_by(self.quantile(np.array([below]))[0, 0])
+
+        return bisect_left(range(1, _LEVEL_STEPS), True, key=is_unmet) / _LEVEL_STEPS
 
     def hpd(self, level: float) -> np.ndarray:
         """Give the shortest interval (2, samples) on the quantity's scale (Chen and Shao, 1999)."""

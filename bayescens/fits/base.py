@@ -13,7 +13,7 @@ from bayescens.errors import BayescensWarning
 from bayescens.families.parameters import Conditions
 from bayescens.fits.ensemble import Ensemble
 from bayescens.models import Population
-from bayescens.quantities import Quantity, QuantityLike
+from bayescens.quantities import Quantity, QuantityLike, Requirement
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -66,6 +66,11 @@ class Fit(ABC):
     def is_trusted(self) -> bool:
         """False if a warning says that its figures may be wrong by any amount."""
 
+    @property
+    @abstractmethod
+    def has_prior(self) -> bool:
+        """Whether its intervals rest on a prior, as those of a MAP estimate do too."""
+
     @abstractmethod
     def parameters(self) -> list[Quantity]:
         """Give the quantities that a table or a figure shows by default."""
@@ -97,6 +102,10 @@ class Fit(ABC):
     def interval(self, quantity: Quantity, kind: IntervalKind) -> np.ndarray:
         """Give the ends as a summary has them, with its warnings. That is too slow for a band."""
         return self.ends(quantity, kind)
+
+    def probability(self, requirement: Requirement, bound: float) -> tuple[float, float] | None:
+        """Give any posterior probability of a requirement, and the error in a bound's level."""
+        return None
 
     @abstractmethod
     def band(

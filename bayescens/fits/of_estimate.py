@@ -88,6 +88,10 @@ class EstimateFit(Fit):
     def is_trusted(self) -> bool:
         return True
 
+    @property
+    def has_prior(self) -> bool:
+        return self._solution.estimator.has_prior
+
     def parameters(self) -> list[Quantity]:
         return self.quantities(self.model.names)
 

@@ -19,7 +19,7 @@ from bayescens.fits.base import Fit, IntervalKind, Together
 from bayescens.fits.ensemble import Ensemble
 from bayescens.models import Population
 from bayescens.numerics.objective import impossible_if_undefined
-from bayescens.quantities import IDENTITY, Quantity, QuantityLike
+from bayescens.quantities import IDENTITY, Quantity, QuantityLike, Requirement
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,6 +56,10 @@ class PosteriorFit(Fit):
     def is_trusted(self) -> bool:
         return self._record.converged and not self._record.is_wrong
 
+    @property
+    def has_prior(self) -> bool:
+        return True
+
     def parameters(self) -> list[Quantity]:
         return self._draws.parameters()
 
@@ -77,6 +81,10 @@ class PosteriorFit(Fit):
 
     def ends(self, quantity: Quantity, kind: IntervalKind) -> np.ndarray:
         return np.array(self._posterior.interval(quantity, **kind._asdict()))
+
+    def probability(self, requirement: Requirement, bound: float) -> tuple[float, float]:
+        draws, quantity = self._draws, requirement.quantity
+        return draws.marginal(quantity).probability(requirement), draws.level_error(quantity, bound)
 
     def band(
         self, quantities: Sequence[Quantity], kind: IntervalKind, together: Together | None = None

@@ -24,6 +24,7 @@ from bayescens.quantities.of_life import (
     Reliability,
     Unreliability,
 )
+from bayescens.quantities.requirement import Requirement
 from bayescens.quantities.stress_strength import StressStrength
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "Quantity",
     "QuantityLike",
     "Reliability",
+    "Requirement",
     "SpreadValue",
     "StressStrength",
     "Unreliability",

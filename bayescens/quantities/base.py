@@ -13,6 +13,7 @@ from bayescens.families.bounded import Share
 from bayescens.families.new_group import Spread
 from bayescens.families.parameters import Conditions, Parameterised, Parametric
 from bayescens.numerics.transforms import IDENTITY, LOG, LOGIT, Transform, log_abs_of
+from bayescens.quantities.requirement import Requirement
 from bayescens.support import checks
 from bayescens.support.bounds import resolved_side
 
@@ -23,12 +24,15 @@ class Quantity:
     For a model with covariates it is read at the use conditions, apart from those that its ``at``
     sets, such as ``at={"temp": 60}``. A `Steps` there is a mission profile. Under competing risks,
     ``cause`` gives the life if only that cause acted, or only those in a list or in ``"a|b"``.
+    ``quantity >= value`` or ``<=`` is a requirement, for `bc.judge` and `bc.demonstration`.
     """
 
     #: Onto the scale, such as the log, on which it neither overflows nor meets a bound.
     link: ClassVar[Transform] = LOG
     #: Which bound is the pessimistic one, if either is so in every model.
     pessimistic: ClassVar[str | None] = None
+    #: A NumPy number on the left of a comparison then leaves it to the quantity.
+    __array_ufunc__ = None
 
     def side(self, asked: str | None) -> str | None:
         """Give the side of its bound for a user's ``side``, or None if it keeps both ends."""
@@ -56,6 +60,15 @@ class Quantity:
 
     def __call__(self, distribution: Parameterised) -> Any:
         return self.link.inverse(self.linked(distribution))
+
+    def __ge__(self, value: float) -> Requirement:
+        return Requirement(self, "lower", value)
+
+    def __le__(self, value: float) -> Requirement:
+        return Requirement(self, "upper", value)
+
+    # No test can tell a strict inequality from the other kind.
+    __gt__, __lt__ = __ge__, __le__
 
     def __str__(self) -> str:
         return self.label

@@ -18,6 +18,7 @@ from bayescens import __version__, plots
 from bayescens.bayes.losses import Loss
 from bayescens.classical import weibayes
 from bayescens.classical.estimate import REPLICATES
+from bayescens.decisions.judgement import RequirementLike, Verdict, judge
 from bayescens.errors import BayescensWarning, InputError, warn
 from bayescens.fits import FitLike, as_fit
 from bayescens.plots.canvas import SINGLE
@@ -51,6 +52,7 @@ def write_report(
     quantities: Iterable[QuantityLike] | None = None,
     *,
     title: str | None = None,
+    require: Iterable[RequirementLike] | RequirementLike | None = None,
     losses: Iterable[Loss] | None = None,
     method: str | None = None,
     level: float = 0.95,
@@ -69,6 +71,8 @@ def write_report(
         What the page is to answer. By default, the B10 life.
     title : str, optional
         By default, the model's name.
+    require : Requirement, str or a sequence of them, optional
+        Such as ``"B10>=1000"``. The page begins with the verdict of `bc.judge` on each, at `level`.
     losses : sequence of losses, optional
         For a posterior, further estimates for the table, such as ``[bc.Linex(0.01)]``.
     method : str, optional
@@ -90,9 +94,14 @@ def write_report(
     check_writable(path)
     intervals = Intervals(common, method or common.interval_method("log-wald"), level, side)
     asked = [] if quantities is None else common.quantities(quantities)
+    if isinstance(require, str) or not isinstance(require, Iterable):
+        require = [] if require is None else [require]
+    verdicts = [judge(common, requirement, level) for requirement in require]
     summary = common.summary(asked, intervals.kind, losses)
     title = f"Life data analysis: {common.model.name}" if title is None else title
-    write_page(path, intervals, summary, title=title, quantities=asked, seed=seed)
+    write_page(
+        path, intervals, summary, title=title, quantities=asked, verdicts=verdicts, seed=seed
+    )
 
 
 def write_page(
@@ -102,6 +111,7 @@ def write_page(
     *,
     title: str,
     quantities: Iterable[QuantityLike] = (),
+    verdicts: Iterable[Verdict] = (),
     seed: int = 0,
 ) -> None:
     """Write the report around a summary, to which the command adds how it read the data.
@@ -116,6 +126,8 @@ def write_page(
     title : str
     quantities : sequence
         Those of the summary that the user asked for. With none, the page gives the B10 life.
+    verdicts : sequence of Verdict
+        On any requirements.
     seed : int
         For the tests of fit.
     """
@@ -145,6 +157,7 @@ def write_page(
     page = environment.from_string(template).render(
         **parts,
         title=title,
+        verdicts=list(verdicts),
         facts=summary.attrs["facts"],
         warnings=cautions,
         untrusted=not fit.is_trusted,
@@ -214,7 +227,7 @@ def _bounds_alone(
     fit = intervals.fit
     course = [_embedded("The course of the test", plots.timeline(fit.sample))]
     parts = {"beyond": [], "figures": {"leading": [], "further": course, "diagnostic": []}}
-    if (bounds := weibayes.Weibayes.of(fit.sample, fit.model)) is None:
+    if (bounds := weibayes.weibayes_of(fit.sample, fit.model)) is None:
         about = [weibayes.NO_ESTIMATE, weibayes.PRIOR_OR_SHAPE]
         return parts | {"table": None, "answers": [], "about_intervals": about}
     return parts | {

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayescens.classical.weibayes import Weibayes
+from bayescens.classical.weibayes import Weibayes, short_side
 from bayescens.fits import Fit
 from bayescens.models.facts import sample_facts
 from bayescens.plots.fit.conditions import groupings, where
@@ -137,7 +137,8 @@ def answer(quantity: Quantity, value: float, ends: np.ndarray, intervals: Interv
 
 def weibayes_answer(quantity: Quantity, weibayes: Weibayes, intervals: Intervals) -> str:
     """Give the bound that survivors alone put on a quantity."""
-    name, (side, ends) = name_of(quantity, intervals.fit), weibayes.bound(quantity, intervals.level)
+    name, side = name_of(quantity, intervals.fit), short_side(weibayes, quantity)
+    ends = np.array(weibayes.interval(quantity, intervals.level, side=side))
     bound = bounds_in_words(ends, side, np.inf)
     if isinstance(quantity, Quantile | MeanLife):
         bound = in_unit(bound, intervals.fit.sample)

@@ -1,21 +1,24 @@
-"""Truths, quantities and criteria as text, as in commands and settings files."""
+"""Truths, quantities, requirements and criteria as text, as in commands and settings files."""
 
 import ast
 import re
 from collections.abc import Collection
+from decimal import Decimal
 from typing import Any
 
 from bayescens.classical.criteria import NAMED, CriterionLike, LogVariance
+from bayescens.classical.weibayes import known_shape
 from bayescens.errors import InputError
 from bayescens.families.fixed import Fixed
 from bayescens.families.limited_failure import LimitedFailure
 from bayescens.families.parameters import Parameterised, single
 from bayescens.families.threshold import Threshold
 from bayescens.families.wrapping import parse_distribution
-from bayescens.models import as_model
+from bayescens.models import Model, as_model
 from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.regression import Regression
 from bayescens.quantities import (
+    LOGIT,
     AccelerationFactor,
     Hazard,
     Incidence,
@@ -23,6 +26,7 @@ from bayescens.quantities import (
     Quantile,
     QuantityLike,
     Reliability,
+    Requirement,
     StressStrength,
     Unreliability,
 )
@@ -35,10 +39,11 @@ _QUANTITIES: dict[str, Any] = {
     "h": Hazard,
     "mean": MeanLife,
     "MTTF": MeanLife,
+    "MTBF": MeanLife,
     **{kind.__name__: kind for kind in (Reliability, Unreliability, Hazard, Quantile, MeanLife)},
     **{kind.__name__: kind for kind in (AccelerationFactor, Incidence, StressStrength)},
 }
-_WORDS = {"MTTF": MeanLife(), "median": Quantile(0.5)}
+_WORDS = {"MTTF": MeanLife(), "MTBF": MeanLife(), "median": Quantile(0.5)}
 _USUAL = "B10 (or any percentage), median, MTTF, R(t), F(t), h(t), quantile(p)"
 
 _MODELS: dict[str, Any] = {"Regression": Regression, "CompetingRisks": CompetingRisks}
@@ -94,9 +99,36 @@ def alias(text: str) -> str | None:
     return name if name in _WORDS else None
 
 
+def notes_on_aliases(aliases: Collection[str | None], model: Model) -> list[str]:
+    """Say what MTBF stands for, if it is one of the `aliases` and life is not exponential."""
+    if "MTBF" not in aliases or known_shape(model) == 1:
+        return []
+    return [
+        "MTBF is taken as the mean life. Unless life is exponential, that is not the inverse of a "
+        "failure rate, and it says little about early failures. B10 or R(t) does."
+    ]
+
+
 def _b_life(name: str) -> Quantile:
     checks.number(f"the percentage failed in {name}", float(name[1:]), above=0, below=100)
     return Quantile(float(f"{name[1:]}e-2"))
+
+
+def parse_requirement(text: str, names: Collection[str] = ()) -> Requirement:
+    """Read text such as ``"B10>=1000"`` or ``"R(1000)>=90%"``. The `names` are of parameters."""
+    number = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+    if not (match := re.fullmatch(rf"(.+)([<>]=?|[≥≤])\s*({number})\s*(%?)", text.strip())):
+        raise InputError(
+            f"cannot read the requirement {text!r}: write a quantity, >= or <=, and a plain "
+            'number, as in "B10>=1000" or "R(1000)>=90%". In a shell, keep the quotes'
+        )
+    written, sign, digits, percent = (part.strip() for part in match.groups())
+    quantity = parse_quantity(written, names)
+    if percent and not isinstance(quantity, str) and quantity.link is not LOGIT:
+        raise InputError(f"the requirement {text!r} has a percentage, but {written} is no share")
+    value = float(Decimal(digits) / 100 if percent else digits)
+    side = "lower" if sign[0] in ">≥" else "upper"
+    return Requirement(quantity, side, value, None if written in names else alias(written))
 
 
 def parse_criterion(text: str, names: Collection[str] = ()) -> CriterionLike:

@@ -199,6 +199,10 @@ class Draws:
         values, sd = quantity.link.inverse(marginal.linked), marginal.sd_and_skewness()[0][0]
         return float(sd / 2 * self._mcse(((values - marginal.mean(values)) / sd) ** 2))
 
+    def level_error(self, quantity: Quantity, bound: float) -> float:
+        """Give the Monte Carlo error of the probability below a bound."""
+        return self._mcse(1.0 * (quantity.link.inverse(self.marginal(quantity).linked) < bound))
+
     def _mcse(self, influence: np.ndarray) -> float:
         """Give the standard error of a mean over the points of a marginal."""
         return convergence.mcse(influence.reshape(self.shape))
@@ -292,6 +296,11 @@ class GridDraws(Draws):
         both = self.marginal(quantity), Integrated.of(self.space, self.grid.halved(), quantity)
         fine, coarse = (float(marginal.sd_and_skewness()[0][0]) for marginal in both)
         return abs(fine - coarse)
+
+    def level_error(self, quantity: Quantity, bound: float) -> float:
+        if seen_groups(quantity, self.model):
+            return super().level_error(quantity, bound)
+        return 0.0
 
     def mixing(self, quantity: Quantity) -> dict[str, float]:
         return dict.fromkeys(("ess_bulk", "ess_tail", "r_hat"), np.nan)
