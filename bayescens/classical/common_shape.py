@@ -11,12 +11,14 @@ from bayescens.classical.levels import Levels
 from bayescens.errors import InputError, NoEstimateError
 from bayescens.families import Parameter
 from bayescens.families.bounded import ThresholdParameter, has_threshold
+from bayescens.families.proportional_hazards import multiplies_hazard
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.base import require_identified
 from bayescens.models.covariate_terms import write_terms
 from bayescens.models.fixed_model import general_of
 from bayescens.models.likelihood import Batch
 from bayescens.models.regression import MAX_COEFFICIENTS, Regression
+from bayescens.models.targets import as_arguments, has_hazard
 from bayescens.samples.columns import described, listed
 from bayescens.samples.sample import Sample
 
@@ -91,6 +93,12 @@ def replicated_levels(sample: Sample, model: Regression) -> Levels:
         raise InputError(
             f"check_model gives each level a free life, but {model.family.name} has no scale to "
             "set it by; use bc.goodness_of_fit"
+        )
+    on_hazard = has_hazard(model.family, model.terms)
+    if on_hazard and not multiplies_hazard(model.family, _life_parameter(model)):
+        raise InputError(
+            f"check_model gives each level a free life, which in {model.name} cannot stand for "
+            "the hazard terms; use bc.goodness_of_fit and bc.plots.residuals"
         )
     levels = Levels.of(sample, model.required_covariates)
     _require_replicated(levels, failures_at(levels))
@@ -219,11 +227,11 @@ def _require_two_shapes(levels: Levels, kept: np.ndarray, notes: list[str]) -> N
 
 
 def shape_terms(model: Regression) -> dict[str, str]:
-    """Give the fixed terms that free lives do not absorb: all but those of a family's one scale."""
+    """Give the fixed terms that free lives do not absorb: those of parameters but a lone scale."""
     return {
         key: write_terms(terms)
         for key, terms in model.fixed_terms.items()
-        if terms and key and key != _life_parameter(model)
+        if terms and key in model.family.names and key != _life_parameter(model)
     }
 
 
@@ -257,12 +265,9 @@ def _wider_peak(
     written: dict[str | None, str | None] = {None: life} | terms
     for term in model.random_terms:
         written[term.parameter] = " + ".join(filter(None, (written.get(term.parameter), str(term))))
-    life, family = written[None], model.family
-    terms = {key: text for key, text in written.items() if key and text}
+    family, arguments = model.family, as_arguments(model.family, written)
     try:
-        return _peak(
-            sample, Regression(family, life, parameters=terms) if life or terms else family
-        )
+        return _peak(sample, Regression(family, **arguments) if any(written.values()) else family)
     except (NoEstimateError, InputError) as error:
         reason = str(error).rstrip(". ")
         raise NoEstimateError(f"{freed} for each level cannot be fitted: {reason}") from error

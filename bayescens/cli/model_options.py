@@ -21,6 +21,7 @@ def add_arguments(group: argparse._ArgumentGroup) -> None:
         metavar="TERMS",
         help="such as 'arrhenius(temp, C) + log(kv)', or '(1 | lot)'",
     )
+    group.add_argument("--hazard", metavar="TERMS", help="terms that multiply the hazard")
     group.add_argument(
         "--parameter",
         action="append",
@@ -56,7 +57,7 @@ def add_arguments(group: argparse._ArgumentGroup) -> None:
 def any_given(args: argparse.Namespace) -> bool:
     """Tell whether the model is more than a family."""
     wrappers = args.fixed, args.threshold, args.limited_failure
-    return any((args.life, args.parameter, args.use, args.competing_risks, *wrappers))
+    return any((args.life, args.hazard, args.parameter, args.use, args.competing_risks, *wrappers))
 
 
 def build(args: argparse.Namespace, family: str | None, sample: bc.Sample | None = None) -> Model:
@@ -102,10 +103,12 @@ def _wrapped(args: argparse.Namespace, name: Any) -> bc.Family:
 def _with_terms(args: argparse.Namespace, family: bc.Family, sample: bc.Sample | None) -> Any:
     terms = pairs("--parameter", args.parameter or (), "'shape=log(kv)'")
     use = values("--use", args.use, "temp=10", sample) if args.use else None
-    if args.life is not None or terms:
-        return bc.Regression(family, args.life, parameters=terms, use=use)
+    if args.life is not None or args.hazard is not None or terms:
+        return bc.Regression(family, args.life, hazard=args.hazard, parameters=terms, use=use)
     if use:
-        raise InputError("--use goes with --life or --parameter, which say how conditions act")
+        raise InputError(
+            "--use goes with --life, --hazard or --parameter, which say how conditions act"
+        )
     return family
 
 

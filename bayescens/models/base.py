@@ -43,6 +43,8 @@ class Predictor(NamedTuple):
     parameter: str | None
     #: Each with the number that multiplies its part of the sum.
     coefficients: Mapping[str, float]
+    #: With no parameter, a column that the model adds to the sum, which then does not act on life.
+    offset: str | None = None
 
 
 class Unidentified(NamedTuple):

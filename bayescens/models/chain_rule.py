@@ -134,7 +134,9 @@ def _terms_around(
     """Give the rows' terms (K, rows, N) with each predictor shifted."""
     values, log_factor = list(centre), None
     for predictor, shift in zip(predictors, shifts[:, :, None], strict=True):
-        if predictor.parameter is None:
+        if predictor.offset is not None:
+            rows = replace(rows, conditions={**rows.conditions, predictor.offset: shift})
+        elif predictor.parameter is None:
             log_factor = shift
         else:
             j = model.names.index(predictor.parameter)

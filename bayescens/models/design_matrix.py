@@ -4,7 +4,7 @@ Under step-stress a row has columns for each step. Those of the first step are n
 coefficients, and a column that never changes has no others.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count, takewhile
 from typing import Any, NamedTuple
 
@@ -74,12 +74,15 @@ class Exposures(NamedTuple):
         return values - self.mean(values)[..., None]
 
 
-def measure(columns: Sequence[Column], exposures: Exposures, centre_life: bool) -> Scaling:
+def measure(
+    columns: Sequence[Column], exposures: Exposures, centred: Collection[str | None]
+) -> Scaling:
     """Give the centre and the spread of each column, for each sample of a batch.
 
     The centre is that of the failures, where a test says most and where the family's parameters
     are least tied to the coefficients. A product also loses what its own factors explain of it.
     So the standardised columns are the same in any units of the covariates, and for any `use`.
+    A column whose target is not `centred` has a centre of 0.
     """
     any_failed = exposures.failures.any(axis=-1, keepdims=True)
     weights = np.where(any_failed, exposures.failures, exposures.units)
@@ -87,7 +90,7 @@ def measure(columns: Sequence[Column], exposures: Exposures, centre_life: bool) 
     deviations: dict[Column, np.ndarray] = {}
     for column in simplest_first(columns):
         name, values = column.name, exposures.columns[column.name]
-        movable = centre_life or column.parameter is not None
+        movable = column.parameter in centred
         scaling[f"centre of {name}"] = exposures.mean(values, weights) * movable
         rest = exposures.deviations(values)
         if factors := [other for other in deviations if other.is_part_of(column)]:

@@ -1,6 +1,7 @@
 """The model that a family stands for: all units share one of its distributions."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from bayescens import families
@@ -9,7 +10,8 @@ from bayescens.families.bounded import ThresholdParameter
 from bayescens.families.conformance import signature
 from bayescens.families.parameters import Conditions, Parameterised
 from bayescens.families.wrapping import unwrapped
-from bayescens.models.base import Model
+from bayescens.models.base import Model, Population
+from bayescens.models.pieces import empty_piece, unwatched_pieces
 from bayescens.ops import Tensor
 from bayescens.samples.row_numbers import numbered
 from bayescens.samples.sample import Sample, as_sample, row_numbers_of
@@ -34,7 +36,12 @@ class Homogeneous(Model):
             sample.upper,
             f"no {self.name} unit fails until after {known:g}",
         )
-        return self
+        model = copy.copy(self)
+        model.no_maximum = empty_piece(self.family, sample)
+        return model
+
+    def doubts(self, sample: Sample, fitted: Population) -> Iterator[str]:
+        return unwatched_pieces(self.family, sample)
 
     def distribution(self, values: Sequence[Tensor], conditions: Conditions) -> Distribution:
         return Distribution(self.family, tuple(values))

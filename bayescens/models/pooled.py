@@ -7,6 +7,7 @@ from bayescens.models.covariate_terms import write_terms
 from bayescens.models.fixed_model import FixedModel
 from bayescens.models.homogeneous import Homogeneous
 from bayescens.models.regression import Regression
+from bayescens.models.targets import as_arguments
 
 
 def without_random_terms(model: Model) -> Model:
@@ -23,5 +24,4 @@ def without_random_terms(model: Model) -> Model:
     texts = {key: write_terms(terms) for key, terms in model.fixed_terms.items() if terms}
     if not texts:
         return Homogeneous(model.family)
-    parameters = {key: text for key, text in texts.items() if key}
-    return Regression(model.family, texts.get(None), parameters=parameters, use=model.use or None)
+    return Regression(model.family, **as_arguments(model.family, texts), use=model.use or None)

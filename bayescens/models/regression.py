@@ -3,59 +3,62 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from bayescens import families, ops
 from bayescens.errors import InputError
-from bayescens.families import Distribution, Family, FamilyLike, Parameter
-from bayescens.families.bounded import ThresholdParameter
+from bayescens.families import Distribution, FamilyLike, Parameter
 from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.new_group import NewGroup, Spread
 from bayescens.families.parameters import Conditions, Conversion, Scaling
+from bayescens.families.proportional_hazards import HAZARD, ProportionalHazards, hazard_powers
 from bayescens.models import design_matrix
 from bayescens.models.base import Model, Population, Predictor, Unidentified, encoded
 from bayescens.models.covariate_terms import (
     GROUP,
     Column,
     FactorLevels,
-    Term,
     Variable,
     columns_of,
     evaluate,
-    parse_terms,
     write_terms,
 )
 from bayescens.models.design_matrix import Exposures, in_step, start_of, starts_in, value_in
 from bayescens.models.homogeneous import Homogeneous
+from bayescens.models.pieces import empty_piece, unwatched_pieces
 from bayescens.models.random_terms import RandomTerm
+from bayescens.models.targets import Target, as_arguments, checked_terms, has_hazard, stand_ins
 from bayescens.ops import Tensor
 from bayescens.samples.columns import checked_conditions
 from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample
 from bayescens.samples.spellings import respelled
 from bayescens.samples.steps import Steps, by_step
-from bayescens.support import checks
 
 #: The weights of the finite differences take d⁴ numbers for d parameters. A factor with more levels
 #: is better served by a random term.
 MAX_COEFFICIENTS = 50
 #: A search starts with groups that differ by about a third.
 _FIRST_SPREAD = 0.3
+#: The column by which the chain rule moves the log of every row's hazard.
+_HAZARD_OFFSET = "@hazard"
 
 
 class Regression(Model):
-    """A family whose lifetimes, or whose parameters, depend on covariates.
+    """A family whose lifetimes, hazard or parameters depend on covariates.
 
-    With life terms x, a lifetime is T₀ exp((x − x_use) · β), where T₀ follows the family. A
-    parameter's terms add (x − x_use) · β to its log, to a share's logit, or to itself if it may be
-    negative. A life term that is made of `Steps` acts by cumulative exposure. There may be 50
-    coefficients. The random term ``(1 | lot)`` adds an effect ``lot[A]`` ~ Normal(0, ``sd(lot)``)
-    for each of up to 10,000 lots, and the family's parameters describe a lot whose effect is 0.
+    With life terms x, a lifetime is T₀ exp((x − x_use) · β), where T₀ follows the family. Hazard
+    terms multiply the hazard by exp((x − x_use) · β). A parameter's terms add (x − x_use) · β to
+    its log, to a share's logit, or to itself if it may be negative. A life term that is made of
+    `Steps` acts by cumulative exposure. There may be 50 coefficients. The random term ``(1 | lot)``
+    adds an effect ``lot[A]`` ~ Normal(0, ``sd(lot)``) for each of up to 10,000 lots, and the
+    family's parameters describe a lot whose effect is 0.
 
     Parameters
     ----------
@@ -65,6 +68,8 @@ class Regression(Model):
         Terms joined by ``+``: a covariate, ``log(x)``, ``sqrt(x)``, ``reciprocal(x)``,
         ``arrhenius(x, C)`` with ``C``, ``F`` or ``K``, ``factor(x)``, products ``a:b``, and
         ``(1 | lot)``. A covariate of text is a factor. Backticks quote a name.
+    hazard : str, optional
+        Terms of the same kinds, whose coefficients are log hazard ratios named ``hazard~...``.
     parameters : dict, optional
         Terms by the name of the parameter that they move.
     use : dict, optional
@@ -84,11 +89,14 @@ class Regression(Model):
         family: FamilyLike,
         life: str | None = None,
         *,
+        hazard: str | None = None,
         parameters: Mapping[str, str] | None = None,
         use: Conditions | None = None,
     ) -> None:
         self.family = families.family(family)
-        self.terms = _checked_terms(self.family, life, parameters)
+        self.terms = checked_terms(self.family, life, hazard, parameters)
+        self._on_hazard = has_hazard(self.family, self.terms)
+        self._stand_ins = stand_ins(self.family, self.terms)
         self.random_terms = tuple(
             RandomTerm(term[0].covariate, key)
             for key, terms in self.terms.items()
@@ -102,9 +110,9 @@ class Regression(Model):
         }
         variables = [v for terms in self.fixed_terms.values() for term in terms for v in term]
         self._variables = tuple(dict.fromkeys(variables))
-        life_text, parameter_texts = self._written()
-        self.name = self.family.name + (f" ~ {life_text}" if life_text else "")
-        self.name += "".join(f", {key} ~ {text}" for key, text in parameter_texts.items())
+        self.name = self.family.name + "".join(
+            f", {key} ~ {text}" if key else f" ~ {text}" for key, text in self._written().items()
+        )
         self.upper, self.power_parameter = self.family.upper, self.family.power_parameter
         self.use = {} if use is None else checked_conditions("use", use)
         self._check_groupings()
@@ -144,7 +152,11 @@ class Regression(Model):
         )
         exposures = model._exposures(encoded(sample, model))
         model._bound = True
-        model.no_maximum = model._level_without_failures(exposures) or model._lone_group(sample)
+        model.no_maximum = (
+            model._level_without_failures(exposures)
+            or model._lone_group(sample)
+            or empty_piece(self.family, sample)
+        )
         if not self.use:
             numeric = [column.name for column in model.columns if column.is_numeric]
             model._origin = {name: exposures.mean(exposures.columns[name]) for name in numeric}
@@ -160,14 +172,12 @@ class Regression(Model):
 
     def unidentified(self, rows: Rows, known: Collection[str]) -> Unidentified | None:
         exposures = self._exposures(rows)
-        # Terms on a family's one scale parameter do just what life terms do.
-        groups: dict[str | None, list[str]] = {}
-        for column in self.columns:
-            if column.name not in known:
-                key = None if column.parameter == self.scale_parameter else column.parameter
-                groups.setdefault(key, []).append(column.name)
-        flaws = (design_matrix.dependence(names, exposures) for names in groups.values())
-        return next(filter(None, flaws), None)
+        free = [column for column in self.columns if column.name not in known]
+        for stand_in in dict.fromkeys(self._stand_ins[column.parameter] for column in free):
+            alike = {x.name: x.parameter for x in free if self._stand_ins[x.parameter] == stand_in}
+            if flaw := design_matrix.dependence(list(alike), exposures):
+                return flaw._replace(reason=flaw.reason + self._since(map(alike.get, flaw.names)))
+        return None
 
     def named(self, names: Collection[str]) -> Regression:
         if self._bound:
@@ -229,9 +239,13 @@ class Regression(Model):
             for spec in self.family.specs
         )
         family: Any = self.family
+        targets: list[Target] = [*family.names]
+        if self._on_hazard:
+            family, targets = ProportionalHazards(family), [*targets, HAZARD]
+            params += (predictor(HAZARD) + conditions.get(_HAZARD_OFFSET, 0.0),)
         new = [term for term, effect in effects.items() if effect is None]
         for parameter in dict.fromkeys(term.parameter for term in new):
-            family = NewGroup(family, None if parameter is None else family.names.index(parameter))
+            family = NewGroup(family, None if parameter is None else targets.index(parameter))
             spreads = (named[term.spread] for term in new if term.parameter == parameter)
             params += (reduce(np.hypot, spreads),)
         if not (starts := starts_in(conditions)):
@@ -255,12 +269,19 @@ class Regression(Model):
             predictors.append(Predictor(name, coefficients))
         if life and not merged:
             predictors.append(Predictor(None, {column.name: 1.0 for column in life}))
+        if self._on_hazard and (on_hazard := self._columns_for(HAZARD)):
+            predictors.append(Predictor(None, {x.name: 1.0 for x in on_hazard}, _HAZARD_OFFSET))
         return predictors
 
     def measure(self, rows: Rows) -> Scaling:
         exposures = self._exposures(rows)
-        # The family's parameters can be moved to another stress only if one of them is a scale.
-        centres = design_matrix.measure(self.columns, exposures, self.closed_under_scaling)
+        # Terms are centred only if the family's parameters can be moved to describe the centre.
+        centred: list[Target] = [*self.family.names]
+        if self.closed_under_scaling:
+            centred.append(None)
+        if self._hazard_powers(dict.fromkeys(self.family.names, 1.0)):
+            centred.append(HAZARD)
+        centres = design_matrix.measure(self.columns, exposures, centred)
         return {**centres, **super().measure(rows)}
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
@@ -288,10 +309,13 @@ class Regression(Model):
         if self.specs[j].time_power != 0:
             log_unit = log_unit - design_matrix.at_centre(self._columns_for(None), known, scaling)
         shift = super().conversion(j, known, log_unit, scaling).shift
-        if columns := self._columns_for(self.names[j]):
-            shift = (0.0 if shift is None else shift) - design_matrix.at_centre(
-                columns, known, scaling
-            )
+        powers = {self.names[j]: 1.0}
+        if (power := self._hazard_powers(known).get(self.names[j])) is not None:
+            powers[HAZARD] = power
+        for target, power in powers.items():
+            if columns := self._columns_for(target):
+                at_centre = design_matrix.at_centre(columns, known, scaling)
+                shift = (0.0 if shift is None else shift) - power * at_centre
         return Conversion(shift)
 
     def start(self) -> Sequence[float]:
@@ -299,6 +323,7 @@ class Regression(Model):
         return [*Homogeneous(self.family).start(), *[0.0] * len(self.columns), *spreads]
 
     def doubts(self, sample: Sample, fitted: Population) -> Iterator[str]:
+        yield from unwatched_pieces(self.family, sample)
         for term in self.random_terms:
             units = np.bincount(term.positions(sample.covariates[term.covariate]), sample.count)
             if units.max() == 1 < sample.n:
@@ -308,14 +333,23 @@ class Regression(Model):
                 )
 
     def to_dict(self) -> dict[str, Any]:
-        life, parameters = self._written()
-        arguments = {"life": life, "parameters": parameters, "use": self.use}
+        arguments = as_arguments(self.family, self._written()) | {"use": self.use}
         return Homogeneous(self.family).to_dict() | {"regression": arguments}
 
-    def _written(self) -> tuple[str | None, dict[str, str]]:
-        """Give the life terms and each parameter's terms as text."""
-        texts = {key: write_terms(terms) for key, terms in self.terms.items()}
-        return texts.get(None), {key: text for key, text in texts.items() if key}
+    def _written(self) -> dict[Target, str]:
+        return {key: write_terms(terms) for key, terms in self.terms.items()}
+
+    def _hazard_powers(self, known: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """Give `hazard_powers`, if there are hazard terms and they are the same for all units."""
+        common = {name: value for name, value in known.items() if name not in self.terms}
+        powers = hazard_powers(self.family, common) if self._on_hazard else {}
+        return {} if any(spec.time_power in powers for spec in self.specs) else powers
+
+    def _since(self, targets: Iterable[Target]) -> str:
+        """Say why terms cannot be told apart, if they act on different targets."""
+        if len(names := dict.fromkeys(target or "life" for target in targets)) == 1:
+            return ""
+        return f", since in {self.family.name} terms on {' and on '.join(names)} do the same thing"
 
     def _columns_for(self, parameter: str | None) -> list[Column]:
         return [column for column in self.columns if column.parameter == parameter]
@@ -355,7 +389,7 @@ class Regression(Model):
         return Exposures.of(rows, [column.name for column in self.columns])
 
     def _check_groupings(self) -> None:
-        """Refuse a covariate that names groups, and is also a term or a condition of use."""
+        """Refuse a grouping that is also a term or a condition of use, or has one effect twice."""
         for term in self.random_terms:
             if term.covariate in {variable.covariate for variable in self._variables}:
                 raise InputError(
@@ -365,6 +399,14 @@ class Regression(Model):
                 raise InputError(
                     f"use cannot name a group of {term}; give a quantity "
                     f"at={{{term.covariate!r}: {self.use[term.covariate]!r}}} instead"
+                )
+        for first, second in combinations(self.random_terms, 2):
+            targets = first.parameter, second.parameter
+            on_hazard = self._on_hazard and all(self._stand_ins[x] == HAZARD for x in targets)
+            if on_hazard and first.covariate == second.covariate:
+                raise InputError(
+                    f"{first.spread} and {second.spread} cannot be told apart"
+                    f"{self._since(targets)}; leave one out"
                 )
 
     def _lone_group(self, sample: Sample) -> str | None:
@@ -389,33 +431,3 @@ class Regression(Model):
                     if not failures[level]:
                         return f"no unit with {variable.covariate} = {level} failed"
         return None
-
-
-def _checked_terms(
-    family: Family, life: str | None, parameters: Mapping[str, str] | None
-) -> dict[str | None, tuple[Term, ...]]:
-    """Read the terms of life, under the key None, and of each parameter."""
-    if not isinstance(parameters := {} if parameters is None else parameters, Mapping):
-        raise InputError(
-            f"parameters must be a dict, such as {{{family.names[0]!r}: 'log(kv)'}}, but it is "
-            f"{parameters!r}"
-        )
-    if life is None and not parameters:
-        raise InputError("a regression needs terms, as in Regression('weibull', 'log(kv)')")
-    if life is not None and np.isfinite(family.upper):
-        raise InputError(
-            f"{family.name} lifetimes lie below {family.upper:g}, so they cannot be multiplied by "
-            f"life terms; give parameters={{{family.names[0]!r}: {life!r}}} instead"
-        )
-    for name in parameters:
-        checks.choice(f"{family.name} parameter", name, family.names)
-    for spec in family.specs:
-        if isinstance(spec, ThresholdParameter) and (life is not None or spec.name in parameters):
-            raise InputError(
-                f"the {spec.name} of {family.name} must be the same for all units, so it allows "
-                "no life terms and no terms of its own; give terms to the other parameters, as in "
-                f"parameters={{{family.names[0]!r}: ...}}"
-            )
-    texts: dict[str | None, str] = {None: life} if life is not None else {}
-    texts |= {name: parameters[name] for name in family.names if name in parameters}
-    return {key: parse_terms(text) for key, text in texts.items()}

@@ -8,6 +8,8 @@ import numpy as np
 from bayescens import families
 from bayescens.families import Family
 from bayescens.families.fixed import Fixed
+from bayescens.families.piecewise import Piecewise
+from bayescens.families.proportional_hazards import HAZARD
 from bayescens.models.base import Model
 from bayescens.models.chain_rule import log_likelihood
 from bayescens.models.competing_risks import CompetingRisks
@@ -61,11 +63,20 @@ def has_one_peak(batch: Batch) -> bool:
 
 def _has_one_peak(model: Model, batch: Batch) -> bool:
     # A subclass may have any likelihood, so only the classes themselves count.
-    if type(model) is Homogeneous:
+    if type(model) not in (Homogeneous, Regression):
+        return False
+    targets = set(model.terms) if isinstance(model, Regression) else set()
+    if isinstance(model.family, Piecewise):  # timed failures make it a Poisson regression
+        is_timed = not batch.units("left", "interval").any()
+        return is_timed and targets <= {HAZARD} and not model.family.smooth
+    # A random term may add a peak at a spread of 0, which the estimator always tries.
+    on_life = {None, model.family.scale_parameter}
+    if not targets:
         known = _LOG_CONCAVE | _ONE_PEAK_IN_TRIALS
-    elif type(model) is Regression and set(model.terms) <= {None, model.family.scale_parameter}:
-        # A random term may add a peak at a spread of 0, which the estimator always tries.
+    elif targets <= on_life:
         known = _LOG_CONCAVE
+    elif targets <= {*on_life, HAZARD}:
+        known = {"weibull", "exponential"}  # their hazard terms are life terms by another name
     else:
         return False
     if "entry" in batch.rows:

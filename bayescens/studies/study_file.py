@@ -130,7 +130,7 @@ def _truth(key: str, value: Any) -> Parameterised:
 
 
 _TRUTH: dict[str, type] = {
-    **dict.fromkeys(("family", "life"), str),
+    **dict.fromkeys(("family", "life", "hazard"), str),
     **dict.fromkeys(("parameters", "use", "values"), dict),
     "competing_risks": bool,
 }
