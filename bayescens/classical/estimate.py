@@ -47,6 +47,7 @@ from bayescens.support.bounds import (
     notes_on_sides,
     with_open_end,
 )
+from bayescens.support.journal import symbols_of
 
 if TYPE_CHECKING:
     from bayescens.support.summary import Summary
@@ -245,7 +246,7 @@ class Estimate:
         notes += differing_shapes(self.sample, self.model)
         notes += notes_on_groups(wanted, self.model)
         notes += notes_on_sides(side, {q.label: q.pessimistic for q in wanted})
-        return Summary.of(table, facts, [*self.warnings, *notes])
+        return Summary.of(table, facts, [*self.warnings, *notes], symbols_of(self.model))
 
     def _estimate(self, quantity: QuantityLike) -> tuple[float, float]:
         quantity = as_quantity(quantity, self.model)

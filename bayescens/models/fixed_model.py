@@ -53,8 +53,9 @@ class FixedModel(Model):
             if spec.name not in self.known
         )
         self.names = tuple(spec.name for spec in self.specs)
-        power = general.power_parameter
-        self.power_parameter = power if power in self.names else None
+        self.power_parameter = (
+            None if general.power_parameter in self.known else general.power_parameter
+        )
         return self
 
     def bind(self, sample: Sample) -> Model:

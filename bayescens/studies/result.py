@@ -1,25 +1,26 @@
 """The result of a study."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescens.errors import WARNINGS, BayescensWarning, ConvergenceWarning, InputError
+from bayescens.plans.schemes import scheme_columns
+from bayescens.quantities import Quantity, QuantityLike
 from bayescens.samples.sample import Sample
 from bayescens.studies import export
 from bayescens.studies.outcome import OBSERVED
 from bayescens.studies.settings import Settings, Task, chunk_length
 from bayescens.studies.tally import Moments, Tally
-from bayescens.support import checks
+from bayescens.support import checks, journal
 from bayescens.support.files import PathLike, write_text
 from bayescens.support.notebook import as_html, as_note
 from bayescens.support.terminal import USUAL_WIDTH, screen_width
 
-MEASURES = ("mean", "bias", "mab", "mse", "rmse", "length", "coverage", "risk")
+MEASURES = ("mean", "bias", "mab", "rab", "mse", "rmse", "length", "coverage", "risk")
 _COLUMNS = ["plan", "method", "variant", "quantity", "measure", "value", "mcse", "replicates"]
 _USUAL = ("mean", "rmse", "length", "coverage")
 _MOST_SHOWN = 40
@@ -71,46 +72,128 @@ class Study:
         chunk, position = divmod(replicate, chunk_length(self.plans[plan]))
         return self._settings.simulate(plan, chunk).sample(position)
 
-    def layout(self, measures: Sequence[str] = _USUAL, *, values: str = "value") -> pd.DataFrame:
+    def layout(
+        self,
+        measures: Sequence[str] = _USUAL,
+        *,
+        values: str = "value",
+        quantities: Iterable[QuantityLike] | None = None,
+        methods: Iterable[str] | None = None,
+    ) -> pd.DataFrame:
         """Lay the table out as the papers do: plans and quantities down, and methods across.
 
-        `values` may also be ``"mcse"`` or ``"replicates"``.
+        `values` may also be ``"mcse"`` or ``"replicates"``. The `quantities` and the `methods`, by
+        their labels, pick a part of the table.
         """
-        measures = [measures] if isinstance(measures, str) else measures
-        wanted = [checks.choice("measure", measure, MEASURES) for measure in measures]
         checks.choice("values", values, _COLUMNS[-3:])
-        rows = self.table[self.table["measure"].isin(wanted)]
-        if rows.empty:
-            raise InputError(f"no method of this study has the measures {wanted}")
+        rows = rows_of(self, [measures] if isinstance(measures, str) else measures)
+        for column, chosen in (("quantity", quantities), ("method", methods)):
+            if chosen is not None:
+                listed = [chosen] if isinstance(chosen, str | Quantity) else chosen
+                present = list(rows[column].unique())
+                rows = rows[
+                    rows[column].isin([checks.choice(column, str(x), present) for x in listed])
+                ]
         down, across = ["plan", "quantity"], ["method", "variant", "measure"]
         return rows.pivot(index=down, columns=across, values=values).reindex(
             index=pd.MultiIndex.from_frame(rows[down].drop_duplicates()),
             columns=pd.MultiIndex.from_frame(rows[across].drop_duplicates()),
         )
 
-    def to_text(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
-        """Give the figures as blocks that fit the terminal, or write them to `path` if given."""
+    def to_text(
+        self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL, **options: Any
+    ) -> str:
+        """Give the figures as blocks that fit the terminal, or write them to `path` if given.
+
+        The options are those of `to_latex`, up to `symbols`.
+        """
         width = screen_width() if path is None else USUAL_WIDTH
-        return self._export(partial(export.as_text, width=width), path, measures)
+        figures = self._figures(measures, schemes=False, **options)
+        return _written(path, export.as_text(figures, width))
 
-    def to_csv(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
-        """Give `layout` as CSV, with a column for each MCSE, and write it to `path` if given."""
-        return self._export(export.as_csv, path, measures)
+    def to_csv(
+        self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL, **options: Any
+    ) -> str:
+        """Give `layout` as CSV, with all digits and each MCSE, and write it to `path` if given.
 
-    def to_markdown(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
-        """Give `layout` as Markdown, with MCSEs in brackets, and write it to `path` if given."""
-        return self._export(export.as_markdown, path, measures)
+        The options are those of `to_latex` that choose and name the rows and columns.
+        """
+        figures = self._figures(measures, digits=None, mcse=True, **options)
+        return _written(path, export.as_csv(figures))
 
-    def to_latex(self, path: PathLike | None = None, *, measures: Sequence[str] = _USUAL) -> str:
-        """Give `layout` as a LaTeX tabular, with MCSEs in brackets, and write it if asked."""
-        return self._export(export.as_latex, path, measures)
+    def to_markdown(
+        self,
+        path: PathLike | None = None,
+        *,
+        measures: Sequence[str] = _USUAL,
+        caption: str | None = None,
+        **options: Any,
+    ) -> str:
+        """Give `layout` as Markdown, with the options of `to_latex`, and write it if asked."""
+        return _written(path, export.as_markdown(self._figures(measures, **options), caption))
 
-    def _export(self, render: Any, path: PathLike | None, measures: Sequence[str]) -> str:
+    def to_latex(
+        self,
+        path: PathLike | None = None,
+        *,
+        measures: Sequence[str] = _USUAL,
+        quantities: Iterable[QuantityLike] | None = None,
+        methods: Iterable[str] | None = None,
+        digits: int | None = None,
+        mcse: bool = True,
+        symbols: journal.Symbols = False,
+        schemes: bool = False,
+        caption: str | None = None,
+        label: str | None = None,
+    ) -> str:
+        """Give `layout` as LaTeX that needs no package, and write it to `path` if given.
+
+        Parameters
+        ----------
+        measures, quantities, methods : sequence, optional
+            As for `layout`. Choose few enough to fit a page.
+        digits : int, optional
+            Decimal places. By default, each figure has as many as its error supports.
+        mcse : bool
+            Give Monte Carlo standard errors in brackets.
+        symbols : bool or dict
+            Use the parameters' own symbols, and headings such as MSE. A dict adds symbols by name.
+        schemes : bool
+            Give n, m and the scheme in place of each plan's label.
+        caption, label : str, optional
+            Make a numbered table. The caption is plain text, in which Greek letters may stand.
+        """
+        figures = self._figures(measures, quantities, methods, digits, mcse, symbols, schemes)
+        return _written(path, export.as_latex(figures, caption, label))
+
+    def _figures(
+        self,
+        measures: Sequence[str] = _USUAL,
+        quantities: Iterable[QuantityLike] | None = None,
+        methods: Iterable[str] | None = None,
+        digits: int | None = None,
+        mcse: bool = True,
+        symbols: journal.Symbols = False,
+        schemes: bool = False,
+    ) -> export.Layout:
+        values, errors, counts = (
+            self.layout(measures, values=name, quantities=quantities, methods=methods)
+            for name in _COLUMNS[-3:]
+        )
         notes = [str(warning) for warning in self.warnings]
-        text = render(*(self.layout(measures, values=name) for name in _COLUMNS[-3:]), notes)
-        if path is not None:
-            write_text(path, text)
-        return text
+        layout = export.Layout(values, errors, counts, notes, journal.checked_digits(digits), mcse)
+        down, across = values.index, values.columns
+        if schemes:
+            columns = scheme_columns(self.plans)
+            labels = [(*columns[plan], quantity) for plan, quantity in down]
+            down = pd.MultiIndex.from_tuples(labels, names=["n", "m", "scheme", "quantity"])
+        if symbols:
+            named = journal.symbols_from(symbols, journal.symbols_of(self.truth.parent))
+            labels = [(*row[:-1], named.get(row[-1], row[-1])) for row in down]
+            down = pd.MultiIndex.from_tuples(labels, names=list(map(journal.heading, down.names)))
+            headings = [tuple(map(journal.heading, column)) for column in across]
+            across = pd.MultiIndex.from_tuples(headings, names=across.names)
+        return layout.each(lambda frame: frame.set_axis(down).set_axis(across, axis=1))
 
     def __repr__(self) -> str:
         settings = self._settings
@@ -125,11 +208,36 @@ class Study:
             "Replicates": f"{self.replicates} for each plan; seed {self.seed}",
             "Intervals": f"{100 * self.level:g}%",
         }
-        cells = export.as_cells(*(self.layout(values=name) for name in _COLUMNS[-3:]))
+        cells = export.as_cells(self._figures())
         notes = [*map(as_note, self.warnings), export.LEGEND]
         if len(cells) > _MOST_SHOWN:
             notes.append(f"These are {_MOST_SHOWN} of {len(cells):,} rows; layout() has them all.")
         return as_html(facts, cells.head(_MOST_SHOWN), notes)
+
+
+def rows_of(study: Study, measures: Sequence[str]) -> pd.DataFrame:
+    """Give the rows of some measures. Relative absolute bias is the MAB over the true size."""
+    wanted, table = [checks.choice("measure", x, MEASURES) for x in measures], study.table
+    if "rab" in wanted:
+        relative = table[table["measure"] == "mab"].assign(measure="rab")
+        size = relative["quantity"].map(_true_values(study._settings)).abs()
+        relative[["value", "mcse"]] = relative[["value", "mcse"]].div(size.where(size > 0), axis=0)
+        table = pd.concat([table, relative]).sort_index(kind="stable")
+    if (rows := table[table["measure"].isin(wanted)]).empty:
+        raise InputError(
+            f"no method of this study has the measure {' or '.join(map(repr, wanted))}"
+        )
+    return rows
+
+
+def _written(path: PathLike | None, text: str) -> str:
+    if path is not None:
+        write_text(path, text)
+    return text
+
+
+def _true_values(settings: Settings) -> dict[str, float]:
+    return {quantity.label: float(quantity(settings.truth)) for quantity in settings.quantities}
 
 
 def _rows(settings: Settings, tallies: Mapping[Task, Tally]) -> Iterator[list[Any]]:
@@ -137,7 +245,7 @@ def _rows(settings: Settings, tallies: Mapping[Task, Tally]) -> Iterator[list[An
     for task, tally in tallies.items():
         for variant, quantity, measure, *moments in tally.cells:
             chunks[task.plan, task.method, variant, quantity, measure].append(Moments(*moments))
-    true = {quantity.label: float(quantity(settings.truth)) for quantity in settings.quantities}
+    true = _true_values(settings)
     for (*cell, measure), parts in chunks.items():
         pooled, (variant, quantity) = Moments.pooled(parts), cell[2:]
         yield [*cell, measure, pooled.mean, pooled.mcse, pooled.n]

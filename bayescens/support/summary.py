@@ -1,6 +1,7 @@
 """A table that prints with its context and its warnings."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from itertools import takewhile
@@ -9,12 +10,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayescens.support import digits, terminal
+from bayescens.support import digits, journal, terminal
 from bayescens.support.escaping import escaped, if_text, markdown_text, spreadsheet_text
 from bayescens.support.latex import latex_text
 from bayescens.support.notebook import as_html, as_note, without_repeats
 
 _ENDS = (("lower", "upper"), ("hpd_lower", "hpd_upper"), ("q1", "q3"))
+_OF_THE_SAMPLER = ["mcse", "ess_bulk", "ess_tail", "r_hat"]
 #: An MCSE below this share of an interval's width is printed as 0. Only quadrature is so accurate.
 _NEGLIGIBLE = 1e-5
 
@@ -52,7 +54,7 @@ class Summary(pd.DataFrame):
     file leaves those out too. A slice is a plain frame.
     """
 
-    to_latex = _export("to_latex", latex_text, na_rep="-", escape=False)
+    _to_latex = _export("to_latex", latex_text, na_rep="-", escape=False)
     to_markdown = _export("to_markdown", markdown_text)
     to_html = _export("to_html", na_rep="-")
     to_string = _export("to_string", na_rep="-")
@@ -68,6 +70,30 @@ class Summary(pd.DataFrame):
     to_sql = _export("to_sql")
     to_stata = _export("to_stata")
 
+    def to_latex(
+        self,
+        *args: Any,
+        digits: int | None = None,
+        mcse: bool = True,
+        symbols: journal.Symbols = False,
+        **options: Any,
+    ) -> Any:
+        """Write LaTeX as pandas does, with `digits`, `mcse` and `symbols` as for a `Study`.
+
+        A ``caption`` with no backslash or dollar sign is taken as plain text.
+        """
+        table = reliable(self).drop(columns=[] if mcse else _OF_THE_SAMPLER, errors="ignore")
+        if isinstance(caption := options.get("caption"), str) and not re.search(r"[\\$]", caption):
+            options["caption"] = latex_text(caption)
+        if (places := journal.checked_digits(digits)) is not None:
+            options["float_format"] = lambda x: journal.latex_numbers(journal.decimals(x, places))
+            sizes = table.columns.intersection(["ess_bulk", "ess_tail"])
+            table[sizes] = table[sizes].map(lambda size: _cell("ess", size, math.inf))
+        if symbols:
+            named = journal.symbols_from(symbols, self.attrs.get("symbols", {}))
+            table = table.rename(index=named, columns=journal.heading).rename_axis(index=None)
+        return Summary.of(table, {})._to_latex(*args, **options)
+
     @property
     def style(self) -> Any:
         """The ``Styler`` of pandas, without the figures that the screen withholds."""
@@ -75,11 +101,16 @@ class Summary(pd.DataFrame):
 
     @classmethod
     def of(
-        cls, table: pd.DataFrame, facts: Mapping[str, str], notes: Iterable[str | Warning] = ()
+        cls,
+        table: pd.DataFrame,
+        facts: Mapping[str, str],
+        notes: Iterable[str | Warning] = (),
+        symbols: Mapping[str, str] | None = None,
     ) -> Self:
         """Wrap a table. A warning among the notes is shown with its kind."""
         summary = cls(table)
         summary.attrs = {"facts": dict(facts), "notes": list(dict.fromkeys(map(as_note, notes)))}
+        summary.attrs |= {"symbols": dict(symbols)} if symbols else {}
         return summary
 
     @property

@@ -14,6 +14,7 @@ from bayescens.families.bounded import ThresholdParameter
 from bayescens.models.facts import sample_facts
 from bayescens.quantities import LOG, Quantity, notes_on_groups
 from bayescens.support.bounds import describe_credible, notes_on_sides, with_open_end
+from bayescens.support.journal import symbols_of
 from bayescens.support.summary import Summary
 
 #: The columns that need the moment of each order.
@@ -184,6 +185,6 @@ def _with_doubts(
             notes.append(
                 f"To list the {variable.size:,} entries of {variable.name}, ask for it by name."
             )
-    summary = Summary.of(_table(rows), facts, notes)
+    summary = Summary.of(_table(rows), facts, notes, symbols_of(record.model))
     summary.attrs["unreliable"] = unreliable
     return summary

@@ -15,10 +15,16 @@ from bayescens.plots.labels import literal, plain, symbol
 from bayescens.plots.scales import drawable, needs_log
 from bayescens.plots.style import ink, pale
 from bayescens.studies.outcome import OBSERVED
-from bayescens.studies.result import MEASURES, Study
+from bayescens.studies.result import Study, rows_of
 from bayescens.support import checks
 
-_NAMES = {"mab": "Mean absolute bias", "mse": "MSE", "rmse": "RMSE", "length": "Interval length"}
+_NAMES = {
+    "mab": "Mean absolute bias",
+    "rab": "Relative absolute bias",
+    "mse": "MSE",
+    "rmse": "RMSE",
+    "length": "Interval length",
+}
 #: The values that a measure can take, if not just the positive ones.
 _RANGES = {"coverage": (0, 1), "bias": (-np.inf, np.inf), "mean": (-np.inf, np.inf)}
 #: A cell's width and height in inches.
@@ -42,7 +48,7 @@ def heatmap(
     ----------
     study : Study
         From `bc.run_study`.
-    measure : {"rmse", "mse", "mab", "bias", "mean", "length", "coverage"}
+    measure : {"rmse", "mse", "mab", "rab", "bias", "mean", "length", "coverage"}
         The colours of bias diverge from 0, and those of coverage from the nominal level.
     quantities : str, Quantity or sequence of them, optional
         What to draw, one to a panel. By default all that the study estimated.
@@ -51,9 +57,7 @@ def heatmap(
     """
     if not isinstance(study, Study):
         raise InputError(f"heatmap takes the result of bc.run_study, not a {type(study).__name__}")
-    table = study.table[study.table["measure"] == checks.choice("measure", measure, MEASURES)]
-    if table.empty:
-        raise InputError(f"no method of this study has the measure {measure!r}")
+    table = rows_of(study, [measure])
     if quantities is None:
         quantities = table["quantity"][table["variant"] != OBSERVED].unique()
     known = list(table["quantity"].unique())
