@@ -59,13 +59,14 @@ def test_markdown_takes_the_same_options(study):
     assert f"| last | a | {value:.2f} ({error:.2f}) |" in text and "θ" not in text
 
 
-def test_plans_with_one_scheme_keep_their_labels():
+def test_plans_with_no_scheme_keep_their_labels():
     plans = dict.fromkeys("ab", bc.plans.TypeII(5, 3)) | {"c": bc.plans.TypeI(4, 9)}
     study = bc.run_study(
         bc.family("exponential")(1), plans, ["mle"], replicates=3, seed=1, workers=1
     )
     rows = study.to_markdown(schemes=True).splitlines()[2:5]
-    assert [row[:13] for row in rows] == ["| 5 | 3 | a |", "| 5 | 3 | b |", "| 4 |  | c | "]
+    columns = [row.split(" | ")[:3] for row in rows]
+    assert columns == [["| 5", "3", "a"], ["| 5", "3", "b"], ["| 4", "", "TypeI T = 9"]]
 
 
 @pytest.mark.parametrize(
