@@ -19,7 +19,7 @@ from bayescens.plans import Plan
 from bayescens.plans.base import run_plan, run_without_causes
 from bayescens.quantities import LOG, Quantity, QuantityLike, as_quantity, require_new_group
 from bayescens.samples.rows import HasRows, Rows
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Sample, now_of
 from bayescens.support.bounds import end_probabilities
 from bayescens.support.progress import progress_bar
 
@@ -169,7 +169,8 @@ def reruns(
     """Simulate a test in batches, which are smaller if each row will `cost` more memory.
 
     A sample is run under its plan, or else censored as it was. Its causes are masked as they were.
-    Each run has groups with effects of their own.
+    A test that is still running is run only as far as it has got. Each run has groups with
+    effects of their own.
     """
     general = replace(truth, effects={})
     if isinstance(test, Plan):
@@ -178,7 +179,7 @@ def reruns(
         return
     rows = test.n if test.plan else censoring_model.rows_per_run(test, truth)
     run = (
-        partial(run_without_causes, test.plan)
+        partial(run_without_causes, test.plan, now=now_of(test))
         if test.plan
         else partial(censoring_model.rerun, test)
     )

@@ -39,6 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "to a list of failures, or checks those that the file has",
     )
     parser.add_argument(
+        "--now",
+        type=float,
+        metavar="T",
+        help="the time that a test with a --plan has reached, if it is still running",
+    )
+    parser.add_argument(
         "--condition",
         action="append",
         metavar="NAME=VALUE",
@@ -86,8 +92,9 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
     The `covariates` are read from their columns, unless an option sets them.
     """
     from bayescens.cli.plan_option import under
+    from bayescens.plans import JointProgressive
+    from bayescens.plans.base import conditions_by_group
     from bayescens.plans.parsing import parse_plan
-    from bayescens.plans.side_by_side import conditions_by_group
     from bayescens.samples.columns import checked_time_unit
     from bayescens.samples.sample import Sample, row_numbers_of, set_row_numbers
     from bayescens.storage.datasets import catalogue, load
@@ -95,6 +102,10 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
 
     options, path = _reading_options(args), Path(args.data).expanduser()
     plan = None if args.plan is None else parse_plan(args.plan)
+    if plan is None and args.now is not None:
+        raise InputError("--now needs the --plan of the test that is still running")
+    if isinstance(plan, JointProgressive):
+        covariates = [*covariates, "group"]
     shared = values("--condition", args.condition or (), "'temp=Steps([0, 5], [60, 80])'")
     # A single plan's conditions are those of every unit, but groups must be found in the data.
     by_plan = {k for k, v in conditions_by_group(plan).items() if len(set(v)) == 1} if plan else ()
@@ -133,7 +144,7 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
             time_unit=sample.time_unit,
         )
         set_row_numbers(sample, numbers)
-    return sample if plan is None else under(plan, sample), account, notes
+    return sample if plan is None else under(plan, sample, args.now), account, notes
 
 
 def _reading_options(args: argparse.Namespace) -> dict[str, Any]:

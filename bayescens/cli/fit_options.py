@@ -156,6 +156,10 @@ class Analysis:
 
     def show(self, fit: Any, table: Summary, aliases: Mapping[str, str] | None = None) -> None:
         """Add the account of the data to a table of the fit, and print it as text or JSON."""
+        from bayescens.fits import as_fit
+        from bayescens.samples.sample import RUNNING
+        from bayescens.support.digits import shown
+
         table.attrs["facts"] = {"Data": self.account} | table.attrs["facts"]
         table.attrs["notes"] = self.notes + table.attrs["notes"]
         args = self.args
@@ -165,4 +169,10 @@ class Analysis:
             ("sampler", "seed", "converged") if args.method == "bayes" else ("params", "loglik")
         )
         fields |= {name: getattr(fit, name) for name in attributes}
+        if self.sample.case == RUNNING and not as_fit(fit).lacks_estimates:
+            stop = bc.predict.stop_time(fit, level=args.level, seed=args.seed)
+            median, lower, upper = (shown(time, 4, spread=stop.upper - stop.lower) for time in stop)
+            interval = f"{100 * args.level:g}% prediction interval {lower} to {upper}"
+            table.attrs["facts"]["Will stop"] = f"at a median of {median} ({interval})"
+            fields["predicted_stop"] = stop._asdict()
         print_table(table, args.json, fields, aliases)

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from bayescens.errors import InputError
-from bayescens.plans import Groups, Plan, ProgressiveInterval
-from bayescens.plans.base import conditions_of
+from bayescens.plans import Groups, JointProgressive, Plan, ProgressiveInterval, RandomRemovals
+from bayescens.plans.base import checked_now, conditions_of, group_conditions, still_running
 from bayescens.plans.side_by_side import groups_of
 from bayescens.samples.row_numbers import NO_ROW
+from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample, row_numbers_of, set_row_numbers
 
 
-def under(plan: Plan, sample: Sample) -> Sample:
+def under(plan: Plan, sample: Sample, now: float | None = None) -> Sample:
     """Add the plan's withdrawals to a list of failures, or check those that the sample has."""
     if sample.has_late_entry:
         raise InputError(
@@ -28,10 +29,13 @@ def under(plan: Plan, sample: Sample) -> Sample:
         )
     only_failures = sample.n == sample.n_failures
     each = [
-        _observed(g, rows, only_failures) for g, rows in zip(groups_of(plan), parts, strict=True)
+        _observed(group, rows, only_failures, now)
+        for group, rows in zip(groups_of(plan), parts, strict=True)
     ]
-    failures, causes = zip(*each, strict=True) if isinstance(plan, Groups) else each[0]
-    planned = plan.observe(failures, cause=None if sample.cause is None else causes)
+    record = each[0]
+    if isinstance(plan, Groups):
+        record = {name: [group.get(name) for group in each] for name in set().union(*each)}
+    planned = plan.observe(**record, now=now)
     planned.time_unit = sample.time_unit
     if (numbers := row_numbers_of(sample)) is not None:
         set_row_numbers(planned, _row_numbers(planned, sample, numbers))
@@ -51,7 +55,7 @@ def _row_numbers(planned: Sample, sample: Sample, numbers: np.ndarray) -> np.nda
 
 def _shared(plan: Plan, sample: Sample) -> dict[str, Any]:
     """Give the covariates that the plan does not set, which all units must then share."""
-    by_plan = conditions_of(groups_of(plan)[0])
+    by_plan = group_conditions(plan)[0]
     others = {name: values for name, values in sample.covariates.items() if name not in by_plan}
     for name, values in others.items():
         if not (values == values[0]).all():
@@ -67,12 +71,13 @@ def _rows_of(group: Plan, sample: Sample) -> Sample:
     return sample.where(**{k: v for k, v in conditions_of(group).items() if k in sample.covariates})
 
 
-def _observed(plan: Plan, sample: Sample, only_failures: bool) -> tuple[Any, Any]:
-    """Give the failures and their causes as `observe` takes them, if the plan allows the rows."""
-    failures: Any = sample.failures
-    if isinstance(plan, ProgressiveInterval):
-        failures = [sample.count[sample.upper == time].sum() for time in plan.times]
-    observed, planned = _tally(sample), _tally(plan.observe(failures))
+def _observed(plan: Plan, sample: Sample, only_failures: bool, now: float | None) -> dict[str, Any]:
+    """Give the arguments of `observe`, if the plan allows the rows."""
+    record = _record(plan, sample, checked_now(now))
+    rebuilt = plan.observe(**record, now=now)
+    # A record of a running test need not list the units that are still on test.
+    count = rebuilt.count - still_running(rebuilt) if sample.n < plan.n else rebuilt.count
+    observed, planned = _tally(sample, sample.count), _tally(rebuilt, count)
     for lower, upper in observed if only_failures else observed | planned:
         if observed[lower, upper] != planned[lower, upper]:
             fate = f"withdrawn at {lower:g}" if upper == np.inf else f"in ({lower:g}, {upper:g}]"
@@ -80,14 +85,42 @@ def _observed(plan: Plan, sample: Sample, only_failures: bool) -> tuple[Any, Any
                 f"the data have {observed[lower, upper]} units {fate}, but {plan!r} allows "
                 f"{planned[lower, upper]}"
             )
-    if sample.cause is None:
-        return failures, None
-    order = np.argsort(sample.upper, kind="stable")
-    return failures, np.repeat(sample.cause[order], (sample.count * (sample.upper < np.inf))[order])
+    return record
 
 
-def _tally(sample: Sample) -> Counter[tuple[float, float]]:
+def _record(plan: Plan, sample: Sample, now: float) -> dict[str, Any]:
+    """Write down a sample as the plan's `observe` takes it."""
+    failures, failed = sample.failures, np.isfinite(sample.upper)
+    record: dict[str, Any] = {"failures": failures}
+    if sample.cause is not None:
+        record["cause"] = _by_unit(sample, failed, sample.cause)
+    if isinstance(plan, ProgressiveInterval):
+        record["failures"] = [sample.count[sample.upper == t].sum() for t in plan.times if t <= now]
+    elif isinstance(plan, RandomRemovals):
+        units, last_of_a_tie = _tally(sample, sample.count), np.diff(failures, append=np.inf) > 0
+        record["removals"] = np.where(last_of_a_tie, [units[t, np.inf] for t in failures], 0)
+    elif isinstance(plan, JointProgressive):
+        if "group" not in sample.covariates:
+            raise InputError(f"{plan!r} needs each unit's group, in a column named group")
+        group = sample.covariates["group"]
+        record["group"] = _by_unit(sample, failed, group)
+        if not failed.all():
+            withdrawn = np.split(_by_unit(sample, ~failed, group), np.cumsum(plan.removals))
+            record["removals"] = {
+                label: [np.sum(units == label) for units in withdrawn[: len(failures)]]
+                for label in np.unique(group).tolist()
+            }
+    return record
+
+
+def _by_unit(sample: Sample, rows: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Give a column's value for each unit of some rows, in order of time."""
+    order = np.argsort(last_seen(sample), kind="stable")
+    return np.repeat(column[order], (sample.count * rows)[order])
+
+
+def _tally(sample: Sample, counts: np.ndarray) -> Counter[tuple[float, float]]:
     units: Counter[tuple[float, float]] = Counter()
-    for lower, upper, count in zip(sample.lower, sample.upper, sample.count, strict=True):
+    for lower, upper, count in zip(sample.lower, sample.upper, counts, strict=True):
         units[lower, upper] += count
     return units

@@ -24,8 +24,7 @@ from bayescens.design.scenarios import DRAWS, Scenarios, model_in
 from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarning, warn
 from bayescens.families.parameters import Conditions, Parameterised
 from bayescens.plans import Groups, Plan, TypeI
-from bayescens.plans.base import conditions_of
-from bayescens.plans.side_by_side import conditions_by_group
+from bayescens.plans.base import conditions_by_group, conditions_of
 from bayescens.samples.columns import checked_conditions, described
 from bayescens.support import checks
 from bayescens.support.summary import Summary

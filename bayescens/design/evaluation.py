@@ -28,8 +28,8 @@ from bayescens.errors import (
 )
 from bayescens.families.parameters import Conditions
 from bayescens.models import Model
-from bayescens.plans.base import Plan, conditions_of
-from bayescens.plans.side_by_side import conditions_by_group, groups_of
+from bayescens.plans.base import Plan, conditions_by_group, conditions_of
+from bayescens.plans.side_by_side import groups_of
 from bayescens.plans.stopping import FailureDrivenPlan, units_at_risk
 from bayescens.support import checks
 

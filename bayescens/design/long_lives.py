@@ -23,6 +23,11 @@ _COARSE_END = 10
 _KNOTS = np.linspace(0.0, 1.0, 400)[:, None] ** 2
 
 
+def diverges(index: np.ndarray, order: int = 1) -> np.ndarray:
+    """Tell where a tail of some index has an infinite moment."""
+    return index <= order * _MARGIN
+
+
 class UpperTail:
     """log S at knots in log time, with straight lines between them and beyond the last.
 
@@ -55,9 +60,9 @@ class UpperTail:
         self._bounded = bounded | np.isinf(self._hazard[-1])
         self.index = np.where(self._bounded, np.inf, index)
 
-    def diverges(self, at_risk: np.ndarray | int, order: int = 1) -> np.ndarray:
-        """Tell where the first failure among `at_risk` units has an infinite moment."""
-        return at_risk * self.index <= order * _MARGIN
+    def diverges(self, at_risk: np.ndarray | int) -> np.ndarray:
+        """Tell where the first failure among `at_risk` units has an infinite mean."""
+        return diverges(at_risk * self.index)
 
     @np.errstate(all="ignore")  # the cases that are undefined are replaced at the end
     def log_area(self, at_risk: int) -> np.ndarray:

@@ -19,8 +19,7 @@ from bayescens.families.parameters import Conditions, Parameterised, single
 from bayescens.models import Model, Population
 from bayescens.models.homogeneous import model_of
 from bayescens.models.stratified import in_strata, unstratified
-from bayescens.plans.base import Plan, as_plan, conditions_of
-from bayescens.plans.side_by_side import groups_of
+from bayescens.plans.base import Plan, as_plan, conditions_of, group_conditions
 from bayescens.support import checks
 
 DRAWS = 500
@@ -76,7 +75,7 @@ class Scenarios:
         if (draws := checks.whole("draws", draws, least=100)) > MAX_DRAWS:
             raise InputError(f"draws is {draws:,}, but the limit is {MAX_DRAWS:,}")
         model = model_in(source)
-        settings = [conditions_of(group) for plan in plans for group in groups_of(as_plan(plan))]
+        settings = [conditions for plan in plans for conditions in group_conditions(as_plan(plan))]
         if isinstance(source, Posterior):
             text = f"{draws:,} draws from a {model.name} posterior (seed {seed})"
             drawn = in_strata(record_of(source).draws.random(draws, seed), settings)
@@ -86,6 +85,10 @@ class Scenarios:
     def under(self, plan: Plan) -> Self:
         """Give the scenarios under the conditions of one group."""
         return replace(self, conditions=conditions_of(plan))
+
+    def by_group(self, plan: Plan) -> list[Self]:
+        """Give the scenarios under the conditions of each of a plan's groups."""
+        return [replace(self, conditions=conditions) for conditions in group_conditions(plan)]
 
     def __len__(self) -> int:
         return len(self.tangent.space.unit)

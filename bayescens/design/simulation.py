@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayescens.design.long_lives import UpperTail
+from bayescens.design.long_lives import UpperTail, diverges
 from bayescens.design.outlook import Outlook
 from bayescens.design.scenarios import Scenarios
-from bayescens.families import Distribution
-from bayescens.plans.base import Runs
+from bayescens.plans import JointProgressive
+from bayescens.plans.base import Runs, run_without_causes
 from bayescens.plans.stopping import Course, FailureDrivenPlan, units_at_risk
 
 #: The runs are averaged in this many equal groups, whose spread gives the Monte Carlo error.
@@ -48,8 +48,8 @@ def simulated_longest(
     """Give the mean time until several tests have all stopped, and if its variance is infinite."""
     longest = np.array(at_least)
     for plan in plans:
-        under_plan, sizes = scenarios.under(plan), _blocks(scenarios, plan, replicates)
-        stops = np.concatenate([_simulate(under_plan, plan, size, rng).stop_time for size in sizes])
+        sizes = _blocks(scenarios, plan, replicates)
+        stops = np.concatenate([_simulate(scenarios, plan, size, rng).stop_time for size in sizes])
         longest = np.maximum(longest, stops.reshape(-1, len(scenarios)))
     return _with_tails(_group_means(longest), scenarios, plans)
 
@@ -57,7 +57,8 @@ def simulated_longest(
 def _blocks(scenarios: Scenarios, plan: FailureDrivenPlan, replicates: int) -> list[int]:
     """Cut each scenario's runs into blocks, and give their sizes."""
     each = runs_per_scenario(replicates, len(scenarios))
-    values = len(scenarios) * len(plan.schedule) * max(2, len(scenarios.model.names)) ** 2
+    rows = plan.n if isinstance(plan, JointProgressive) else len(plan.schedule)
+    values = len(scenarios) * rows * max(2, len(scenarios.model.names)) ** 2
     block = max(1, _VALUES_AT_ONCE // values)
     return [min(block, each - done) for done in range(0, each, block)]
 
@@ -70,20 +71,28 @@ def _with_tails(
     for plan in plans:
         if waiting := _fewest_awaited(plan):
             # A simulated mean is always finite, so the tail index decides whether the true one is.
-            tail = UpperTail(scenarios.under(plan))
-            duration = np.where(tail.diverges(waiting), np.inf, duration)
-            infinite_variance |= bool(tail.diverges(waiting, order=2).any())
+            index = _heaviest_tail(scenarios, plan, waiting)
+            duration = np.where(diverges(index), np.inf, duration)
+            infinite_variance |= bool(diverges(index, order=2).any())
     return duration, infinite_variance
+
+
+def _heaviest_tail(scenarios: Scenarios, plan: FailureDrivenPlan, waiting: int) -> np.ndarray:
+    """Give the tail index of the first failure among the `waiting` units of heaviest tail."""
+    indices = np.array([UpperTail(group).index for group in scenarios.by_group(plan)])
+    sizes = np.array([*plan.sizes.values()] if isinstance(plan, JointProgressive) else [plan.n])
+    taken = np.diff(
+        np.minimum(sizes[indices.argsort(axis=0)].cumsum(axis=0), waiting), axis=0, prepend=0
+    )
+    return (taken * np.where(taken > 0, np.sort(indices, axis=0), 0)).sum(axis=0)
 
 
 def _simulate(
     scenarios: Scenarios, plan: FailureDrivenPlan, each: int, rng: np.random.Generator
 ) -> Runs:
-    source, shape = scenarios.distribution, (each, len(scenarios))
-    *values, unit = (
-        np.broadcast_to(value, shape).reshape(-1, 1) for value in (*source.values, source.unit)
-    )
-    return plan.run(Distribution(source.family, tuple(values), unit), math.prod(shape), rng)
+    scenario = np.tile(np.arange(len(scenarios)), each)[:, None]
+    truths = scenarios.tangent.population.each(lambda x: np.take(x, scenario, axis=-1, mode="wrap"))
+    return run_without_causes(plan, truths, len(scenario), rng)
 
 
 def _run(
@@ -92,18 +101,25 @@ def _run(
     """Give the fields of an `Outlook` for single runs, with the shape (..., each, scenarios)."""
     runs, shape = _simulate(scenarios, plan, each, rng), (each, len(scenarios))
 
-    # A plan's run lists each failure in turn, followed by its withdrawal.
+    # A plan's run lists each failure in turn, followed by its withdrawal, both for every group.
+    groups = scenarios.by_group(plan)
+    stride = 2 * len(groups)
     most = max(1, runs.n_failures.max())
-    times, seen = (
-        rows[:, : 2 * most : 2].T.reshape(most, *shape) for rows in (runs.lower, runs.count)
-    )
-    terms, unresolved = scenarios.failure_information(times.reshape(-1, len(scenarios)))
+    information, unresolved = [], []
+    for j, group in enumerate(groups):
+        times, seen = (
+            rows[:, j : stride * most : stride].T.reshape(most, *shape)
+            for rows in (runs.lower, runs.count)
+        )
+        terms, marked = group.failure_information(times.reshape(-1, len(scenarios)))
+        information.append((terms.reshape(*terms.shape[:2], *seen.shape) * seen).sum(axis=2))
+        unresolved.append((marked.reshape(seen.shape) * seen).sum(axis=0))
     return [
-        (terms.reshape(*terms.shape[:2], *seen.shape) * seen).sum(axis=2),
+        np.sum(information, axis=0),
         runs.stop_time.reshape(shape),
-        seen.sum(axis=0),
+        runs.n_failures.reshape(shape),
         runs.case.reshape(shape) == np.arange(len(plan.cases))[:, None, None],
-        (unresolved.reshape(seen.shape) * seen).sum(axis=0),
+        np.sum(unresolved, axis=0),
     ]
 
 

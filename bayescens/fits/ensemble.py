@@ -51,3 +51,12 @@ class Ensemble:
                 return distribution.logsf(time)
             fitted = self.reflected_in.at(conditions)
             return fitted.logsf(time_at_log_survival(distribution, fitted.logsf(time)))
+
+    def time_at(self, conditions: Conditions, log_survival: np.ndarray) -> np.ndarray:
+        """Invert `logsf`."""
+        distribution = self.population.at(conditions)
+        if self.reflected_in is None:
+            return time_at_log_survival(distribution, log_survival)
+        fitted = self.reflected_in.at(conditions)
+        by_refit = distribution.logsf(time_at_log_survival(fitted, log_survival))
+        return time_at_log_survival(fitted, by_refit)

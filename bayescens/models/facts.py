@@ -8,7 +8,7 @@ from bayescens.models.base import Model
 from bayescens.models.stratified import Stratified, shared_within, unstratified
 from bayescens.samples.causes import causes_in
 from bayescens.samples.columns import described
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Sample, how_it_ended
 
 
 def sample_facts(
@@ -22,7 +22,7 @@ def sample_facts(
         facts["Use"] = "none given, so parameters are for each term's mean or first level"
     facts["Sample"] = sample.describe()
     if sample.plan is not None:
-        facts["Sample"] += f"; stopped at {sample.stop_time:g} ({sample.case})"
+        facts["Sample"] += f"; {how_it_ended(sample)}"
         facts["Plan"] = repr(sample.plan)
     models = [model] if model else list(rivals)
     used = {name for fitted in models for name in fitted.covariates}

@@ -9,6 +9,7 @@ from bayescens.plans.conventional import (
     TypeII,
     UnifiedHybrid,
 )
+from bayescens.plans.joint import JointProgressive
 from bayescens.plans.patterns import (
     remove_ends,
     remove_evenly,
@@ -38,6 +39,7 @@ __all__ = [
     "Groups",
     "HybridTypeI",
     "HybridTypeII",
+    "JointProgressive",
     "Plan",
     "ProgressiveFirstFailure",
     "ProgressiveHybridTypeI",

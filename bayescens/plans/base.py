@@ -5,10 +5,12 @@ from __future__ import annotations
 import copy
 import inspect
 import keyword
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,10 +21,25 @@ from bayescens.families.parameters import Conditions, Parameterised, single
 from bayescens.models.base import Population
 from bayescens.models.simulated_causes import draw_causes
 from bayescens.plans.notation import format_removals
-from bayescens.samples.columns import checked_conditions
-from bayescens.samples.rows import HasRows
-from bayescens.samples.sample import Sample
+from bayescens.samples.columns import checked_conditions, checked_covariates
+from bayescens.samples.rows import HasRows, last_seen
+from bayescens.samples.sample import RUNNING, Sample, now_of
 from bayescens.support import checks
+
+#: The `Runs.case` of a test that has not stopped yet.
+NOT_STOPPED = -1
+_CANNOT_FOLLOW = "to follow a test that is still running, your plan must be a FailureDrivenPlan"
+
+
+class Life(Protocol):
+    """What a plan reads of a distribution: that of new units, or of those still on test."""
+
+    def logsf(self, x: float, /) -> Any: ...
+    def lifetimes(self, p: np.ndarray, /) -> Any: ...
+
+
+#: Gives the life of the units in some rows of a sample, now that they have survived.
+type LifeOf = Callable[[Sample], Life]
 
 
 @dataclass(frozen=True)
@@ -35,7 +52,7 @@ class Runs:
     count: np.ndarray
     #: Infinite for a test that waits for a failure which never comes.
     stop_time: np.ndarray
-    #: Positions in ``plan.cases``.
+    #: Positions in ``plan.cases``, or `NOT_STOPPED`.
     case: np.ndarray
     #: Those that differ from row to row, beside the plan's own.
     row_conditions: Conditions = field(default_factory=dict)
@@ -65,7 +82,7 @@ class Runs:
             )
         sample = sample_of(self, index)
         sample.plan = self.plan
-        sample.case = self.plan.cases[self.case[index]]
+        sample.case = (*self.plan.cases, RUNNING)[self.case[index]]
         sample.stop_time = float(self.stop_time[index])
         return sample
 
@@ -117,10 +134,13 @@ class Plan(ABC):
         return plan
 
     @abstractmethod
-    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
+    def observe(
+        self, failures: ArrayLike, *, cause: ArrayLike | None = None, now: float | None = None
+    ) -> Sample:
         """Rebuild the whole sample, withdrawals included, from the observed failure times.
 
-        `cause` has a label for each failure, in the same order.
+        `cause` has a label for each failure, in the same order. `now` is the time that a test has
+        reached, if it may still be running. The units on test are then censored at that time.
         """
 
     def simulate(self, distribution: Parameterised, *, seed: checks.Seed = None) -> Sample:
@@ -156,13 +176,55 @@ class Plan(ABC):
         """Do as `run_on`, with a generator for a plan that leaves more to chance."""
         return self.run_on(lifetimes, ranks)
 
-    def _truth(self, truth: Parameterised) -> Any:
-        """Give what `run` needs of a truth."""
-        return truth.at(self._conditions)
+    def _simulate(
+        self, truth: Parameterised, size: int, rng: np.random.Generator, now: float
+    ) -> Runs:
+        """Run `size` tests of a truth under the plan's conditions, up to a time at most."""
+        return self._until(self.run(truth.at(self._conditions), size, rng), now)
 
-    def _all_conditions(self) -> Conditions:
-        """Give the conditions of all the plan's units."""
-        return self._conditions
+    def _until(self, runs: Runs, now: float) -> Runs:
+        """Give runs as they stand at a time, with the units still on test in a last row."""
+        if math.isinf(now):
+            return runs
+        to_come = last_seen(runs) > now
+        # The survivors of a test that never ends are listed at an age that only stands for inf.
+        oldest = np.isinf(runs.upper) & (runs.lower == runs.lower.max(axis=1, keepdims=True))
+        to_come |= oldest & np.isinf(runs.stop_time)[:, None]
+        return Runs(
+            self,
+            np.pad(runs.lower, ((0, 0), (0, 1)), constant_values=self._last_look(now)),
+            np.pad(runs.upper, ((0, 0), (0, 1)), constant_values=np.inf),
+            np.column_stack([runs.count * ~to_come, (runs.count * to_come).sum(axis=1)]),
+            np.minimum(runs.stop_time, now),
+            np.where(runs.stop_time > now, NOT_STOPPED, runs.case),
+        )
+
+    def _last_look(self, now: float) -> float:
+        """Give the latest time at which the units on test are known to have worked."""
+        return now
+
+    def _units_left(self, rows: Sample, now: float) -> int:
+        """Count the units on test at `now`, from the rows of a test that has got so far."""
+        raise InputError(_CANNOT_FOLLOW)
+
+    def _stop_times(
+        self,
+        rows: Sample,
+        running: np.ndarray,
+        life_of: LifeOf,
+        size: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Run the rest of a test, whose rows have `running` units on test, and give its stops."""
+        raise InputError(_CANNOT_FOLLOW)
+
+    def _side_by_side(self) -> list[Plan]:
+        """Give the plans that make up the test, each with its own stop."""
+        return [self]
+
+    def _group_conditions(self) -> list[Conditions]:
+        """Give the conditions of each group of like units."""
+        return [self._conditions]
 
     def _arguments(self) -> dict[str, Any]:
         """Give the arguments that rebuild the plan, leaving out those at their default."""
@@ -199,11 +261,26 @@ def conditions_of(plan: Plan) -> Conditions:
     return plan._conditions
 
 
-def run_plan(plan: Plan, truth: Parameterised, size: int, rng: np.random.Generator) -> Runs:
+def group_conditions(plan: Plan) -> list[Conditions]:
+    """Give the conditions of each of a plan's groups of like units."""
+    return plan._group_conditions()
+
+
+def conditions_by_group(plan: Plan) -> dict[str, np.ndarray]:
+    """Give each condition's column, with one row for each of a plan's groups."""
+    each = group_conditions(plan)
+    return checked_covariates(
+        {name: [conditions[name] for conditions in each] for name in each[0]}, len(each)
+    )
+
+
+def run_plan(
+    plan: Plan, truth: Parameterised, size: int, rng: np.random.Generator, now: float = math.inf
+) -> Runs:
     """Simulate `size` tests of a distribution or a population, under the plan's conditions."""
-    if isinstance(truth, Population):
-        truth = truth.in_groups(plan._all_conditions(), size, rng)
-    runs = run_without_causes(plan, truth, size, rng)
+    if isinstance(truth, Population) and truth.model.random_terms:
+        truth = truth.in_groups(conditions_by_group(plan), size, rng)
+    runs = run_without_causes(plan, truth, size, rng, now)
     if not truth.parent.causes:
         return runs
     rows = draw_causes(runs, truth, rng)
@@ -211,10 +288,45 @@ def run_plan(plan: Plan, truth: Parameterised, size: int, rng: np.random.Generat
 
 
 def run_without_causes(
-    plan: Plan, truth: Parameterised, size: int, rng: np.random.Generator
+    plan: Plan, truth: Parameterised, size: int, rng: np.random.Generator, now: float = math.inf
 ) -> Runs:
-    """Simulate the times alone."""
-    return plan.run(plan._truth(truth), size, rng)
+    """Simulate the times alone. Tests that would go on past `now` are given as they stand then."""
+    return plan._simulate(truth, size, rng, now)
+
+
+def replay(plan: Plan, lifetimes: np.ndarray, rng: np.random.Generator, now: float) -> Runs:
+    """Run one test on lifetimes in random order, up to a time at most."""
+    return plan._until(plan._run_on(lifetimes, None, rng), now)
+
+
+def still_running(sample: Sample) -> np.ndarray:
+    """Count the units of each row that are still on test. Only a running test has any."""
+    if sample.case != RUNNING:
+        return np.zeros_like(sample.count)
+    return np.concatenate([running for _, _, running in _progress(sample)])
+
+
+def stop_times(sample: Sample, life_of: LifeOf, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Run the rest of a test `size` times, and give the times at which it stops."""
+    each = [
+        plan._stop_times(rows, running, life_of, size, rng)
+        for plan, rows, running in _progress(sample)
+    ]
+    return np.max(each, axis=0)
+
+
+def _progress(sample: Sample) -> Iterator[tuple[Plan, Sample, np.ndarray]]:
+    """Give each plan that runs side by side, its rows, and the units of each still on test.
+
+    The plans' rows follow one another, and in each the units on test come last. So a sample, even
+    one that was saved, shows the whole state of its test.
+    """
+    listed, start = np.cumsum(sample.count), 0
+    for plan in sample.plan._side_by_side():
+        rows = sample.take((start < listed) & (listed <= start + plan.n))
+        gone = plan.n - plan._units_left(rows, now_of(sample))
+        yield plan, rows, np.clip(np.cumsum(rows.count) - gone, 0, rows.count)
+        start += plan.n
 
 
 def as_plan(value: object) -> Plan:
@@ -226,7 +338,18 @@ def as_plan(value: object) -> Plan:
     return value
 
 
-def failure_times(failures: ArrayLike) -> np.ndarray:
-    """Check and sort observed failure times. There may be none."""
+def checked_now(now: float | None) -> float:
+    """Give the time that a test has reached, which is infinite if it is known to have stopped."""
+    return math.inf if now is None else checks.number("now", now, above=0)
+
+
+def failure_times(failures: ArrayLike, now: float) -> np.ndarray:
+    """Check and sort the failure times that were observed by `now`. There may be none."""
     times = checks.column("failures", failures)
-    return Sample(times).failures if len(times) else times
+    seen = Sample(times).failures if len(times) else times
+    if (seen > now).any():
+        raise InputError(
+            f"now is {now:.12g}, but there is a failure at {seen[-1]:.12g}. Both are times from "
+            "the start of the test"
+        )
+    return seen

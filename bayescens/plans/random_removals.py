@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
-from bayescens.plans.base import Runs
+from bayescens.plans.base import Runs, checked_now
 from bayescens.plans.notation import Removals, parse_removals, recorded_removals
 from bayescens.plans.patterns import check_sizes, remove_first, remove_last
 from bayescens.plans.stopping import Course, FailureDrivenPlan, Moment
@@ -51,12 +51,15 @@ class RandomRemovals(FailureDrivenPlan):
         *,
         removals: Removals | None = None,
         cause: ArrayLike | None = None,
+        now: float | None = None,
     ) -> Sample:
         """Rebuild the sample from the failure times and the number withdrawn at each of them."""
         if removals is None:
             raise InputError(f"{self!r} needs removals=, the number withdrawn at each failure")
         made = self._checked(recorded_removals(removals, failures))
-        return self._observe(failures, np.pad(made, (0, self.m - len(made))), cause)
+        return self._observe(
+            failures, np.pad(made, (0, self.m - len(made))), cause, checked_now(now)
+        )
 
     def estimate_p(self, removals: Removals) -> float:
         """Give the MLE of p from a test's removals, or NaN if it left none to chance."""

@@ -1,17 +1,28 @@
 """Plans that run side by side, each under its own conditions."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions, Parameterised
-from bayescens.plans.base import Plan, Runs, as_plan, conditions_of, run_without_causes
-from bayescens.samples.columns import checked_covariates
+from bayescens.plans.base import (
+    NOT_STOPPED,
+    Plan,
+    Runs,
+    as_plan,
+    conditions_by_group,
+    conditions_of,
+    group_conditions,
+    run_without_causes,
+)
 from bayescens.samples.rows import Rows
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import RUNNING, Sample
+from bayescens.support import checks
 
 
 class Groups(Plan):
@@ -35,6 +46,8 @@ class Groups(Plan):
         self.n = sum(plan.n for plan in self.plans)
         first = self.plans[0]
         for plan in self.plans:
+            if len(group_conditions(plan)) > 1:
+                raise InputError(f"{plan!r} has groups of its own, so it cannot be one of Groups")
             if _kinds(conditions_of(plan)) != _kinds(conditions_of(first)):
                 raise InputError(
                     f"the groups {first!r} and {plan!r} must set the same conditions, each always "
@@ -45,15 +58,25 @@ class Groups(Plan):
         """Give the groups with some conditions set for them all."""
         return Groups(plan.at(**conditions) for plan in self.plans)
 
-    def observe(self, failures: Any, *, cause: Any = None) -> Sample:
-        """Rebuild the whole sample from a list of the failures, and any causes, of each group."""
-        options: list[dict[str, Any]] = [{}] * len(self.plans)
-        if cause is not None:
-            options = [{"cause": causes} for causes in self._by_group("cause", cause)]
-        each = zip(self.plans, self._by_group("failures", failures), options, strict=True)
-        samples = [plan.observe(times, **more) for plan, times, more in each]
+    def observe(
+        self, failures: Any, *, cause: Any = None, removals: Any = None, now: float | None = None
+    ) -> Sample:
+        """Rebuild the whole sample from a list of the failures, and any causes, of each group.
+
+        `removals` has those of each `RandomRemovals`, and None for other groups. All groups are
+        taken to have started together, so they share `now`.
+        """
+        lists = {"cause": cause, "removals": removals}
+        lists = {name: self._by_group(name, x) for name, x in lists.items() if x is not None}
+        samples = []
+        for j, times in enumerate(self._by_group("failures", failures)):
+            options = {"now": now} | {name: entries[j] for name, entries in lists.items()}
+            given = {name: value for name, value in options.items() if value is not None}
+            samples.append(checks.call(self.plans[j].observe, times, **given))
         rows = [Rows(s.lower, s.upper, s.count).each(np.atleast_2d) for s in samples]
-        runs = self._joined(rows, [np.array([sample.stop_time]) for sample in samples])
+        runs = self._joined(
+            rows, np.array([[s.stop_time] for s in samples]), [[s.case == RUNNING] for s in samples]
+        )
         if cause is not None:
             causes = np.concatenate([sample.conditions["cause"] for sample in samples])
             runs = replace(runs, row_conditions={**runs.row_conditions, "cause": causes})
@@ -61,7 +84,8 @@ class Groups(Plan):
 
     def _by_group(self, name: str, given: Any) -> list[Any]:
         lists = list(given) if isinstance(given, Iterable) else []
-        if len(lists) != len(self.plans) or not all(np.ndim(entries) for entries in lists):
+        # Removals may also be text or None, and each plan checks its own.
+        if len(lists) != len(self.plans) or (name != "removals" and not all(map(np.ndim, lists))):
             raise InputError(
                 f"there are {len(self.plans)} groups, so {name} must be {len(self.plans)} lists, "
                 f"but it is {given!r}"
@@ -69,38 +93,37 @@ class Groups(Plan):
         return lists
 
     def run(self, distribution: Parameterised, size: int, rng: np.random.Generator) -> Runs:
-        runs = [run_without_causes(plan, distribution, size, rng) for plan in self.plans]
-        rows = [Rows(run.lower, run.upper, run.count) for run in runs]
-        return self._joined(rows, [run.stop_time for run in runs])
+        return self._simulate(distribution, size, rng, math.inf)
 
     def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
         raise InputError("known lifetimes cannot be shared among groups; use each group's own plan")
 
-    def _truth(self, truth: Parameterised) -> Parameterised:
+    def _simulate(
+        self, truth: Parameterised, size: int, rng: np.random.Generator, now: float
+    ) -> Runs:
         truth.at(conditions_by_group(self))  # together, they may show a level that the truth lacks
-        return truth
+        runs = [run_without_causes(plan, truth, size, rng, now) for plan in self.plans]
+        rows = [Rows(run.lower, run.upper, run.count) for run in runs]
+        running = [run.case == NOT_STOPPED for run in runs]
+        return self._joined(rows, [run.stop_time for run in runs], running)
 
-    def _all_conditions(self) -> Conditions:
-        return conditions_by_group(self)
+    def _side_by_side(self) -> list[Plan]:
+        return self.plans
 
-    def _joined(self, parts: list[Rows], stop_times: list[np.ndarray]) -> Runs:
+    def _group_conditions(self) -> list[Conditions]:
+        return [conditions_of(plan) for plan in self.plans]
+
+    def _joined(self, parts: list[Rows], stop_times: ArrayLike, running: ArrayLike) -> Runs:
+        """Put the groups' rows together. The other arguments have the shape (groups, runs)."""
         lengths, stop = [part.count.shape[1] for part in parts], np.max(stop_times, axis=0)
         conditions = {k: np.repeat(v, lengths) for k, v in conditions_by_group(self).items()}
-        case = np.zeros(len(stop), dtype=int)
+        case = np.where(np.any(running, axis=0), NOT_STOPPED, 0)
         return Runs(self, *Rows.joined(parts).bounds_and_count(), stop, case, conditions)
 
 
 def groups_of(plan: Plan) -> list[Plan]:
     """Give the plans that run side by side, or the one plan."""
-    return plan.plans if isinstance(plan, Groups) else [plan]
-
-
-def conditions_by_group(plan: Plan) -> dict[str, np.ndarray]:
-    """Give each condition's column, with one row for each of a plan's groups."""
-    each = [conditions_of(group) for group in groups_of(plan)]
-    return checked_covariates(
-        {name: [conditions[name] for conditions in each] for name in each[0]}, len(each)
-    )
+    return plan._side_by_side()
 
 
 def _kinds(conditions: Conditions) -> dict[str, bool]:

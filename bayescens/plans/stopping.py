@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution, last_failure
-from bayescens.plans.base import Plan, Runs, failure_times
+from bayescens.plans.base import Life, LifeOf, Plan, Runs, checked_now, failure_times
 from bayescens.samples.causes import with_causes
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
@@ -82,23 +82,26 @@ class FailureDrivenPlan(Plan):
     def stop(self, course: Course) -> Moment:
         """Pick the moment at which each run stops."""
 
-    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
-        return self._observe(failures, self.schedule, cause)
+    def observe(
+        self, failures: ArrayLike, *, cause: ArrayLike | None = None, now: float | None = None
+    ) -> Sample:
+        return self._observe(failures, self.schedule, cause, checked_now(now))
 
     def _observe(
-        self, failures: ArrayLike, schedule: np.ndarray, cause: ArrayLike | None
+        self, failures: ArrayLike, schedule: np.ndarray, cause: ArrayLike | None, now: float
     ) -> Sample:
-        seen = failure_times(failures)
+        seen = failure_times(failures, now)
         most = len(schedule)
         if len(seen) > most:
             raise InputError(f"{self!r} allows at most {most} failures, but {len(seen)} were given")
         times = self._padded(seen)
-        runs = self._finish(times, schedule)
+        runs = self._until(self._finish(times, schedule), now)
         stop_time, allowed = runs.stop_time[0], runs.n_failures[0]
         if math.isinf(stop_time):
             needed = self._finish(np.where(np.isinf(times), 1e308, times), schedule).n_failures[0]
             raise InputError(
-                f"{self!r} goes on until failure {needed}, but only {len(seen)} were given"
+                f"{self!r} goes on until failure {needed}, but only {len(seen)} were given. For a "
+                "test that is still running, give the time that it has reached as now"
             )
         if allowed < len(seen):
             raise InputError(
@@ -124,7 +127,7 @@ class FailureDrivenPlan(Plan):
 
     def _failure_times(
         self,
-        life: Distribution,
+        life: Life,
         units: int,
         schedule: np.ndarray,
         size: int,
@@ -137,6 +140,28 @@ class FailureDrivenPlan(Plan):
             in_time = hazard <= -life.logsf(self.withdraw_until)
             hazard = cumulative_hazard(waits, units, schedule * in_time)
         return life.lifetimes(-np.expm1(-hazard))
+
+    def _units_left(self, rows: Sample, now: float) -> int:
+        stop = self.stop(Course(self._padded(rows.failures), self.cases))
+        return int(rows.count[-1]) if stop.time[0] > now and np.isinf(rows.upper[-1]) else 0
+
+    def _stop_times(
+        self,
+        rows: Sample,
+        running: np.ndarray,
+        life_of: LifeOf,
+        size: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Draw the failures to come among each row's `running` units, and apply the rule."""
+        times = self._padded(rows.failures).repeat(size, axis=0)
+        if running.any():
+            failed = np.isfinite(rows.upper)
+            made = np.bincount(np.cumsum(failed), (rows.count - running) * ~failed)[1:]
+            schedule = self._further_schedule(made.astype(int).tolist(), size, rng)
+            life = life_of(rows.take(-1))
+            times[:, len(made) :] = self._failure_times(life, running.sum(), schedule, size, rng)
+        return self.stop(Course(times, self.cases)).time
 
     def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
         return self._withdraw(lifetimes, ranks, self.schedule)

@@ -1,6 +1,7 @@
 """Plans that withdraw units at set times, and their engine."""
 
 from abc import abstractmethod
+from bisect import bisect_right
 from typing import Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution, single_distribution
-from bayescens.plans.base import Plan, Runs, failure_times
+from bayescens.plans.base import LifeOf, Plan, Runs, checked_now, failure_times
 from bayescens.plans.notation import Removals, parse_removals
 from bayescens.samples.causes import with_causes
 from bayescens.samples.sample import Sample
@@ -50,6 +51,20 @@ class TimedPlan(Plan):
 
     def run_on(self, lifetimes: np.ndarray, ranks: np.ndarray | None = None) -> Runs:
         return self._run(lifetimes[None])
+
+    def _units_left(self, rows: Sample, now: float) -> int:
+        withdrawn = sum((*self.removals, self.n)[: bisect_right(self.times, now)])
+        return max(self.n - rows.n_failures - withdrawn, 0)
+
+    def _stop_times(
+        self,
+        rows: Sample,
+        running: np.ndarray,
+        life_of: LifeOf,
+        size: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        return np.full(size, self.times[-1])
 
     def _run(self, lifetimes: np.ndarray) -> Runs:
         withdrawn = np.zeros(lifetimes.shape, dtype=bool)
@@ -95,13 +110,17 @@ class ProgressiveTypeI(TimedPlan):
     `removals` has one entry fewer than `times`. If fewer units survive, all are withdrawn.
     """
 
-    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
-        seen = failure_times(failures)
+    def observe(
+        self, failures: ArrayLike, *, cause: ArrayLike | None = None, now: float | None = None
+    ) -> Sample:
+        now = checked_now(now)
+        seen = failure_times(failures, now)
         if len(seen) and seen[-1] > self.times[-1]:
             raise InputError(
                 f"a failure is at {seen[-1]:g}, but {self!r} stops at {self.times[-1]:g}"
             )
-        return with_causes(self._record(seen[None]).sample(0), cause, times=failures)
+        runs = self._until(self._record(seen[None]), now)
+        return with_causes(runs.sample(0), cause, times=failures)
 
     def _record(self, failures: np.ndarray) -> Runs:
         count = np.isfinite(failures).astype(np.int64)
@@ -114,19 +133,27 @@ class ProgressiveInterval(TimedPlan):
     Its `observe` takes the number of failures found at each of those inspections.
     """
 
-    def observe(self, failures: ArrayLike, *, cause: ArrayLike | None = None) -> Sample:
+    def observe(
+        self, failures: ArrayLike, *, cause: ArrayLike | None = None, now: float | None = None
+    ) -> Sample:
         """Rebuild the sample from the number of failures found at each inspection.
 
-        `cause` has a label for each failed unit, in the order of the inspections.
+        `cause` has a label for each failed unit, in the order of the inspections. With `now`, give
+        only the inspections up to that time. The units on test are censored at the last of them.
         """
-        given = checks.column("failures", failures)
-        if len(given) != len(self.times):
+        given, now = checks.column("failures", failures), checked_now(now)
+        if len(given) != (made := bisect_right(self.times, now)):
+            so_far = f" up to {now:g}" if made < len(self.times) else ""
             raise InputError(
-                f"{self!r} needs the number of failures at each of its {len(self.times)} "
-                f"inspections, but {len(given)} values were given"
+                f"{self!r} needs the number of failures at each of its {made} inspections"
+                f"{so_far}, but {len(given)} values were given"
             )
         counts = [checks.whole("each number of failures", value, least=0) for value in given]
-        return with_causes(self._tally(np.array([counts])).sample(0), cause)
+        runs = self._tally(np.array([counts + [0] * (len(self.times) - made)]))
+        return with_causes(self._until(runs, now).sample(0), cause)
+
+    def _last_look(self, now: float) -> float:
+        return max((time for time in self.times if time <= now), default=0.0)
 
     def _record(self, failures: np.ndarray) -> Runs:
         return self._tally(self._failures_between(failures))

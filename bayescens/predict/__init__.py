@@ -7,8 +7,9 @@ the uncertainty of the parameters.
 from bayescens.predict.counts import failures, forecast
 from bayescens.predict.lives import life, withdrawn
 from bayescens.predict.new_tests import idata, samples
+from bayescens.predict.stopping_time import stop_time
 
-__all__ = ["failures", "forecast", "idata", "life", "samples", "withdrawn"]
+__all__ = ["failures", "forecast", "idata", "life", "samples", "stop_time", "withdrawn"]
 
 
 def __dir__() -> list[str]:

@@ -10,10 +10,10 @@ from bayescens.bayes.results.units import MAX_UNITS, OBSERVED, entries
 from bayescens.errors import InputError
 from bayescens.families.distribution import lifetimes_beyond
 from bayescens.fits import FitLike, as_fit
-from bayescens.plans import Groups, Plan
-from bayescens.plans.base import as_plan, run_plan
+from bayescens.plans import Groups, JointProgressive, Plan
+from bayescens.plans.base import as_plan, replay, run_plan
 from bayescens.predict.replicated import replicated
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Sample, now_of
 from bayescens.support import checks
 
 if TYPE_CHECKING:
@@ -27,13 +27,15 @@ def samples(
 
     The parameters are draws from a posterior, or the bootstrap refits of an estimate. With no
     plan, the units are censored as the sample's were, and keep their ages at entry and the
-    covariates that the model reads.
+    covariates that the model reads. A test that is still running is run as far as it has got,
+    unless `plan` is given.
     """
     fit, rng = as_fit(posterior), checks.generator(seed)
     if fit.sample.plan is None and plan is None:
         return list(replicated(fit.sample, fit.random(size, rng), rng))
+    now = now_of(fit.sample) if plan is None else np.inf
     plan = as_plan(plan or fit.sample.plan)
-    runs = run_plan(plan, fit.random(size, rng).take(None), size, rng)
+    runs = run_plan(plan, fit.random(size, rng).take(None), size, rng, now)
     return [runs.sample(i) for i in range(size)]
 
 
@@ -67,8 +69,8 @@ def idata(posterior: FitLike, *, size: int = 500, seed: checks.Seed = None) -> x
         )
 
     tree["posterior_predictive"] = group(**{OBSERVED: lifetimes})
-    if sample.plan is not None and not isinstance(sample.plan, Groups):
-        runs = [sample.plan._run_on(units, None, rng) for units in lifetimes]
+    if sample.plan is not None and not isinstance(sample.plan, Groups | JointProgressive):
+        runs = [replay(sample.plan, units, rng, now_of(sample)) for units in lifetimes]
         tree["replicated_tests"] = group(
             lower=np.array([np.repeat(run.lower[0], run.count[0]) for run in runs]),
             upper=np.array([np.repeat(run.upper[0], run.count[0]) for run in runs]),

@@ -8,10 +8,9 @@ from bayescens.classical.censoring_model import rerun
 from bayescens.errors import InputError
 from bayescens.models import Population
 from bayescens.models.simulated_causes import Masking, draw_causes
-from bayescens.plans.base import run_without_causes, sample_of
-from bayescens.plans.side_by_side import conditions_by_group
+from bayescens.plans.base import conditions_by_group, run_without_causes, sample_of
 from bayescens.samples.rows import HasRows
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Sample, now_of
 
 #: A plan may draw a life for every unit. With more units, only the failures are drawn.
 _MOST_UNITS_OF_A_PLAN = 200_000
@@ -48,7 +47,7 @@ def replicated(
     for truth in map(drawn.take, range(drawn.shape[0])):
         run: HasRows
         if by_plan:
-            run = run_without_causes(sample.plan, truth, 1, rng)
+            run = run_without_causes(sample.plan, truth, 1, rng, now_of(sample))
         else:
             run = rerun(sample, truth, 1, rng, keep)
         if causes and truth.model.causes:

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_COUNT = 1e15  # whole numbers stay exact as doubles
+#: The `case` of a test that has not stopped yet.
+RUNNING = "running"
 _MOST_SHOWN = 20
 
 
@@ -72,9 +74,9 @@ class Sample:
     plan : Plan or None
         The censoring plan, for a sample that came from one.
     case : str or None
-        Which of the plan's `cases` stopped the test.
+        Which of the plan's `cases` stopped the test, or ``"running"`` if none has yet.
     stop_time : float or None
-        When the plan stopped the test.
+        When the plan stopped the test, or the time that a running test has reached.
 
     Examples
     --------
@@ -291,14 +293,15 @@ class Sample:
         """Count the units, failures, withdrawals and any late entries in words."""
         n, failures = self.n, self.n_failures
         late = self.count[self.entry > 0].sum()
+        fate = "censored" if self.case == RUNNING else "withdrawn"
         return (
             f"{n} {plural('unit', n)}, {failures} {plural('failure', failures)}, "
-            f"{n - failures} withdrawn" + (f", {late} entered late" if late else "")
+            f"{n - failures} {fate}" + (f", {late} entered late" if late else "")
         )
 
     def __repr__(self) -> str:
         plan = f"; {self.plan!r}" if self.plan else ""
-        stop = "" if self.stop_time is None else f" stopped at {self.stop_time:g} ({self.case})"
+        stop = "" if self.stop_time is None else f" {how_it_ended(self)}"
         return f"<Sample: {self.describe()}{plan}{stop}>"
 
     def _repr_html_(self) -> str:
@@ -308,7 +311,7 @@ class Sample:
         if self.plan:
             facts["Plan"] = repr(self.plan)
         if self.stop_time is not None:
-            facts["Stopped"] = f"at {self.stop_time:g} ({self.case})"
+            facts["Test"] = how_it_ended(self)
         headings, columns = zip(*listed_rows(self, self.time_unit, _MOST_SHOWN), strict=True)
         notes = []
         if (rows := len(self.count)) > _MOST_SHOWN:
@@ -324,6 +327,18 @@ def as_sample(value: object) -> Sample:
             "bc.Sample(time, event), plan.observe(failures), bc.load or bc.read_sample"
         )
     return value
+
+
+def how_it_ended(sample: Sample) -> str:
+    """Say when and why a sample's plan stopped the test, or that it has not."""
+    if sample.case == RUNNING:
+        return f"still running at {sample.stop_time:g}"
+    return f"stopped at {sample.stop_time:g} ({sample.case})"
+
+
+def now_of(sample: Sample) -> float:
+    """Give the time that a running test has reached, or inf for any other sample."""
+    return sample.stop_time if sample.case == RUNNING and sample.stop_time else np.inf
 
 
 def row_numbers_of(sample: Sample) -> np.ndarray | None:

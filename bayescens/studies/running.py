@@ -12,8 +12,8 @@ from bayescens.families.parameters import Parameterised, single
 from bayescens.models.base import require_one_distribution
 from bayescens.models.homogeneous import model_of
 from bayescens.plans import Plan, ProgressiveInterval
-from bayescens.plans.base import as_plan
-from bayescens.plans.side_by_side import conditions_by_group, groups_of
+from bayescens.plans.base import as_plan, conditions_by_group
+from bayescens.plans.side_by_side import groups_of
 from bayescens.quantities import QuantityLike, require_new_group, with_parameters
 from bayescens.studies import runners
 from bayescens.studies.checkpoint import Checkpoint, open_checkpoint

@@ -103,7 +103,7 @@ def assert_same_distribution(found, expected, cases):
 
 def test_all_plans_are_covered():
     classes = {name for name in plans.__all__ if name[0].isupper()} - {"Plan", "Groups"}
-    assert {kind for kind, _ in SETTINGS} == classes
+    assert {kind for kind, _ in SETTINGS} == classes - {"JointProgressive"}  # it has its own file
 
 
 @every_plan

@@ -14,7 +14,8 @@ from plain_life_test import rows_of
 from bayescens import plans
 from bayescens.families import family
 
-KINDS = [name for name in plans.__all__ if name[0].isupper() and name not in ("Plan", "Groups")]
+OTHERS = ("Plan", "Groups", "JointProgressive")
+KINDS = [name for name in plans.__all__ if name[0].isupper() and name not in OTHERS]
 #: Stopping times and lifetimes share this grid, so that they often coincide.
 GRID = st.sampled_from([0.25, 0.5, 0.75, 1.0, 1.5, 2.0])
 TRUTHS = [

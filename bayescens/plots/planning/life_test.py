@@ -11,7 +11,7 @@ from bayescens.classical.nonparametric import tally, yet_to_enter
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.labels import literal, plain, with_unit
 from bayescens.plots.style import BLUE, DASHES, GREY, GUIDE, MANY, VERMILION, ink, pale
-from bayescens.samples.sample import Sample, as_sample
+from bayescens.samples.sample import RUNNING, Sample, as_sample
 
 #: The papers' symbols for a plan's set times, by the name of the plan's argument.
 _THRESHOLDS = {"time": "T", "t1": "T₁", "t2": "T₂", "limit": "Limit"}
@@ -78,6 +78,8 @@ def _set_times(ax: Axes, sample: Sample) -> list[float]:
     for time in getattr(plan, "times", ()):
         ax.axvline(time, label="Set times", **GUIDE)
     label = plain(f"Stop at {sample.stop_time:g} ({sample.case})")
+    if sample.case == RUNNING:
+        label = f"Still running at {sample.stop_time:g}"
     ax.axvline(sample.stop_time or 0, color=pale(), linewidth=5, zorder=0, label=label)
     return list(set_times.values())
 
