@@ -12,7 +12,10 @@ from typing import Any
 import numpy as np
 
 from bayescens.bayes.priors.joint import JointPrior
+from bayescens.bayes.priors.laws import DEFAULTS
 from bayescens.models.likelihood import Batch
+from bayescens.models.part_order import unlabelled_parts
+from bayescens.models.part_search import peaks_of_parts
 from bayescens.models.space import Space
 from bayescens.models.starts import further_starts
 from bayescens.numerics.newton import maximise
@@ -30,6 +33,9 @@ def find_modes(
     origin = space.origin()
     # The Jacobian takes a density to 0 at the ends of a range, so only a height can peak there.
     null_ends = {} if by_mass else space.null_ends
+    if unlabelled_parts(batch.model):
+        symmetric = all(isinstance(part, DEFAULTS) for part in prior.parts)
+        return peaks_of_parts(f, batch, space, symmetric=symmetric, by_mass=by_mass)
     modes = find_peaks(f, origin, further_starts(batch, space), null_ends, by_mass=by_mass)
     for peaks in _starts(prior):
         if all(peak is None for peak in peaks):

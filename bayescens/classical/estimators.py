@@ -16,6 +16,8 @@ from bayescens.models.base import require_one_distribution
 from bayescens.models.chain_rule import log_likelihood
 from bayescens.models.grouped_rows import GroupedRows
 from bayescens.models.likelihood import Batch
+from bayescens.models.part_order import unlabelled_parts
+from bayescens.models.part_search import peaks_of_parts, quickest_for_parts
 from bayescens.models.space import Space
 from bayescens.models.starts import further_starts
 from bayescens.numerics.newton import Maximum
@@ -122,7 +124,9 @@ class Estimator:
         """Fit prepared rows."""
         space = Space.of(batch)
         objective = self.objective(batch, space)
-        if space.spread_axes:
+        if unlabelled_parts(batch.model):
+            peaks = peaks_of_parts(objective, batch, space)
+        elif space.spread_axes:
             peaks = peaks_with_spreads(batch, space, objective)
         else:
             peaks = find_peaks(
@@ -135,6 +139,8 @@ class Estimator:
         batch = self.prepare(batch)
         if batch.grouped and batch.terms * len(batch) >= _INTEGRALS_WORTH_COMPILING:
             batch = batch.compiled()
+        elif unlabelled_parts(batch.model):
+            batch = quickest_for_parts(batch)
         fits = self.solve(batch)
         if len(batch) == 1 == len(batch.grouped):
             return replace(fits, groups=next(iter(batch.grouped.values())))

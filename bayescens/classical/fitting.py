@@ -10,6 +10,7 @@ from bayescens.errors import NoEstimateError
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.base import require_identified
 from bayescens.models.likelihood import Batch
+from bayescens.models.part_search import why_no_peak
 from bayescens.numerics.objective import EDGE
 from bayescens.quantities import LOG
 from bayescens.samples.sample import Sample
@@ -94,6 +95,11 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
     maximum = fits.maximum
     if not batch.failures[sample]:
         cause = "no unit failed"
+    elif reason := why_no_peak(batch.take(np.array([sample])), maximum.point[:, [sample]]):
+        return (
+            f"the {batch.model.name} {estimator.criterion} has no regular maximum: {reason}. Fit "
+            f"fewer parts, or fix a shape with bc.Fixed. {estimator.advice}"
+        )
     elif ends := describe_ends(fits, sample):
         advice = estimator.advice
         if at_null_end(fits)[sample]:

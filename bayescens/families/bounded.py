@@ -1,6 +1,8 @@
 """Thresholds and shares: parameters with a bounded range, at one end of which they do nothing."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -51,6 +53,27 @@ class Share(Bounded):
     @property
     def link(self) -> Transform:
         return LOGIT
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartShare(Share):
+    """The share of one part of a mixture. At either end, some other parameters do nothing."""
+
+    #: The names of the shares before it, and the number of parts after it.
+    earlier: tuple[str, ...] = ()
+    later: int = 1
+
+    rule = "above 0 and below 1"
+
+    def allows(self, value: Tensor) -> Tensor:
+        return (value > 0) & (value < 1)
+
+    def example(self, position: int) -> float:
+        return 1 / (len(self.earlier) + 1 + self.later)
+
+    def room(self, known: Mapping[str, Tensor]) -> Tensor | None:
+        taken = [known[name] for name in self.earlier if name in known]
+        return 1 - sum(taken) if taken else None
 
 
 class ThresholdParameter(Bounded):

@@ -21,7 +21,7 @@ class CumulativeExposure(Formulas):
     """
 
     def __init__(self, family: Formulas, steps: int) -> None:
-        self.family = family
+        self.general = family
         self.name = f"{family.name} in {steps} steps" if steps > 1 else family.name
         self.upper = family.upper
         self.specs = (
@@ -33,26 +33,26 @@ class CumulativeExposure(Formulas):
 
     def logpdf(self, x: Tensor, *params: Tensor) -> Tensor:
         age, log_factor = self._age(x, params)
-        return self.family.logpdf(age, *self._family_params(params)) - log_factor
+        return self.general.logpdf(age, *self._family_params(params)) - log_factor
 
     def logsf(self, x: Tensor, *params: Tensor) -> Tensor:
-        return self.family.logsf(self._age(x, params)[0], *self._family_params(params))
+        return self.general.logsf(self._age(x, params)[0], *self._family_params(params))
 
     def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
-        return self.family.logcdf(self._age(x, params)[0], *self._family_params(params))
+        return self.general.logcdf(self._age(x, params)[0], *self._family_params(params))
 
     def loghazard(self, x: Tensor, *params: Tensor) -> Tensor:
         age, log_factor = self._age(x, params)
-        return self.family.loghazard(age, *self._family_params(params)) - log_factor
+        return self.general.loghazard(age, *self._family_params(params)) - log_factor
 
     def ppf(self, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
-        return self._time_at(self.family.ppf(p, *self._family_params(params)), params)
+        return self._time_at(self.general.ppf(p, *self._family_params(params)), params)
 
     def least_life(self, *params: Tensor) -> Tensor:
-        return self._time_at(self.family.least_life(*self._family_params(params)), params)
+        return self._time_at(self.general.least_life(*self._family_params(params)), params)
 
     def kinks(self, *params: Tensor) -> list[Tensor]:
-        ages = self.family.kinks(*self._family_params(params))
+        ages = self.general.kinks(*self._family_params(params))
         return [*self.starts(params), *(self._time_at(age, params) for age in ages)]
 
     def _time_at(self, age: Tensor, params: Sequence[Tensor]) -> Tensor:
@@ -66,15 +66,15 @@ class CumulativeExposure(Formulas):
         return log_mean_of_survival(lambda x: self.logsf(x, *params), cuts, self.upper)
 
     def failing_share(self, *params: Tensor) -> Tensor:
-        return self.family.failing_share(*self._family_params(params))
+        return self.general.failing_share(*self._family_params(params))
 
     def starts(self, params: Sequence[Tensor]) -> Sequence[Tensor]:
         """Pick out the starts of the steps after the first."""
-        rest = params[len(self.family.names) :]
+        rest = params[len(self.general.names) :]
         return rest[: len(rest) // 2]
 
     def _family_params(self, params: Sequence[Tensor]) -> Sequence[Tensor]:
-        return params[: len(self.family.names)]
+        return params[: len(self.general.names)]
 
     def _steps(self, params: Sequence[Tensor]) -> list[tuple[Tensor, Tensor, Tensor]]:
         """Give each step's start, the age reached by then, and its log factor."""

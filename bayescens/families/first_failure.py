@@ -1,8 +1,7 @@
 """The life of a unit that fails at the first of several independent causes."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import pairwise
 from typing import Any
@@ -11,12 +10,11 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayescens import ops
-from bayescens.families.base import Family
 from bayescens.families.distribution import Distribution
 from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.formulas import Formulas
 from bayescens.families.numerical import log_integral, log_mean_of_survival
-from bayescens.families.parameters import Parameter
+from bayescens.families.parts import Part, Parts
 from bayescens.numerics.elementary import log_difference
 from bayescens.ops import Tensor
 
@@ -29,20 +27,14 @@ _LOG_WEIGHTS = np.log(np.pi / 16 * np.cosh(_S) * _NODES) + log_expit(-np.pi * np
 _EARLY = 1e-20
 
 
-class FirstFailure(Family):
+class FirstFailure(Parts):
     """S = Π S_j. The parameters are those of each cause's family in turn.
 
     See Crowder (2001), Classical Competing Risks.
     """
 
     def __init__(self, parts: Mapping[str, Formulas]) -> None:
-        self.parts = dict(parts)
-        self.name = f"first of {', '.join(self.parts)}"
-        self.specs = tuple(
-            of_cause(cause, spec) for cause, part in self.parts.items() for spec in part.specs
-        )
-        self.parameters, self.names = self.specs, tuple(spec.name for spec in self.specs)
-        self.upper = min((part.upper for part in self.parts.values()), default=np.inf)
+        super().__init__(f"first of {', '.join(parts)}", parts)
 
     @classmethod
     def of(cls, distributions: Mapping[str, Distribution]) -> Distribution:
@@ -56,11 +48,9 @@ class FirstFailure(Family):
                 values.append(ops.log(distribution.unit))
         return Distribution(cls(parts), tuple(values))
 
-    def split(self, params: Sequence[Tensor]) -> Iterator[tuple[Formulas, Sequence[Tensor]]]:
-        """Give each cause's family with its own parameters."""
-        for part in self.parts.values():
-            values, params = params[: len(part.names)], params[len(part.names) :]
-            yield part, values
+    @classmethod
+    def joined(cls, parts: Mapping[str, Part]) -> Distribution:
+        return cls.of({cause: part.distribution for cause, part in parts.items()})
 
     def logpdf(self, x: Tensor, *params: Tensor) -> Tensor:
         return self.loghazard(x, *params) + self.logsf(x, *params)
@@ -83,21 +73,8 @@ class FirstFailure(Family):
             lambda x: self.logsf(x, *params), self.landmarks(*params), self.upper
         )
 
-    def least_life(self, *params: Tensor) -> Tensor:
-        return reduce(np.minimum, (part.least_life(*values) for part, values in self.split(params)))
-
     def failing_share(self, *params: Tensor) -> Tensor:
         return 1 - math.prod(1 - part.failing_share(*values) for part, values in self.split(params))
-
-    def kinks(self, *params: Tensor) -> list[Tensor]:
-        return _distinct(
-            time for part, values in self.split(params) for time in part.kinks(*values)
-        )
-
-    def landmarks(self, *params: np.ndarray) -> list[np.ndarray]:
-        return _distinct(
-            time for part, values in self.split(params) for time in part.landmarks(*values)
-        )
 
     def log_hazards(self, x: Tensor, params: Sequence[Tensor]) -> list[Tensor]:
         """Give each cause's log hazard."""
@@ -127,26 +104,10 @@ class FirstFailure(Family):
         return [log_sum_exp(of_cause) for of_cause in zip(*pieces, strict=True)]
 
 
-def _distinct(times: Iterable[Tensor]) -> list[Tensor]:
-    """Drop repeats, since causes under one stress all have its changes."""
-    kept: list[Tensor] = []
-    for time in times:
-        if ops.is_symbolic(time, *kept) or not any(np.array_equal(time, x) for x in kept):
-            kept.append(time)
-    return kept
-
-
 def _with_cut(edges: Sequence[Tensor], time: Tensor) -> list[Tensor]:
     """Put a time in its place among edges that are in order, or at the nearer end."""
     between = (ops.where(time < a, a, ops.where(time > b, b, time)) for a, b in pairwise(edges))
     return [edges[0], *between, edges[-1]]
-
-
-def of_cause(cause: str, spec: Parameter) -> Parameter:
-    """Put a cause in front of a parameter's name."""
-    power = f"{cause}.{spec.time_power}" if isinstance(spec.time_power, str) else spec.time_power
-    symbol = spec.symbol and f"{cause}.{spec.symbol}"
-    return replace(spec, name=f"{cause}.{spec.name}", symbol=symbol, time_power=power)
 
 
 def log_sum_exp(terms: Iterable[Tensor], chosen: Iterable[Tensor] | None = None) -> Tensor:
@@ -171,16 +132,6 @@ def _log(total: Tensor) -> Tensor:
 
 def _finite(top: Tensor) -> Tensor:
     return ops.where(top > -np.inf, top, 0.0)
-
-
-def only(distribution: Distribution[FirstFailure], causes: Sequence[str]) -> Distribution[Any]:
-    """Give the life of a unit on which only some of the causes act."""
-    pairs = zip(
-        distribution.family.parts, distribution.family.split(distribution.values), strict=True
-    )
-    kept = {c: Distribution(part, tuple(values)) for c, (part, values) in pairs if c in causes}
-    first = kept[causes[0]] if len(kept) == 1 else FirstFailure.of(kept)
-    return replace(first, unit=distribution.unit)
 
 
 @np.errstate(all="ignore")  # a hazard may be 0 or overflow at the outermost nodes

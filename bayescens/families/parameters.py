@@ -101,6 +101,10 @@ class Parameter:
         """Tell which values lie within its range."""
         return (value > self.limits[0]) & (value < self.limits[1])
 
+    def room(self, known: Mapping[str, Tensor]) -> Tensor | None:
+        """Give the upper limit that the parameters before it leave, if they set one."""
+        return None
+
     def example(self, position: int) -> float:
         """Give an ordinary value at which to try formulas. Stored signatures depend on it."""
         return 1.3 + 0.4 * position
@@ -232,6 +236,13 @@ class Parametric:
         except ValueError:
             shapes = ", ".join(str(np.shape(value)) for value in values)
             raise InputError(f"the parameters' shapes {shapes} do not broadcast") from None
+        known = dict(zip(self.names, values, strict=True))
+        for spec, value in zip(self.specs, values, strict=True):
+            if (room := spec.room(known)) is not None and np.any(value >= room):
+                raise InputError(
+                    f"{spec.name} and the shares before it add up to {np.max(1 - room + value):g}, "
+                    "but they must leave some for the last part"
+                )
         return values
 
 

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families import Distribution
-from bayescens.families.bounded import has_threshold
-from bayescens.families.first_failure import FirstFailure, integration_error, log_sum_exp, of_cause
+from bayescens.families.bounded import ThresholdParameter, has_threshold
+from bayescens.families.first_failure import FirstFailure, integration_error, log_sum_exp
+from bayescens.families.new_group import Spread
 from bayescens.families.parameters import Conditions, Conversion, Scaling
+from bayescens.families.parts import common_names, joined_specs, name_in_whole, parts_inside
 from bayescens.models.base import Model, Population, Unidentified, encoded
 from bayescens.models.homogeneous import ModelLike, as_model, known_threshold
 from bayescens.models.terms import TERMS
@@ -35,11 +37,15 @@ class CompetingRisks(Model):
 
     A failure's cause may be known, masked as ``"a|b"``, or unknown. Whether it is masked must not
     depend on which of the candidates it was. A parameter is named as in ``"surge.shape"``.
+    If no failure has a label, a fit puts causes of one family in the order of how their hazards
+    grow, so list early failures before wear-out.
 
     Parameters
     ----------
     parts : str, Family, Model or dict
         One family or regression for every cause in the sample, or one for each cause by label.
+    common : list of str, optional
+        Parameters that have one value in all the causes that have them. They take no prefix.
 
     Examples
     --------
@@ -47,29 +53,42 @@ class CompetingRisks(Model):
     ('surge.rate', 'wear.shape', 'wear.scale')
     """
 
-    def __init__(self, parts: ModelLike | Mapping[Any, ModelLike]) -> None:
+    _common: tuple[str, ...] = ()
+    #: Whether it was bound to a sample in which no failure's cause is known. It then reads none.
+    _unlabelled = False
+
+    def __init__(
+        self, parts: ModelLike | Mapping[Any, ModelLike], *, common: Iterable[str] | None = None
+    ) -> None:
+        self._common = common_names(common)
         #: The model for every cause that a sample turns out to have, if there is just one.
-        self._common = None if isinstance(parts, Mapping) else as_model(parts)
+        self._for_all = None if isinstance(parts, Mapping) else as_model(parts)
         given = parts if isinstance(parts, Mapping) else {}
         self._set_parts(dict(zip(cause_labels(given), map(as_model, given.values()), strict=True)))
 
     def _set_parts(self, parts: dict[str, Model]) -> None:
-        models = list(parts.values()) or ([self._common] if self._common else [])
+        models = list(parts.values()) or ([self._for_all] if self._for_all else [])
         if len(parts) < 2 and (parts or not models):
             present = f"only {next(iter(parts))}" if parts else "none"
             raise InputError(f"competing risks need two or more causes, but there is {present}")
-        if any(isinstance(model, CompetingRisks) for model in models):
-            raise InputError("a cause cannot have causes of its own; list them all side by side")
+        if any(parts_inside(model.family) for model in models):
+            raise InputError(
+                "a cause cannot have causes of its own, or be a mixture; list them all side by side"
+            )
         if len({model.upper for model in models}) > 1:
             raise InputError("every cause's lifetimes must have the same upper limit, or none")
         _check_size(parts)
         self.parts, self.causes, self.upper = parts, tuple(parts), models[0].upper
         kinds = dict.fromkeys(model.name for model in models)
         each = (f"{cause}: {part.name}" for cause, part in parts.items())
-        self.name = f"competing risks ({'; '.join(each if len(kinds) > 1 else kinds)})"
+        shared = f"; common {', '.join(self._common)}" if self._common else ""
+        self.name = f"competing risks ({'; '.join(each if len(kinds) > 1 else kinds)}{shared})"
         self.family = FirstFailure({cause: part.family for cause, part in parts.items()})
-        self._owners = [(cause, j) for cause, part in parts.items() for j in range(len(part.names))]
-        self.specs = tuple(of_cause(cause, parts[cause].specs[j]) for cause, j in self._owners)
+        specs = {cause: part.specs for cause, part in parts.items()}
+        self.specs = joined_specs(specs, self._common) if parts else ()
+        for spec in self.specs:
+            if spec.name in self._common and isinstance(spec, ThresholdParameter | Spread):
+                raise InputError(f"{spec.name} cannot be common; each cause must have its own")
         self.names = tuple(spec.name for spec in self.specs)
         self.random_terms = tuple(
             replace(term, prefix=f"{cause}.")
@@ -95,10 +114,13 @@ class CompetingRisks(Model):
 
     def bind(self, sample: Sample) -> CompetingRisks:
         parts = self.parts
-        if self._common:
-            parts = dict.fromkeys(cause_labels(causes_in(sample)), self._common)
-            if not parts:
-                raise InputError("no failure has a cause, so list the causes in a dict of families")
+        if self._for_all:
+            labels = [] if sample.cause is None else causes_in(sample)
+            if not (parts := dict.fromkeys(cause_labels(labels), self._for_all)):
+                raise InputError(
+                    "no failure has a cause, so the sample has no causes of failure to fit; give "
+                    "them with cause=, or list them as in {'early': 'weibull', 'wear': 'weibull'}"
+                )
             _check_size(parts)  # before the work below, which grows as the square of their number
         elif sample.cause is not None:
             for cause in causes_in(sample):
@@ -108,23 +130,26 @@ class CompetingRisks(Model):
         able = {c: allowed[c] & (sample.upper > known_threshold(parts[c].family)) for c in parts}
         possible = {c: np.where(sum(able.values()), able[c], allowed[c]) for c in parts}
         model = copy.copy(self)
+        model._unlabelled = False
         model._set_parts(
             {c: part.bind(_as_seen_by(sample, possible[c])) for c, part in parts.items()}
         )
         model._check_thresholds(sample)
+        flags = np.array(list(model._flags(sample).values()))
+        model._unlabelled = bool(flags.size and flags.all() and not model.random_terms)
         model.no_maximum = next(model._flaws(sample), None)
         return model
 
     def named(self, names: Collection[str]) -> CompetingRisks:
         parts, given = self.parts, dict.fromkeys(map(str, names))
-        if self._common and not parts:
-            ending = f".{self._common.names[0]}"
+        if self._for_all and not parts:
+            ending = "." + next((x for x in self._for_all.names if x not in self._common), "")
             causes = cause_labels(x.removesuffix(ending) for x in given if x.endswith(ending))
-            if not (parts := dict.fromkeys(causes, self._common)):
+            if not (parts := dict.fromkeys(causes, self._for_all)):
                 raise InputError(f"name each parameter after its cause, as in 'wear{ending}'")
         model = copy.copy(self)
         model._set_parts(
-            {cause: part.named(_of_cause(cause, given)) for cause, part in parts.items()}
+            {cause: part.named(self._known_to(cause, given)) for cause, part in parts.items()}
         )
         return model
 
@@ -143,13 +168,14 @@ class CompetingRisks(Model):
 
     def unidentified(self, rows: Rows, known: Collection[str]) -> Unidentified | None:
         for cause, part in self.parts.items():
-            of_cause = _of_cause(cause, dict.fromkeys(known))
+            of_cause = self._known_to(cause, dict.fromkeys(known))
             if flaw := part.unidentified(self._rows_of(cause, rows), of_cause):
-                return flaw._replace(names=[f"{cause}.{name}" for name in flaw.names])
+                return flaw._replace(names=self._in_whole(cause, flaw.names))
         return None
 
     def encode(self, conditions: Conditions) -> dict[str, np.ndarray]:
-        allowed = allowed_causes(conditions.get("cause", ""), self.causes)
+        labels = "" if self._unlabelled else conditions.get("cause", "")
+        allowed = allowed_causes(labels, self.causes)
         columns = _joined({cause: part.encode(conditions) for cause, part in self.parts.items()})
         return columns | {_flag(cause): 1.0 * flags for cause, flags in allowed.items()}
 
@@ -157,7 +183,23 @@ class CompetingRisks(Model):
         return _joined({cause: part.reference() for cause, part in self.parts.items()})
 
     def measure(self, rows: Rows) -> Scaling:
-        return _joined({c: part.measure(self._rows_of(c, rows)) for c, part in self.parts.items()})
+        # A common parameter must have one value in a batch's terms too, so its causes are all
+        # standardised by every failure.
+        scaling = _joined(
+            {
+                c: part.measure(self._rows_of(c, rows, pooled=bool(self._common)))
+                for c, part in self.parts.items()
+            }
+        )
+        known = dict(zip(self.names, self.example_values(), strict=True))
+        for name in self._common:
+            first, *others = (x.inverse(1.0) for x in self._conversions(name, known, 1.0, scaling))
+            if not all(np.allclose(first, other) for other in others):
+                raise InputError(
+                    f"{name} cannot be common while terms that move it differ by cause; give every "
+                    "cause those terms, and make their coefficients common too"
+                )
+        return scaling
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
         by_cause = {
@@ -168,25 +210,29 @@ class CompetingRisks(Model):
 
     @property
     def order(self) -> list[int]:
-        return [self._owners.index((c, j)) for c, part in self.parts.items() for j in part.order]
+        each = (self._in_whole(c, [p.names[j] for j in p.order]) for c, p in self.parts.items())
+        return [self.names.index(name) for name in dict.fromkeys(chain(*each))]
 
     def conversion(
         self, j: int, known: Mapping[str, Tensor], log_unit: Tensor, scaling: Scaling
     ) -> Conversion:
-        cause, index = self._owners[j]
-        return self.parts[cause].conversion(
-            index, _of_cause(cause, known), log_unit, _of_cause(cause, scaling)
-        )
+        return next(self._conversions(self.names[j], known, log_unit, scaling))
 
     def start(self) -> Sequence[float]:
-        return [x for part in self.parts.values() for x in part.start()]
+        starts = {
+            name: start
+            for cause, part in self.parts.items()
+            for name, start in zip(self._in_whole(cause, part.names), part.start(), strict=True)
+        }
+        return [starts[name] for name in self.names]
 
     def distribution(self, values: Sequence[Tensor], conditions: Conditions) -> Distribution:
         named = dict(zip(self.names, values, strict=True))
         return FirstFailure.of(
             {
                 cause: part.distribution(
-                    part.in_order(_of_cause(cause, named)), _of_cause(cause, conditions)
+                    [named[name] for name in self._in_whole(cause, part.names)],
+                    _of_cause(cause, conditions),
                 )
                 for cause, part in self.parts.items()
             }
@@ -200,12 +246,14 @@ class CompetingRisks(Model):
             log_hazard = log_sum_exp(family.log_hazards(rows.lower, distribution.values), allowed)
             return log_hazard + family.logsf(rows.lower, *distribution.values)
         terms = TERMS[kind](family, rows.lower, rows.upper, *distribution.values)
-        if kind in ("left", "interval"):
+        if kind in ("left", "interval") and not self._unlabelled:
             each = family.log_incidences(rows.lower, rows.upper, distribution.values)
             terms = terms + log_sum_exp(each, allowed) - log_sum_exp(each)
         return terms
 
     def doubts(self, sample: Sample, fitted: Population) -> Iterator[str]:
+        if self._unlabelled:
+            return
         flags = self._flags(sample)
         unseen = [c for c in self.causes if not (flags[c] & (sum(flags.values()) == 1)).any()]
         if unseen and not self.no_maximum:
@@ -224,13 +272,33 @@ class CompetingRisks(Model):
                 )
 
     def to_dict(self) -> dict[str, Any]:
-        return {"causes": {cause: part.to_dict() for cause, part in self.parts.items()}}
+        causes = {"causes": {cause: part.to_dict() for cause, part in self.parts.items()}}
+        return causes | {"common": list(self._common)} if self._common else causes
 
-    def _rows_of(self, cause: str, rows: Rows) -> Rows:
+    def _in_whole(self, cause: str, names: Iterable[str]) -> list[str]:
+        """Give the names by which the model knows some of a cause's parameters."""
+        return [name_in_whole(cause, name, self._common) for name in names]
+
+    def _known_to[T](self, cause: str, named: Mapping[str, T]) -> dict[str, T]:
+        """Pick out the entries of one cause's parameters and of the common ones."""
+        return _of_cause(cause, named) | {x: named[x] for x in self._common if x in named}
+
+    def _conversions(
+        self, name: str, known: Mapping[str, Tensor], log_unit: Tensor, scaling: Scaling
+    ) -> Iterator[Conversion]:
+        """Give a parameter's conversion in each cause that has it."""
+        for cause, part in self.parts.items():
+            if name in (names := self._in_whole(cause, part.names)):
+                of_cause = self._known_to(cause, known), log_unit, _of_cause(cause, scaling)
+                yield part.conversion(names.index(name), *of_cause)
+
+    def _rows_of(self, cause: str, rows: Rows, *, pooled: bool = False) -> Rows:
         """Give encoded rows as one cause sees them: a failure from another is a withdrawal."""
         of_cause = rows.conditions[_flag(cause)] > 0
         if has_threshold(self.parts[cause]):  # a simulated test may mask a failure before it
             of_cause = of_cause & (sum(rows.conditions[_flag(other)] for other in self.causes) == 1)
+        elif pooled:
+            of_cause = np.isfinite(rows.upper)
         upper = np.where(of_cause, rows.upper, np.inf)
         return replace(rows, upper=upper, conditions=_of_cause(cause, rows.conditions))
 
@@ -257,9 +325,15 @@ class CompetingRisks(Model):
         flags = self._flags(sample)
         yield from (f"no unit failed from {cause}" for cause in flags if not flags[cause].any())
         for (a, first), (b, second) in combinations(self.parts.items(), 2):
-            if (flags[a] == flags[b]).all() and first.to_dict() == second.to_dict():
+            alike = (flags[a] == flags[b]).all() and first.to_dict() == second.to_dict()
+            if alike and not self._unlabelled:
                 yield f"no failure tells {a} from {b}, and the two can swap their parameters"
         yield from (f"{p.no_maximum} from {c}" for c, p in self.parts.items() if p.no_maximum)
+
+
+def reads_no_labels(model: Model) -> bool:
+    """Tell whether a model has causes, and was bound to a sample that names none of them."""
+    return isinstance(model, CompetingRisks) and model._unlabelled
 
 
 def _check_size(parts: Mapping[str, Model]) -> None:

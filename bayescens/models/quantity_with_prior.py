@@ -14,8 +14,8 @@ from bayescens import ops
 from bayescens.errors import InputError
 from bayescens.families import Distribution, Parameter
 from bayescens.families.bounded import Bounded, Share
-from bayescens.families.first_failure import only
 from bayescens.families.parameters import Scaling
+from bayescens.families.parts import only
 from bayescens.models.base import Model, Population
 from bayescens.ops import Tensor
 from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability, as_quantity

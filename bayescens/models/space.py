@@ -17,7 +17,7 @@ import numpy as np
 
 from bayescens import ops
 from bayescens.families import Parameter
-from bayescens.families.bounded import Bounded
+from bayescens.families.bounded import Bounded, PartShare
 from bayescens.families.parameters import Conversion, Parameterised, Scaling, picked
 from bayescens.models.base import Model, Population
 from bayescens.models.likelihood import Batch
@@ -107,17 +107,25 @@ class Space:
     def transform(self, j: int, known: Mapping[str, Tensor]) -> Transform:
         """Give the transform from parameter j to its coordinate, from the values before it."""
         spec = self.specs[j]
-        if spec.name in self.confined:
-            return self.confined[spec.name]
+        if (interval := self._interval(spec, known)) is not None:
+            return interval
         conversion = self.conversion(j, known)
         if conversion.shift is None and conversion.stretch is None:
             return spec.link
         return Composition(spec.link, conversion)
 
+    def _interval(self, spec: Parameter, known: Mapping[str, Tensor]) -> Interval | None:
+        """Give a parameter's bounds, if it is confined or the shares before it leave less room."""
+        interval = self.confined.get(spec.name)
+        if (room := spec.room(known)) is None:
+            return interval
+        lower, upper = interval or (0.0, None)
+        return Interval(lower, room if upper is None else ops.where(upper < room, upper, room))
+
     @property
     def null_ends(self) -> dict[int, int]:
         """Each bounded axis, with the end at which its parameter has no effect."""
-        specs = enumerate(self.model.specs)
+        specs = ((j, x) for j, x in enumerate(self.model.specs) if not isinstance(x, PartShare))
         return {j: spec.null_end for j, spec in specs if isinstance(spec, Bounded)}
 
     @property
@@ -161,7 +169,7 @@ class Space:
         value, log_value, log_jacobian = transform.preimage(working)
         if transform is spec.link:
             scaled = value
-        elif spec.name in self.confined:
+        elif isinstance(transform, Interval):
             scaled = self.conversion(j, known).to_batch(spec.link, value)
         else:
             scaled = spec.link.preimage(working).value
@@ -183,7 +191,8 @@ class Space:
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
     def values(self, points: np.ndarray, index: Index = ALL) -> tuple[np.ndarray, ...]:
         """Give the parameters for the batch's rows."""
-        if self.confined or self.quantities:
+        has_rooms = any(isinstance(spec, PartShare) and spec.earlier for spec in self.specs)
+        if self.confined or self.quantities or has_rooms:
             return tuple(coordinate.scaled for coordinate in self.coordinates(points, index))
         return tuple(spec.link.preimage(points[j]).value for j, spec in enumerate(self.specs))
 
@@ -226,8 +235,8 @@ class Space:
     def _working(
         self, j: int, value: Tensor, linked: Tensor, known: Mapping[str, Tensor]
     ) -> Tensor:
-        if (name := self.specs[j].name) in self.confined:
-            return self.confined[name].forward(value)
+        if (interval := self._interval(self.specs[j], known)) is not None:
+            return interval.forward(value)
         return self.conversion(j, known).forward(linked)  # the value itself may have overflowed
 
     def origin(self) -> np.ndarray:

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution
-from bayescens.families.first_failure import only
 from bayescens.families.parameters import Conditions, Parameterised, Parametric
+from bayescens.families.parts import only
 from bayescens.samples.columns import candidates, checked_conditions, described
 from bayescens.samples.spellings import respelled
 from bayescens.support import checks

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayescens.families.first_failure import only
 from bayescens.families.parameters import Conditions
+from bayescens.families.parts import only
 from bayescens.fits import Fit
 from bayescens.plots.fit.conditions import final_values, groupings
 from bayescens.plots.fit.fitted import steps_of

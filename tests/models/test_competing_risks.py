@@ -315,8 +315,8 @@ def test_causes_that_the_data_leave_open(causes, message):
 def test_causes_that_only_their_families_tell_apart():
     model = bc.CompetingRisks({"surge": "exponential", "wear": "weibull"})
     times = bc.plans.Complete(200).simulate(SURGE_AND_WEAR, seed=1).failures
-    with pytest.warns(bc.UnstableEstimateWarning, match="known to be from surge or from wear"):
-        bc.mle(bc.Sample(times), model)
+    with pytest.warns(bc.UnstableEstimateWarning, match="known to be from surge, so"):
+        bc.mle(bc.Sample(times, cause=[""] * 199 + ["wear"]), model)
 
 
 def test_an_interval_too_wide_for_the_rule_is_reported():

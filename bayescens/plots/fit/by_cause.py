@@ -14,8 +14,9 @@ from bayescens.classical.censoring_model import overlapping
 from bayescens.classical.nonparametric import SurvivalCurve
 from bayescens.errors import InputError
 from bayescens.families import Distribution
-from bayescens.families.first_failure import log_shares, only
+from bayescens.families.first_failure import log_shares
 from bayescens.families.parameters import Conditions
+from bayescens.families.parts import only
 from bayescens.fits import FitLike, as_fit
 from bayescens.models import Population
 from bayescens.plots.canvas import finish, note, panel

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from bayescens.classical.levels import Levels
 from bayescens.errors import InputError
 from bayescens.families import Distribution, FamilyLike
-from bayescens.families.first_failure import only
 from bayescens.families.parameters import Conditions
+from bayescens.families.parts import only
 from bayescens.fits import Fit
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit.b_lives import BLife, b_life_quantities, mark_b_lives
