@@ -1,18 +1,29 @@
-"""How many of the survivors will fail."""
+"""How many units will fail, and what that will cost."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayescens.classical.weibayes import withhold_estimates
-from bayescens.errors import InputError
+from bayescens.errors import InputError, warn
+from bayescens.families.parameters import Conditions
 from bayescens.fits import Fit, FitLike, as_fit
-from bayescens.fits.ensemble import Ensemble
+from bayescens.models import Model
 from bayescens.models.facts import sample_facts
-from bayescens.predict.prediction import Prediction, chance_of_failing
+from bayescens.predict.fleet import (
+    sales_by_period,
+    sold_cohorts,
+    surviving_cohorts,
+    units_in_service,
+)
+from bayescens.predict.futures import Terms, futures
+from bayescens.predict.prediction import Prediction
+from bayescens.quantities.conditions import cause_label, known_causes
 from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
 from bayescens.samples.survivors import Survivors
@@ -22,22 +33,24 @@ from bayescens.support.bounds import (
     end_probabilities,
     notes_on_sides,
     resolved_side,
-    with_open_end,
 )
 from bayescens.support.digits import shown
 from bayescens.support.summary import Summary
 
-#: The future is simulated between these numbers of times, within a budget of binomial draws.
-_LEAST_RUNS, _MOST_RUNS, _BUDGET = 2000, 20_000, 20_000_000
 #: If a test stops at set times with fewer failures than this, the refits differ so much in their
 #: own numbers of failures that no pivot holds. They are then used as they are, and not reflected.
 _FEW_FAILURES = 20
 _PERIODS, _MOST_PERIODS = 12, 1000
+#: Replacements and causes take far longer for each age, so ages are pooled into fewer classes.
+_FEW_AGE_CLASSES = 40
 #: More failures are worse.
 _PESSIMISTIC = "upper"
+_COUNT_COLUMNS = ("expected", "lower", "upper", "total", "total_lower", "total_upper")
+_COST_COLUMNS = tuple(
+    f"{x}{end}" for x in ("cost", "total_cost") for end in ("", "_lower", "_upper")
+)
 
-#: From a survivor's age to its ages at the start and at the end of each period.
-type Ages = Callable[[float], np.ndarray]
+type Cost = float | Mapping[Any, float]
 
 
 def failures(
@@ -45,24 +58,52 @@ def failures(
     by: float | None = None,
     *,
     within: float | None = None,
+    in_service: ArrayLike | str | None = None,
+    limit: float | None = None,
+    sales: ArrayLike = 0,
+    at: Conditions | None = None,
+    replace: bool = False,
+    cause: Any = None,
+    cost: Cost | None = None,
     level: float = 0.95,
     side: str | None = None,
     seed: checks.Seed = None,
 ) -> Prediction:
-    """Predict how many of the sample's survivors will fail.
+    """Predict how many units will fail, or what their failures will cost.
 
     Parameters
     ----------
     posterior : Posterior or Estimate
-        A fit of the units. Every one that had not failed counts as still running.
+        A fit of the units.
     by : float, optional
-        Each survivor runs on to this age. Those that are already older are left out.
+        Each unit runs on to this age. Those that are already older are left out.
     within : float, optional
-        Each survivor runs this much longer, whatever its age. Give this or `by`.
+        Each unit runs this much longer, whatever its age. Give this or `by`, or a `limit` alone for
+        all the failures that are still to come under warranty.
+    in_service : array_like or str, optional
+        For each row of the sample, the number of its survivors that still run, or True for all of
+        them. Or ``"all"``, ``"none"``, ``"last"`` for those on test at its end, or the name of a
+        covariate that holds the numbers. By default every survivor runs, with a warning if some
+        were withdrawn before a test's end.
+        Of a test that is still running, only those on test run.
+    limit : float, optional
+        The age at which a unit's warranty ends. Later failures are not counted.
+    sales : int or array_like
+        New units that go into service now, or a list of those at the start of each of as many equal
+        parts of `within`.
+    at : dict, optional
+        The conditions of the units in `sales`, as for a quantity.
+    replace : bool
+        Whether a new unit takes the place of each that fails, under the same conditions and for the
+        rest of the first unit's warranty.
+    cause : str or list, optional
+        Count only the failures from these of the competing risks. The others still act.
+    cost : float or dict, optional
+        Of one failure, or of one from each cause. The prediction is then of the total cost.
     level : float
         Of the prediction interval.
     side : {"lower", "upper", "safe"}, optional
-        Give only this bound. The other end is 0, or the number of survivors. ``"safe"`` is the
+        Give only this bound. The other end is 0, or the most that there could be. ``"safe"`` is the
         pessimistic one, which is the upper.
     seed : int or Generator, optional
         For the simulated counts, and the bootstrap of an `Estimate`.
@@ -70,25 +111,28 @@ def failures(
     Returns
     -------
     Prediction
-        The expected number, which for an `Estimate` is the plug-in value, and an interval of whole
-        numbers from simulated counts.
+        The expected number or cost, which for an `Estimate` is the plug-in value, and an interval
+        from simulated counts.
     """
-    fit, rng = as_fit(posterior), checks.generator(seed)
-    if (by is None) == (within is None):
+    fit = as_fit(posterior)
+    if (by is None) == (within is None) and (by is not None or limit is None):
         raise InputError(
             f"by is {by} and within is {within}, but exactly one is needed: the age that every "
             "survivor runs to, or how much longer each runs"
         )
     side = resolved_side(side, _PESSIMISTIC)
-    end_probabilities(level, side)
-    end = np.inf if by is None else checks.number("by", by, above=0)
-    span = np.inf if within is None else checks.number("within", within, above=0)
-    survivors = Survivors.of(fit.sample, fit.model.covariates, younger_than=end)
-    if not len(survivors.age):
+    tails, limit = end_probabilities(level, side), _age("limit", limit)
+    periods = len(checks.column("sales", sales)) or 1
+    if within is None:  # every unit runs to one age, so it is no matter when it is sold
+        sales, periods = sales_by_period(sales, periods).sum(), 1
+        within = limit = min(_age("by", by), limit)
+    ends = period_ends(within, periods)
+    outlook = _Outlook(fit, ends, in_service, limit, sales, at, replace, cause, cost)
+    if not outlook.cohorts:
         return Prediction(0.0, 0, 0)
-    _, expected, counts = _future(fit, survivors, lambda a: np.array([a, min(a + span, end)]), rng)
-    lower, upper = _ends(counts[0], survivors, level, side)
-    return Prediction(float(expected[0]), int(lower), int(upper))
+    outlook.simulate(checks.generator(seed))
+    values = outlook.counted if outlook.prices is None else outlook.prices
+    return Prediction(*(column[-1].item() for column in outlook.columns(values, tails)[3:]))
 
 
 def forecast(
@@ -96,23 +140,30 @@ def forecast(
     within: float,
     periods: int = _PERIODS,
     *,
+    in_service: ArrayLike | str | None = None,
+    limit: float | None = None,
+    sales: ArrayLike = 0,
+    at: Conditions | None = None,
+    replace: bool = False,
+    cause: Any = None,
+    cost: Cost | None = None,
     level: float = 0.95,
     side: str | None = None,
     seed: checks.Seed = None,
 ) -> Summary:
-    """Tabulate the survivors' failures by period, as each runs `within` longer.
-
-    A unit that fails is not replaced.
+    """Tabulate the failures by period, as each unit in service runs `within` longer.
 
     Parameters
     ----------
     fit : Posterior or Estimate
-        A fit of the units. Every one that had not failed counts as still running.
+        A fit of the units.
     within : float
-        How much longer each survivor runs, in the time unit of the data.
+        How much longer each unit runs, in the time unit of the data.
     periods : int
         The number of equal parts into which that time is cut, up to 1,000.
-    level, side, seed
+    sales : int or array_like
+        The new units that go into service at the start of every period, or a list of each period's.
+    in_service, limit, at, replace, cause, cost, level, side, seed
         As for `failures`.
 
     Returns
@@ -120,39 +171,27 @@ def forecast(
     DataFrame
         For each period: the further time ``until`` which it lasts, the ``expected``
         failures in it with their ``lower`` and ``upper`` ends, and the same for their ``total``.
+        With a `cost`, the ``cost`` and the ``total_cost`` follow, each with its ends.
     """
-    fit, rng = as_fit(fit), checks.generator(seed)
-    steps = period_ends(within, periods)
+    fit, ends = as_fit(fit), period_ends(within, periods)
     side = resolved_side(side, _PESSIMISTIC)
-    end_probabilities(level, side)
-    survivors = Survivors.of(fit.sample, fit.model.covariates)
-    if not len(survivors.age):
-        raise InputError(f"all {fit.sample.n} units have failed, so there is nothing to forecast")
-    mixture, expected, counts = _future(fit, survivors, lambda age: age + steps, rng)
-    each, total = (_ends(x, survivors, level, side) for x in (counts, counts.cumsum(axis=0)))
-    table = pd.DataFrame(
-        {
-            "until": steps[1:],
-            "expected": expected,
-            "lower": each[0],
-            "upper": each[1],
-            "total": expected.cumsum(),
-            "total_lower": total[0],
-            "total_upper": total[1],
-        },
-        index=pd.Index(np.arange(1, len(steps)), name="period"),
-    )
-    unit, units = fit.sample.time_unit, survivors.units.sum()
-    who = "1 survivor runs" if units == 1 else f"{units:,} survivors each run"
-    facts = sample_facts(fit.sample, fit.model)
-    facts |= fit.facts()
-    facts |= {
-        "Forecast": f"{who} for another {within:.12g} {unit or ''}".strip(),
-        "Intervals": f"{describe_intervals(level, 'prediction', side)}, from {mixture.source}",
-    }
-    beyond = _beyond_the_data(fit.sample, survivors, within)
-    summary = Summary.of(table, facts, [*fit.warnings, *mixture.notes, *beyond])
-    summary.attrs |= {"side": side, "time_unit": unit}
+    tails, limit = end_probabilities(level, side), _age("limit", limit)
+    outlook = _Outlook(fit, ends, in_service, limit, sales, at, replace, cause, cost)
+    if not outlook.cohorts:
+        raise InputError(f"{_why_none(fit.sample, limit)}, so there is nothing to forecast")
+    outlook.simulate(checks.generator(seed))
+    columns = dict(zip(_COUNT_COLUMNS, outlook.columns(outlook.counted, tails), strict=True))
+    if outlook.prices is not None:
+        columns |= dict(zip(_COST_COLUMNS, outlook.columns(outlook.prices, tails), strict=True))
+    index = pd.Index(np.arange(1, len(ends)), name="period")
+    table = pd.DataFrame({"until": ends[1:], **columns}, index)
+
+    ensemble = outlook.ensemble
+    facts = sample_facts(fit.sample, fit.model) | fit.facts() | outlook.facts()
+    facts["Intervals"] = f"{describe_intervals(level, 'prediction', side)}, from {ensemble.source}"
+    notes = [*fit.warnings, *outlook.warnings, *ensemble.notes, *outlook.beyond_the_data()]
+    summary = Summary.of(table, facts, notes)
+    summary.attrs |= {"side": side, "time_unit": fit.sample.time_unit}
     if fit.lacks_estimates:
         withhold_estimates(summary)
     else:
@@ -167,62 +206,130 @@ def period_ends(within: float, periods: int = _PERIODS) -> np.ndarray:
     return np.linspace(0, checks.number("within", within, above=0), periods + 1)
 
 
-def _future(
-    fit: Fit, survivors: Survivors, ages: Ages, rng: np.random.Generator
-) -> tuple[Ensemble, np.ndarray, np.ndarray]:
-    """Give the mixture, the failures expected in each period, and those of (periods, runs)."""
-    mixture = fit.ensemble(rng, reflect=not _few_failures_by_set_times(fit.sample))
-    survivors, periods = survivors.pooled(), len(ages(0.0)) - 1
-    runs = min(max(_BUDGET // (periods * len(survivors.age)), _LEAST_RUNS), _MOST_RUNS)
-    picked = rng.choice(len(mixture.weights), runs, p=mixture.weights)
-    counts = np.zeros((periods, runs), dtype=int)
-    expected = np.zeros(periods)
-    for units, logsf in _by_group(mixture, survivors, ages):
-        expected += units * _failing_in_each(logsf) @ mixture.weights
-        running = np.full(runs, units)
-        for period, chance in enumerate(chance_of_failing(logsf[:-1], logsf[1:])):
-            counts[period] += (failed := rng.binomial(running, chance[picked]))
-            running -= failed
-    if mixture.central is not mixture:
-        groups = _by_group(central := mixture.central, survivors, ages)
-        expected = np.sum(
-            [units * _failing_in_each(logsf) @ central.weights for units, logsf in groups], axis=0
+class _Outlook:
+    """The checked options of a forecast, and after `simulate` its failures."""
+
+    def __init__(
+        self,
+        fit: Fit,
+        ends: np.ndarray,
+        in_service: ArrayLike | str | None,
+        limit: float,
+        sales: ArrayLike,
+        at: Conditions | None,
+        replace: bool,
+        cause: Any,
+        cost: Cost | None,
+    ) -> None:
+        if replace not in (True, False):
+            raise InputError(f"replace must be True or False, but it is {replace!r}")
+        self.fit, self.within, model = fit, ends[-1], fit.model
+        self.chosen = known_causes(model, cause_label(cause))
+        apart = model.causes if self.chosen or isinstance(cost, Mapping) else ()
+        self.terms = Terms(ends[1], len(ends) - 1, limit, bool(replace), apart)
+        #: What a failure from each cause adds to the count, and to the cost.
+        self.counted = (
+            np.isin(apart, self.chosen or apart).astype(int) if apart else np.ones(1, int)
         )
-    return mixture, expected, counts
+        self.prices = None if cost is None else _prices(model, cost, self.counted)
+
+        self.sales = sales_by_period(sales, self.terms.periods)
+        self.sold = sold_cohorts(model, self.sales, at)
+        self.in_service, self.warnings = units_in_service(fit.sample, in_service)
+        self.survivors = Survivors.of(fit.sample, model.covariates, limit, self.in_service)
+        few = [_FEW_AGE_CLASSES] if self.terms.needs_steps else []
+        self.cohorts = surviving_cohorts(self.survivors.pooled(*few)) + self.sold
+
+    def simulate(self, rng: np.random.Generator) -> None:
+        """Find the expected failures, and simulate them."""
+        for warning in self.warnings:
+            warn(warning)
+        # A reflection is of the whole life, and would not suit the refits' shares of the causes.
+        reflect = not (self.terms.causes or _few_failures_by_set_times(self.fit.sample))
+        self.ensemble = self.fit.ensemble(rng, reflect=reflect)
+        self.expected, self.simulated = futures(self.ensemble, self.cohorts, self.terms, rng)
+
+    def columns(self, values: np.ndarray, tails: np.ndarray) -> list[np.ndarray]:
+        """Give each period's mean and ends, and then the total's, for each cause's `values`."""
+        units = self.survivors.units.sum() + self.sales.cumsum()
+        most = np.full(len(units), np.inf) if self.terms.replace else units * values.max()
+        expected, each = self.expected @ values, self.simulated @ values
+        columns = []
+        for mean, runs in ((expected, each), (expected.cumsum(), each.cumsum(axis=1))):
+            lower, upper = np.quantile(runs, tails, axis=0, method="inverted_cdf")
+            columns += [mean, lower if tails[0] > 0 else 0 * lower, upper if tails[1] < 1 else most]
+        return columns
+
+    def facts(self) -> dict[str, str]:
+        """Say what is forecast."""
+        terms, unit = self.terms, self.fit.sample.time_unit or ""
+        units, running = self.survivors.units.sum(), self.in_service.sum()
+        who = "1 survivor runs" if units == 1 else f"{units:,} survivors each run"
+        facts = {"Forecast": f"{who} for another {self.within:.12g} {unit}".strip()}
+        if idle := self.fit.sample.n - self.fit.sample.n_failures - running:
+            facts["Forecast"] += f"; {idle:,} not in service"
+        if units < running:
+            facts["Forecast"] += f"; {running - units:,} out of warranty"
+        if self.sold:
+            facts["Sales"] = (
+                f"{self.sales.sum():,} in all, at the starts of the {terms.periods} periods"
+            )
+        if limited := np.isfinite(terms.limit):
+            facts["Warranty"] = f"up to the age of {terms.limit:.12g} {unit}".strip()
+        if terms.replace:
+            cover = ", which has the rest of the first unit's warranty" if limited else ""
+            facts["Replacement"] = f"by a new unit at each failure{cover}"
+        if self.chosen:
+            facts["Counted"] = f"failures from {' or '.join(self.chosen)}"
+        if self.prices is not None:
+            sources = [f"from {cause}" for cause in terms.causes] or ["each"]
+            priced = zip(self.prices, sources, self.counted, strict=True)
+            facts["Cost"] = ", ".join(f"{x:,.12g} {source}" for x, source, kept in priced if kept)
+        return facts
+
+    def beyond_the_data(self) -> list[str]:
+        """Say how many units would grow older than any in the sample."""
+        sample, cohorts = self.fit.sample, surviving_cohorts(self.survivors) + self.sold
+        oldest = last_seen(sample)[sample.count > 0].max()
+        passing = sum(c.units for c in cohorts if self.terms.running_time(c) > oldest - c.age)
+        if not passing:
+            return []
+        return [
+            f"{'Units' if self.sold else 'Survivors'} that would pass "
+            f"{shown(oldest, 6, spread=self.within)}, the greatest age seen: {passing:,} of "
+            f"{sum(c.units for c in cohorts):,}. From there on the forecast rests on the family "
+            "alone, and the intervals do not allow for a wrong one."
+        ]
 
 
-def _by_group(
-    mixture: Ensemble, survivors: Survivors, ages: Ages
-) -> Iterator[tuple[int, np.ndarray]]:
-    """Give each group's number of units, and log S (ages, K) as it grows older."""
-    for k, (age, units) in enumerate(zip(survivors.age, survivors.units, strict=True)):
-        conditions = {name: values[k] for name, values in survivors.conditions.items()}
-        yield units, mixture.logsf(conditions, ages(age)[:, None])
+def _age(name: str, value: float | None) -> float:
+    return np.inf if value is None else checks.number(name, value, above=0)
 
 
-def _failing_in_each(logsf: np.ndarray) -> np.ndarray:
-    """Give a survivor's chance of failing in each period, from log S at the periods' ends."""
-    return np.diff(chance_of_failing(logsf[0], logsf[1:]), axis=0, prepend=0)
+def _prices(model: Model, cost: Cost, counted: np.ndarray) -> np.ndarray:
+    """Give the cost of a failure from each cause, which is 0 for those that are not counted."""
+    if not isinstance(cost, Mapping):
+        return checks.number("cost", cost, above=0) * counted
+    if not model.causes:
+        raise InputError(f"cost is by cause, but {model.name} has no causes; give one number")
+    prices = {
+        cause: 0.0 if price == 0 else checks.number(f"the cost of {cause}", price, above=0)
+        for label, price in cost.items()
+        for cause in known_causes(model, cause_label(label))
+    }
+    for cause, is_counted in zip(model.causes, counted, strict=True):
+        if is_counted and cause not in prices:
+            raise InputError(f"cost has no entry for {cause}; give each cause one, even if it is 0")
+    return np.array([prices.get(cause, 0.0) for cause in model.causes]) * counted
 
 
-def _ends(counts: np.ndarray, survivors: Survivors, level: float, side: str | None) -> np.ndarray:
-    ends = np.quantile(counts, end_probabilities(level, side), axis=-1, method="inverted_cdf")
-    return with_open_end(ends, np.array([0, survivors.units.sum()]), side)
+def _why_none(sample: Sample, limit: float) -> str:
+    if sample.n == sample.n_failures:
+        return f"all {sample.n} units have failed"
+    return "no unit is in service" + (f" below the age of {limit:g}" if limit < np.inf else "")
 
 
 def _few_failures_by_set_times(sample: Sample) -> bool:
     """Tell whether few units failed, and some survivors left at a time that was no failure's."""
     left = sample.lower[np.isinf(sample.upper) & (sample.count > 0)]
     return sample.n_failures < _FEW_FAILURES and not np.isin(left, sample.failures).all()
-
-
-def _beyond_the_data(sample: Sample, survivors: Survivors, within: float) -> list[str]:
-    oldest = last_seen(sample)[sample.count > 0].max()
-    if not (units := survivors.units[survivors.age + within > oldest].sum()):
-        return []
-    age = shown(oldest, 6, spread=within)
-    return [
-        f"Survivors that would pass {age}, the greatest age seen: {units:,} of "
-        f"{survivors.units.sum():,}. From there on the forecast rests on the family alone, and the "
-        "intervals do not allow for a wrong one."
-    ]

@@ -24,22 +24,29 @@ class Survivors(NamedTuple):
     conditions: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, sample: Sample, covariates: Iterable[str], younger_than: float = np.inf) -> Self:
-        """Gather the survivors that share an age and the `covariates`."""
-        rows = np.isinf(sample.upper) & (sample.count > 0) & (sample.lower < younger_than)
+    def of(
+        cls,
+        sample: Sample,
+        covariates: Iterable[str],
+        younger_than: float = np.inf,
+        count: np.ndarray | None = None,
+    ) -> Self:
+        """Gather the survivors, or a `count` of each row's, by their age and `covariates`."""
+        count = sample.count if count is None else count
+        rows = np.isinf(sample.upper) & (count > 0) & (sample.lower < younger_than)
         conditions = {name: sample.covariates[name][rows] for name in covariates}
-        each = cls(sample.lower[rows], sample.count[rows], conditions)
+        each = cls(sample.lower[rows], count[rows], conditions)
         first, group = each._groups(each.age)
         return each._merged(first, group, each.age[first])
 
-    def pooled(self) -> Self:
+    def pooled(self, classes: int = _AGE_CLASSES) -> Self:
         """Merge neighbouring ages at their mean, if there are many. Its error is second-order."""
         ages, rank = np.unique(self.age, return_inverse=True)
-        if len(ages) <= 2 * _AGE_CLASSES:
+        if len(ages) <= 2 * classes:
             return self
         shares = rank / len(ages), (self.age - ages[0]) / np.ptp(ages)
-        conditions = len(self._groups(np.zeros_like(rank))[0])
-        classes = _AGE_CLASSES if conditions <= _MANY_CONDITIONS else _FEWER_AGE_CLASSES
+        if len(self._groups(np.zeros_like(rank))[0]) > _MANY_CONDITIONS:
+            classes = _FEWER_AGE_CLASSES
         first, group = self._groups(*(np.floor(classes * share) for share in shares))
         mean = np.bincount(group, self.units * self.age) / np.bincount(group, self.units)
         return self._merged(first, group, mean)

@@ -60,7 +60,7 @@ def test_a_dataset_and_a_tree_give_what_the_fit_gave():
     assert again.loo().elpd == pytest.approx(fit.loo().elpd)
     columns = ["prior", "likelihood"]
     np.testing.assert_allclose(again.sensitivity()[columns], fit.sensitivity()[columns], rtol=1e-6)
-    forecasts = [bc.predict.forecast(x, 1.0, 3, seed=1) for x in (again, fit)]
+    forecasts = [bc.predict.forecast(x, 1.0, 3, in_service="all", seed=1) for x in (again, fit)]
     np.testing.assert_allclose(*forecasts, rtol=1e-9)
     plans = [bc.optimal_plan(x, 8, 4, draws=100, seed=1).plan for x in (again, fit)]
     assert plans[0] == plans[1]

@@ -181,7 +181,7 @@ def test_a_posterior_forecast_uses_each_survivors_own_lot(sample, posterior):
         ]
         for x in "ABCDEFGH"
     )
-    forecast = bc.predict.forecast(posterior, 30, 3, seed=0)
+    forecast = bc.predict.forecast(posterior, 30, 3, in_service="all", seed=0)
     assert forecast["total"].iloc[-1] == pytest.approx(expected.mean(), rel=1e-9)
 
 

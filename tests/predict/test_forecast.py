@@ -58,7 +58,8 @@ def test_each_survivor_ages_from_its_own_age_under_its_own_conditions():
     law = scipy.stats.weibull_min(shape, scale=scale * sample.covariates["load"][left] ** power)
     ages = sample.lower[left]
     expected = sample.count[left] @ (1 - law.sf(ages + 15) / law.sf(ages))
-    assert bc.predict.forecast(estimate, 15, 2, seed=1)["total"].iloc[-1] == pytest.approx(expected)
+    table = bc.predict.forecast(estimate, 15, 2, in_service="all", seed=1)
+    assert table["total"].iloc[-1] == pytest.approx(expected)
 
 
 def test_a_complete_sample_has_no_survivors():
