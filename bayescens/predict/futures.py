@@ -16,8 +16,9 @@ import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families.distribution import select
-from bayescens.families.first_failure import log_shares, only
+from bayescens.families.first_failure import log_shares
 from bayescens.families.parameters import Conditions
+from bayescens.families.parts import only
 from bayescens.fits.ensemble import Ensemble
 from bayescens.predict.fleet import Cohort
 from bayescens.predict.prediction import chance_of_failing
