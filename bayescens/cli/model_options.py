@@ -73,7 +73,7 @@ def build(args: argparse.Namespace, family: str | None, sample: bc.Sample | None
     if (args.competing_risks or cause_families) and args.cause_column is None:
         raise InputError("competing risks need the causes of failure; give --cause-column")
     known = values("--fixed", args.fixed or (), "shape=2")
-    names = cause_families or {"": family}
+    names: dict[str, Any] = cause_families or {"": family}
     families = {cause: _wrapped(args, name) for cause, name in names.items()}
     # A bare name such as shape is fixed in the family of every cause.
     of_family = {

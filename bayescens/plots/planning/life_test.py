@@ -9,12 +9,12 @@ from matplotlib.font_manager import FontProperties
 
 from bayescens.classical.nonparametric import tally, yet_to_enter
 from bayescens.plots.canvas import finish, note, panel
+from bayescens.plans.schemes import TIME_SYMBOLS
 from bayescens.plots.labels import literal, plain, with_unit
 from bayescens.plots.style import BLUE, DASHES, GREY, GUIDE, MANY, VERMILION, ink, pale
 from bayescens.samples.sample import RUNNING, Sample, as_sample
 
-#: The papers' symbols for a plan's set times, by the name of the plan's argument.
-_THRESHOLDS = {"time": "T", "t1": "T₁", "t2": "T₂", "limit": "Limit"}
+_THRESHOLDS = TIME_SYMBOLS | {"limit": "Limit"}
 _COUNT_ROWS = 2
 #: In points, from the foot of the panel to the counts: enough to clear a marker that sits on 0.
 _CLEARANCE = 5
