@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import expit, softmax
@@ -52,6 +53,16 @@ class Marginal(ABC):
     link: Transform
     linked: np.ndarray
     log_weights: np.ndarray
+    #: Gives the quantity's MLE (samples) on the link scale. Only a balanced loss asks for it.
+    mle: Callable[[], np.ndarray] | None = field(default=None, kw_only=True)
+
+    def row(self, k: int) -> Self:
+        """Give the marginal of one of the samples."""
+        if len(self.linked) == 1:
+            return self
+        log_weights, mle = np.broadcast_to(self.log_weights, self.linked.shape)[[k]], self.mle
+        single = None if mle is None else lambda: mle()[[k]]
+        return replace(self, linked=self.linked[[k]], log_weights=log_weights, mle=single)
 
     @np.errstate(all="ignore")  # terms may be infinite, and the expectation 0 or inf
     def log_mean_exp(self, terms: np.ndarray) -> np.ndarray:
@@ -87,9 +98,10 @@ class Marginal(ABC):
     def quantile(self, p: np.ndarray) -> np.ndarray:
         """Give quantiles (samples, len(p)) on the quantity's own scale."""
 
-    @abstractmethod
     def _candidates(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         """Give the ends (samples, candidates) of intervals that each hold `level`."""
+        below = np.linspace(0, 1 - level, 201)
+        return self.quantile(below), self.quantile(below + level)
 
     def interval(self, method: str, level: float, side: str | None = None) -> np.ndarray:
         """Give credible intervals (2, samples). The caller sets a bound's open end."""
@@ -192,6 +204,10 @@ class Integrated(Marginal):
             bounded = logit.limit[:, None], grid.flat(logit.linked(space.population(grid.points)))
         return cls(quantity.link, np.where(dropped, 0.0, linked), log_weights, grid.shape, bounded)
 
+    def row(self, k: int) -> Self:
+        bounded = self.bounded and (self.bounded[0][[k]], self.bounded[1][[k]])
+        return self if len(self.linked) == 1 else replace(super().row(k), bounded=bounded)
+
     def quantile(self, p: np.ndarray) -> np.ndarray:
         smoothed = self._smooth.quantile(np.asarray(p, dtype=float))
         if self.bounded:
@@ -241,10 +257,6 @@ class Weighted(Marginal):
         values, below = self.table
         return np.interp(p, below, values)[None]
 
-    def _candidates(self, level: float) -> tuple[np.ndarray, np.ndarray]:
-        below = np.linspace(0, 1 - level, 201)
-        return self.quantile(below), self.quantile(below + level)
-
     def equally_weighted(self) -> np.ndarray:
         """Give as many values on the link scale, each as often as its weight asks."""
         order, size = self.linked[0].argsort(), self.linked.size
@@ -255,6 +267,33 @@ class Weighted(Marginal):
 def _table(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(values)
     return values[order], np.cumsum(weights[order]) - weights[order] / 2
+
+
+@dataclass(frozen=True)
+class WithPoint(Marginal):
+    """Another marginal, with a share of the probability moved to one point. That comes last."""
+
+    rest: Marginal
+    share: float
+
+    @classmethod
+    @np.errstate(divide="ignore")  # the share may be 0
+    def of(cls, rest: Marginal, point: np.ndarray, share: float) -> "WithPoint":
+        """Add a point (samples) on the link scale."""
+        scaled = np.broadcast_to(rest.log_weights + np.log1p(-share), rest.linked.shape)
+        log_weights = np.column_stack([scaled, np.full(len(point), np.log(share))])
+        return cls(rest.link, np.column_stack([rest.linked, point]), log_weights, rest, share)
+
+    def row(self, k: int) -> "WithPoint":
+        return self.of(self.rest.row(k), self.linked[[k], -1], self.share)
+
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        def of_rest(p: np.ndarray) -> np.ndarray:
+            inside = self.rest.quantile(np.clip(p, 0, 1))
+            return np.select([p <= 0, p >= 1], [-np.inf, np.inf], inside)
+
+        lower, upper = (of_rest((p - below) / (1 - self.share)) for below in (self.share, 0))
+        return np.clip(self.link.inverse(self.linked[:, -1:]), lower, upper)
 
 
 class Mixture(Weighted):

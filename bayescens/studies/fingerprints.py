@@ -5,16 +5,18 @@ reads changes, and the text of a PyMC prior may leave out its numbers.
 """
 
 import re
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
+from bayescens.bayes.losses import CustomLoss, unbalanced
 from bayescens.bayes.priors.laws import Prior
 from bayescens.families import Distribution
 from bayescens.plans.base import Runs
 from bayescens.studies import function_methods
 from bayescens.studies.settings import Settings
-from bayescens.support.user_functions import code_digest
+from bayescens.support.user_functions import code_digest, value_or_nan
 
 #: The formulas are tried at these quantiles of the truth, which span what a study can see.
 _PROBABILITIES = np.array([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.9999])
@@ -41,6 +43,10 @@ def fingerprints(settings: Settings) -> dict[str, list[Any]]:
         runs = settings.simulate(label, 0)
         prints[f"the plan {label!r}"] = _samples(runs)
         prints |= _trials(settings, label, runs)
+    for name, loss in _custom_losses(settings).items():
+        true = [float(quantity(truth)) for quantity in settings.quantities]
+        pairs = [(a * x, b * x) for x in true for a, b in permutations((0.5, 0.9, 1.01), 2)]
+        prints[name] = [value_or_nan(loss.function, *pair) for pair in pairs]
     for name, holder in _holders(settings).items():
         if function := getattr(holder, "function", None):
             prints[f"the code of {name}"] = [code_digest(function)]
@@ -89,7 +95,17 @@ def same_prior_text(stored: str, wanted: str) -> bool:
 def _holders(settings: Settings) -> dict[str, Any]:
     """Name all that may hold a user's ``function``."""
     holders: dict[str, Any] = {f"the quantity {q}": q for q in settings.quantities}
+    holders |= _custom_losses(settings)
     return holders | {f"the method {label!r}": x for label, x in settings.methods.items()}
+
+
+def _custom_losses(settings: Settings) -> dict[str, CustomLoss]:
+    return {
+        f"the loss {loss} in {label!r}": loss
+        for label, recipe in settings.methods.items()
+        for loss in map(unbalanced, recipe.losses)
+        if isinstance(loss, CustomLoss)
+    }
 
 
 def _trials(settings: Settings, plan: str, runs: Runs) -> dict[str, list[Any]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescens.bayes import marginal
 from bayescens.bayes.lindley import Lindley
-from bayescens.bayes.losses import SmoothLoss, applies
+from bayescens.bayes.losses import applies, is_smooth
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.classical.estimate import INTERVAL_METHODS, Estimate
 from bayescens.errors import InputError, UnstableEstimateWarning
@@ -96,7 +96,7 @@ def _of_estimate(job: Job, estimate: Estimate, seed: int) -> Iterator[_Figure]:
 def _of_bayes(job: Job, result: Posterior | Average | Lindley) -> Iterator[_Figure]:
     losses = job.recipe.losses
     if isinstance(result, Lindley):
-        losses = tuple(loss for loss in losses if isinstance(loss, SmoothLoss))
+        losses = tuple(filter(is_smooth, losses))
     for quantity in _quantities(job, result):
         for loss in losses:
             if applies(loss, quantity.link):

@@ -54,6 +54,15 @@ def describe_error(error: Exception) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
 
 
+@np.errstate(all="ignore")  # NaN and inf serve as well as any value
+def value_or_nan(function: Callable[..., Any], *numbers: float) -> float:
+    """Try a function for a fingerprint. Any error is left for its real use to report."""
+    try:
+        return float(function(*map(np.float64, numbers)))
+    except Exception:
+        return np.nan
+
+
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """For a while, seed NumPy's and Python's global generators, and our calls that have no seed."""

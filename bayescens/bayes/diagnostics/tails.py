@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_softmax, logsumexp
 
-from bayescens.bayes.losses import Loss, SmoothLoss
+from bayescens.bayes.losses import AbsoluteError, Loss, log_integrand, unbalanced
 from bayescens.bayes.modes import tries_every_start
 from bayescens.bayes.target import Target
 from bayescens.errors import ConvergenceWarning, ImproperPosteriorWarning, UnstableEstimateWarning
@@ -143,11 +143,12 @@ class Tails:
         self, space: Space, quantity: Quantity, loss: Loss, explored_depth: float
     ) -> UnstableEstimateWarning | None:
         """Check that an estimate's integral lies within `explored_depth` of the peak."""
-        if not isinstance(loss, SmoothLoss):
+        if isinstance(unbalanced(loss), AbsoluteError) or not self.depth.size:
             return None
         with np.errstate(all="ignore"):  # the points reach the edge of floating point
             linked = quantity.linked(space.population(self.points))
-            terms = loss.log_terms(quantity.link, linked) + self.log_weights
+            centre = linked[self.depth.argmin()]
+            terms = log_integrand(loss, quantity.link, linked, centre) + self.log_weights
             terms = np.where(np.isnan(terms), -np.inf, terms)
             beyond = logsumexp(np.where(self.depth > explored_depth, terms, -np.inf))
             log_share = beyond - logsumexp(terms)

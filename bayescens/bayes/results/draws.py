@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import softmax
 
 from bayescens.bayes.diagnostics import convergence
-from bayescens.bayes.losses import Loss, SmoothLoss
+from bayescens.bayes.losses import AbsoluteError, Loss, influence_of
 from bayescens.bayes.marginal import Integrated, Marginal, Sampled
 from bayescens.bayes.results.trace import TraceValue, Variable, scalars_by_name
-from bayescens.errors import InputError
+from bayescens.classical.estimate import solution_of
+from bayescens.classical.fitting import mle
+from bayescens.errors import InputError, NoEstimateError
 from bayescens.families.parameters import picked
 from bayescens.models import Model, Population
 from bayescens.models.likelihood import Batch
@@ -157,11 +159,23 @@ class Draws:
         """Give the posterior of one quantity."""
         # A table asks for each several times in a row, and one may be an integral at every draw.
         if quantity not in self._latest:
-            marginal = self._marginal(quantity)
+            marginal = replace(self._marginal(quantity), mle=partial(self._mle_of, quantity))
             self._latest.clear()
             self._latest[quantity] = marginal
             return marginal
         return self._latest[quantity]
+
+    def _mle_of(self, quantity: Quantity) -> np.ndarray:
+        if isinstance(quantity, TraceValue):
+            quantity = as_quantity(quantity.name, self.model)
+        return np.reshape(quantity.linked(self._mle), 1)
+
+    @cached_property
+    def _mle(self) -> Population:
+        try:
+            return solution_of(mle(self.sample, self.model)).fits.population(0)
+        except (InputError, NoEstimateError) as error:
+            raise type(error)(f"a balanced loss needs the MLE, but {error}") from None
 
     def rough_marginal(self, quantity: Quantity) -> Marginal:
         """Give a marginal that is quick enough to find at every point of a curve."""
@@ -188,9 +202,9 @@ class Draws:
 
     def error(self, quantity: Quantity, loss: Loss) -> float:
         """Give the error that sampling or integration leaves in an estimate."""
-        if isinstance(loss, SmoothLoss):
-            return self._mcse(loss.influence(self.marginal(quantity)))
-        return self._median_error(quantity)
+        if isinstance(loss, AbsoluteError):
+            return self._median_error(quantity)
+        return self._mcse(influence_of(loss, self.marginal(quantity)))
 
     @np.errstate(all="ignore")  # an SD of 0 or infinity gives NaN, which is reported
     def sd_error(self, quantity: Quantity) -> float:
@@ -285,10 +299,9 @@ class GridDraws(Draws):
     def error(self, quantity: Quantity, loss: Loss) -> float:
         if seen_groups(quantity, self.model):
             return super().error(quantity, loss)
-        coarse = Integrated.of(self.space, self.grid.halved(), quantity)
-        return abs(
-            float(loss.estimate(self.marginal(quantity))[0]) - float(loss.estimate(coarse)[0])
-        )
+        fine = self.marginal(quantity)
+        coarse = replace(Integrated.of(self.space, self.grid.halved(), quantity), mle=fine.mle)
+        return abs(float(loss.estimate(fine)[0]) - float(loss.estimate(coarse)[0]))
 
     def sd_error(self, quantity: Quantity) -> float:
         if seen_groups(quantity, self.model):

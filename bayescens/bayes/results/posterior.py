@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescens.bayes.losses import Loss, loss_for, with_squared_error
+from bayescens.bayes.losses import Loss, Risk, as_loss, loss_for, with_squared_error
 from bayescens.bayes.results import saving
 from bayescens.bayes.results.evidence import LogEvidence, log_evidence
 from bayescens.bayes.results.record import Record
@@ -95,6 +95,10 @@ class Posterior:
         quantity, loss = self._checked(quantity, loss)
         return float(loss.estimate(self._draws.marginal(quantity))[0])
 
+    def risk(self, quantity: QuantityLike, loss: Loss | None = None) -> float:
+        """Give the posterior risk of `estimate`: its expected loss, by default the variance."""
+        return self.estimate(quantity, Risk(as_loss(loss)))
+
     def mcse(self, quantity: QuantityLike, loss: Loss | None = None) -> float:
         """Give the Monte Carlo standard error of `estimate`, or for quadrature its own error."""
         quantity, loss = self._checked(quantity, loss)
@@ -159,6 +163,7 @@ class Posterior:
         *,
         level: float = 0.95,
         side: str | None = None,
+        risks: bool = False,
     ) -> Summary:
         """Tabulate the parameters and any other quantities, with the priors and any warnings.
 
@@ -168,11 +173,14 @@ class Posterior:
         far tail, is printed as a dash and listed in ``.attrs["unreliable"]``. So is every estimate
         if no unit failed and the scale has a default prior; a Weibull of known shape then gets the
         Weibayes bound. A vector of over 50 entries is listed only if `quantities` names it.
+        With `risks`, each loss also gets a column of its posterior risk.
         """
         from bayescens.bayes.results.tables import summary_table
 
-        wanted = self._draws.with_parameters(quantities)
-        return summary_table(self._record, wanted, with_squared_error(losses), level, side)
+        wanted, columns = self._draws.with_parameters(quantities), with_squared_error(losses)
+        if risks:
+            columns += [Risk(loss) for loss in columns]
+        return summary_table(self._record, wanted, columns, level, side)
 
     def chain_statistics(self, quantities: Iterable[QuantityLike] | None = None) -> Summary:
         """Tabulate the mean, mode, quartiles, SD and skewness, as the papers do."""
