@@ -111,6 +111,8 @@ class Estimator:
     criterion: ClassVar[str] = "likelihood"
     advice: ClassVar[str] = "bc.fit with proper priors still gives an answer."
     has_prior: ClassVar[bool] = False
+    #: Whether what is maximised falls from its peak as a log-likelihood does.
+    has_profile: ClassVar[bool] = True
 
     def prepare(self, batch: Batch) -> Batch:
         """Give the rows whose likelihood is maximised."""
@@ -172,28 +174,47 @@ class MaximumSpacing(Estimator):
 
     name = "maximum product of spacings"
     criterion = "product of spacings"
+    #: Whether the spacings before the first failure and after the last count.
+    has_ends: ClassVar[bool] = True
 
     def prepare(self, batch: Batch) -> Batch:
-        require_one_distribution(batch.model, "MPS")
-        if batch.units("entry").any():
-            raise InputError(
-                "MPS cannot allow for late entry, since its spacings need units that are all "
-                "watched from new; use maximum likelihood"
-            )
-        if batch.units("left", "interval").any():
-            raise InputError(
-                "MPS needs exact failure times, but this sample has interval-censored or "
-                "left-censored rows; use maximum likelihood"
-            )
+        return self.spacings(batch, "MPS")
+
+    def spacings(self, batch: Batch, user: str) -> Batch:
+        """Give the rows whose likelihood is the product, or refuse in the name of its `user`."""
+        require_exact_times(batch, user)
         times, _, count = batch.gathered("exact").bounds_and_count()
         order = np.argsort(np.where(count > 0, times, np.inf), axis=1)
         times, count = (np.take_along_axis(a, order, axis=1) for a in (times, count))
         edges = np.column_stack([np.zeros(len(batch)), times])
         last = np.take_along_axis(edges, (count > 0).sum(axis=1, keepdims=True), axis=1)
+        counted = self.has_ends | (edges[:, :-1] > 0)
         parts = [
-            Rows(edges[:, :-1], times, np.minimum(count, 1)),
-            Rows(last, last + np.inf, np.ones_like(last)),
+            Rows(edges[:, :-1], times, np.where(counted, np.minimum(count, 1), 0)),
+            Rows(last, last + np.inf, np.full_like(last, self.has_ends)),
             Rows(times, times, np.maximum(count - 1, 0)),
             batch.gathered("right"),
         ]
         return Batch.of(Rows.joined(parts), batch.model, batch.unit)
+
+
+class InnerSpacing(MaximumSpacing):
+    """The same without the first and the last spacing, as in El-Saeed et al.'s (2023) figures."""
+
+    name = "maximum product of the inner spacings (as published)"
+    has_ends = False
+
+
+def require_exact_times(batch: Batch, user: str) -> None:
+    """Refuse all but exact failures and survivors, alike and watched from new."""
+    require_one_distribution(batch.model, user)
+    if batch.units("left", "interval").any():
+        raise InputError(
+            f"{user} needs exact failure times, but this sample has interval-censored or "
+            "left-censored rows; use maximum likelihood"
+        )
+    if batch.units(*batch.rows.keys() - {"exact", "right"}).any():
+        raise InputError(
+            f"{user} cannot allow for late entry or right truncation, since it needs the order of "
+            "all the failures; use maximum likelihood"
+        )

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescens.classical.em import ExpectationMaximisation
 from bayescens.classical.estimate import Estimate, Solution
-from bayescens.classical.estimators import Estimator, Fits, MaximumSpacing
+from bayescens.classical.estimators import Estimator, Fits, InnerSpacing, MaximumSpacing
 from bayescens.classical.range_ends import at_null_end, describe_ends
 from bayescens.errors import NoEstimateError
 from bayescens.models import Model, ModelLike, bound_model
@@ -47,7 +47,7 @@ def mle(sample: Sample, family: ModelLike, *, method: str = "newton") -> Estimat
     return estimate_with(estimator, sample, bound_model(family, sample))
 
 
-def mps(sample: Sample, family: ModelLike) -> Estimate:
+def mps(sample: Sample, family: ModelLike, *, as_published: bool = False) -> Estimate:
     """Fit a family by maximum product of spacings. A tie gives the density in place of a spacing.
 
     Parameters
@@ -56,15 +56,18 @@ def mps(sample: Sample, family: ModelLike) -> Estimate:
         The record of the test. Its failure times must be exact.
     family : str or Family
         The family that all units follow.
+    as_published : bool
+        Leave out the first and the last spacing, which gives El-Saeed et al.'s (2023) figures.
 
     Raises
     ------
     InputError
-        If a failure time is known only to lie in an interval, or a unit entered late.
+        If a failure time is known only to lie in an interval, or the sample is truncated.
     NoEstimateError
         If the product has no maximum.
     """
-    return estimate_with(MaximumSpacing(), sample, bound_model(family, sample))
+    estimator = InnerSpacing() if as_published else MaximumSpacing()
+    return estimate_with(estimator, sample, bound_model(family, sample))
 
 
 def estimate_with(estimator: Estimator, sample: Sample, model: Model) -> Estimate:

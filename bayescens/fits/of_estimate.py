@@ -109,7 +109,8 @@ class EstimateFit(Fit):
         return 4 * float(self._fits.serving(quantity).estimate(quantity)[1][0])
 
     def interval_method(self, confidence: str = "profile", credible: str = "hpd") -> str:
-        return confidence
+        is_lacking = confidence == "profile" and not self._solution.estimator.has_profile
+        return "log-wald" if is_lacking else confidence
 
     def ends(self, quantity: Quantity, kind: IntervalKind) -> np.ndarray:
         method, level, side = kind.method, kind.level, quantity.side(kind.side)
@@ -181,7 +182,8 @@ class EstimateFit(Fit):
         if self._fits.space.spread_axes and (drawn := likelihood_draws(self._fits, rng)):
             source = "draws weighted by the likelihood"
             return Ensemble.even(self._with_effects(drawn, rng), source, plug_in=plug_in)
-        if self.sample.n_failures >= _MANY_FAILURES and (drawn := self._normal(rng)):
+        is_large = estimator.has_profile and self.sample.n_failures >= _MANY_FAILURES
+        if is_large and (drawn := self._normal(rng)):
             return Ensemble.even(
                 self._with_effects(drawn, rng), "the normal approximation", plug_in=plug_in
             )
@@ -241,7 +243,8 @@ class EstimateFit(Fit):
         return self._with_effects(fitted, rng).take(0)
 
     def maximised(self, *, allow_prior: bool) -> Estimate:
-        if self._solution.estimator.has_prior and not allow_prior:
+        estimator = self._solution.estimator
+        if (estimator.has_prior and not allow_prior) or not estimator.has_profile:
             return mle(self.sample, self.model)
         return self._estimate
 

@@ -1,18 +1,24 @@
 """Lindley's approximation and the samplers, applied to a study's samples."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+
 import numpy as np
 
 from bayescens.bayes.density import PosteriorDensity
 from bayescens.bayes.diagnostics import tails
 from bayescens.bayes.lindley import Expansion
-from bayescens.bayes.losses import Loss, SmoothLoss, applies
+from bayescens.bayes.losses import CustomLoss, Loss, Risk, SmoothLoss, applies, unbalanced
+from bayescens.bayes.marginal import Marginal
 from bayescens.bayes.results.runs import Run
 from bayescens.bayes.target import Target
-from bayescens.classical.estimators import Estimator
-from bayescens.errors import BayescensWarning
+from bayescens.classical.estimators import Estimator, Fits
+from bayescens.errors import BayescensWarning, UnstableEstimateWarning
 from bayescens.models.likelihood import Batch
 from bayescens.quantities import Quantity
 from bayescens.studies.outcome import Job, Outcome
+from bayescens.support.user_functions import describe_error
 
 
 def evaluate(job: Job, rng: np.random.Generator) -> Outcome:
@@ -25,6 +31,8 @@ def evaluate(job: Job, rng: np.random.Generator) -> Outcome:
     outcome.values |= {
         (kind, q.label): job.unknown(2) for kind in job.recipe.intervals for q in job.quantities
     }
+    if "risks" in job.recipe.options:
+        outcome.risks = {(loss.label, q.label): job.unknown() for q, loss in _pairs(job)}
     outcome.fitted = target.space, target.peak
     usable = np.isfinite(target.peak.value)
     outcome.fail(
@@ -32,8 +40,9 @@ def evaluate(job: Job, rng: np.random.Generator) -> Outcome:
     )
     outcome.count("replicates had no failure, so the prior drives them", job.batch.failures == 0)
     outcome.count("replicates had more than one mode", tails.several_modes(target))
+    mle = cache(partial(Estimator().fit, job.batch))
     for run in sampler.run(target, np.flatnonzero(usable), rng):
-        _summarise(job, run, outcome)
+        _summarise(job, run, outcome, mle)
     return outcome
 
 
@@ -47,7 +56,15 @@ def doubts(job: Job) -> list[BayescensWarning]:
     if sampler is not None:
         probe, depth = tails.Tails.probe(target), sampler.explored_depth
         warnings.append(sampler.bias(target))
-        warnings += [probe.unstable(target.space, q, loss, depth) for q, loss in _pairs(job)]
+        pairs = _pairs(job)
+        if "risks" in job.recipe.options:
+            pairs += [(q, Risk(loss)) for q, loss in pairs]
+        for q, loss in pairs:
+            try:
+                warnings.append(probe.unstable(target.space, q, loss, depth))
+            except Exception as error:  # a user's loss may fail this far out
+                text = f"the far tail of {q} could not be checked under {loss} loss"
+                warnings.append(UnstableEstimateWarning(f"{text}: {describe_error(error)}"))
     return list(filter(None, warnings))
 
 
@@ -77,17 +94,40 @@ def _expand(job: Job, density: PosteriorDensity) -> Outcome:
     return outcome
 
 
-def _summarise(job: Job, run: Run, outcome: Outcome) -> None:
+def _summarise(job: Job, run: Run, outcome: Outcome, mle: Callable[[], Fits]) -> None:
+    def mle_of(quantity: Quantity) -> np.ndarray:
+        return mle().take(run.samples).delta_method(quantity)[0]
+
     for quantity in job.quantities:
-        marginal = run.marginal(quantity)
+        marginal = replace(run.marginal(quantity), mle=partial(mle_of, quantity))
         for kind in job.recipe.intervals:
             ends = marginal.interval(kind, job.level)
             outcome.values[kind, quantity.label][:, run.samples] = ends
         for loss in job.recipe.losses:
             if applies(loss, quantity.link):
-                outcome.values[loss.label, quantity.label][run.samples] = loss.estimate(marginal)
+                _estimate(loss, marginal, (loss.label, quantity.label), run.samples, outcome)
     failed, doubtful = run.troubles()
     for trouble, marked in doubtful.items():
         outcome.count(f"replicates {trouble}", marked)
     for reason, marked in failed.items():
         outcome.fail(run.samples[marked], reason)
+
+
+def _estimate(
+    loss: Loss, marginal: Marginal, cell: tuple[str, str], samples: np.ndarray, outcome: Outcome
+) -> None:
+    """Fill in the estimates and any risks. An error in a user's loss fails only its sample."""
+
+    def fill(marginal: Marginal, samples: np.ndarray | list[int]) -> None:
+        if cell in outcome.risks:
+            outcome.risks[cell][samples] = Risk(loss).estimate(marginal)
+        outcome.values[cell][samples] = loss.estimate(marginal)
+
+    if not isinstance(unbalanced(loss), CustomLoss):
+        fill(marginal, samples)
+        return
+    for k, sample in enumerate(samples.tolist()):
+        try:
+            fill(marginal.row(k), [sample])
+        except Exception as error:  # whatever it is, the study lists it with the failures
+            outcome.reasons.setdefault(sample, describe_error(error))

@@ -7,7 +7,8 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from bayescens.bayes import marginal
-from bayescens.bayes.losses import Loss, SmoothLoss, as_loss, with_squared_error
+from bayescens.bayes.losses import Loss, as_losses, is_smooth, with_squared_error
+from bayescens.bayes.map_estimate import PosteriorMode
 from bayescens.bayes.priors.joint import JointPrior, Priors
 from bayescens.bayes.samplers.base import Sampler
 from bayescens.bayes.samplers.choice import (
@@ -19,13 +20,23 @@ from bayescens.bayes.samplers.choice import (
 )
 from bayescens.classical import bootstrap
 from bayescens.classical.criteria import CriterionLike, as_criterion
+from bayescens.classical.em import ExpectationMaximisation
 from bayescens.classical.estimate import INTERVAL_METHODS
+from bayescens.classical.estimators import Estimator, InnerSpacing, MaximumSpacing
+from bayescens.classical.least_squares import LeastSquares, WeightedLeastSquares
 from bayescens.errors import InputError
 from bayescens.models import Model
 from bayescens.support import checks
 from bayescens.support.user_functions import check_function, random_arguments
 
-POINT = ("mle", "em", "mps", "map")
+_ESTIMATORS = {
+    "mle": Estimator(),
+    "em": ExpectationMaximisation(),
+    "mps": MaximumSpacing(),
+    "least-squares": LeastSquares(),
+    "weighted-least-squares": WeightedLeastSquares(),
+}
+POINT = (*_ESTIMATORS, "map")
 _SAMPLERS = tuple(name for name in SAMPLERS if not runs_through_pymc(name))
 BAYES = ("lindley", *_SAMPLERS)
 _CHAINS = tuple(name for name in _SAMPLERS if SAMPLERS[name].has_chains)
@@ -40,6 +51,7 @@ _OPTION_OF = {
     "intervals": (*POINT, *_SAMPLERS, FUNCTION),
     "resamples": (*POINT, FUNCTION),
     "criteria": POINT,
+    "risks": _SAMPLERS,
     **dict.fromkeys(("draws", "tune", "chains", "thin"), _CHAINS),
 }
 
@@ -51,9 +63,10 @@ class Method:
     Parameters
     ----------
     name : str or callable
-        ``"mle"``, ``"em"``, ``"mps"``, ``"map"``, ``"lindley"``, or a sampler of `bc.fit` other
-        than PyMC's. Or a function that takes a sample and gives a fit, or a dict of estimates by
-        quantity. If it raises, only that replicate fails.
+        ``"mle"``, ``"em"``, ``"mps"``, ``"least-squares"``, ``"weighted-least-squares"``,
+        ``"map"``, ``"lindley"``, or a sampler of `bc.fit` other than PyMC's.
+        Or a function that takes a sample and gives a fit, or a dict of estimates by quantity. If it
+        raises, only that replicate fails.
     label : str, optional
         The name in tables. By default, that of the method or the function.
     priors : dict, optional
@@ -67,9 +80,11 @@ class Method:
         The size of each bootstrap, 1,000 by default.
     criteria : sequence, optional
         Plan criteria of the observed information to average, such as ``"det"``.
+    risks : bool, optional
+        For a sampler, add the measure ``"risk"``: the mean posterior risk under each loss.
     draws, tune, chains, thin, target_accept, proposal_scale, as_published
         As for `bc.fit`, but with one chain by default: for the Metropolis-Hastings samplers, the
-        papers' 10,000 steps with 2,000 discarded.
+        papers' 10,000 steps with 2,000 discarded. `as_published` is also an option of ``"mps"``.
     """
 
     name: str | Callable[..., Any]
@@ -87,6 +102,7 @@ class Method:
     target_accept: float | None = None
     proposal_scale: float | None = None
     as_published: bool = False
+    risks: bool | None = None
 
     def __post_init__(self) -> None:
         if runs_through_pymc(self.name):
@@ -126,6 +142,15 @@ class Recipe:
     criteria: tuple[Any, ...]
     sampler: Sampler | None
     function: Callable[..., Any] | None
+    #: Those that change a method from the usual one of its name.
+    options: dict[str, Any]
+
+    @property
+    def estimator(self) -> Estimator:
+        """What a method that maximises something maximises it with."""
+        if self.prior is not None:
+            return PosteriorMode(self.prior)
+        return InnerSpacing() if self.options.get("as_published") else _ESTIMATORS[self.name]
 
     def describe(self) -> dict[str, Any]:
         """Give everything that affects the results, as plain values."""
@@ -143,7 +168,7 @@ class Recipe:
             "resamples": self.resamples if bootstraps else None,
             "criteria": [criterion.label for criterion in self.criteria],
             "schedule": vars(sampler.schedule) if sampler and sampler.has_chains else None,
-            "options": sampler.options if sampler else {},
+            "options": self.options,
         }
 
 
@@ -182,9 +207,9 @@ def _prior_sets(priors: Any) -> dict[str, Priors]:
 
 def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | None) -> Recipe:
     name = _kind(method)
-    options = sampler_options(
-        name, method.target_accept, method.proposal_scale, method.as_published
-    )
+    printed_step = method.as_published and name != "mps"
+    options = sampler_options(name, method.target_accept, method.proposal_scale, printed_step)
+    others = {"as_published": bool(method.as_published), "risks": bool(method.risks)}
     sampler = None
     if name in SAMPLERS:
         chains, thin = (1 if value is None else value for value in (method.chains, method.thin))
@@ -194,12 +219,10 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
         sampler.check(model)
     if method.losses is None:
         shared = with_squared_error(losses)
-        applied = [loss for loss in shared if name != "lindley" or isinstance(loss, SmoothLoss)]
+        applied = [loss for loss in shared if name != "lindley" or is_smooth(loss)]
     else:
-        applied = list(dict.fromkeys(map(as_loss, _several(method.losses))))
-    if name == "lindley" and not (
-        applied and all(isinstance(loss, SmoothLoss) for loss in applied)
-    ):
+        applied = as_losses(_several(method.losses))
+    if name == "lindley" and not (applied and all(map(is_smooth, applied))):
         raise InputError(f"Lindley's approximation needs smooth losses, but was given {applied}")
     resamples = _RESAMPLES if method.resamples is None else method.resamples
     return Recipe(
@@ -211,6 +234,7 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
         resamples=checks.repetitions("resamples", resamples, least=2),
         criteria=tuple(as_criterion(c, model) for c in _several(method.criteria or ())),
         sampler=sampler,
+        options=options | {key: value for key, value in others.items() if value},
         function=method.name if callable(method.name) else None,
     )
 
@@ -225,7 +249,12 @@ def _intervals(method: Method) -> tuple[str, ...]:
     if method.intervals is None:
         return tuple(kind for kind in ("wald", "log-wald", "hpd") if kind in offered)
     kinds = (checks.choice("interval method", kind, offered) for kind in _several(method.intervals))
-    return tuple(dict.fromkeys(kinds))
+    intervals = tuple(dict.fromkeys(kinds))
+    if "profile" in intervals and not _ESTIMATORS.get(_kind(method), Estimator).has_profile:
+        raise InputError(
+            f"{method.name} has no likelihood to profile; use 'log-wald' or a bootstrap"
+        )
+    return intervals
 
 
 def _several(value: Any) -> list[Any]:

@@ -4,20 +4,15 @@ import itertools
 
 import numpy as np
 
-from bayescens.bayes.map_estimate import PosteriorMode
 from bayescens.classical import bootstrap, criteria, intervals
-from bayescens.classical.em import ExpectationMaximisation
-from bayescens.classical.estimators import Estimator, Fits, MaximumSpacing
+from bayescens.classical.estimators import Estimator, Fits
 from bayescens.classical.rivals import has_rival
 from bayescens.studies.outcome import ESTIMATE, OBSERVED, Job, Outcome
-
-_ESTIMATORS = {"mle": Estimator(), "em": ExpectationMaximisation(), "mps": MaximumSpacing()}
 
 
 def evaluate(job: Job, rng: np.random.Generator) -> Outcome:
     """Find the estimates, their intervals and any plan criteria."""
-    recipe = job.recipe
-    estimator = _ESTIMATORS[recipe.name] if recipe.prior is None else PosteriorMode(recipe.prior)
+    recipe, estimator = job.recipe, job.recipe.estimator
     fits = estimator.fit(job.batch)
     outcome = Outcome(reasons=job.why_unfitted(estimator, fits), fitted=(fits.space, fits.maximum))
     outcome.count("replicates had a close second peak or a higher point", has_rival(fits))
