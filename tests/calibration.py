@@ -16,10 +16,14 @@ RANKS = 10
 def calibration_p_value(
     model, priors, plan, sampler, simulations=600, *, record=None, thin=40, **options
 ):
-    """The least p-value over the parameters. `record` changes the runs, as masking does."""
+    """The least p-value over the parameters. `record` changes the runs, as masking does.
+
+    In place of a plan, a function of the truth may give the runs.
+    """
     rng = np.random.default_rng(1)
     truth = model({name: prior.rvs(simulations, rng)[:, None] for name, prior in priors.items()})
-    model, runs = truth.model, run_plan(plan, truth, simulations, rng)
+    model = truth.model
+    runs = plan(truth) if callable(plan) else run_plan(plan, truth, simulations, rng)
     runs = runs if record is None else record(runs, rng)
     target = Target.of(Batch.of(runs, model), JointPrior.of(priors, model))
     method = make_sampler(sampler, RANKS - 1, 300, 1, thin, options, for_study=True)

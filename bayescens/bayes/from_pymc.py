@@ -22,9 +22,9 @@ from bayescens.errors import InputError
 from bayescens.families.fixed import Fixed
 from bayescens.models import Model, Population, as_model
 from bayescens.models.homogeneous import Homogeneous
-from bayescens.models.stratified import Stratified, with_covariates
+from bayescens.models.stratified import Stratified
 from bayescens.ops import Tensor
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Sample, with_covariates
 
 #: Rows agree in a parameter to within this share. A matrix product rounds equal rows differently.
 _AGREEMENT = 1e-11

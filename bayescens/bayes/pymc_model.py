@@ -20,13 +20,13 @@ from bayescens.bayes.priors.pymc_variables import prior_variables
 from bayescens.bayes.results.units import MAX_UNITS, OBSERVED, dimension, entries, variable_name
 from bayescens.bayes.target import Target
 from bayescens.errors import BayescensWarning, InputError, warn
-from bayescens.families.distribution import lifetimes_beyond
 from bayescens.families.parameters import Conditions
+from bayescens.families.window import Window
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.base import encoded
 from bayescens.models.random_terms import RandomTerm
 from bayescens.models.symbolic import fingerprint
-from bayescens.models.terms import by_kind
+from bayescens.models.terms import TRUNCATION, by_kind
 from bayescens.ops import Tensor
 from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
@@ -97,9 +97,9 @@ def observe(
     """Add the censored likelihood to the PyMC model that is open.
 
     The observed variable has one entry for each unit, so LOO leaves out units. Its log-probability
-    is log f for a failure, log S for a withdrawal and log(S(l) − S(u)) for an interval, less
-    log S(entry) under late entry. Its random draws are uncensored lifetimes beyond the entry. A
-    trace's ``constant_data`` marks the failures, as ``az.plot_ppc_censored`` needs.
+    is log f for a failure, log S for a withdrawal and log(S(l) − S(u)) for an interval, less the
+    log chance of any window of truncation. Its random draws are uncensored lifetimes within that
+    window. A trace's ``constant_data`` marks the failures, as ``az.plot_ppc_censored`` needs.
 
     Parameters
     ----------
@@ -227,9 +227,10 @@ def _logp(model: Model, units: Sample, time: Tensor, *params: Tensor) -> Tensor:
     for kind, chosen, rows in by_kind(encoded(units, model), model.upper):
         index = np.flatnonzero(chosen)
         rows = rows.each(itemgetter(index))
-        # The observed value is a row's own time. Its other end and its entry are constants.
+        # The observed value is a row's own time. Its other end and its window are constants.
+        is_observed = kind not in TRUNCATION
         lower, upper = (
-            time[index] if kind != "entry" and (end == observed[index]).all() else pt.as_tensor(end)
+            time[index] if is_observed and (end == observed[index]).all() else pt.as_tensor(end)
             for end in (rows.lower, rows.upper)
         )
         chosen_values = [p[index] if p.ndim else p for p in params]
@@ -250,4 +251,6 @@ def _random(
     columns, values = _with_effects(model, model.encode(units.conditions), params)
     with np.errstate(all="ignore"):  # a vague prior can draw a parameter that underflows to 0
         distribution = model.distribution(values, model.standardised(columns, 1.0, {}))
-        return lifetimes_beyond(distribution, units.entry, rng.random(shape))
+        return Window(distribution, units.entry, units.right_truncation).lifetimes(
+            rng.random(shape)
+        )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescens.classical.censoring_model import overlapping
-from bayescens.classical.nonparametric import product_limit, tally, yet_to_enter
+from bayescens.classical.nonparametric import product_limit, survival_curve, tally, yet_to_enter
 from bayescens.errors import InputError
 from bayescens.samples.columns import candidates
 from bayescens.samples.sample import Sample
@@ -13,8 +13,8 @@ def aalen_johansen(sample: Sample) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Give the times at which units left, and each label's incidence then.
 
     See Aalen and Johansen (1978). A masked or unknown cause is a label of its own. A failure found
-    at an inspection counts from then, and under late entry the incidence is that of a unit which
-    has reached the earliest age at entry.
+    at an inspection counts from then, and under truncation the incidence is that of a unit which
+    has reached the earliest age at entry, and fails by the latest limit.
     """
     if (crossed := overlapping(sample)).any():
         row = np.argmax(crossed)
@@ -23,7 +23,10 @@ def aalen_johansen(sample: Sample) -> tuple[np.ndarray, dict[str, np.ndarray]]:
             "time, but the Aalen-Johansen estimate needs intervals from one schedule of inspections"
         )
     times, failed, withdrawn = tally(sample)
-    survival = product_limit(failed, failed + withdrawn, yet_to_enter(sample, times))
+    if sample.has_right_truncation:
+        survival = survival_curve(sample).survival_at(times)
+    else:
+        survival = product_limit(failed, failed + withdrawn, yet_to_enter(sample, times))
     per_failure = -np.diff(survival, prepend=1.0) / np.maximum(failed, 1)
     rows = np.flatnonzero(np.isfinite(sample.upper) & (sample.count > 0))
     given = np.broadcast_to(sample.conditions.get("cause", ""), sample.count.shape)[rows]

@@ -200,7 +200,7 @@ def _resampled(sample: Sample, size: int, rng: np.random.Generator) -> Rows:
     """Draw the sample's units with replacement (Efron, 1981)."""
     count = rng.multinomial(sample.n, sample.count / sample.n, size)
     lower, upper, count = np.broadcast_arrays(sample.lower, sample.upper, count)
-    return Rows(lower, upper, count, sample.entry, sample.conditions)
+    return replace(Rows.of(sample), lower=lower, upper=upper, count=count)
 
 
 def batch_sizes(replicates: int, rows: int) -> Iterator[int]:

@@ -12,10 +12,11 @@ from bayescens.classical.inspections import inspection_periods
 from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import product_limit
 from bayescens.families import Distribution
-from bayescens.families.distribution import last_failure, lifetimes_beyond, select
+from bayescens.families.distribution import last_failure, select
 from bayescens.families.parameters import Parameterised
+from bayescens.families.window import Window
 from bayescens.plans import ProgressiveTypeII
-from bayescens.samples.rows import Rows, last_seen
+from bayescens.samples.rows import Rows, is_truncated, last_seen
 from bayescens.samples.sample import Sample
 
 #: A sample is split by a covariate only if that leaves this many units to a level, and at most so
@@ -44,7 +45,7 @@ def rerun(
     for conditions, level in _censored_alike(sample, names, groupings):
         # A level without failures does not show how they would have been recorded.
         recorded = level if level.n_failures else sample
-        is_alike = not level.has_late_entry and len(conditions) == len(names)
+        is_alike = not is_truncated(level) and len(conditions) == len(names)
         # Of the ways to rerun like units, only a Type-II plan takes new parameters for each run.
         if not is_alike or (differs_by_run and not _removals(level)):
             runs, source = _rerun_by_row(level, recorded, truth, size, rng)
@@ -53,8 +54,10 @@ def rerun(
             source = np.zeros(runs.count.shape[1], dtype=int)
         parts.append((runs, level, source))
     joined = Rows.joined([runs for runs, _, _ in parts])
-    if sample.has_late_entry:
-        joined.entry = np.hstack([level.entry[source] for _, level, source in parts])
+    if is_truncated(sample):
+        joined.entry, joined.right_truncation = np.hstack(
+            [(level.entry[source], level.right_truncation[source]) for _, level, source in parts]
+        )
     joined.conditions = {
         name: np.hstack([level.covariates[name][source] for _, level, source in parts])
         for name in names
@@ -146,11 +149,12 @@ def _rerun_overlapping(
 def _rerun_by_row(
     sample: Sample, recorded: Sample, truth: Parameterised, size: int, rng: np.random.Generator
 ) -> tuple[Rows, np.ndarray]:
-    """Draw each unit's life under its own conditions, given that it had survived to its entry.
+    """Draw each unit's life under its own conditions, given that it is seen.
 
     Field data are watched through a window of calendar time. So what a failed unit borrows from
-    the others is how long after entry they were withdrawn, and not at what age. Gives the runs,
-    and the row of the sample that each of their rows comes from.
+    the others is how long after entry they were withdrawn, and not at what age. A right-truncated
+    unit is watched until its limit, and always fails. Gives the runs, and the row of the sample
+    that each of their rows comes from.
     """
     failed = np.isfinite(sample.upper)
     source = np.repeat(np.arange(len(failed)), np.where(failed, sample.count, 1))
@@ -158,18 +162,21 @@ def _rerun_by_row(
     count, watched = np.where(failed, 1, rows.count), last_seen(rows) - rows.entry
     order = np.lexsort((~failed, watched))
     still_watched = np.empty(len(order))
-    still_watched[order] = product_limit((count * ~failed)[order], count[order])
+    truncated = np.isfinite(rows.right_truncation)
+    still_watched[order] = product_limit((count * ~failed)[order], (count * ~truncated)[order])
     drawn = np.searchsorted(-still_watched[order], -still_watched * rng.random((size, len(order))))
     window = np.append(watched[order], np.inf if len(sample.failures) else watched.max())[drawn]
     limit = np.where(failed & (not _inspected_once(sample)), rows.entry + window, last_seen(rows))
+    limit = np.where(truncated, rows.right_truncation, limit)
 
     distribution = truth.at(rows.covariates)
-    chance = -np.expm1(distribution.logsf(limit) - distribution.logsf(rows.entry))
+    chance = -np.expm1(Window(distribution, rows.entry, rows.right_truncation).logsf(limit))
     failures = rng.binomial(count, np.abs(chance))  # a window of no length may round below 0
     run, row = _one_by_one(failures)
     entry, end = rows.entry[row], limit[run, row]
     shares = chance[run, row] * rng.random(len(run))
-    lifetime = lifetimes_beyond(select(distribution, failures.shape, (run, row)), entry, shares)
+    of_failures = select(distribution, failures.shape, (run, row))
+    lifetime = Window(of_failures, entry, rows.right_truncation[row]).lifetimes(shares)
     lower, upper = _recorded(recorded, np.minimum(lifetime, end), end, rng)
 
     # Each row gets room for the most failures that it has in any run.

@@ -20,7 +20,7 @@ from bayescens.models.likelihood import Batch
 from bayescens.models.regression import MAX_COEFFICIENTS, Regression
 from bayescens.models.targets import as_arguments, has_hazard
 from bayescens.samples.columns import described, listed
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Sample, with_covariates
 
 #: A p-value below this counts against the model.
 SIGNIFICANCE = 0.05
@@ -251,10 +251,7 @@ def _by_level(levels: Levels, chosen: np.ndarray) -> tuple[Sample, str]:
     rows, name = levels.sample, "level"
     while name in rows.covariates:
         name += "_"
-    covariates = {**rows.covariates, name: levels.index}
-    sample = Sample.from_intervals(
-        rows.lower, rows.upper, rows.count, entry=rows.entry, covariates=covariates
-    )
+    sample = with_covariates(rows, **{name: levels.index})
     return sample.take(chosen[levels.index]), f"factor({name})"
 
 

@@ -12,6 +12,7 @@ from bayescens.models.chain_rule import log_likelihood
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
 from bayescens.models.starts import has_one_peak
+from bayescens.models.terms import TRUNCATION
 from bayescens.numerics.elementary import log_difference
 from bayescens.numerics.newton import best_on_grid, maximise
 from bayescens.numerics.objective import ALL
@@ -108,8 +109,9 @@ def _squarem(
 
 def _em_step(batch: Batch, space: Space, point: np.ndarray) -> np.ndarray:
     completed = Batch.of(_completed(batch, space, point), batch.model, batch.unit)
-    if "entry" in batch.rows:  # ages at entry are known, so their terms need no filling in
-        completed = replace(completed, rows={**completed.rows, "entry": batch.rows["entry"]})
+    # The windows of truncation are known, so their terms need no filling in.
+    windows = {kind: rows for kind, rows in batch.rows.items() if kind in TRUNCATION}
+    completed = replace(completed, rows=completed.rows | windows)
     return maximise(log_likelihood(completed, space), point, iterations=30, spread=_SPREAD).point
 
 

@@ -11,6 +11,7 @@ from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.base import require_identified
 from bayescens.models.likelihood import Batch
 from bayescens.models.part_search import why_no_peak
+from bayescens.models.terms import TRUNCATION
 from bayescens.numerics.objective import EDGE
 from bayescens.quantities import LOG
 from bayescens.samples.sample import Sample
@@ -107,7 +108,10 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
         advice = estimator.advice
         if at_null_end(fits)[sample]:
             advice = "Fit the family without that parameter, or use bc.fit for a bound on it."
-        elif type(estimator) is Estimator and not batch.units("left", "interval", "entry")[sample]:
+        elif (
+            type(estimator) is Estimator
+            and not batch.units("left", "interval", *TRUNCATION)[sample]
+        ):
             advice = "bc.fit still gives an answer, and bc.mps may."
         return (
             f"the {batch.model.name} {estimator.criterion} has no interior maximum: it {ends}. "

@@ -23,7 +23,7 @@ from bayescens.errors import InputError
 from bayescens.models import Population
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import Batch
-from bayescens.samples.rows import HasRows
+from bayescens.samples.rows import HasRows, is_truncated
 from bayescens.support import checks
 from bayescens.support.progress import progress_bar
 from bayescens.support.summary import Summary
@@ -35,7 +35,7 @@ def goodness_of_fit(
     """Test a fit by the KS, Anderson-Darling, Cramér-von Mises and chi-square statistics.
 
     They compare the fit with the Kaplan-Meier estimate, or with Turnbull's if intervals overlap.
-    For a model with covariates, they hold the Cox-Snell residuals against the exponential law. A
+    With covariates or truncation, they hold the Cox-Snell residuals against the exponential law. A
     further row, ``"trend"``, tests whether the residuals drift along a covariate, as they do under
     wrong terms. It needs a covariate with three or more values. Under a random term, residuals are
     taken at the groups' fitted effects, in the sample and in each refit alike.
@@ -63,12 +63,7 @@ def goodness_of_fit(
             f"goodness_of_fit takes the result of a fit such as bc.mle, not {estimate!r}"
         )
     sample, fitted = estimate.sample, solution_of(estimate).fits.population(0)
-    alike = not estimate.model.covariates
-    if alike and sample.has_late_entry:
-        raise InputError(
-            "these tests of fit cannot allow for late entry; judge the fit by "
-            "bc.plots.probability, or against others by bc.compare_families"
-        )
+    alike = not (estimate.model.covariates or is_truncated(sample))
     overlap = alike and bool(censoring_model.overlapping(sample).any())
     replicates = checks.repetitions("replicates", replicates, least=0)
     bins = max(2, math.ceil(2 * sample.n_failures**0.4)) if bins is None else bins
@@ -77,14 +72,15 @@ def goodness_of_fit(
     used = sample.count > 0
     covariates = estimate.model.required_covariates
     along = [x for x in covariates if len(np.unique(sample.covariates[x][used])) > 2]
-    statistics = partial(_statistics, bins=bins, along=along, overlap=overlap)
+    statistics = partial(_statistics, bins=bins, along=along, alike=alike, overlap=overlap)
     observed = statistics(sample, fitted)[:, 0]
     table = pd.DataFrame(
         {"statistic": observed, "p_value": np.nan, "bootstrap_p_value": np.nan},
         index=pd.Index([*STATISTICS, "trend"] if along else STATISTICS, name="test"),
     )
     notes: list[str | Warning] = []
-    if len(sample.failures) == sample.n > 1 and not estimate.model.random_terms:
+    timed = (sample.lower == sample.upper) & (sample.upper < sample.right_truncation)
+    if sample.count[timed].sum() == sample.n > 1 and not estimate.model.random_terms:
         shares = np.repeat(-np.expm1(-cox_snell(sample, fitted).lower), sample.count)
         table.loc[list(STATISTICS), "p_value"] = _usual_p_values(shares, observed, bins)
         notes.append("p_value ignores that the parameters were fitted, so it is too high.")
@@ -97,7 +93,7 @@ def goodness_of_fit(
             table["bootstrap_p_value"] = (1 + as_large) / (1 + simulated.shape[1])
     if overlap:
         notes.append("The intervals overlap, so the fit is compared with Turnbull's estimate.")
-    if not alike:
+    if estimate.model.covariates:
         notes.append(
             "The first four rows test the Cox-Snell residuals of all units together, which says "
             "much of the family and little of the terms."
@@ -111,10 +107,10 @@ def goodness_of_fit(
 
 
 def _statistics(
-    data: HasRows, fitted: Population, bins: int, along: list[str], overlap: bool
+    data: HasRows, fitted: Population, bins: int, along: list[str], alike: bool, overlap: bool
 ) -> np.ndarray:
     """Give the statistics (tests, samples), with that of a trend along any covariates named."""
-    if not fitted.model.covariates:
+    if alike:
         return edf_statistics(on_turnbull_intervals(data) if overlap else data, fitted.at(), bins)
     residuals = cox_snell(data, fitted)
     statistics = edf_statistics(on_one_schedule(residuals), EXPONENTIAL, bins)

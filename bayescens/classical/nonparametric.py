@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.errors import ConvergenceWarning, UnstableEstimateWarning, warn
-from bayescens.samples.rows import HasRows
+from bayescens.samples.rows import HasRows, last_seen
 from bayescens.samples.sample import Sample
 
 #: Turnbull's estimate alternates EM with a Newton step, and so needs few rounds.
 _ITERATIONS = 500
 
-#: Under late entry there is no Newton step, and EM alone needs far more.
+#: Under truncation there is no Newton step, and EM alone needs far more.
 _EM_ITERATIONS = 50_000
 #: EM only nears a hazard of 0 or 1. One this close is taken to be there, which no plot can show.
 _LEAST_HAZARD = 1e-5
@@ -33,10 +33,12 @@ class SurvivalCurve:
     #: Nor of times before the first entry. The estimate starts from `initial` there.
     start: float = 0.0
     initial: float = 1.0
+    #: Nor of the share that outlives the last limit of right truncation.
+    limit: float = np.inf
 
-    def scaled(self, initial: float) -> "SurvivalCurve":
-        """Start from another survival, such as a fit's (Meeker and Escobar, 1998, 11.6)."""
-        return replace(self, survival=self.survival * initial, initial=initial)
+    def scaled(self, initial: float, final: float = 0.0) -> "SurvivalCurve":
+        """Take the survival at `start` and `limit` from a fit (Meeker and Escobar, 1998, 11.6)."""
+        return replace(self, survival=final + self.survival * (initial - final), initial=initial)
 
     def corners(self) -> tuple[np.ndarray, np.ndarray]:
         """Give the times and survival of a line from `start` to `end`, straight in each step."""
@@ -61,6 +63,16 @@ class SurvivalCurve:
 def nonparametric(sample: Sample) -> SurvivalCurve:
     """Give the `survival_curve` of a user's sample, with a warning if it ignores some units."""
     steps = survival_curve(sample)
+    if sample.has_right_truncation:
+        if ignored := sample.count[sample.upper <= steps.start].sum():
+            warn(
+                UnstableEstimateWarning(
+                    f"no unit with a limit up to {steps.start:g} could have failed as late as any "
+                    f"other did, so the {steps.method} estimate leaves out those {ignored}. The "
+                    "fit is not affected."
+                )
+            )
+        return steps
     entry, ended = sample.entry[sample.count > 0], steps.upper[steps.survival == 0]
     if ended.size and (entry >= ended[0]).any() and ended[0] < steps.end:
         warn(
@@ -75,8 +87,11 @@ def nonparametric(sample: Sample) -> SurvivalCurve:
 def survival_curve(sample: Sample) -> SurvivalCurve:
     """Give Turnbull's estimate for interval data, and Kaplan-Meier's otherwise.
 
-    Under late entry, it is the survival of a unit that has reached the earliest age at entry.
+    Under truncation, it is the survival of a unit that has reached the earliest age at entry, and
+    that fails by the latest limit.
     """
+    if sample.has_right_truncation:
+        return windowed_turnbull(sample)
     if not sample.has_intervals:
         steps = kaplan_meier(sample)
     else:
@@ -185,6 +200,63 @@ def truncated_turnbull(sample: Sample) -> SurvivalCurve:
     starts = np.where(starts == np.nextafter(ends, 0), ends, starts)
     end = max(lower.max(), ends[falls][-1])
     return SurvivalCurve("Turnbull", starts[falls], ends[falls], np.cumprod(1 - hazard)[falls], end)
+
+
+def windowed_turnbull(sample: Sample) -> SurvivalCurve:
+    """Give Turnbull's (1976) estimate under right truncation, with any late entry too.
+
+    Each step multiplies a cell's mass by the failures that fall to it, over those expected of the
+    windows that hold it. For exact times that is the method of Efron and Petrosian (1999), and with
+    no late entry the result is the product-limit estimate of Lynden-Bell (1971).
+    """
+    sample, start = _linked(sample.take(sample.count > 0))
+    lower, upper, count = sample.lower, sample.upper, sample.count
+    opening = np.where(lower == upper, np.nextafter(lower, 0), lower)
+    entry, limit = _entries(sample), sample.right_truncation
+    bounds = np.unique(np.r_[opening, upper, entry, limit])
+    # A limit opens a cell as a lower bound does, and an entry closes one (Frydman, 1994).
+    cells = np.isin(bounds[:-1], np.r_[opening, limit]) & np.isin(bounds[1:], np.r_[upper, entry])
+    starts, ends = bounds[:-1][cells], bounds[1:][cells]
+    seen, window = (
+        (np.searchsorted(starts, after), np.searchsorted(ends, by, side="right"))
+        for after, by in ((opening, upper), (entry, limit))
+    )
+
+    def rate(first: np.ndarray, last: np.ndarray, cdf: np.ndarray) -> np.ndarray:
+        """Add up, over the spans that hold each cell, their units over their mass."""
+        weights = count / np.maximum(cdf[last] - cdf[first], np.finfo(float).eps * cdf[last])
+        changes = np.bincount(last, weights, len(cdf)) - np.bincount(first, weights, len(cdf))
+        return np.cumsum(changes[::-1])[-2::-1]
+
+    cdf = np.linspace(0, 1, len(starts) + 1)
+    for _ in range(_EM_ITERATIONS):
+        before, mass = cdf, np.diff(cdf) * np.abs(rate(*seen, cdf) / rate(*window, cdf))
+        cdf = np.r_[0.0, np.cumsum(mass)] / mass.sum()
+        if np.abs(cdf - before).max() < _TOLERANCE:
+            break
+    else:
+        warn(ConvergenceWarning(f"Turnbull's estimate did not settle in {_EM_ITERATIONS} steps."))
+    falls = (np.diff(cdf) > _LEAST_HAZARD * cdf[1:]) & np.isfinite(ends)
+    starts = np.where(starts == np.nextafter(ends, 0), ends, starts)
+    end = np.where(np.isfinite(limit), limit, last_seen(sample)).max()
+    survival = np.maximum(1 - cdf[1:][falls], 0.0)
+    return SurvivalCurve(
+        "Turnbull", starts[falls], ends[falls], survival, end, start, limit=limit.max()
+    )
+
+
+def _linked(sample: Sample) -> tuple[Sample, float]:
+    """Leave out the first units, if their limits all precede every other failure.
+
+    Nothing then says how their number compares with the rest, and the estimate would give them no
+    mass. Gives the rest, and the age from which they are a sample.
+    """
+    order = np.argsort(sample.right_truncation)
+    limits = sample.right_truncation[order]
+    first_of_rest = np.minimum.accumulate(sample.upper[order][::-1])[::-1]
+    gap = limits[:-1][limits[:-1] < first_of_rest[1:]].max(initial=0.0)
+    rest = sample.take(sample.right_truncation > gap)
+    return rest, float(max(rest.entry.min(), min(gap, rest.lower.min())))
 
 
 def _used_rows(sample: HasRows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,7 +1,8 @@
 """Cox-Snell residuals: the hazard that each unit gathered while it was watched.
 
 Under the true model they are a censored sample of the standard exponential distribution, whatever
-the units' conditions (Cox and Snell, 1968).
+the units' conditions (Cox and Snell, 1968). Under truncation, the hazard is that of a unit which is
+seen. It grows without bound towards a limit, so an interval that ends there counts as censored.
 """
 
 from collections.abc import Iterable
@@ -11,6 +12,7 @@ from scipy.special import exprel
 
 from bayescens import families
 from bayescens.families.parameters import Parameterised
+from bayescens.families.window import Window
 from bayescens.samples.rows import HasRows, Rows
 
 EXPONENTIAL = families.family("exponential")(1.0)
@@ -28,16 +30,28 @@ def cox_snell(data: HasRows, fitted: Parameterised, names: Iterable[str] | None 
 
     If the `names` of the covariates leave out a grouping, each unit counts as from a new group.
     """
-    lower, upper, count = (np.atleast_2d(a) for a in (data.lower, data.upper, data.count))
+    upper, count = np.atleast_2d(data.upper, data.count)
     names = fitted.parent.covariates if names is None else names
     distribution = fitted.at({name: np.atleast_2d(data.conditions[name]).T for name in names})
-    at_entry = distribution.logsf(np.atleast_2d(data.entry).T) if np.any(data.entry) else 0.0
-    # A row that only pads a run has bounds of 0, which may lie before its entry.
-    start, end = (
-        np.maximum(at_entry - distribution.logsf(bound.T), 0.0).T for bound in (lower, upper)
+    window = Window(
+        distribution, *(np.atleast_2d(a).T for a in (data.entry, data.right_truncation))
     )
+    start, end = (np.maximum(-window.logsf(bound.T), 0.0).T for bound in (_survived(data), upper))
     # If some units never fail, the hazard has a finite limit, but a survivor is still no failure.
     return Rows(start, np.where(np.isinf(upper), np.inf, end), count)
+
+
+def _survived(data: HasRows) -> np.ndarray:
+    """Give the age (samples, rows) that each row's units are known to have reached.
+
+    A failure right at its limit of truncation would have an infinite residual. Its time was
+    rounded, so it is known only to have outlived the time recorded before it.
+    """
+    lower = np.atleast_2d(data.lower)
+    if not (rounded := lower == data.right_truncation).any():
+        return lower
+    times = np.unique(np.append(lower, 0.0))
+    return np.where(rounded, times[np.searchsorted(times, lower) - 1], lower)
 
 
 def largest_trend(residuals: Rows, covariates: Iterable[np.ndarray]) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,6 +25,7 @@ _COLUMNS = {
     "upper": "upper bounds",
     "failed": "numbers of failures",
     "entry": "ages at which units came under observation",
+    "right_truncation": "ages by which units had to fail to be in the data",
     "cause": "causes of failure",
     "start": "dates on which units went into service",
     "end": "dates on which units failed",
@@ -57,7 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     reading = parser.add_argument_group("reading a file (a column is a name or a position from 1)")
     for name, content in _COLUMNS.items():
-        reading.add_argument(f"--{name}-column", metavar="COLUMN", help=f"the column of {content}")
+        flag = f"--{name.replace('_', '-')}-column"
+        reading.add_argument(flag, metavar="COLUMN", help=f"the column of {content}")
     reading.add_argument("--ignore-column", action="append", metavar="COLUMN", help="leave it out")
     reading.add_argument(
         "--covariate-column", action="append", metavar="COLUMN", help="keep it as a covariate"
@@ -96,7 +99,7 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
     from bayescens.plans.base import conditions_by_group
     from bayescens.plans.parsing import parse_plan
     from bayescens.samples.columns import checked_time_unit
-    from bayescens.samples.sample import Sample, row_numbers_of, set_row_numbers
+    from bayescens.samples.sample import with_covariates
     from bayescens.storage.datasets import catalogue, load
     from bayescens.support import checks
 
@@ -133,17 +136,7 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
     if twice := shared.keys() & sample.covariates.keys():
         raise InputError(f"--condition sets {min(twice)}, but it is also read from a column")
     if shared:
-        numbers = row_numbers_of(sample)
-        sample = Sample.from_intervals(
-            sample.lower,
-            sample.upper,
-            sample.count,
-            entry=sample.entry,
-            cause=sample.cause,
-            covariates={**sample.covariates, **shared},
-            time_unit=sample.time_unit,
-        )
-        set_row_numbers(sample, numbers)
+        sample = with_covariates(sample, **shared)
     return sample if plan is None else under(plan, sample, args.now), account, notes
 
 
@@ -179,6 +172,7 @@ def as_json(sample: Sample, account: str) -> dict[str, Any]:
         "n_failures": sample.n_failures,
         "n_withdrawn": sample.n - sample.n_failures,
         "n_entered_late": int(sample.count[sample.entry > 0].sum()),
+        "n_right_truncated": int(sample.count[sample.right_truncation < math.inf].sum()),
         "time_unit": sample.time_unit,
         "plan": sample.plan and repr(sample.plan),
         "case": sample.case,

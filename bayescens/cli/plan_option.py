@@ -20,6 +20,8 @@ def under(plan: Plan, sample: Sample, now: float | None = None) -> Sample:
         raise InputError(
             "a plan starts every unit at the age 0, but some entered late; omit --plan"
         )
+    if sample.has_right_truncation:
+        raise InputError("a plan counts every unit, but these are right-truncated; omit --plan")
     plan = plan.at(**_shared(plan, sample))
     parts = [_rows_of(group, sample) for group in groups_of(plan)]
     if (matched := sum(part.n for part in parts)) != sample.n:

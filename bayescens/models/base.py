@@ -289,7 +289,7 @@ def encoded(data: HasRows, model: Model) -> Rows:
         name: np.broadcast_to(values, data.lower.shape)
         for name, values in model.encode(data.conditions).items()
     }
-    return Rows(data.lower, data.upper, data.count, data.entry, columns)
+    return replace(Rows.of(data), conditions=columns)
 
 
 def require_identified(

@@ -46,7 +46,7 @@ def draw_causes(
     causes = truth.parent.causes
     labels, chances = masking or Masking(np.array(causes), np.eye(len(causes)))
     failed = np.isfinite(runs.upper) & (runs.count > 0)
-    rows = Rows(runs.lower, runs.upper, runs.count, runs.entry, runs.conditions)
+    rows = Rows.of(runs)
     distribution = select(truth.at(runs.conditions), failed.shape, failed)
     shares = softmax(log_shares(distribution, rows.lower[failed], rows.upper[failed]), axis=0)
     counts = np.zeros((*failed.shape, len(labels)), dtype=np.int64)

@@ -19,6 +19,7 @@ from bayescens.models.homogeneous import Homogeneous
 from bayescens.models.likelihood import Batch
 from bayescens.models.regression import Regression
 from bayescens.models.space import Space
+from bayescens.models.terms import RIGHT_TRUNCATION, TRUNCATION
 from bayescens.numerics.interior import maximise_holding
 from bayescens.numerics.newton import MANY
 
@@ -79,6 +80,8 @@ def _has_one_peak(model: Model, batch: Batch) -> bool:
         known = {"weibull", "exponential"}  # their hazard terms are life terms by another name
     else:
         return False
+    if batch.units(*RIGHT_TRUNCATION).any():
+        return False
     if "entry" in batch.rows:
         known = set() if batch.units("left", "interval").any() else _CONCAVE_AFTER_ENTRY
     if isinstance(family := model.family, Fixed):
@@ -102,18 +105,18 @@ def _splits_by_cause(model: CompetingRisks, batch: Batch) -> bool:
 
 
 def _simpler_fits(batch: Batch, space: Space) -> Iterator[np.ndarray]:
-    """Fit simpler models, each from the last: without late entry, and without terms on shapes.
+    """Fit simpler models, each from the last: without truncation, and without terms on shapes.
 
-    Late entry makes a plateau at wide spreads of life. Left out, it cannot draw the fit there, and
-    the spread is that of the times themselves.
+    Late entry makes a plateau at wide spreads of life, and right truncation one at long lives. Left
+    out, they cannot draw the fit there, and the spread is that of the times themselves.
     """
     point = space.origin()
     is_term = np.array([["~" in name] for name in batch.model.names])
     held = np.where(is_term, point, np.nan)
     simpler = [batch] if is_term.any() else []
-    if "entry" in batch.rows:
-        from_new = {kind: rows for kind, rows in batch.rows.items() if kind != "entry"}
-        simpler.insert(0, replace(batch, rows=from_new))
+    if batch.units(*TRUNCATION).any():
+        untruncated = {kind: rows for kind, rows in batch.rows.items() if kind not in TRUNCATION}
+        simpler.insert(0, replace(batch, rows=untruncated))
     for rows in simpler:
         fit = maximise_holding(log_likelihood(rows, space), point, held)
         point = np.where(fit.converged, fit.point, point)

@@ -19,7 +19,7 @@ from bayescens.models.base import Model, Population
 from bayescens.ops import Tensor
 from bayescens.samples.columns import among, described, listed
 from bayescens.samples.rows import Rows
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Sample, with_covariates
 from bayescens.support import checks
 
 #: The encoded column that holds each row's stratum. No covariate's name is empty.
@@ -206,19 +206,3 @@ def in_strata(population: Population, settings: Sequence[Conditions]) -> Populat
 def unstratified(model: Model) -> Model:
     """Give the model that the lifetimes of any one stratum follow."""
     return model.lifetimes if isinstance(model, Stratified) else model
-
-
-def with_covariates(sample: Sample, rows: Any = slice(None), /, **added: np.ndarray) -> Sample:
-    """Give some rows of a sample, with further covariates and the same plan."""
-    kept = sample.take(rows)
-    extended = Sample.from_intervals(
-        kept.lower,
-        kept.upper,
-        kept.count,
-        entry=kept.entry,
-        cause=kept.cause,
-        covariates={**kept.covariates, **added},
-        time_unit=sample.time_unit,
-    )
-    extended.plan, extended.case, extended.stop_time = sample.plan, sample.case, sample.stop_time
-    return extended

@@ -43,7 +43,9 @@ class _Probes(NamedTuple):
 
     @classmethod
     def of(cls, data: HasRows, upper: float) -> Self:
-        times = np.stack(np.broadcast_arrays(data.lower, data.upper, data.entry))
+        times = np.stack(
+            np.broadcast_arrays(data.lower, data.upper, data.entry, data.right_truncation)
+        )
         usable = np.flatnonzero((times > 0) & (times < upper) & (data.count > 0))
         chosen = usable[np.unique(times.flat[usable], return_index=True)[1]]
         chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), _MOST_TIMES), dtype=int)]

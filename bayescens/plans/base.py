@@ -22,7 +22,7 @@ from bayescens.models.base import Population
 from bayescens.models.simulated_causes import draw_causes
 from bayescens.plans.notation import format_removals
 from bayescens.samples.columns import checked_conditions, checked_covariates
-from bayescens.samples.rows import HasRows, last_seen
+from bayescens.samples.rows import HasRows, is_truncated, last_seen
 from bayescens.samples.sample import RUNNING, Sample, now_of
 from bayescens.support import checks
 
@@ -56,8 +56,9 @@ class Runs:
     case: np.ndarray
     #: Those that differ from row to row, beside the plan's own.
     row_conditions: Conditions = field(default_factory=dict)
-    #: Every unit of a plan starts new.
+    #: Every unit of a plan starts new, and is seen whether it fails or not.
     entry = 0.0
+    right_truncation = np.inf
 
     @property
     def conditions(self) -> Conditions:
@@ -98,6 +99,7 @@ def sample_of(runs: HasRows, index: int, time_unit: str | None = None) -> Sample
     return Sample.from_intervals(
         *map(column, (runs.lower, runs.upper, runs.count)),
         entry=column(runs.entry) if np.any(runs.entry) else None,
+        right_truncation=column(runs.right_truncation) if is_truncated(runs) else None,
         cause=covariates.pop("cause", None),
         covariates=covariates,
         time_unit=time_unit,

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescens.bayes.results.units import MAX_UNITS, OBSERVED, entries
 from bayescens.errors import InputError
-from bayescens.families.distribution import lifetimes_beyond
+from bayescens.families.window import Window
 from bayescens.fits import FitLike, as_fit
 from bayescens.plans import Groups, JointProgressive, Plan
 from bayescens.plans.base import as_plan, replay, run_plan
@@ -26,7 +26,7 @@ def samples(
     """Run the sample's plan, or another, `size` times, each time with new parameters.
 
     The parameters are draws from a posterior, or the bootstrap refits of an estimate. With no
-    plan, the units are censored as the sample's were, and keep their ages at entry and the
+    plan, the units are censored as the sample's were, and keep any truncation and the
     covariates that the model reads. A test that is still running is run as far as it has got,
     unless `plan` is given.
     """
@@ -43,8 +43,8 @@ def idata(posterior: FitLike, *, size: int = 500, seed: checks.Seed = None) -> x
     """Give a copy of ``posterior.idata`` with predictive draws, for ``az.plot_ppc_censored``.
 
     The group ``posterior_predictive`` has `size` sets of uncensored lifetimes, because that is
-    what ArviZ holds against the Kaplan-Meier curve. Each lies beyond its unit's entry. ArviZ's
-    curve does not allow for that, so under late entry use `bc.plots.reliability`. If the sample has
+    what ArviZ holds against the Kaplan-Meier curve. Each lies in its unit's window. ArviZ's
+    curve does not allow for that, so under truncation use `bc.plots.reliability`. If the sample has
     a single plan, the group ``replicated_tests`` has the ``lower`` and ``upper`` bounds that it
     records of those lifetimes. The tree of an `Estimate` has only the data beside these.
     """
@@ -59,7 +59,8 @@ def idata(posterior: FitLike, *, size: int = 500, seed: checks.Seed = None) -> x
         )
     units = entries(sample)[1]
     drawn = fit.random(size, rng).take(None).at(units.conditions)
-    lifetimes = lifetimes_beyond(drawn, units.entry, rng.random((sample.n, size)).T)
+    window = Window(drawn, units.entry, units.right_truncation)
+    lifetimes = window.lifetimes(rng.random((sample.n, size)).T)
     tree = fit.tree()
 
     def group(**variables: np.ndarray) -> xr.Dataset:

@@ -14,6 +14,7 @@ from bayescens.samples.sample import Sample, set_row_numbers
 
 _DAY = 86_400  # seconds
 _DATED = ("start", "end", "as_of")
+_WINDOW = ("entry", "right_truncation")
 _FORMULA = "a total or a formula with no saved value; delete it, or save it in a spreadsheet"
 
 
@@ -27,7 +28,7 @@ class Layout:
         numeric = [column for column in kept.values() if numerals.is_measured(column)]
         used = [roles[role] for role in roles if role not in ("event", "cause")] + numeric
         self.mark = self.options.decimal or numerals.decimal_mark(used, roles.table.separator)
-        self.notes, self.entry = list[str](), None
+        self.notes, self.dated_window = list[str](), dict[str, pd.Series]()
         self.covariates = {
             name: numerals.read_numbers(c, self.mark, np.nan) if c in numeric else self._labels(c)
             for name, c in kept.items()
@@ -91,7 +92,7 @@ class Layout:
     def _ages(self) -> tuple[pd.Series, pd.Series]:
         """Give each unit's age in days, and mark those that were still running."""
         roles, given = self.roles, self.options.as_of
-        used = [r for r in roles if r in _DATED or (r == "entry" and roles[r].has_dates)]
+        used = [r for r in roles if r in _DATED or (r in _WINDOW and roles[r].has_dates)]
         moments = {role: dates.read_dates(roles[role], roles.table.columns) for role in used}
         for role in moments.keys() & {"start", "entry"}:
             roles[role].refuse(moments[role].isna(), "but it needs a date; fill it in")
@@ -103,8 +104,9 @@ class Layout:
             roles["end"].refuse(end >= last_seen + _DAY, f"which is after the as-of date, {given}")
         roles.get("as_of", roles["end"]).refuse(end.isna(), "but a survivor needs a date here")
         roles["start"].refuse(start > end, "which is after the unit failed or was last seen")
-        if "entry" in moments:  # a unit installed after the records began was watched from new
-            self.entry = (moments["entry"] - start).clip(lower=0) / _DAY
+        # A unit installed after the records began was watched from new. An empty limit is none.
+        for role in moments.keys() & _WINDOW:
+            self.dated_window[role] = (moments[role] - start).clip(lower=0).fillna(np.inf) / _DAY
         self.senses["end"] = "ages in days"
         if given:
             self.senses["end"] += f"; empty = running on {given}"
@@ -165,6 +167,14 @@ class Layout:
             raise InputError(Ask.INSPECTED(self.roles["failed"]))
         return scheduled
 
+    def _window_ages(self, role: str) -> pd.Series:
+        """Give the ages at entry, or the limits of right truncation."""
+        if role in self.dated_window:
+            return self.dated_window[role]
+        if role == "right_truncation":
+            return self._numbers(role, np.inf)
+        return self._numbers(role, 0 if self.roles[role].headed(Kind.TRUNCATION) else None)
+
     def _assemble(self, rows: pd.DataFrame) -> Sample:
         roles, index, failed, more = self.roles, rows.index, np.isfinite(rows["upper"]), {}
         if column := roles.get("cause"):
@@ -173,10 +183,8 @@ class Layout:
             labels, notes = codes.read_causes(column, some, ~some & ("failed" not in roles))
             self.notes += notes
             more["cause"] = labels.loc[index].where(failed.to_numpy(), "")
-        if column := roles.get("entry"):
-            empty = 0 if column.headed(Kind.TRUNCATION) else None
-            ages = self._numbers("entry", empty) if self.entry is None else self.entry
-            more["entry"] = ages.loc[index]
+        for role in roles.keys() & _WINDOW:
+            more[role] = self._window_ages(role).loc[index]
         more["covariates"] = {name: column.loc[index] for name, column in self.covariates.items()}
         with numbered(index.to_numpy()):
             return Sample.from_intervals(rows["lower"], rows["upper"], rows["count"], **more)

@@ -13,8 +13,8 @@ type Key = str | int  # a column's name or position
 type Events = Mapping[Any, int | str] | None
 
 TIME_ROLES = ("time", "start", "end", "lower", "upper")
-ROLES = (*TIME_ROLES, "event", "failed", "removed", "count", "entry", "cause")
-OPTIONS = {name: f"{name}= (--{name}-column)" for name in (*ROLES, "ignore")}
+ROLES = (*TIME_ROLES, "event", "failed", "removed", "count", "entry", "right_truncation", "cause")
+OPTIONS = {name: f"{name}= (--{name.replace('_', '-')}-column)" for name in (*ROLES, "ignore")}
 OPTIONS |= {name: f"{name}= (--{name})" for name in ("events", "encoding", "sheet")}
 OPTIONS |= {"as_of": "as_of= (--as-of)", "covariates": "covariates= (--covariate-column)"}
 OPTIONS |= {"decimal": "decimal='.' or ',' (--decimal)"}
@@ -113,6 +113,9 @@ class Ask(StrEnum):
     ENTRY = """{} may mark a late start; if it is the age at which each unit came under observation,
         counted as the times are, name it with {entry}; only if every unit was watched from its time
         0, leave it out with {ignore}"""
+    RIGHT_TRUNCATION = """but right truncation biases a fit that does not allow for it; name the
+        ages by which units had to fail to be in the table with {right_truncation}; only if every
+        unit is listed whether it failed or not, leave this column out with {ignore}"""
     BOUND = """{} may be a bound or a late start; name bounds on each lifetime with {lower} and
         {upper}, or the ages at which units came under observation with {entry}; if it is neither,
         and the times count from 0, leave it out with {ignore}"""

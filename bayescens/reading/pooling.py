@@ -1,8 +1,8 @@
 """Whether an unused column splits the units into groups with different lives.
 
 The test is the likelihood ratio of proportional hazards with a free baseline, so it assumes no
-family, and allows for intervals and late entry. The fit is the EM algorithm of Wang, McMahan,
-Hudgens and Kulkarni (2016), with a cumulative hazard that jumps at set times.
+family, and allows for intervals and for truncation on one side. The fit is the EM algorithm of
+Wang, McMahan, Hudgens and Kulkarni (2016), with a cumulative hazard that jumps at set times.
 """
 
 import numpy as np
@@ -46,6 +46,14 @@ def splits(column: Column, sample: Sample, rows: pd.Index) -> bool:
     cells = list(pd.Series(group).groupby(known, dropna=False).nunique()) if known else []
     explained = len(cells) <= _MAX_GROUPS and set(cells) == {1}
     deviate = _STRESS_DEVIATE if stress else _DEVIATE
+    if sample.has_right_truncation:
+        if sample.has_late_entry or np.isinf(end := sample.right_truncation.max()):
+            return False
+        # Backwards in time, right truncation is late entry.
+        lower, upper, entry = 2 * end - np.array(
+            [sample.upper, sample.lower, sample.right_truncation]
+        )
+        sample = Sample.from_intervals(lower, upper, sample.count, entry=entry)
     return not explained and _differ(sample, group, failed & (sample.count > 0), deviate)
 
 

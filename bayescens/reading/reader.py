@@ -46,6 +46,7 @@ def read_sample(
     upper: str | int | None = None,
     failed: str | int | None = None,
     entry: str | int | None = None,
+    right_truncation: str | int | None = None,
     cause: str | int | None = None,
     start: str | int | None = None,
     end: str | int | None = None,
@@ -83,6 +84,8 @@ def read_sample(
         The date, or the column of dates, on which the units with no `end` were still running.
     entry, cause : str or int, optional
         The columns of the ages at which units came under observation, and of causes of failure.
+    right_truncation : str or int, optional
+        The column of the ages by which units had to fail to be in the table. An empty cell is none.
     covariates, ignore : str, int or sequence of them, optional
         Columns to keep as covariates, and columns to leave out.
     events : mapping, optional

@@ -120,6 +120,8 @@ def _times(roles: Roles) -> None:
     flags = [c for c in roles.free(words.TRUNCATED) if c.is_flag]
     ages = [c for c in roles.free(Kind.TRUNCATION) if any(map(is_number, c.distinct))]
     roles.offer("entry", (column for column in ages if column not in flags))
+    limits = [c for c in roles.free(Kind.RIGHT_TRUNCATION) if not c.is_flag]
+    roles.offer("right_truncation", (c for c in limits if any(map(is_number, c.distinct))))
     # 'Month' or 'Rev' is the lifetime only if no other column could be.
     if not roles.has(*TIME_ROLES) and roles.free(Kind.PERIOD):
         only = _numeric(roles.free(Kind.PERIOD, Kind.AGE, Kind.MEASURE, Kind.START, Kind.END, None))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from bayescens.reading import vocabulary as words
 from bayescens.reading.table import Column
 
-_ROLES_WITH_A_UNIT = ("time", "survivors", "lower", "upper", "entry")
+_ROLES_WITH_A_UNIT = ("time", "survivors", "lower", "upper", "entry", "right_truncation")
 
 
 def time_unit(roles: Mapping[str, Column], given: str | None) -> tuple[str | None, list[str]]:

@@ -33,7 +33,7 @@ def check_columns(roles: Roles, selecting: list[Column]) -> list[str]:
             raise InputError(f"{column} says how the units ended, so grouping by it biases a fit")
     doubts = _lots(roles)
     for column in (column for column in roles.free() if (column.text != "").any()):
-        _check_truncation(column, roles.table)
+        _check_truncation(column, roles)
         try:
             _check_cells(column, roles)
             if doubt := _doubt(column, roles):
@@ -91,15 +91,14 @@ def speaks_of_entry(column: Column) -> bool:
     return column.mentions(words.OUTSET) and column.mentions(words.AGE) and not other
 
 
-def _check_truncation(column: Column, table: Table) -> None:
-    """Refuse a limit of right truncation, which SurPyval heads 'tr', or a side that says so."""
-    name, cause = column.name.casefold(), "right truncation biases a fit"
-    surpyval = name == "tr" and any(other.name == "tl" for other in table.columns)
-    if surpyval or "trun" in name:
-        limits = surpyval or "right" in name
-        text = column.text
+def _check_truncation(column: Column, roles: Roles) -> None:
+    """Refuse an unused limit of right truncation (SurPyval's 'tr'), or a side that says so."""
+    name, text = column.name.casefold(), column.text
+    surpyval = name == "tr" and any(other.name in ("tl", "x") for other in roles.table.columns)
+    if "right_truncation" not in roles and (surpyval or "trun" in name):
+        limits = surpyval or column.mentions(words.UPPER_END)
         right = ~matches(text, words.UNTRUNCATED) if limits else matches(text, words.RIGHT)
-        column.refuse(right, f"but {cause}, and no sample allows for it")
+        column.refuse(right, Ask.RIGHT_TRUNCATION())
 
 
 def _check_cells(column: Column, roles: Roles) -> None:

@@ -19,6 +19,7 @@ _REMOVED = r"removed|withdrawn|removal|withdrawal|lost"
 _REMOVALS = r"removals|withdrawals|suspensions"
 _FLAG = r"(?: flag| indicator| ind| code| status)?"
 _BOUND = r"(?:time |interval )?(?:{})(?: bound| limit| end ?point)?(?: time| interval)?"
+_LIMIT = r"(?: time| age| point| limit)?"
 _DATED = r"(?:date |dt )?(?:{})(?: date| dt| on| at| time)?"
 
 
@@ -37,6 +38,8 @@ class Kind(Enum):
     START = _any(_BOUND.format("start|begin|from"))
     END = _any(_BOUND.format("end|stop|to"))
     TRUNCATION = _any(r"(?:left )?trun(?:c|cation)? ?(?:time|age|point)|left trunc(?:ation)?")
+    RIGHT_TRUNCATION = _any(rf"""(?:right|upper|r) ?trun(?:c|cation|cated)?{_LIMIT}
+        trunc(?:ation|ated)? (?:right|upper){_LIMIT}""")
     COUNT = _any(rf"""counts?|freq|frequency|frequencies|qty|quantity|anzahl
         (?:{_NUMBER}) (?:units|items|state)""")
     NUMBER = _any(_NUMBER)  # a count, or else a serial number or the number at risk
@@ -66,7 +69,8 @@ TIMES = (Kind.TIME, Kind.PERIOD, Kind.INSPECTION, Kind.LOWER, Kind.UPPER, Kind.S
 FAILURE_KINDS = (Kind.FAILED, Kind.FAILURES)
 SURVIVAL_KINDS = (Kind.CENSORED, Kind.SURVIVED, Kind.REMOVED)
 EVENT_KINDS = (Kind.STATUS, Kind.UNSIGNED, Kind.FAILED, Kind.CENSORED, Kind.SURVIVED)
-ROW_KINDS = (Kind.COUNT, Kind.NUMBER, Kind.TRUNCATION)  # these say more about a row's units
+# These say more about a row's units.
+ROW_KINDS = (Kind.COUNT, Kind.NUMBER, Kind.TRUNCATION, Kind.RIGHT_TRUNCATION)
 HARMLESS_KINDS = (Kind.LABEL, Kind.AGE, Kind.TIME, Kind.PERIOD, Kind.MEASURE)
 
 # Headings that have a role only if their cells, and the other columns, bear it out.
@@ -201,6 +205,7 @@ PREVENTIVE = _any(r"prevent(?:at)?ive (?:repl|chang|rem)|^(?:prevent(?:at)?ive|p
 NO_FAULT = _any(rf"""{STOPPED.pattern}|prevent|planned|schedul
     ^(?:no|not|pm|nff|good|active|operational|operating|replaced|retired|scrapped|sold)\b""")
 UNTRUNCATED = _any(r"|na|n/a|nan|none|-|\+?inf|infinity|0|no|false")
+UPPER_END = _any(r"right|upper|limit|max|^r.?trun")  # in a heading that speaks of truncation
 RIGHT = _any(r"(?:right|interval|both)\b.*|r")  # as a side of truncation
 
 # Values. Thousands are grouped by whichever mark is not the decimal one, or by a gap.

@@ -69,7 +69,13 @@ def beyond_the_data(fit: Fit, estimates: dict[Quantity, float]) -> Iterator[str]
 
 
 def _unwatched_ages(sample: Sample) -> Iterator[str]:
-    """Name the first ages, and the first later gap, at which late entry left no unit at risk."""
+    """Name the ages that truncation hid: the first, the last, and the first gap between."""
+    if (limit := sample.right_truncation.max()) < np.inf:
+        yield (
+            f"No unit that outlived the age of {age_in_words(limit, sample)} could be in the data, "
+            "so the share that does comes from the model alone. Every life and reliability rests "
+            "on it."
+        )
     order = np.argsort(sample.entry)
     entries, watched_to = sample.entry[order], np.maximum.accumulate(last_seen(sample)[order])
     if entries[0]:

@@ -65,6 +65,8 @@ def tested(fit: Fit) -> Iterator[str]:
         yield f"For {counted(within, 'failure')}, only an interval of time is known."
     if late := int(sample.count[sample.entry > 0].sum()):
         yield f"The fit allows for the late entry of {counted(late, 'unit')}."
+    if limited := int(sample.count[sample.right_truncation < np.inf].sum()):
+        yield f"The fit allows for the right truncation of {counted(limited, 'failure')}."
     if names := model.required_covariates:
         spans = [_span(name, values_met(sample, name)) for name in names[:_MOST_COVARIATES]]
         if unlisted := len(names) - len(spans):

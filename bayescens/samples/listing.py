@@ -20,4 +20,6 @@ def listed_rows(sample: HasRows, time_unit: str | None, most: int) -> list[tuple
     time = f"time ({time_unit})" if time_unit else "time"
     entry = [("entry", cells(sample.entry))] if np.any(sample.entry) else []
     conditions = [(name, cells(values)) for name, values in sample.conditions.items()]
+    if np.isfinite(sample.right_truncation).any():
+        conditions.insert(0, ("right truncation", cells(sample.right_truncation)))
     return [*entry, (time, times), ("fate", fates), ("units", cells(sample.count)), *conditions]

@@ -19,6 +19,8 @@ class HasRows(Protocol):
     @property
     def entry(self) -> Any: ...
     @property
+    def right_truncation(self) -> Any: ...
+    @property
     def conditions(self) -> Mapping[str, Any]: ...
 
 
@@ -33,6 +35,14 @@ class Rows:
     entry: Any = 0.0
     #: Each row's covariates and cause, by name.
     conditions: Mapping[str, Any] = field(default_factory=dict)
+    #: The age by which each row's units had to fail to be seen at all, or one age for all.
+    right_truncation: Any = np.inf
+
+    @classmethod
+    def of(cls, data: HasRows) -> Self:
+        """Take every column of a sample, or of some runs."""
+        columns = data.lower, data.upper, data.count, data.entry, data.conditions
+        return cls(*columns, data.right_truncation)
 
     @classmethod
     def joined(cls, parts: Sequence[Self], axis: int = 1) -> Self:
@@ -49,9 +59,17 @@ class Rows:
         """Apply one change, such as an index, to every column."""
         lower = change(self.lower)
         upper = lower if self.upper is self.lower else change(self.upper)
-        entry = self.entry if isinstance(self.entry, float) else change(self.entry)
+        entry, limit = (
+            age if isinstance(age, float) else change(age)
+            for age in (self.entry, self.right_truncation)
+        )
         conditions = {name: change(values) for name, values in self.conditions.items()}
-        return type(self)(lower, upper, change(self.count), entry, conditions)
+        return type(self)(lower, upper, change(self.count), entry, conditions, limit)
+
+
+def is_truncated(rows: HasRows) -> bool:
+    """Tell whether some units could be seen only within a window of ages, at either end."""
+    return bool(((rows.count > 0) & ((rows.entry > 0) | (rows.right_truncation < np.inf))).any())
 
 
 def last_seen(rows: HasRows) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
@@ -48,14 +49,17 @@ class Sample:
         The number of units in each row. By default 1.
     entry : array_like, optional
         The age at which the units came under observation. By default 0.
+    right_truncation : array_like, optional
+        For units that are in the data only because they failed by some age, that age. By default
+        it is infinite, as it must be for a survivor.
     cause : array_like, optional
         The label of each failure's cause: ``"a|b"`` if it is one of several, and empty if it is
         unknown or the units survived.
     covariates : dict or DataFrame, optional
-        Numbers or labels by name, such as the stress at which the units ran. A covariate, `entry`
-        and `cause` each take a value for each row, or one value for all. The value of a covariate
-        that changes with age is a `Steps`. Labels are kept as given, with a warning if some differ
-        only in letter case or spacing.
+        Numbers or labels by name, such as the stress at which the units ran. A covariate, `entry`,
+        `right_truncation` and `cause` each take a value for each row, or one value for all. The
+        value of a covariate that changes with age is a `Steps`. Labels are kept as given, with a
+        warning if some differ only in letter case or spacing.
     time_unit : str, optional
         The unit of the times, such as ``"hours"``. It labels plots and reports, and no number
         depends on it.
@@ -102,6 +106,7 @@ class Sample:
         count: ArrayLike | None = None,
         *,
         entry: ArrayLike | None = None,
+        right_truncation: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Covariates | None = None,
         time_unit: str | None = None,
@@ -118,7 +123,8 @@ class Sample:
             "it must be finite and not negative",
         )
         _check_failures(time, event == 1)
-        self._store(time, np.where(event == 1, time, np.inf), count, entry, cause, covariates)
+        upper = np.where(event == 1, time, np.inf)
+        self._store(time, upper, count, entry, right_truncation, cause, covariates)
         self.time_unit = checked_time_unit(time_unit)
         self._check_spellings()
 
@@ -130,6 +136,7 @@ class Sample:
         count: ArrayLike | None = None,
         *,
         entry: ArrayLike | None = None,
+        right_truncation: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Covariates | None = None,
         time_unit: str | None = None,
@@ -143,7 +150,7 @@ class Sample:
             and `upper` is infinite for a survivor.
         count : array_like, optional
             The number of units in each row.
-        entry, cause, covariates, time_unit : optional
+        entry, right_truncation, cause, covariates, time_unit : optional
             As for `Sample`. A unit that entered late was working then, so a failure in
             (0, upper] is stored as one in (entry, upper].
         """
@@ -156,7 +163,7 @@ class Sample:
             upper >= lower, "upper", upper, "it must not be below lower (use inf for a survivor)"
         )
         sample = cls.__new__(cls)
-        sample._store(lower, upper, count, entry, cause, covariates)
+        sample._store(lower, upper, count, entry, right_truncation, cause, covariates)
         sample.time_unit = checked_time_unit(time_unit)
         sample._check_spellings()
         return sample
@@ -167,6 +174,7 @@ class Sample:
         upper: np.ndarray,
         count: ArrayLike | None,
         entry: ArrayLike | None,
+        right_truncation: ArrayLike | None,
         cause: ArrayLike | None,
         covariates: Covariates | None,
     ) -> None:
@@ -175,11 +183,12 @@ class Sample:
         checks.rows(whole, "count", counts, "it must be a whole number of units, 0 or more")
         if not counts.any():
             raise InputError("the sample has no units, but it needs at least one")
-        self.entry = for_rows("entry", 0.0, len(lower))
+        self.entry = _ages("entry", 0.0 if entry is None else entry, len(lower))
         if entry is not None:
-            ages = checks.column("entry", entry)
-            self.entry = for_rows("entry", ages if np.ndim(entry) else ages[0], len(lower))
             lower = _lower_after_entry(lower, upper, self.entry)
+        if right_truncation is not None:
+            self.right_truncation = _ages("right_truncation", right_truncation, len(lower))
+            _check_limits(lower, upper, self.entry, self.right_truncation)
         self.lower, self.upper, self.count = lower, upper, counts.astype(np.int64)
         for values in (self.lower, self.upper, self.count):
             values.flags.writeable = False
@@ -193,6 +202,11 @@ class Sample:
                 if name == "cause":
                     labels = [cause for label in labels for cause in candidates(label)]
                 warn_of_spellings(f"the sample's {name}", labels)
+
+    @cached_property
+    def right_truncation(self) -> np.ndarray:
+        """The age by which each row's units had to fail to be in the data, or else infinity."""
+        return for_rows("right_truncation", np.inf, len(self.count))
 
     @property
     def covariates(self) -> Mapping[str, np.ndarray]:
@@ -223,6 +237,11 @@ class Sample:
     def has_late_entry(self) -> bool:
         """Whether some unit came under observation after the age 0."""
         return bool(self.count[self.entry > 0].any())
+
+    @property
+    def has_right_truncation(self) -> bool:
+        """Whether some unit is in the data only because it failed by a limit."""
+        return bool(self.count[self.right_truncation < np.inf].any())
 
     @property
     def failures(self) -> np.ndarray:
@@ -267,6 +286,7 @@ class Sample:
             self.upper[index],
             self.count[index] if count is None else count,
             entry=self.entry[index] if self.entry.any() else None,
+            right_truncation=self.right_truncation[index] if self.has_right_truncation else None,
             cause=None if self.cause is None else self.cause[index],
             covariates={name: values[index] for name, values in self._covariates.items()},
         )
@@ -278,26 +298,29 @@ class Sample:
     def to_frame(self) -> pd.DataFrame:
         """Give the rows as a frame with the columns ``lower``, ``upper`` and ``count``.
 
-        ``entry``, ``cause`` and the covariates follow, if the sample has them.
+        ``entry``, ``right_truncation``, ``cause`` and any covariates follow, if they were given.
         """
         import pandas as pd
 
         columns = {"lower": self.lower, "upper": self.upper, "count": self.count}
         if self.entry.any():
             columns["entry"] = self.entry
+        if self.has_right_truncation:
+            columns["right_truncation"] = self.right_truncation
         if self.cause is not None:
             columns["cause"] = self.cause
         return pd.DataFrame(columns | self._covariates)
 
     def describe(self) -> str:
-        """Count the units, failures, withdrawals and any late entries in words."""
+        """Count the units, failures, withdrawals and any truncation in words."""
         n, failures = self.n, self.n_failures
-        late = self.count[self.entry > 0].sum()
-        fate = "censored" if self.case == RUNNING else "withdrawn"
-        return (
-            f"{n} {plural('unit', n)}, {failures} {plural('failure', failures)}, "
-            f"{n - failures} {fate}" + (f", {late} entered late" if late else "")
-        )
+        text = f"{n} {plural('unit', n)}, {failures} {plural('failure', failures)}, "
+        text += f"{n - failures} withdrawn"
+        if late := self.count[self.entry > 0].sum():
+            text += f", {late} entered late"
+        if limited := self.count[self.right_truncation < np.inf].sum():
+            text += f", {limited} right-truncated"
+        return text
 
     def __repr__(self) -> str:
         plan = f"; {self.plan!r}" if self.plan else ""
@@ -341,6 +364,14 @@ def now_of(sample: Sample) -> float:
     return sample.stop_time if sample.case == RUNNING and sample.stop_time else np.inf
 
 
+def with_covariates(sample: Sample, rows: Any = slice(None), /, **added: Any) -> Sample:
+    """Give some rows of a sample, with further covariates and the same plan."""
+    extended = sample.take(rows)
+    extended._covariates |= checked_covariates(added, len(extended.count))
+    extended.plan, extended.case, extended.stop_time = sample.plan, sample.case, sample.stop_time
+    return extended
+
+
 def row_numbers_of(sample: Sample) -> np.ndarray | None:
     """Give each row's number in the file or frame that a sample was read from, if it was."""
     return sample._row_numbers
@@ -356,6 +387,40 @@ def _check_failures(time: np.ndarray, failed: np.ndarray) -> None:
     checks.rows(valid, "the failure time", time, "it must be positive and finite")
 
 
+def _ages(name: str, given: ArrayLike, length: int) -> np.ndarray:
+    """Give a column of ages from one for each row, or one for all."""
+    ages = checks.column(name, given)
+    return for_rows(name, ages if np.ndim(given) else ages[0], length)
+
+
+def _fate(lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"failed at {lower:.12g}"
+    if np.isinf(upper):
+        return f"was withdrawn at {lower:.12g}"
+    return f"failed in ({lower:.12g}, {upper:.12g}]"
+
+
+def _check_limits(
+    lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, limit: np.ndarray
+) -> None:
+    """Check that every row with a limit of right truncation had failed by then."""
+    rule = "it must be above 0 and any age at entry (use inf for a unit with no limit)"
+    checks.rows(limit > entry, "right_truncation", limit, rule)
+    if (late := upper > limit).any():
+        row = int(np.argmax(late))
+        advice = "Both are ages, counted from the start of its life"
+        if np.isinf(upper[row]):
+            advice = (
+                "If the data hold the survivors too, they are censored and need no limit. If this "
+                "unit is known to have failed by its limit, give it as an interval that ends there"
+            )
+        raise InputError(
+            f"row {row + 1}: the unit {_fate(lower[row], upper[row])} and its right truncation is "
+            f"{limit[row]:.12g}, but such a unit is seen only if it fails by then. {advice}"
+        )
+
+
 def _lower_after_entry(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray) -> np.ndarray:
     """Check that no row leaves before it enters, and start left-censored rows at their entry."""
     valid = np.isfinite(entry) & (entry >= 0)
@@ -364,14 +429,9 @@ def _lower_after_entry(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray) 
     early = np.where(left_censored, upper <= entry, lower < entry)
     if early.any():
         row = int(np.argmax(early))
-        if lower[row] == upper[row]:
-            fate = f"failed at {lower[row]:.12g}"
-        elif np.isinf(upper[row]):
-            fate = f"was withdrawn at {lower[row]:.12g}"
-        else:
-            fate = f"failed in ({lower[row]:.12g}, {upper[row]:.12g}]"
         raise InputError(
-            f"row {row + 1}: the unit {fate} and its entry is {entry[row]:.12g}, but a unit "
-            "cannot leave before it enters. Both are ages, counted from the start of its life"
+            f"row {row + 1}: the unit {_fate(lower[row], upper[row])} and its entry is "
+            f"{entry[row]:.12g}, but a unit cannot leave before it enters. Both are ages, counted "
+            "from the start of its life"
         )
     return np.where(left_censored, entry, lower)

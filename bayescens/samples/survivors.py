@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bayescens.samples.rows import is_truncated
 from bayescens.samples.sample import Sample
 
 #: Pooling cuts the ages at this many equal steps of their rank, and as many of their range.
@@ -63,7 +64,7 @@ class Survivors(NamedTuple):
 def with_pooled_ages(sample: Sample, covariates: Collection[str]) -> Sample:
     """Give a sample whose survivors are `Survivors.pooled`, and which is quicker to run again."""
     each = Survivors.of(sample, covariates)
-    if sample.plan or sample.has_late_entry or (kept := each.pooled()) is each:
+    if sample.plan or is_truncated(sample) or (kept := each.pooled()) is each:
         return sample
     failed, size = sample.take(np.flatnonzero(np.isfinite(sample.upper))), len(kept.age)
     return Sample.from_intervals(

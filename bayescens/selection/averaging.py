@@ -86,7 +86,8 @@ def _data(fit: Posterior) -> dict[str, np.ndarray]:
     sample, read = fit.sample, list(fit.model.covariates)
     if fit.model.causes:
         read.append("cause")
-    rows = {name: getattr(sample, name) for name in ("lower", "upper", "count", "entry")}
+    columns = ("lower", "upper", "count", "entry", "right_truncation")
+    rows = {name: getattr(sample, name) for name in columns}
     return rows | {name: sample.conditions.get(name, np.array("")) for name in read}
 
 

@@ -16,7 +16,8 @@ type Parts = dict[str, Any]
 
 def is_plain(sample: Sample) -> bool:
     """Tell whether format 1 can hold a sample."""
-    return not (sample.entry.any() or sample.conditions or isinstance(sample.plan, Groups))
+    truncated = sample.entry.any() or sample.has_right_truncation
+    return not (truncated or sample.conditions or isinstance(sample.plan, Groups))
 
 
 def sample_to_values(sample: Sample, version: int) -> tuple[dict[str, Any], Parts]:
@@ -30,6 +31,8 @@ def sample_to_values(sample: Sample, version: int) -> tuple[dict[str, Any], Part
     if version > 1:
         details["labels"], parts["column"] = _columns(sample)
         parts["sample"]["entry"] = sample.entry
+        if sample.has_right_truncation:
+            parts["sample"]["right_truncation"] = sample.right_truncation
     return details, parts
 
 

@@ -12,7 +12,7 @@ import bayescens as bc
 from bayescens.classical.censoring_model import rerun
 from bayescens.classical.nonparametric import nonparametric, truncated_turnbull
 from bayescens.families import BUILT_IN
-from bayescens.families.distribution import lifetimes_beyond
+from bayescens.families.window import Window
 from bayescens.models.likelihood import pointwise
 
 WEIBULL = stats.weibull_min(3, scale=80)
@@ -106,7 +106,7 @@ def test_the_pymc_model_conditions_its_density_and_its_draws():
 
 def test_a_life_can_be_drawn_far_beyond_the_usual_ones():
     law = bc.family("exponential")(1.0)
-    assert_allclose(lifetimes_beyond(law, 500.0, np.array([0.5])), 500 + np.log(2))
+    assert_allclose(Window(law, 500.0).lifetimes(np.array([0.5])), 500 + np.log(2))
 
 
 @pytest.fixture(scope="module")
@@ -205,13 +205,9 @@ def test_the_plots_lay_a_true_model_over_its_data():
     assert [counts[t] for t in (0, 10, 20, 35, 50, 70)] == [1, 4, 6, 11, 9, 0]
 
 
-@pytest.mark.parametrize(
-    "method",
-    [lambda: bc.mps(FIELD, "weibull"), lambda: bc.goodness_of_fit(bc.mle(FIELD, "weibull"))],
-)
-def test_a_method_that_cannot_allow_for_it_refuses(method):
+def test_mps_refuses_it():
     with pytest.raises(bc.InputError, match="cannot allow for late entry"):
-        method()
+        bc.mps(FIELD, "weibull")
 
 
 def test_channing_house():

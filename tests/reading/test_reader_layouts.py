@@ -272,7 +272,7 @@ def test_ambiguous_columns_need_an_option(write, table, asked, answer, expected)
         ("lower,upper,event / 5,12,Left / 30,30,Right", "row 2.*does not agree"),
         ("lower,upper,event / 12,12,Interval / 30,30,Right", "row 2.*does not agree"),
         ("hours,truntime,truntype / 12,5,Left / 30,50,Right", "row 3.*right truncation"),
-        ("hours,Right truncation / 12,50 / 30,50", "row 2.*right truncation"),
+        ("hours,Right truncation / 12,50 / 70,50", "row 3.*right truncation"),
         ("hours,truntime / 12,5 / 30,50", "row 3.*cannot leave before it enters"),
         ("lower,upper,entry / 12,20,5 / 30,,8", "late start"),
         ("Hours,Failure date / 12,2021-03-02 / 30,9999-12-31 / 41,", "row 3"),

@@ -18,7 +18,7 @@ from scipy.special import logsumexp, ndtri, softmax
 from bayescens import ops
 from bayescens.families.bounded import Bounded, Share
 from bayescens.families.new_group import Spread
-from bayescens.models import Model
+from bayescens.models import Model, terms
 from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.fixed_model import CARRIED
 from bayescens.models.likelihood import Batch
@@ -113,9 +113,12 @@ def entry_factors(batch: Batch, defaults: Sequence[int]) -> Iterator[EntryFactor
     There is none where a prior is stated for a shape, a scale or the like, since a factor that read
     it would change that prior.
     """
-    if "entry" not in batch.rows:
+    if not (late := [rows for kind, rows in batch.rows.items() if kind in terms.LATE_ENTRY]):
         return
-    model, entered = batch.model, batch.rows["entry"]
+    model, entered = batch.model, Rows.joined(late, axis=0)
+    entered.conditions = {
+        x: np.vstack([rows.conditions[x] for rows in late]) for x in batch.columns
+    }
     units = batch.gathered("exact", "right", "left", "interval")
     total = units.count.sum(axis=1)
     ages = [

@@ -85,9 +85,7 @@ def calibration_table(record: Record, rng: np.random.Generator) -> Summary:
     """Build `Posterior.calibration`."""
     sample, draws = record.sample, record.draws
     drawn = map(draws.numbered, rng.choice(draws.size, _CALIBRATION_DRAWS))
-    statistics, p_values = np.transpose(
-        [calibration_test(sample, fitted.at(sample.conditions), rng) for fitted in drawn]
-    )
+    statistics, p_values = np.transpose([calibration_test(sample, fitted, rng) for fitted in drawn])
     table = pd.DataFrame(
         {"statistic": np.median(statistics), "p_value": p_values.mean()},
         index=pd.Index(["Anderson-Darling"], name="test"),

@@ -78,6 +78,7 @@ def data_groups(sample: Sample) -> xr.DataTree:
         "upper": units.upper,
         "count": units.count,
         **({"entry": units.entry} if sample.has_late_entry else {}),
+        **({"right_truncation": units.right_truncation} if sample.has_right_truncation else {}),
     }
     tree["constant_data"] = xr.Dataset(
         {name: (entry, values) for name, values in constants.items()},

@@ -26,6 +26,7 @@ from bayescens.bayes.samplers.metropolis import (
 from bayescens.bayes.target import Target
 from bayescens.errors import BiasedSamplerWarning
 from bayescens.models import Population
+from bayescens.models.terms import RIGHT_TRUNCATION
 from bayescens.ops import Tensor
 from bayescens.quantities import as_quantity
 from bayescens.support import checks
@@ -224,7 +225,9 @@ class PaperSampler(Sampler):
             return None
         j = model.names.index(model.power_parameter)
         prior = target.prior.parts[j]
-        if not isinstance(prior, Gamma | Reciprocal) or batch.units("left", "interval").any():
+        # A term that holds F is no power of G.
+        holds_cdf = batch.units("left", "interval", *RIGHT_TRUNCATION).any()
+        if not isinstance(prior, Gamma | Reciprocal) or holds_cdf:
             return None
         if any(spec.time_power == model.power_parameter for spec in model.specs):
             return None

@@ -11,12 +11,13 @@ from scipy.special import softmax
 
 from bayescens.classical.aalen_johansen import aalen_johansen
 from bayescens.classical.censoring_model import overlapping
-from bayescens.classical.nonparametric import SurvivalCurve
+from bayescens.classical.nonparametric import SurvivalCurve, survival_curve
 from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.families.first_failure import log_shares
 from bayescens.families.parameters import Conditions
 from bayescens.families.parts import only
+from bayescens.families.window import Window
 from bayescens.fits import FitLike, as_fit
 from bayescens.models import Population
 from bayescens.plots.canvas import finish, note, panel
@@ -142,6 +143,10 @@ def _observed(ax: Axes, sample: Sample | None, distribution: Distribution) -> _O
         note(ax, "The intervals overlap, so the data are not shown by cause")
         return None
     causes, start = list(distribution.family.parts), float(sample.entry[sample.count > 0].min())
+    limit = np.inf
+    if sample.has_right_truncation:
+        steps = survival_curve(sample)
+        start, limit = steps.start, steps.limit
     times, by_label = aalen_johansen(sample)
     rises = np.zeros((len(causes), len(times)))
     for label, heights in by_label.items():
@@ -151,7 +156,7 @@ def _observed(ax: Axes, sample: Sample | None, distribution: Distribution) -> _O
         rises[np.ix_(allowed, rise > 0)] += softmax(shares, axis=0) * rise[rise > 0]
     if any(known_as(label, causes) not in causes for label in by_label):
         note(ax, "The fit shares out the masked failures")
-    return _Observed(times, rises * distribution.sf(start), start)
+    return _Observed(times, rises * np.exp(Window(distribution, start, limit).log_chance()), start)
 
 
 def _incidences(distribution: Distribution, times: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import SurvivalCurve, nonparametric
 from bayescens.classical.residuals import cox_snell
+from bayescens.families.distribution import time_at_log_survival
 from bayescens.families.parameters import Conditions, Parametric
 from bayescens.fits import Fit
 from bayescens.models import Population
@@ -144,11 +145,22 @@ def all_units(fit: Fit, conditions: Conditions) -> SurvivalCurve:
     sample, distribution = in_named_groups(fit, conditions), fit.centre().at(conditions)
     if not fit.model.required_covariates:
         return steps_of(sample, distribution)
+    if sample.has_right_truncation:
+        return steps_of(_carried(sample, fit.centre(), conditions), distribution)
     steps = nonparametric(residuals_of(sample, fit.centre(), conditions))
     lower, upper, end = (
         distribution.ppf(-np.expm1(-residual)) for residual in (steps.lower, steps.upper, steps.end)
     )
     return replace(steps, lower=lower, upper=upper, end=end)
+
+
+def _carried(sample: Sample, fitted: Population, conditions: Conditions) -> Sample:
+    """Carry units to some conditions with their windows. Residuals would reach past the limits."""
+    as_tested = fitted.at({name: sample.covariates[name] for name in conditions})
+    ages = np.array([sample.lower, sample.upper, sample.entry, sample.right_truncation])
+    carried = time_at_log_survival(fitted.at(conditions), as_tested.logsf(ages))
+    lower, upper, entry, limit = np.where((ages > 0) & (ages < np.inf), carried, ages)
+    return Sample.from_intervals(lower, upper, sample.count, entry=entry, right_truncation=limit)
 
 
 def note_carried(ax: Axes, fit: Fit, conditions: Conditions) -> None:

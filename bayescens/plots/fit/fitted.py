@@ -16,15 +16,27 @@ ONLY_THE_PRIOR = "No unit failed: this shows the default prior, and is no findin
 def steps_of(sample: Sample, fitted: Distribution) -> SurvivalCurve:
     """Give the nonparametric estimate to hold a fit against.
 
-    Under late entry the data say nothing of earlier ages, so it starts from the fit's own survival.
+    Truncated data say nothing of the ages outside their windows, so the fit gives those shares.
     """
     steps = nonparametric(sample)
-    return steps.scaled(float(fitted.sf(steps.start)))
+    final = float(fitted.sf(steps.limit)) if steps.limit < np.inf else 0.0
+    return steps.scaled(float(fitted.sf(steps.start)), final)
 
 
-def given_survival(steps: SurvivalCurve) -> str:
-    """Under late entry, the data and the curves are both for units that reach the first entry."""
-    return f", given survival to {steps.start:.4g}" if steps.start else ""
+def given_window(steps: SurvivalCurve) -> str:
+    """Under truncation, the data and the curves are both for units that could have been seen."""
+    given = [f"survival to {steps.start:.4g}"] if steps.start else []
+    if steps.limit < np.inf:
+        given.append(f"failure by {steps.limit:.4g}")
+    return f", given {' and '.join(given)}" if given else ""
+
+
+def note_truncation(ax: Axes, steps: SurvivalCurve) -> None:
+    """Say where `steps_of` has taken a share from the fit."""
+    if steps.start:
+        note(ax, f"Points start from the fit at the first entry, {steps.start:g}")
+    if steps.limit < np.inf:
+        note(ax, f"Points end on the fit at the last limit, {steps.limit:.4g}")
 
 
 def note_if_only_the_prior(ax: Axes, fit: Fit) -> None:

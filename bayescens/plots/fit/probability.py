@@ -28,7 +28,7 @@ from bayescens.plots.fit.conditions import (
     units_at,
     where,
 )
-from bayescens.plots.fit.fitted import note_if_only_the_prior, steps_of
+from bayescens.plots.fit.fitted import note_if_only_the_prior, note_truncation, steps_of
 from bayescens.plots.fit.paper_band import PaperBand
 from bayescens.plots.fit.probability_paper import (
     failures,
@@ -163,8 +163,7 @@ def _sheet(
         handles = failures(ax, drawable(failed, log=True), shares, steps.method)
         limits = share_limits(shares, np.r_[distribution.cdf(failed), reach])
         note_carried(ax, fit, conditions)
-        if steps.start:
-            note(ax, f"Points start from the fit at the first entry, {steps.start:g}")
+        note_truncation(ax, steps)
     # Away from the data the band is wide, and leaves the paper well after the line does.
     grid = times_across(distribution, limits, margin=0.75 if has_terms else 0.0)
     if given is not None:

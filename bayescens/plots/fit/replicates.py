@@ -12,7 +12,7 @@ from bayescens.classical.nonparametric import SurvivalCurve, nonparametric, surv
 from bayescens.errors import InputError
 from bayescens.fits import FitLike, as_fit
 from bayescens.plots.canvas import finish, note, panels
-from bayescens.plots.fit.fitted import given_survival, note_if_only_the_prior, time_span
+from bayescens.plots.fit.fitted import given_window, note_if_only_the_prior, time_span
 from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.plots.style import BLUE, MANY, inked
@@ -77,7 +77,8 @@ def ppc(
     ]
 
     observed = [nonparametric(units) for _, units in shown]
-    method = "Turnbull" if shown.sample.has_intervals else "Kaplan-Meier"
+    is_plain = not (shown.sample.has_intervals or shown.sample.has_right_truncation)
+    method = "Kaplan-Meier" if is_plain else "Turnbull"
     for k, ((conditions, units), panel_ax) in enumerate(zip(shown, axes, strict=True)):
         _draw(panel_ax, observed[k], [run[k] for run in curves], method)
         panel_ax.set_xlabel(with_unit("Time t", fit.sample))
@@ -157,4 +158,4 @@ def _draw(ax: Axes, data: SurvivalCurve, replicates: list[SurvivalCurve], method
     fall = 1 - min(curve.survival_at(np.array(end)) for curve in (data, *replicates)) or 1.0
     ax.set_xlim(start, end * 1.2 if log else end + 0.02 * (end - start))
     ax.set_ylim(1 - 1.03 * fall, 1 + 0.03 * fall)
-    ax.set_ylabel(plain("Reliability R(t)" + given_survival(data), 32))
+    ax.set_ylabel(plain("Reliability R(t)" + given_window(data), 32))

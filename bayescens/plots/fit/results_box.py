@@ -59,6 +59,8 @@ def _counts(sample: Sample) -> list[str]:
         lines[0] += f" ({within:,} in intervals)"
     if late := sample.count[sample.entry > 0].sum():
         lines.append(f"{late:,} entered late")
+    if limited := sample.count[sample.right_truncation < np.inf].sum():
+        lines.append(f"{limited:,} right-truncated")
     return lines
 
 

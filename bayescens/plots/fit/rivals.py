@@ -13,10 +13,11 @@ from bayescens.classical.nonparametric import SurvivalCurve, nonparametric
 from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.families.parameters import Conditions
+from bayescens.families.window import Window
 from bayescens.fits import Fit, FitLike, as_fit
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit.conditions import named, new_groups, note_pooled, units_at
-from bayescens.plots.fit.fitted import given_survival, time_grid, time_span
+from bayescens.plots.fit.fitted import given_window, time_grid, time_span
 from bayescens.plots.inputs import labelled
 from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable, limit_height
@@ -65,7 +66,7 @@ def histogram(
     bars.set_label("Data" if len(sample.failures) == sample.n else f"Data ({steps.method})")
     lines = _curves(ax, rivals, steps, _density)
     limit_height(ax, [np.asarray(line.get_ydata()) for line in lines], at_least=heights.max())
-    ax.set_ylabel("Density f(t)" + given_survival(steps))
+    ax.set_ylabel("Density f(t)" + given_window(steps))
     return finish([ax], [bars, *lines])
 
 
@@ -79,16 +80,17 @@ def ecdf(fits: Fits, *, at: Conditions | None = None, ax: Axes | None = None) ->
     times, survival = steps.corners()
     data = ax.plot(times, 1 - survival, label=steps.method, **inked())
     lines = _curves(ax, rivals, steps, _share_failed)
-    ax.set_ylabel("Share failed F(t)" + given_survival(steps))
+    ax.set_ylabel("Share failed F(t)" + given_window(steps))
     return finish([ax], [*data, *lines])
 
 
-def _density(distribution: Distribution, times: np.ndarray, start: float) -> np.ndarray:
-    return distribution.pdf(times) / distribution.sf(start)
+def _density(window: Window, times: np.ndarray) -> np.ndarray:
+    density = np.exp(window.distribution.logpdf(times) - window.log_chance())
+    return np.where(times <= window.limit, density, np.nan)
 
 
-def _share_failed(distribution: Distribution, times: np.ndarray, start: float) -> np.ndarray:
-    return -np.expm1(distribution.logsf(times) - distribution.logsf(start))
+def _share_failed(window: Window, times: np.ndarray) -> np.ndarray:
+    return -np.expm1(window.logsf(times))
 
 
 def of_one_sample(argument: str, fits: Fits) -> list[tuple[str, Fit]]:
@@ -157,7 +159,7 @@ def _curves(
     ax: Axes,
     rivals: list[tuple[str, Distribution]],
     steps: SurvivalCurve,
-    function: Callable[[Distribution, np.ndarray, float], np.ndarray],
+    function: Callable[[Window, np.ndarray], np.ndarray],
 ) -> list[Line2D]:
     start, end = time_span(steps)
     start = max(start, steps.start)
@@ -166,7 +168,7 @@ def _curves(
     )
     lines = []
     for series, (label, distribution) in enumerate(rivals):
-        values = drawable(function(distribution, times, steps.start))
+        values = drawable(function(Window(distribution, steps.start, steps.limit), times))
         lines += ax.plot(times, values, label=plain(label), **stroke(series))
     ax.set_xlim(start, times[-1])
     return lines

@@ -121,6 +121,8 @@ def life_stress(
     note_if_only_the_prior(ax, fit)
     if sample.has_late_entry:
         note(ax, "Late entry hides some early failures")
+    if sample.has_right_truncation:
+        note(ax, "Right truncation hides the longer lives")
     where = plain(f" at {named(held)}", 40) if held else ""
     if new := new_groups(model, held):
         where += plain(f" in a new {new}", 40)
