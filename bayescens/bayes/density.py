@@ -15,6 +15,7 @@ from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.base import require_identified
 from bayescens.models.chain_rule import LogLik, from_loglik
 from bayescens.models.likelihood import Batch
+from bayescens.models.pieces import walk_steps
 from bayescens.models.quantity_with_prior import LARGEST_LINK
 from bayescens.models.space import Space
 from bayescens.numerics.objective import ALL, Index, Objective, derived, impossible_if_undefined
@@ -48,6 +49,8 @@ class _OnRidge(Estimator):
 
     axes: list[int]
 
+    allows_walks = True
+
     def objective(self, batch: Batch, space: Space) -> Objective:
         return derived(super().objective(batch, space), self._penalised)
 
@@ -78,8 +81,10 @@ class Likelihood:
 
     @cached_property
     def mle(self) -> Fits:
-        """The maximum likelihood fits."""
-        axes = [self.batch.model.names.index(name) for name in self.unidentified]
+        """The maximum likelihood fits. A smoothed hazard has none, and gets a penalised fit."""
+        steps = walk_steps(self.batch.model)
+        penalised = {*self.unidentified, *steps, *(step.spread for step in steps.values())}
+        axes = [j for j, name in enumerate(self.batch.model.names) if name in penalised]
         return (_OnRidge(axes) if axes else Estimator()).fit(self.quickest)
 
 

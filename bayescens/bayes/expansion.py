@@ -32,8 +32,8 @@ _EFFECT_STEP, _PARAMETER_STEP = 1e-2, 1e-4
 class Expansion(NamedTuple):
     """One term's log-likelihood, as Σ s u − information u² / 2 over its effects u.
 
-    The slope s is `score` less `slopes` times the working point, and less some multiples of the
-    effects of earlier terms, which are numbered through one term after another.
+    The slope s is `score` less `slopes` times the `linear_point`, and less some multiples of
+    the effects of earlier terms, which are numbered through one term after another.
     """
 
     information: np.ndarray
@@ -43,6 +43,17 @@ class Expansion(NamedTuple):
     group: np.ndarray
     other: np.ndarray
     weight: np.ndarray
+
+
+def linear_point(space: Space, point: Tensor) -> list[Tensor]:
+    """Give a working point in which each step of a walk is multiplied by its SD, as it acts."""
+    names = space.model.names
+    linear = [point[j] for j in range(len(names))]
+    for name, step in space.steps.items():
+        j, axis = names.index(name), names.index(step.spread)
+        linear[j] = point[j] * space.confined[step.spread].inverse(point[axis])
+        linear[axis] = 0 * point[axis]
+    return linear
 
 
 def conditional_moments(
@@ -73,12 +84,13 @@ def effects_of(
     Those of all terms lie one after another in `standard`, which is overwritten to save memory.
     """
     params, effects, start = space.population_of(0, points).values, {}, 0
+    linear = np.array(linear_point(space, points))
     for term, x in expansions.items():
         links = sparse.csr_array((x.weight, (x.group, x.other)), (len(x.score), start))
         earlier, effects[term.name], _ = np.split(standard, [start, start := start + len(x.score)])
         spread = np.broadcast_to(term.spread_in(space.model.names, params), points.shape[1:])
         for chain, values in enumerate(effects[term.name].swapaxes(0, 1)):
-            score = x.score[:, None] - x.slopes @ points[:, chain] - links @ earlier[:, chain]
+            score = x.score[:, None] - x.slopes @ linear[:, chain] - links @ earlier[:, chain]
             values[:] = effect_at(values, spread[chain], x.information[:, None], score)[0]
     return effects
 
@@ -97,8 +109,10 @@ def expand(target: Target) -> tuple[Target, dict[RandomTerm, Expansion]]:
     means = np.concatenate([batch.offsets[term.name][:, 0] for term in terms])
     starts = np.cumsum([0, *(group_count(batch, term) for term in terms)])
     gradient, information, slopes = _derivatives(target, batch, terms, widths, starts)
-    score = gradient + information @ means + slopes @ point
-    params, expansions = target.space.population_of(0, point).values, {}
+    params, expansions, names = target.space.population_of(0, point).values, {}, target.model.names
+    for name, step in target.space.steps.items():
+        slopes[:, names.index(name)] /= params[names.index(step.spread)]
+    score = gradient + information @ means + slopes @ linear_point(target.space, point)
     for term, start, end in reversed([*zip(terms, starts, starts[1:], strict=False)]):
         curvature = information.diagonal()[start:end]
         # Where the log-likelihood is convex it says nothing of scale, and the group is non-centred.
@@ -110,7 +124,7 @@ def expand(target: Target) -> tuple[Target, dict[RandomTerm, Expansion]]:
             slopes[start:end] * concave[:, None],
             *sparse.find(links),
         )
-        spread = term.spread_in(target.model.names, params)
+        spread = term.spread_in(names, params)
         shrunk = links.T @ sparse.diags_array(1 / (curvature * concave + spread**-2))
         information = information[:start, :start] - shrunk @ links
         score = score[:start] - shrunk @ score[start:end]

@@ -18,6 +18,7 @@ from bayescens.classical.estimators import Estimator
 from bayescens.classical.fitting import why_no_estimate
 from bayescens.errors import InputError, NoEstimateError, UnstableEstimateWarning, warn
 from bayescens.models import ModelLike, Population
+from bayescens.models.pieces import require_no_walk
 from bayescens.models.verification import doubts_about
 from bayescens.numerics.derivatives import along_steps
 from bayescens.numerics.grid import MAX_AXES
@@ -36,6 +37,7 @@ class Expansion:
 
     @np.errstate(all="ignore")  # samples with no MLE go through every step, and end as NaN
     def __init__(self, density: PosteriorDensity) -> None:
+        require_no_walk(density.model, "Lindley's approximation")
         self.density, mle = density, density.mle
         self._mle = mle.space.parameters(mle.maximum.point)
         self._root = mle.maximum.root_in(mle.space.parameters)

@@ -3,11 +3,13 @@
 A working coordinate is a transform of a parameter. That is its link (the log, the logit of a share,
 or the identity), followed by the model's affine conversion to a batch's standardised times and
 covariates. Where a prior or the data confine the parameter, it is the transform of that interval.
-Each transform reads only the parameters before it in `Model.order`, so the Jacobian is triangular.
+A piecewise rate is measured against the last knot, or if smoothed, by the step that leads to it.
+Each transform reads only the parameters before it in `order`, so the Jacobian is triangular.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,8 +21,10 @@ from bayescens import ops
 from bayescens.families import Parameter
 from bayescens.families.bounded import Bounded, PartShare
 from bayescens.families.parameters import Conversion, Parameterised, Scaling, picked
+from bayescens.families.piecewise import Rate, has_pieces
 from bayescens.models.base import Model, Population
 from bayescens.models.likelihood import Batch
+from bayescens.models.pieces import Step, walk_steps
 from bayescens.models.quantity_with_prior import QuantityWithPrior, specs_with
 from bayescens.numerics.objective import ALL, Index
 from bayescens.numerics.transforms import Composition, Interval, Transform
@@ -79,14 +83,29 @@ class Space:
         return replace(self, unit=self.unit[index], scaling=picked(self.scaling, index))
 
     def conversion(self, j: int, known: Mapping[str, Tensor]) -> Conversion:
-        """Give the way to the user's terms for parameter j, from the user's values before it."""
+        """Give the way from coordinate j to the user's terms, from the user's values before it."""
+        if not isinstance(spec := self.specs[j], Rate):
+            return self._from_batch(j, known)
+        if step := self.steps.get(spec.name):
+            return Conversion(ops.log(known[step.previous]), step.size * known[step.spread])
+        shift = self._from_batch(j, known).shift
+        return Conversion((0.0 if shift is None else shift) - math.log(spec.knots[-1]))
+
+    def _from_batch(self, j: int, known: Mapping[str, Tensor]) -> Conversion:
         if (spec := self.specs[j]) is not self.model.specs[j]:
             return Conversion(self._log_unit if spec.time_power else None)
         return self.model.conversion(j, known, self._log_unit, self.scaling)
 
     @cached_property
-    def _order(self) -> list[int]:
-        return self.model.order
+    def steps(self) -> dict[str, Step]:
+        """The steps of any random walks, by the parameter that each leads to."""
+        return walk_steps(self.model)
+
+    @cached_property
+    def order(self) -> list[int]:
+        """The coordinates, each after those that its transform reads."""
+        spreads = {step.spread for step in self.steps.values()}
+        return sorted(self.model.order, key=lambda j: self.model.names[j] not in spreads)
 
     @cached_property
     def _log_unit(self) -> Tensor:
@@ -159,7 +178,7 @@ class Space:
     def prior_coordinates(self, points: Tensor) -> list[Coordinate]:
         """Give `coordinates` as the priors see them, with no parameter solved from a quantity."""
         coordinates, known = {}, dict[str, Tensor]()
-        for j in self._order:
+        for j in self.order:
             coordinates[j] = self._coordinate(j, points[j], known)
             known[self.specs[j].name] = coordinates[j].value
         return [coordinates[j] for j in range(len(coordinates))]
@@ -169,8 +188,8 @@ class Space:
         value, log_value, log_jacobian = transform.preimage(working)
         if transform is spec.link:
             scaled = value
-        elif isinstance(transform, Interval):
-            scaled = self.conversion(j, known).to_batch(spec.link, value)
+        elif isinstance(transform, Interval) or isinstance(spec, Rate):
+            scaled = self._from_batch(j, known).to_batch(spec.link, value)
         else:
             scaled = spec.link.preimage(working).value
         return Coordinate(working, scaled, value, log_value, log_jacobian)
@@ -192,7 +211,7 @@ class Space:
     def values(self, points: np.ndarray, index: Index = ALL) -> tuple[np.ndarray, ...]:
         """Give the parameters for the batch's rows."""
         has_rooms = any(isinstance(spec, PartShare) and spec.earlier for spec in self.specs)
-        if self.confined or self.quantities or has_rooms:
+        if self.confined or self.quantities or has_pieces(self.model) or has_rooms:
             return tuple(coordinate.scaled for coordinate in self.coordinates(points, index))
         return tuple(spec.link.preimage(points[j]).value for j, spec in enumerate(self.specs))
 
@@ -225,7 +244,7 @@ class Space:
     def with_values(self, points: np.ndarray, given: Mapping[str, Tensor]) -> np.ndarray:
         """Set some parameters to users' values, and keep the others' working coordinates."""
         points, known = points.copy(), dict[str, Tensor]()
-        for j in self._order:
+        for j in self.order:
             spec = self.specs[j]
             if (value := given.get(spec.name)) is not None:
                 points[j] = self._working(j, value, spec.link.forward(value), known)

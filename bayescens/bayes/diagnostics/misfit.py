@@ -7,6 +7,7 @@ from bayescens.bayes.results.draws import Draws
 from bayescens.classical.estimators import Estimator
 from bayescens.errors import InputError, UnstableEstimateWarning
 from bayescens.models.likelihood import Batch, total_loglik
+from bayescens.models.pieces import walk_steps
 from bayescens.models.verification import outermost
 
 #: The likelihood is found at up to this many draws, evenly spaced, within a budget of terms.
@@ -40,6 +41,8 @@ def misfit_warning(draws: Draws) -> UnstableEstimateWarning | None:
         return UnstableEstimateWarning(f"{cause}, so the prior drives the result.")
     if model.coords:
         return None  # only the user's own model could give a maximum to compare with
+    if walk_steps(model):
+        return None  # a smoothed hazard has no maximum
     mle = Estimator().fit(Batch.of(sample, model))
     shortfall = mle.maximum.value[0] - np.median(loglik)
     if not (mle.maximum.converged[0] and 2 * shortfall > chdtri(len(model.names), _OUTSIDE)):

@@ -51,7 +51,7 @@ def _conflict(target: Target) -> UnstableEstimateWarning | None:
 
     At the posterior mode, each of the two lies somewhat below its own peak. Were both normal, twice
     the sum of those falls would be Box's (1980) predictive χ², with one degree of freedom for each
-    prior that was stated.
+    prior that was stated and for each step of a random walk.
     """
     mle, names = target.mle, target.prior.names
     if not target.peak.converged[0] and not target.prior.proper:
@@ -70,7 +70,8 @@ def _conflict(target: Target) -> UnstableEstimateWarning | None:
     misfit = mle.maximum.value[0] - target.batch.loglik([x.scaled for x in coordinates])[0]
     pairs = zip(names, target.prior.parts, strict=True)
     stated = [name for name, prior in pairs if not isinstance(prior, DEFAULTS)] or names
-    if 2 * (misfit + sum(falls.values())) <= chdtri(len(stated), _FALSE_ALARMS):
+    df = len({*stated, *target.space.steps})
+    if 2 * (misfit + sum(falls.values())) <= chdtri(df, _FALSE_ALARMS):
         return None
     evidence = "no unit failed"
     if target.batch.failures[0]:
@@ -101,6 +102,7 @@ def _fall(prior: Prior, x: Coordinate, scan: Coordinate) -> float:
 def _too_little_data(target: Target) -> UnstableEstimateWarning | None:
     failures, ends = target.batch.failures[0], describe_ends(target.mle, 0)
     defaults = sum(isinstance(prior, DEFAULTS) for prior in target.prior.parts)
+    defaults -= len(target.space.steps)
     if not failures:
         cause = "no unit failed"
     elif at_null_end(target.mle)[0] and not target.model.no_maximum:
@@ -124,7 +126,11 @@ def _decided_by_defaults(
 ) -> UnstableEstimateWarning | None:
     """Look for a parameter that the data leave open, or a median life that the defaults set."""
     pairs = zip(target.model.names, target.prior.parts, points, strict=True)
-    standard = {name: x / prior.sigma for name, prior, x in pairs if isinstance(prior, Weak)}
+    standard = {
+        name: x / prior.sigma
+        for name, prior, x in pairs
+        if isinstance(prior, Weak) and name not in target.space.steps
+    }
     decided = _open_shares(target, points, weights)
     if standard:
         decided += _open_under_weak(target, standard, points, weights)

@@ -29,8 +29,10 @@ from bayescens.families import Parameter
 from bayescens.families.bounded import Bounded, Share
 from bayescens.families.new_group import Spread
 from bayescens.families.parameters import Conversion
+from bayescens.families.piecewise import Rate
 from bayescens.models import Model, Population
 from bayescens.models.likelihood import Batch
+from bayescens.models.pieces import walk_steps
 from bayescens.models.quantity_with_prior import QuantityWithPrior, specs_with
 from bayescens.models.space import Coordinate, Space
 from bayescens.numerics.interior import ends_reached
@@ -49,6 +51,8 @@ type Priors = Mapping[Any, Any] | None
 _SD_PER_DISTANCE = 4.0
 #: The same for a random effect's SD, where a wider prior would set a new group's bounds.
 _SD_PER_SPREAD = 2.0
+#: The working scale has each step of a random walk in units of its own SD.
+_STEP_OF_WALK = Weak(1.0)
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,13 @@ class JointPrior:
                 QuantityWithPrior.of(quantity, model, [model.names[j] for j in given])
             )
             given[quantities[-1].axis] = priors[quantity]
+        for name, step in walk_steps(model).items():
+            if (j := model.names.index(name)) in given and given[j] != _STEP_OF_WALK:
+                raise InputError(
+                    f"{name} follows a random walk, so it takes no prior; give priors to the "
+                    f"walk's first rate and to {step.spread}"
+                )
+            given[j] = _STEP_OF_WALK
         specs = enumerate(specs_with(model, quantities))
         parts = tuple(_as_prior(spec, given.get(j, _default(spec)), model) for j, spec in specs)
         ranges = {j: prior for j, prior in given.items() if isinstance(prior, Between)}
@@ -159,13 +170,15 @@ class JointPrior:
         specs = self.model.specs
         multiples = [[_SD_PER_SPREAD if isinstance(x, Spread) else _SD_PER_DISTANCE] for x in specs]
         sigmas = np.maximum([[spec.spread] for spec in specs], multiples * distance)
-        parts = list(self.parts)
+        parts, steps = list(self.parts), walk_steps(self.model)
         for j, (prior, sigma) in enumerate(zip(self.parts, sigmas, strict=True)):
-            if isinstance(prior, Weak | WeakSpread):
+            if isinstance(prior, Weak | WeakSpread) and specs[j].name not in steps:
                 parts[j] = type(prior)(sigma if np.ptp(sigma) else float(sigma[0]))
             elif isinstance(prior, FlatInLog):
                 parts[j] = FlatInLog.for_units(np.maximum(batch.failures + batch.units("right"), 1))
         normal = [j for j, prior in enumerate(parts) if isinstance(prior, Weak)]
+        # Late entry gives a piecewise hazard no plateau, since each rate has its own time at risk.
+        normal = [j for j in normal if not isinstance(specs[j], Rate)]
         factors = tuple(entry_factors(batch, normal))
         return replace(self, parts=tuple(parts), entry_factors=factors, is_suited=True)
 
@@ -319,6 +332,9 @@ def _describe_default(
     specs = space.model.specs
     if isinstance(prior, WeakSpread):
         return f"{specs[j].name} ~ HalfNormal(sigma={prior.sigma:.4g}) (default)"
+    if step := space.steps.get(specs[j].name):
+        sigma = f"{step.size:.4g} * {step.spread}"
+        return f"{specs[j].name} ~ LogNormal(mu=log({step.previous}), sigma={sigma}) (random walk)"
 
     def conversion(coefficients: float) -> Conversion:
         known = {spec.name: 1.0 if spec.positive else coefficients for spec in specs}

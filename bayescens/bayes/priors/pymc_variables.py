@@ -31,7 +31,7 @@ _LEAST_POSITIVE_SHARE, _CANDIDATES = 0.01, 4000
 def prior_variables(model: pm.Model, prior: JointPrior, space: Space) -> dict[str, Tensor]:
     """Add a variable for each prior to the open model, and give the parameters by name."""
     params: dict[str, Tensor] = {}
-    for j in prior.model.order:
+    for j in space.order:
         spec, part = prior.specs[j], prior.parts[j]
         conversion, most = space.take(0).conversion(j, params), greatest(spec, space)
         if np.isfinite(most) and part.support[1] > most:
@@ -69,6 +69,8 @@ def _variable(
     match prior:
         case laws.Weak(sigma) if not spec.positive:
             return pm.Normal(name, *conversion.normal(sigma))
+        case laws.Weak(sigma) if conversion.stretch is not None:  # a step of a random walk
+            return pm.LogNormal(name, *conversion.normal(sigma))
         case laws.Weak(sigma):
             # pm.LogNormal starts chains at its mean, which for an SD of 3 is 90 times its median.
             return _positive(name, centre, "LogNormal", dist=partial(_lognormal, sigma))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bayescens import ops
-from bayescens.bayes.expansion import Expansion, effect_at
+from bayescens.bayes.expansion import Expansion, effect_at, linear_point
 from bayescens.bayes.samplers.nutpie_numpy import Density
 from bayescens.bayes.target import Target
 from bayescens.kernels.kernel import compiled, with_gradient
@@ -104,8 +104,8 @@ def _log_share(
     """Give a group's share of the log density, less that of a group with no data."""
     (point, log_jacobian), standard = straight.bend(arguments[:-1]), arguments[-1]
     values = [x.scaled for x in target.space.coordinates(point)]
-    slopes = expansion.slopes[bucket.group].T
-    score = expansion.score[bucket.group] - sum(s * x for s, x in zip(slopes, point, strict=True))
+    pairs = zip(expansion.slopes[bucket.group].T, linear_point(target.space, point), strict=True)
+    score = expansion.score[bucket.group] - sum(slope * x for slope, x in pairs)
     information = expansion.information[bucket.group]
     effect, log_prior = effect_at(standard, rows.spread(values), information, score)
     share = bucket.batch.loglik([*values, effect]) + log_prior + standard**2 / 2

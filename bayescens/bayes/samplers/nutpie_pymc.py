@@ -4,6 +4,7 @@ It adds up the same terms as `build_model`. But its data, the priors' numbers an
 all inputs, so it is compiled once in a process for each model and kinds of prior.
 """
 
+import pickle
 import threading
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -13,8 +14,9 @@ import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayescens.bayes.expansion import Expansion, effect_at
+from bayescens.bayes.expansion import Expansion, effect_at, linear_point
 from bayescens.bayes.priors.pymc_effects import score_at
+from bayescens.bayes.samplers.walk_scale import Bends
 from bayescens.bayes.target import Target
 from bayescens.models.likelihood import Batch
 from bayescens.models.random_terms import RandomTerm
@@ -33,7 +35,7 @@ _COMPILING = threading.Lock()
 
 def pymc_model(
     target: Target,
-    straight: Straightening,
+    straight: Straightening | Bends,
     centre: np.ndarray,
     root: np.ndarray,
     expansions: Mapping[RandomTerm, Expansion],
@@ -52,10 +54,13 @@ def pymc_model(
     priors += tuple((factor.cause, factor.axes) for factor in target.prior.entry_factors)
     key = (fingerprint(target.model, rows, columns), priors, target.prior.quantities, *data)
     key += tuple((term.name, size) for term, size in sizes.items())
+    # The map of a smoothed hazard is no input, so it is compiled anew for each sample.
+    bends = straight if isinstance(straight, Bends) else Bends([])
+    key += (pickle.dumps(bends),)
     with _COMPILING:
         if key not in _COMPILED:
             with progress_bar(None, "compiling the model", shown=progress):
-                model = _model(target, data, list(rows), sizes)
+                model = _model(target, data, list(rows), sizes, bends)
                 _COMPILED[key] = nutpie.compile_pymc_model(model)
     used = {variable.name: data[variable.name] for variable in _COMPILED[key].shared_var_keys}
     return _COMPILED[key].with_data(**used)
@@ -72,11 +77,12 @@ def _rows(batch: Batch) -> dict[str, Rows]:
     return dict.fromkeys(kinds, none) | batch.rows
 
 
-def _data(target: Target, straight: Straightening, rows: dict[str, Rows]) -> dict[str, np.ndarray]:
+def _data(target: Target, straight: Any, rows: dict[str, Rows]) -> dict[str, np.ndarray]:
     """Name each input. Users' names go by position, since PyMC restricts what a name may hold."""
     data = {"unit": target.batch.unit[0]}
     data |= {f"scaling_{i}": values[0] for i, values in enumerate(target.batch.scaling.values())}
-    if not straight.is_identity:  # like interval terms, it is slow to compile
+    # Like interval terms, a map is slow to compile.
+    if isinstance(straight, Straightening) and not straight.is_identity:
         data |= {name: values[..., 0].copy() for name, values in straight._asdict().items()}
     groups = {term.group_column for term in target.model.random_terms}
     for kind, of_kind in rows.items():
@@ -92,7 +98,11 @@ def _data(target: Target, straight: Straightening, rows: dict[str, Rows]) -> dic
 
 
 def _model(
-    target: Target, values: dict[str, np.ndarray], kinds: list[str], sizes: Mapping[RandomTerm, int]
+    target: Target,
+    values: dict[str, np.ndarray],
+    kinds: list[str],
+    sizes: Mapping[RandomTerm, int],
+    bends: Bends,
 ) -> pm.Model:
     model, prior, columns = target.model, target.prior, target.batch.columns
     with pm.Model(model=None, check_bounds=False) as built:
@@ -103,8 +113,9 @@ def _model(
         standard = pm.Flat("standard", shape=(d := len(model.names)) + sum(sizes.values()))
         point = data["centre"] + (data["root"] * standard[:d]).sum(axis=1)
         if "lead" in data:
-            straight = Straightening(*map(data.get, Straightening._fields))
-            point, log_jacobian = straight.bend([point[j] for j in range(len(model.names))])
+            bends = Bends([Straightening(*map(data.get, Straightening._fields))])
+        if bends.maps:
+            point, log_jacobian = bends.bend([point[j] for j in range(len(model.names))])
             pm.Potential("jacobian", log_jacobian)
         bounds = {
             name: Interval(*(data.get(f"{side}_{j}") for side in Interval._fields))
@@ -117,13 +128,14 @@ def _model(
         hyper = [[data[f"prior_{j}_{i}"] for i in range(len(h))] for j, h in enumerate(prior.hyper)]
         pm.Potential("prior", prior.log_density(coordinates, jacobian=True, hyper=hyper))
         effects, start = dict[str, Tensor](), d
+        linear = pt.stack(linear_point(space, point))
         for k, (term, size) in enumerate(sizes.items()):
             expansion = Expansion(*(data[f"{name}_{k}"] for name in Expansion._fields))
             effects[term.name], log_prior = effect_at(
                 standard[start : (start := start + size)],
                 term.spread_in(model.names, [x.value for x in coordinates]),
                 pt.specify_shape(expansion.information, size),
-                pt.specify_shape(score_at(expansion, point, list(effects.values())), size),
+                pt.specify_shape(score_at(expansion, linear, list(effects.values())), size),
             )
             pm.Potential(f"effects_{k}", log_prior.sum())
         for kind in kinds:

@@ -116,21 +116,19 @@ def nutpie_model(target: Target, progress: bool) -> tuple[Any, Callable[[np.ndar
 
     NUTS moves on the working scale, straightened, and standardised at the mode.
     """
-    from bayescens.bayes.samplers.nutpie_groups import LinearSpread, grouped_density
+    from bayescens.bayes.samplers.nutpie_groups import grouped_density
     from bayescens.bayes.samplers.nutpie_kernel import compiled_density, kernel_model
     from bayescens.bayes.samplers.nutpie_numpy import numpy_density, numpy_model
 
     target, expansions = expand(target) if target.model.random_terms else (target, {})
     d, model, make_density = len(target.model.names), None, None
     size = d + sum(len(x.score) for x in expansions.values())
-    straight: Any
     if len(expansions) == 1:
         ((term, expansion),) = expansions.items()
-        straight = LinearSpread.of(target) if term.known_spread is None else target.straightening()
-        centre, root = _at_the_mode(target, straight)
+        straight, centre, root = _straightened(target, linear_spread=term.known_spread is None)
         make_density = grouped_density(target, expansion, straight, centre, root)
     if make_density is None:
-        centre, root = _at_the_mode(target, straight := target.straightening())
+        straight, centre, root = _straightened(target, linear_spread=False)
         model = None if expansions else kernel_model(target, straight, centre, root)
         model = model or _pymc_model(target, straight, centre, root, expansions, progress)
     if model is not None:
@@ -153,8 +151,16 @@ def nutpie_model(target: Target, progress: bool) -> tuple[Any, Callable[[np.ndar
     return model, to_working
 
 
-def _at_the_mode(target: Target, straight: Any) -> tuple[np.ndarray, np.ndarray]:
-    return straight.straighten(target.peak.point)[:, 0], straight.root(target.peak)[0]
+def _straightened(target: Target, *, linear_spread: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+    """Give a map to the working scale, with the mode and a root of the covariance before it."""
+    from bayescens.bayes.samplers.nutpie_groups import LinearSpread
+    from bayescens.bayes.samplers.walk_scale import without_funnels
+
+    if target.space.steps:
+        bends, peak = without_funnels(target, [LinearSpread.of(target)] if linear_spread else [])
+        return bends, peak.point[:, 0], peak.root[0]
+    straight = LinearSpread.of(target) if linear_spread else target.straightening()
+    return straight, straight.straighten(target.peak.point)[:, 0], straight.root(target.peak)[0]
 
 
 def _pymc_model(*arguments: Any) -> Any | None:

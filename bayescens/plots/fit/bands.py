@@ -30,6 +30,8 @@ from bayescens.quantities import Hazard, Reliability, conditions_at
 _MOST_CROSSES = 100
 #: If R(t) stays above this, an axis from 0 to 1 would press the curves against the top.
 _ZOOM_ABOVE = 0.7
+#: A time this share away from a jump is on one side of it in spite of rounding.
+_BESIDE = 1e-9
 
 
 def reliability(
@@ -100,9 +102,15 @@ def _grid(
     """Cover the data, or most of the lifetimes under conditions at which no failure was seen."""
     if times is not None:
         return checked_times(times)
+    life = fit.centre().at(conditions)
     if steps and (len(steps.survival) or not conditions):
-        return time_grid(*time_span(steps), fit.family.upper)
-    return time_grid(0.0, late_life(fit.centre().at(conditions)), fit.family.upper)
+        grid = time_grid(*time_span(steps), fit.family.upper)
+    else:
+        grid = time_grid(0.0, late_life(life), fit.family.upper)
+    # A hazard that jumps is found on both sides of the jump. At a threshold it may be infinite.
+    kinks = np.array(life.family.kinks(*life.values)) * life.unit
+    kinks = kinks[(kinks > max(grid[0], life.ppf(0.0))) & (kinks < grid[-1])]
+    return np.union1d(grid, np.outer(kinks, [1 - _BESIDE, 1 + _BESIDE]))
 
 
 def _banded_curve(
