@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
-from bayescens.bayes.results.posterior import Posterior
 from bayescens.classical.criteria import Criterion, CriterionLike, as_criterion, invert
 from bayescens.design.allocation_search import best_shares, evenly
 from bayescens.design.comparison import precision
@@ -22,7 +21,8 @@ from bayescens.design.monte_carlo import LEAST_ERROR
 from bayescens.design.outlook import Outlook, side_by_side
 from bayescens.design.scenarios import DRAWS, Scenarios, model_in
 from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarning, warn
-from bayescens.families.parameters import Conditions, Parameterised
+from bayescens.families.parameters import Conditions
+from bayescens.fits.truth import Truth
 from bayescens.plans import Groups, Plan, TypeI
 from bayescens.plans.base import conditions_by_group, conditions_of
 from bayescens.samples.columns import checked_conditions, described
@@ -74,7 +74,7 @@ class Allocation(Tabulated):
 
 
 def optimal_allocation(
-    truth: Parameterised | Posterior,
+    truth: Truth,
     levels: Sequence[Conditions],
     n: int,
     time: float | Sequence[float],
@@ -88,7 +88,7 @@ def optimal_allocation(
 
     Parameters
     ----------
-    truth : Population or Posterior
+    truth : Population, Estimate or Posterior
         A model called with its parameters. With the posterior of a pilot test, the criterion is
         averaged over `draws` of it.
     levels : sequence of dict
@@ -166,7 +166,7 @@ def optimal_allocation(
     )
 
 
-def _checked_levels(truth: Parameterised | Posterior, levels: Any) -> list[Conditions]:
+def _checked_levels(truth: Truth, levels: Any) -> list[Conditions]:
     if not (model := model_in(truth)).covariates:
         raise InputError(
             f"{model.name} has no covariates, so every level is alike; call a bc.Regression with "

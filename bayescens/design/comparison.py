@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescens.bayes.results.posterior import Posterior
 from bayescens.classical.criteria import (
     NAMED,
     Criterion,
@@ -24,7 +23,7 @@ from bayescens.design.monte_carlo import LEAST_ERROR, Measured, dominated, mean,
 from bayescens.design.outlook import Outlook
 from bayescens.design.scenarios import DRAWS, Scenarios
 from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarning, warn
-from bayescens.families.parameters import Parameterised
+from bayescens.fits.truth import Truth
 from bayescens.plans.base import Plan, as_plan
 from bayescens.support import checks
 from bayescens.support.summary import Summary
@@ -44,7 +43,7 @@ class PlanTable(Summary):
 
 def compare_plans(
     plans: Mapping[Any, Plan] | Iterable[Plan],
-    distribution: Parameterised | Posterior,
+    distribution: Truth,
     *,
     criteria: Iterable[CriterionLike] | CriterionLike = tuple(NAMED),
     cost: Mapping[str, float] | None = None,
@@ -58,7 +57,7 @@ def compare_plans(
     ----------
     plans : mapping of labels to plans, or sequence of plans
         In a sequence, each is labelled as it prints.
-    distribution : Distribution, Population or Posterior
+    distribution : Distribution, Population, Estimate or Posterior
         A model called with its parameters needs plans with conditions, as from ``plan.at``. With
         the posterior of a pilot test, every figure is averaged over `draws` of it.
     criteria : sequence

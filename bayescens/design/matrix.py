@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.bayes.results.posterior import Posterior
 from bayescens.design.evaluation import REPLICATES, Evaluator, doubts
 from bayescens.design.monte_carlo import dominated, mean, of_mean
 from bayescens.design.scenarios import DRAWS, Scenarios
 from bayescens.errors import UnstableEstimateWarning, warn
-from bayescens.families.parameters import Parameterised
+from bayescens.fits.truth import Truth
 from bayescens.plans.base import Plan
 from bayescens.support import checks
 
@@ -50,7 +49,7 @@ class Information(np.ndarray):
 
 def information(
     plan: Plan,
-    distribution: Parameterised | Posterior,
+    distribution: Truth,
     *,
     replicates: int = REPLICATES,
     draws: int = DRAWS,
@@ -62,7 +61,7 @@ def information(
     ----------
     plan : Plan
         The test that is to be run.
-    distribution : Distribution, Population or Posterior
+    distribution : Distribution, Population, Estimate or Posterior
         A model called with its parameters needs a plan with conditions, as from ``plan.at``. For
         the posterior of a pilot test, the matrix is averaged over `draws` of it.
     replicates : int

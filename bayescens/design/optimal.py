@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from bayescens.bayes.results.posterior import Posterior
 from bayescens.classical.criteria import Criterion, CriterionLike, as_criterion
 from bayescens.design.comparison import tabulate
 from bayescens.design.cost import Cost
@@ -18,7 +17,7 @@ from bayescens.design.outlook import Outlook
 from bayescens.design.scenarios import DRAWS, Scenarios, model_in
 from bayescens.design.search import Search, count_plans
 from bayescens.errors import InputError
-from bayescens.families.parameters import Parameterised
+from bayescens.fits.truth import Truth
 from bayescens.plans import ProgressiveTypeII, TypeII
 from bayescens.plans.patterns import check_sizes
 from bayescens.plans.stopping import units_at_risk
@@ -71,7 +70,7 @@ class OptimalPlan(Tabulated):
 
 
 def optimal_plan(
-    distribution: Parameterised | Posterior,
+    distribution: Truth,
     n: int,
     m: int,
     criterion: CriterionLike = "det",
@@ -87,7 +86,7 @@ def optimal_plan(
 
     Parameters
     ----------
-    distribution : Distribution or Posterior
+    distribution : Distribution, Estimate or Posterior
         With the posterior of a pilot test, the criterion is averaged over `draws` of it.
     n, m : int
         The numbers of units, at most 300, and of failures.

@@ -11,11 +11,13 @@ import numpy as np
 
 from bayescens.bayes.results.posterior import Posterior, record_of
 from bayescens.classical.criteria import Tangent
+from bayescens.classical.estimate import Estimate
 from bayescens.design.working_scale import pieces, tangent_at
 from bayescens.errors import BayescensWarning, InputError
 from bayescens.families.distribution import Distribution
 from bayescens.families.exposure import CumulativeExposure
-from bayescens.families.parameters import Conditions, Parameterised, single
+from bayescens.families.parameters import Conditions, single
+from bayescens.fits.truth import Truth, as_truth
 from bayescens.models import Model, Population
 from bayescens.models.homogeneous import model_of
 from bayescens.models.stratified import in_strata, unstratified
@@ -32,11 +34,14 @@ _END_GAP = 1e-15
 _TIMES_AT_ONCE = 5_000
 
 
-def model_in(source: Parameterised | Posterior) -> Model:
-    """Give the model of a truth or a pilot posterior, if a test can be planned for it."""
-    if not isinstance(source, Posterior) and isinstance(single(source).parent, CumulativeExposure):
+def model_in(source: Truth) -> Model:
+    """Give the model of a truth or a pilot fit, if a test can be planned for it."""
+    if isinstance(source, Estimate | Posterior):
+        model = source.model
+    elif isinstance(single(source).parent, CumulativeExposure):
         raise InputError("to plan a step-stress test, give the whole truth and plan.at(Steps)")
-    model = source.model if isinstance(source, Posterior) else model_of(source)
+    else:
+        model = model_of(source)
     if terms := unstratified(model).random_terms:
         raise InputError(
             f"cannot plan for {model.name}: units of one {terms[0].covariate} are not independent, "
@@ -68,9 +73,7 @@ class Scenarios:
     conditions: Conditions = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls, source: Parameterised | Posterior, draws: int, seed: int, plans: Iterable[Plan]
-    ) -> Self:
+    def of(cls, source: Truth, draws: int, seed: int, plans: Iterable[Plan]) -> Self:
         """Take one truth, or `draws` from a posterior, on a working scale that suits the plans."""
         if (draws := checks.whole("draws", draws, least=100)) > MAX_DRAWS:
             raise InputError(f"draws is {draws:,}, but the limit is {MAX_DRAWS:,}")
@@ -80,7 +83,8 @@ class Scenarios:
             text = f"{draws:,} draws from a {model.name} posterior (seed {seed})"
             drawn = in_strata(record_of(source).draws.random(draws, seed), settings)
             return cls(tangent_at(drawn, settings, text), text, source.warnings)
-        return cls(tangent_at(source, settings, text := repr(source)), text)
+        truth = as_truth(source)
+        return cls(tangent_at(truth, settings, text := repr(truth)), text)
 
     def under(self, plan: Plan) -> Self:
         """Give the scenarios under the conditions of one group."""

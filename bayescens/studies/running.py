@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayescens.bayes.losses import Loss, with_squared_error
+from bayescens.classical.estimate import Estimate
 from bayescens.errors import InputError, warn
 from bayescens.families.parameters import Parameterised, single
+from bayescens.fits.truth import as_truth
 from bayescens.models.base import require_one_distribution
 from bayescens.models.homogeneous import model_of
 from bayescens.plans import Plan, ProgressiveInterval
@@ -27,7 +29,7 @@ from bayescens.support.progress import progress_bar
 
 
 def run_study(
-    truth: Parameterised,
+    truth: Parameterised | Estimate,
     plans: Mapping[str, Plan],
     methods: Iterable[str | Method],
     *,
@@ -47,7 +49,7 @@ def run_study(
     Parameters
     ----------
     truth : Distribution
-        Or a model called with its parameters.
+        Or a model called with its parameters, or an `Estimate`, whose parameters are taken as true.
     plans : dict
         From label to plan.
     methods : sequence of str or Method
@@ -86,7 +88,7 @@ def run_study(
         if seed is None and store and store.settings:
             seed = store.settings["seed"]
         settings = make_settings(
-            truth, plans, methods, priors, quantities, losses, level, replicates, seed
+            as_truth(truth), plans, methods, priors, quantities, losses, level, replicates, seed
         )
         if store:
             settings = store.adopt(settings)
