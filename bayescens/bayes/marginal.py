@@ -117,11 +117,11 @@ class Marginal(ABC):
         """
 
         def is_unmet(step: int) -> bool:
-            level = step / _LEVEL_STEPS
+            level = (step + 0.5) / _LEVEL_STEPS
             below = 1 - level if requirement.side == "lower" else level
             return not requirement.is_met_by(self.quantile(np.array([below]))[0, 0])
 
-        return bisect_left(range(1, _LEVEL_STEPS), True, key=is_unmet) / _LEVEL_STEPS
+        return bisect_left(range(_LEVEL_STEPS), True, key=is_unmet) / _LEVEL_STEPS
 
     def hpd(self, level: float) -> np.ndarray:
         """Give the shortest interval (2, samples) on the quantity's scale (Chen and Shao, 1999)."""

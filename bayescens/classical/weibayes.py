@@ -11,6 +11,7 @@ from scipy.special import gammainccinv
 from bayescens.errors import InputError
 from bayescens.families.catalogue.weibull import Weibull
 from bayescens.families.fixed import Fixed
+from bayescens.families.parameters import LIMITS_ALLOWED
 from bayescens.families.special_case import SpecialCase
 from bayescens.models import Model, Population, bound_model
 from bayescens.models.facts import sample_facts
@@ -40,7 +41,7 @@ ABOUT_THE_BOUND = (
 COLUMNS = ["weibayes_lower", "weibayes_upper"]
 #: These describe a table's rows or its sampler, and are no findings.
 _NOT_FINDINGS = ("until", "ess_bulk", "ess_tail", "r_hat")
-#: A quantity must move one way as the scale runs through these multiples of the equivalent age.
+#: A quantity must move one way as the scale runs through these multiples of the greatest age.
 _TRIAL_SCALES = np.geomspace(1e-4, 1e4, 65)
 
 
@@ -48,7 +49,7 @@ def weibayes(sample: Sample, shape: float) -> Weibayes:
     """Bound the lives of a Weibull of known shape, from few failures or none.
 
     With r failures, scale^shape is at least Σ t^shape over χ²(2r + 2) / 2, or over χ²(2r) / 2 if
-    the test stopped at a failure (Nelson, 1985). The bounds need no prior, and take the shape as
+    the test stopped at a failure. The bounds need no prior, and take the shape as
     certain.
 
     Parameters
@@ -114,10 +115,9 @@ class Weibayes:
     def __init__(self, sample: Sample, model: Model, shape: float) -> None:
         self.sample, self.model, self.shape = sample, model, shape
         rows = sample.take(sample.count > 0)
-        oldest = rows.lower.max()  # the powers of shares of it cannot overflow
-        exposure = (rows.lower / oldest) ** shape - (rows.entry / oldest) ** shape
-        #: The age at which one unit would have run the risk of the whole sample.
-        self._equivalent_age = oldest * (rows.count @ exposure) ** (1 / shape)
+        self._oldest = oldest = rows.lower.max()  # the powers of shares of it cannot overflow
+        each = (rows.lower / oldest) ** shape - (rows.entry / oldest) ** shape
+        self._exposure = rows.count @ each
         self._stopped_at_a_failure = _stopped_at_a_failure(sample)
 
     def interval(
@@ -169,11 +169,12 @@ class Weibayes:
 
     def _expecting(self, failures: float) -> Population:
         """Give the Weibull under which the test would be expected to have so many failures."""
-        return self._with_scale(self._equivalent_age / failures ** (1 / self.shape))
+        with np.errstate(**LIMITS_ALLOWED):
+            return self._with_scale(self._oldest * (self._exposure / failures) ** (1 / self.shape))
 
     def _with_scale(self, scale: Any) -> Population:
         family: Any = self.model.family
-        return Population(self.model, (np.float64(1),), scale / family.embed(1.0)[1])
+        return Population(self.model, (np.ones_like(scale)[()],), scale / family.embed(1.0)[1])
 
     def __repr__(self) -> str:
         return f"<Weibayes with shape {self.shape:g}; {self.sample.describe()}>"
@@ -190,9 +191,9 @@ def _stopped_at_a_failure(sample: Sample) -> bool:
 
 def short_side(bounds: Weibayes, quantity: Quantity) -> str:
     """Give the side of a quantity on which lives are short, and which survivors alone bound."""
-    scales = bounds._equivalent_age * _TRIAL_SCALES
+    scales = bounds._oldest * _TRIAL_SCALES
     with np.errstate(invalid="ignore"):  # it may be infinite at both of two neighbours
-        steps = np.diff([quantity.linked(bounds._with_scale(scale)) for scale in scales])
+        steps = np.diff(quantity.linked(bounds._with_scale(scales)))
     if (steps > 0).any() and (steps < 0).any():
         raise InputError(f"{quantity} has no Weibayes bound: it rises and falls with the scale")
     return "upper" if (steps < 0).any() else "lower"

@@ -25,6 +25,8 @@ type RequirementLike = Requirement | str
 _ERRORS_APART = 2
 #: With fewer failures, an approximate bound is passed noticeably too often (benchmarks/judge.py).
 _FEW_FAILURES = 20
+#: A sampler's draws do not resolve a probability beyond this.
+_NEARLY_SURE = 0.999
 _NO_PROOF_OF_FAILURE = "That does not mean that the product fails the requirement."
 
 
@@ -59,6 +61,8 @@ class Verdict:
             evidence += f" is {digits.shown(self.bound, spread=margin)}"
         if self.probability is not None:
             chance = digits.shown(self.probability, 3, spread=abs(self.probability - self.level))
+            if self.probability > _NEARLY_SURE >= self.level:
+                chance = f"over {_NEARLY_SURE}"
             evidence += f", and the requirement has a probability of {chance}"
         if self.obstacle:
             evidence += f". {self.obstacle}"
@@ -107,7 +111,7 @@ def judge(fit: FitLike | Weibayes, requirement: RequirementLike, level: float = 
     if isinstance(fit, Weibayes):
         return _by_weibayes(fit, as_requirement(requirement, fit.model), level)
     common = as_fit(fit)
-    names = [*common.model.scalar_names, *map(str, common.parameters())]
+    names = dict.fromkeys([*common.model.scalar_names, *map(str, common.parameters())])
     requirement = _parsed(requirement, names)
     requirement = replace(requirement, quantity=common.quantities([requirement.quantity])[0])
     needs_no_prior = common.lacks_estimates or not common.has_prior
@@ -166,8 +170,8 @@ def _by_interval(fit: Fit, requirement: Requirement, level: float) -> Verdict:
 def _remarks(fit: Fit, requirement: Requirement) -> Iterator[str]:
     model, quantity = fit.model, requirement.quantity
     if (failures := fit.sample.n_failures) < _FEW_FAILURES:
-        effect = "the verdict may rest on the priors" if fit.has_prior else "the bound is rough"
-        yield f"With only {counted(failures, 'failure')}, {effect}."
+        effect = "rest on the priors" if fit.has_prior else "claim too much"
+        yield f"With only {counted(failures, 'failure')}, the bound may {effect}."
     if model.use and not isinstance(quantity, ParameterValue):
         yield f"It is judged at {described(quantity.conditions(model)[0])}."
     yield from notes_on_groups([quantity], model)
