@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayescens.cli.arguments import add_json, given
+from bayescens.cli.arguments import add_json, given, lifetimes
 from bayescens.cli.command import Command
 from bayescens.cli.output import print_table
 from bayescens.errors import InputError
@@ -85,8 +84,8 @@ def _search(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[str
     if others:
         raise InputError(f"a search takes one --criterion, but {1 + len(others)} were given")
     options |= given(args, "max_duration", "max_cost", "search")
-    lifetimes = _lifetimes(args.distribution)
-    best = optimal_plan(lifetimes, args.n, args.m, _criterion(first, lifetimes), **options)
+    truth = lifetimes(args.distribution)
+    best = optimal_plan(truth, args.n, args.m, _criterion(first, truth), **options)
     fields = {name: value for name, value in vars(best).items() if name != "table"}
     return fields | {"plan": repr(best.plan), "removals": list(best.plan.removals)}, best.table
 
@@ -100,30 +99,17 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> tuple[dict[st
         raise InputError(f"{flag} belongs to a search, so it cannot be used with --plan")
     plans = [parse_plan(text) for text in args.plan]
     options |= given(args, "replicates")
-    lifetimes = _lifetimes(args.distribution)
+    truth = lifetimes(args.distribution)
     if args.criterion:
-        options["criteria"] = [_criterion(text, lifetimes) for text in args.criterion]
-    return {}, compare_plans(plans, lifetimes, **options)
+        options["criteria"] = [_criterion(text, truth) for text in args.criterion]
+    return {}, compare_plans(plans, truth, **options)
 
 
-def _criterion(text: str, lifetimes: Parameterised | Posterior) -> CriterionLike:
+def _criterion(text: str, truth: Parameterised | Posterior) -> CriterionLike:
     from bayescens.design.scenarios import model_in
     from bayescens.studies.expressions import parse_criterion
 
-    return parse_criterion(text, model_in(lifetimes).names)
-
-
-def _lifetimes(text: str) -> Parameterised | Posterior:
-    import bayescens as bc
-    from bayescens.studies.expressions import parse_truth
-
-    if text.rstrip().endswith(")"):
-        return parse_truth(text)
-    if not Path(text).is_file():
-        raise InputError(
-            f"{text!r} is neither a file nor a distribution such as 'weibull(shape=2, scale=100)'"
-        )
-    return bc.load_posterior(text)
+    return parse_criterion(text, model_in(truth).names)
 
 
 COMMAND = Command(

@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import re
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bayescens as bc
-from bayescens.cli import fit_files, fit_options, model_options
-from bayescens.cli.arguments import given
+from bayescens.cli import fit_files, fit_options
+from bayescens.cli.arguments import given, listed, moved
 from bayescens.cli.command import Command
 from bayescens.errors import InputError
-
-if TYPE_CHECKING:
-    from bayescens.models import Model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--quantity",
         action="append",
         metavar="Q,...",
-        help="also estimate B10 (or any percentage), median, MTTF, 'R(500)', 'F(500)', 'h(500)' or "
-        "'quantile(0.1)'; join several with commas",
+        help="also estimate B10 (or any percentage), median, MTTF or MTBF, 'R(500)', 'F(500)', "
+        "'h(500)' or 'quantile(0.1)'; join several with commas",
     )
     estimates.add_argument(
         "--time",
@@ -40,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         nargs="+",
         metavar="NAME=VALUE",
-        help="give the quantities at these conditions, and not those of --use",
+        help="give the quantities and requirements at these conditions, and not those of --use",
     )
     bayes.add_argument("--loss", action="append", help="also 'linex(0.5)', 'ge(-2)' or 'ae'")
     classical.add_argument(
@@ -56,11 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Fit, print the summary, and write any files."""
+    from bayescens.studies.expressions import notes_on_aliases
+
     fit_options.check_method(args, ["loss", "save"], "bayes")
     fit_options.check_method(args, ["interval", "replicates"], *fit_options.CLASSICAL)
     fit_files.check(args)
     analysis = fit_options.Analysis.read(args)
-    quantities, aliases = _quantities(args, analysis.model, analysis.sample)
+    quantities, aliases = _quantities(analysis)
     options = given(args, "level", "side")
     if args.method == "bayes":
         from bayescens.bayes.losses import parse_loss
@@ -70,49 +67,29 @@ def run(args: argparse.Namespace) -> None:
         options |= given(args, "replicates", "seed") | {"method": args.interval or "log-wald"}
     fit = analysis.fit()
     summary = fit.summary(quantities, **options)
-    analysis.show(fit, summary, aliases)
-    fit_files.write(args, fit, summary, quantities)
+    summary.attrs["notes"] += notes_on_aliases(list(aliases.values()), analysis.model)
+    verdicts = analysis.show(fit, summary, aliases)
+    fit_files.write(args, fit, summary, quantities, verdicts)
 
 
-def _quantities(
-    args: argparse.Namespace, model: Model, sample: bc.Sample
-) -> tuple[list[Any], dict[str, str]]:
+def _quantities(analysis: fit_options.Analysis) -> tuple[list[Any], dict[str, str]]:
     """Give the quantities, and by label the names such as B10 by which some were asked for."""
     from bayescens.quantities import with_parameters
     from bayescens.studies.expressions import alias, parse_quantity
 
-    texts = [part for text in args.quantity or () for part in _listed(text, model)]
+    args, model = analysis.args, analysis.model
+    texts = [part for text in args.quantity or () for part in listed(text, model.names)]
     # A term's name stands for all its effects, which are too many to list among the choices.
     effects = {name for term in model.random_terms for name in (term.name, *term.effect_names)}
     names = [*model.names, *(text for text in texts if text in effects)]
     at_times = [kind(t) for t in args.time or () for kind in (bc.Reliability, bc.Hazard)]
     quantities = [*at_times, *(parse_quantity(text, names) for text in texts)]
-    if args.at:
-        quantities = _moved(quantities, model_options.values("--at", args.at, "temp=60", sample))
+    unmoved, quantities = quantities, [moved(quantity, analysis.at) for quantity in quantities]
+    if args.at and quantities == unmoved and not args.require:
+        raise InputError("--at needs something to estimate there, from --time or --quantity")
     with_parameters(quantities, model)  # a bad quantity is refused before any sampling
     asked = zip(texts, quantities[len(at_times) :], strict=True)
     return quantities, {str(q): n for text, q in asked if (n := alias(text)) and q != text}
-
-
-def _listed(text: str, model: Model) -> list[str]:
-    """Split text at the commas that lie outside all brackets."""
-    if text in model.names:
-        return [text]
-    parts: list[str] = []
-    for piece in text.split(","):
-        if parts and len(re.findall(r"[(\[]", parts[-1])) > len(re.findall(r"[)\]]", parts[-1])):
-            parts[-1] += f",{piece}"
-        else:
-            parts.append(piece)
-    return [part.strip() for part in parts]
-
-
-def _moved(quantities: list[Any], at: dict[str, Any]) -> list[Any]:
-    """Give `at` to each quantity that can take conditions and has none."""
-    movable = [getattr(quantity, "at", False) is None for quantity in quantities]
-    if not any(movable):
-        raise InputError("--at needs something to estimate there, from --time or --quantity")
-    return [replace(q, at=at) if move else q for q, move in zip(quantities, movable, strict=True)]
 
 
 COMMAND = Command(

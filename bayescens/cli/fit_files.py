@@ -34,7 +34,9 @@ def check(args: argparse.Namespace) -> None:
         args.seed = integer_seed(args.seed)
 
 
-def write(args: argparse.Namespace, fit: Any, summary: Summary, quantities: list[Any]) -> None:
+def write(
+    args: argparse.Namespace, fit: Any, summary: Summary, quantities: list[Any], verdicts: list[Any]
+) -> None:
     """Write the files that were asked for. Their intervals are of the kind that the table has."""
     if args.save:
         fit.save(args.save)
@@ -52,5 +54,6 @@ def write(args: argparse.Namespace, fit: Any, summary: Summary, quantities: list
     if args.report:
         from bayescens.report.page import write_page
 
+        contents: dict[str, Any] = {"quantities": quantities, "verdicts": verdicts}
         title, seed = Path(args.data).name, args.seed or 0
-        write_page(args.report, intervals, summary, title=title, quantities=quantities, seed=seed)
+        write_page(args.report, intervals, summary, title=title, seed=seed, **contents)

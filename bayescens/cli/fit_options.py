@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import bayescens as bc
-from bayescens.cli import data, model_options
-from bayescens.cli.arguments import add_json, given, level, pairs
-from bayescens.cli.output import print_table
+from bayescens.cli import data, model_options, verdicts
+from bayescens.cli.arguments import add_json, add_level, given, priors
 from bayescens.errors import InputError
 
 if TYPE_CHECKING:
+    from bayescens.decisions.judgement import Verdict
     from bayescens.models import Model
+    from bayescens.quantities import Requirement
     from bayescens.support.summary import Summary
 
 CLASSICAL = ("mle", "em", "mps", "map")
@@ -64,16 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> Sections:
         metavar="METHOD",
         help="bayes (default), mle (maximum likelihood), em, mps or map",
     )
-    estimates.add_argument(
-        "--level", type=level, default=0.95, help="of the intervals, as 90 or 0.9 (default: 95)"
-    )
-    estimates.add_argument(
-        "--side",
-        type=str.lower,
-        choices=("lower", "upper", "safe"),
-        help="give one-sided bounds; safe is the pessimistic one, such as the lower for a life and "
-        "the upper for F(t) or a number of failures",
-    )
+    add_level(estimates)
+    verdicts.add_arguments(estimates)
     estimates.add_argument("--seed", type=int, help="the random seed")
     bayes.add_argument(
         "--prior",
@@ -122,6 +115,9 @@ class Analysis:
     sample: bc.Sample
     model: Model
     priors: dict[Any, Any]
+    #: The conditions of ``--at``, for a command that has it.
+    at: dict[str, Any]
+    requirements: list[Requirement]
     #: How the data were understood, and any warnings from reading them.
     account: str
     notes: list[str]
@@ -129,19 +125,15 @@ class Analysis:
     @classmethod
     def read(cls, args: argparse.Namespace) -> Self:
         """Check the options, and read the data."""
-        from bayescens.bayes.priors.laws import parse_prior
         from bayescens.models import bound_model
-        from bayescens.studies.expressions import parse_quantity
 
         check_method(args, _SAMPLING, "bayes")
         check_method(args, ["prior"], "bayes", "map")
         sample, account, notes = data.read(args, model_options.build(args, args.family).covariates)
-        model, priors = bound_model(model_options.build(args, args.family, sample), sample), {}
-        for name, text in pairs("--prior", args.prior or (), "'shape=Gamma(2, 0.5)'").items():
-            if (key := parse_quantity(name, model.names)) in priors:
-                raise InputError(f"--prior is given twice for {key}, the second time as {name}")
-            priors[key] = parse_prior(text)
-        return cls(args, sample, model, priors, account, notes)
+        model = bound_model(model_options.build(args, args.family, sample), sample)
+        at = model_options.values("--at", getattr(args, "at", None) or (), "temp=60", sample)
+        requirements = verdicts.requirements(args, model, at)
+        return cls(args, sample, model, priors(args, model.names), at, requirements, account, notes)
 
     def fit(self) -> bc.Posterior | bc.Estimate:
         """Fit by ``--method``."""
@@ -154,8 +146,10 @@ class Analysis:
             return bc.mps(sample, model)
         return bc.mle(sample, model, method="em" if args.method == "em" else "newton")
 
-    def show(self, fit: Any, table: Summary, aliases: Mapping[str, str] | None = None) -> None:
-        """Add the account of the data to a table of the fit, and print it as text or JSON."""
+    def show(
+        self, fit: Any, table: Summary, aliases: Mapping[str, str] | None = None
+    ) -> list[Verdict]:
+        """Print a table of the fit as text or JSON, with the account of the data and verdicts."""
         from bayescens.fits import as_fit
         from bayescens.samples.sample import RUNNING
         from bayescens.support.digits import shown
@@ -175,4 +169,6 @@ class Analysis:
             interval = f"{100 * args.level:g}% prediction interval {lower} to {upper}"
             table.attrs["facts"]["Will stop"] = f"at a median of {median} ({interval})"
             fields["predicted_stop"] = stop._asdict()
-        print_table(table, args.json, fields, aliases)
+        judged = [bc.judge(fit, requirement, args.level) for requirement in self.requirements]
+        verdicts.print_with_table(judged, table, args.json, fields, aliases)
+        return judged

@@ -13,7 +13,17 @@ from functools import partial
 from typing import Any, NoReturn
 
 from bayescens import __version__
-from bayescens.cli import compare, design, fit, forecast, listings, study
+from bayescens.cli import (
+    compare,
+    demonstrate,
+    design,
+    fit,
+    forecast,
+    listings,
+    sample_size,
+    study,
+    weibayes,
+)
 from bayescens.cli.command import help_examples, help_text
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
 from bayescens.support import terminal
@@ -22,7 +32,8 @@ from bayescens.support.progress import is_terminal
 COMMANDS = {
     command.name: command
     for command in (
-        *(module.COMMAND for module in (fit, compare, forecast, study, design)),
+        *(module.COMMAND for module in (fit, compare, forecast, weibayes)),
+        *(module.COMMAND for module in (demonstrate, sample_size, design, study)),
         *listings.COMMANDS,
     )
 }
