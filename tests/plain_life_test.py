@@ -113,3 +113,16 @@ def rows_of(sample):
     for lower, upper, count in zip(sample.lower, sample.upper, sample.count, strict=True):
         rows[float(lower), float(upper)] += int(count)
     return +rows
+
+
+def joint(lifetimes, rng, removals):
+    """Test a dict of groups as one, and count the units by (lower, upper, group)."""
+    working, rows = [(x, group) for group, xs in lifetimes.items() for x in xs], Counter()
+    for planned in removals:
+        rng.shuffle(working)
+        time, group = min(working, key=lambda unit: unit[0])
+        working.remove((time, group))
+        rows[time, time, group] += 1
+        for _ in range(planned):
+            rows[time, inf, working.pop(rng.randrange(len(working)))[1]] += 1
+    return rows

@@ -12,6 +12,7 @@ from bayescens.plans.side_by_side import groups_of
 from bayescens.samples.row_numbers import NO_ROW
 from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample, row_numbers_of, set_row_numbers
+from bayescens.support import checks
 
 
 def under(plan: Plan, sample: Sample, now: float | None = None) -> Sample:
@@ -105,6 +106,12 @@ def _record(plan: Plan, sample: Sample, now: float) -> dict[str, Any]:
         if "group" not in sample.covariates:
             raise InputError(f"{plan!r} needs each unit's group, in a column named group")
         group = sample.covariates["group"]
+        for label, size in plan.sizes.items():
+            if (listed := sample.count[group == label].sum()) > size:
+                raise InputError(
+                    f"the data have {listed} units in the group {checks.label(label)}, but "
+                    f"{plan!r} allows {size}"
+                )
         record["group"] = _by_unit(sample, failed, group)
         if not failed.all():
             withdrawn = np.split(_by_unit(sample, ~failed, group), np.cumsum(plan.removals))

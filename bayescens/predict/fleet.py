@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from bayescens.errors import BayescensWarning, InputError
 from bayescens.families.parameters import Conditions
 from bayescens.models import Model
+from bayescens.plans.base import still_running
 from bayescens.quantities import conditions_at
 from bayescens.samples.columns import per_row
 from bayescens.samples.row_numbers import numbered
 from bayescens.samples.rows import last_seen
-from bayescens.samples.sample import MAX_COUNT, Sample, row_numbers_of
+from bayescens.samples.sample import MAX_COUNT, RUNNING, Sample, row_numbers_of
 from bayescens.samples.survivors import Survivors
 from bayescens.support import checks
 
@@ -48,6 +49,8 @@ def units_in_service(
     if isinstance(in_service, str):
         checks.choice("in_service", in_service, [*IN_SERVICE_WORDS, *sample.covariates])
         if in_service in IN_SERVICE_WORDS:
+            if in_service == "last" and sample.case == RUNNING:
+                return still_running(sample), []
             kept = _seen_last(sample) if in_service == "last" else in_service == "all"
             return np.where(kept, survivors, 0), []
         # A row of a table may give both failures and survivors, and then both have its value.
@@ -65,6 +68,8 @@ def units_in_service(
 
 def _assumed(sample: Sample, survivors: np.ndarray) -> tuple[np.ndarray, list[BayescensWarning]]:
     """Count every survivor. Those left at a test's end can only be meant to run on."""
+    if sample.case == RUNNING:
+        return still_running(sample), []
     if sample.plan is None or not (early := survivors[~_seen_last(sample)].sum()):
         return survivors, []
     warning = BayescensWarning(

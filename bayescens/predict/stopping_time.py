@@ -62,12 +62,12 @@ def _simulated(sample: Sample, mixture: Ensemble, rng: np.random.Generator) -> n
     for size in batch_sizes(min(max(_BUDGET // sample.n, _LEAST_RUNS), _MOST_RUNS), sample.n):
         picked = rng.choice(len(mixture.weights), (size, 1), p=mixture.weights)
         drawn = replace(mixture, population=mixture.population.take(picked))
-        stops.append(stop_times(sample, partial(_Survived, drawn, now_of(sample)), size, rng))
+        stops.append(stop_times(sample, partial(Survived, drawn, now_of(sample)), size, rng))
     return np.concatenate(stops)
 
 
 @dataclass(frozen=True)
-class _Survived:
+class Survived:
     """The lives (runs, units) of some units that have reached an age."""
 
     mixture: Ensemble

@@ -14,6 +14,8 @@ NAGY = plans.GeneralizedProgressiveHybridTypeI("1*4", k=2, time=5)
 ELSHAHHAT = plans.GeneralizedProgressiveHybridTypeII("1, 2", t1=3, t2=6)
 UNIFIED = plans.UnifiedProgressiveHybrid("1*4", k=2, t1=3, t2=6)
 TIMED = plans.ProgressiveTypeI(6, [2, 4], [3])
+HYBRID = plans.UnifiedHybrid(8, k=2, m=4, t1=3, t2=6)
+RANDOM = plans.RandomRemovals(8, 3, p=0.4)
 INTERVAL = plans.ProgressiveInterval(6, [2, 4], [3])
 
 
@@ -74,6 +76,10 @@ def test_patterns(pattern, text):
         (ELSHAHHAT, [], "t2", {6: 5}),
         (UNIFIED, [4, 5], "X_k", {4: 1, 5: 5}),
         (UNIFIED, [4], "t2", {4: 1, 6: 6}),
+        (HYBRID, [1, 1, 2, 2, 3], "t1", {3: 3}),
+        (HYBRID, [1, 2, 3, 4], "X_m", {4: 4}),
+        (HYBRID, [1, 2, 3], "t2", {6: 5}),
+        (HYBRID, [1, 7], "X_k", {7: 6}),
         (plans.TypeI(3, 2), [2, 2], "time", {2: 1}),
         (plans.ProgressiveFirstFailure("1, 2", 3), [1, 2], "X_m", {1: 5, 2: 8}),
         (TIMED, [1, 1, 2, 2], "last time", {2: 2}),
@@ -83,6 +89,12 @@ def test_worked_cases(plan, failures, case, withdrawn):
     sample = plan.observe(failures)
     assert (sample.case, sample.failures.tolist()) == (case, failures)
     assert {t: n for (t, upper), n in rows_of(sample).items() if upper == np.inf} == withdrawn
+
+
+def test_random_removals_go_with_their_failures_in_any_order():
+    sample = RANDOM.observe([3, 1, 2], removals=[2, 3, 0])
+    assert rows_of(sample) == rows_of(plans.ProgressiveTypeII([3, 0, 2]).observe([1, 2, 3]))
+    assert RANDOM.estimate_p([3, 0, 2]) == 3 / (5 + 2)
 
 
 def test_times_from_quantiles():
@@ -100,6 +112,17 @@ def test_times_from_quantiles():
         (lambda: NAGY.observe([1, 2, 6]), r"failure 3 is at 6, .* stops at 5 \(time\)"),
         (lambda: ELSHAHHAT.observe([1, 4, 5]), r"stops at 4 \(X_m\) and allows only 2"),
         (lambda: UNIFIED.observe([1, 7]), r"stops at 6 \(t2\)"),
+        (lambda: HYBRID.observe([7]), "until failure 2, but only 1"),
+        (lambda: plans.UnifiedHybrid(8, 4, 4, 1, 2), "only k < m = 4"),
+        (lambda: RANDOM.observe([1, 2, 3]), "needs removals="),
+        (lambda: RANDOM.observe([1, 2, 3], removals=[2, 3]), "one for each of the 3 failures"),
+        (lambda: RANDOM.observe([1, 2, 3], removals=[2, 1, 1]), "add up to 4, .* n - m = 5"),
+        (lambda: RANDOM.observe([1], removals=[6], now=2), "add up to 6, .* n - m = 5"),
+        (lambda: RANDOM.observe([1, 2, 3, 4], removals="0*3, 5"), "stops at failure 3"),
+        (lambda: RANDOM.observe([1, 2], removals=[2, 1]), "until failure 3, but only 2"),
+        (lambda: plans.RandomRemovals(8, 3, 1.5), "from 0 to 1"),
+        (lambda: plans.RandomRemovals(8, 3, (1, 2, 3)), "from 0 to 1"),
+        (lambda: plans.RandomRemovals(8, 3, (1, 0)), "the beta's b must be"),
         (lambda: TIMED.observe([5]), "a failure is at 5, .* stops at 4"),
         (lambda: TIMED.observe([1, 3, 3, 3]), "3 failures .* at most 2 units left"),
         (lambda: INTERVAL.observe([7, 0]), "7 failures .* at most 6 units left"),

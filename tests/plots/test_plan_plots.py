@@ -44,6 +44,14 @@ def counts_in_the_clear(ax):
     return {text.xy[0]: int(text.get_text()) for text in ax.texts}
 
 
+def test_timeline_does_not_withdraw_the_units_of_a_running_test():
+    (ax,) = bc.plots.timeline(bc.plans.ProgressiveTypeII("1*4").observe([1, 2], now=3)).axes
+    lines = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
+    assert lines["Units withdrawn"] == [[1, 1], [2, 1]]
+    assert lines["On test"][-1] == [3, 4]
+    assert "Still running at 3" in lines
+
+
 def test_timeline_counts_every_withdrawal_of_a_large_fleet():
     times, counts = np.arange(1, 21) * 100, np.arange(20, 0, -1) ** 2
     (ax,) = bc.plots.timeline(bc.Sample(times, np.zeros(20), counts)).axes

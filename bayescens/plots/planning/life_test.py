@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
 from bayescens.classical.nonparametric import tally, yet_to_enter
-from bayescens.plots.canvas import finish, note, panel
+from bayescens.plans.base import still_running
 from bayescens.plans.schemes import TIME_SYMBOLS
+from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.labels import literal, plain, with_unit
 from bayescens.plots.style import BLUE, DASHES, GREY, GUIDE, MANY, VERMILION, ink, pale
 from bayescens.samples.sample import RUNNING, Sample, as_sample
@@ -34,6 +35,10 @@ def timeline(sample: Sample, *, ax: Axes | None = None) -> Figure:
         Where to draw. By default, in a new figure.
     """
     times, failed, withdrawn = tally(as_sample(sample))
+    running = still_running(sample)
+    withdrawn -= np.bincount(
+        np.searchsorted(times, sample.lower[running > 0]), running[running > 0], len(times)
+    )
     ax = panel(ax)
     gone = np.r_[0, np.cumsum(failed + withdrawn)]
     left = sample.n - gone[1:] - yet_to_enter(sample, times)
