@@ -49,8 +49,7 @@ def weibayes(sample: Sample, shape: float) -> Weibayes:
     """Bound the lives of a Weibull of known shape, from few failures or none.
 
     With r failures, scale^shape is at least Σ t^shape over χ²(2r + 2) / 2, or over χ²(2r) / 2 if
-    the test stopped at a failure. The bounds need no prior, and take the shape as
-    certain.
+    the test stopped at a failure. The bounds need no prior, and take the shape as certain.
 
     Parameters
     ----------
@@ -100,6 +99,8 @@ def weibayes_of(sample: Sample, model: Model) -> Weibayes | None:
 def _obstacle(sample: Sample) -> str | None:
     if sample.has_intervals:
         return "exact failure times, but some failures are known only to lie in an interval"
+    if sample.has_right_truncation:
+        return "a record of every unit, but right truncation leaves out the long lives"
     if not sample.count @ (sample.lower > sample.entry):
         return "some running time, but no unit was watched for any"
     return None

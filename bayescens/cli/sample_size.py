@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "distribution",
-        metavar="DISTRIBUTION",
+        metavar="TRUTH",
         help="such as 'weibull(shape=2, scale=100)', or the file of a saved posterior",
     )
     add("--quantity", required=True, metavar="Q", help="such as B10, MTTF or 'R(500)'")
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
 COMMAND = Command(
     "sample-size",
     "find the units that bound a quantity within a factor",
-    "DISTRIBUTION --quantity Q --time T --factor F",
+    "TRUTH --quantity Q --time T --factor F",
     {
         "The units for a lower bound on B10 within a factor of 1.5, in a test of 800 hours": (
             'bayescens sample-size "weibull(shape=2, scale=1000)" --quantity B10 --time 800 '
