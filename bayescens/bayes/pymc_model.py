@@ -13,7 +13,7 @@ from pymc.distributions.dist_math import check_parameters
 
 from bayescens.bayes.density import PosteriorDensity, checked_input
 from bayescens.bayes.event_flags import store_event_flags
-from bayescens.bayes.expansion import expand
+from bayescens.bayes.expansion import expand, linear_point
 from bayescens.bayes.priors.joint import Priors
 from bayescens.bayes.priors.pymc_effects import effect_variables
 from bayescens.bayes.priors.pymc_variables import prior_variables
@@ -83,7 +83,7 @@ def _effects(
     space, expansions = target.space.take(0), expand(target)[1]
     names = target.model.names
     point = pt.stack([space.transform(j, params).forward(params[x]) for j, x in enumerate(names)])
-    return effect_variables(model, expansions, point, params)
+    return effect_variables(model, expansions, pt.stack(linear_point(space, point)), params)
 
 
 def observe(

@@ -18,6 +18,7 @@ from bayescens.models.grouped_rows import GroupedRows
 from bayescens.models.likelihood import Batch
 from bayescens.models.part_order import unlabelled_parts
 from bayescens.models.part_search import peaks_of_parts, quickest_for_parts
+from bayescens.models.pieces import require_no_walk
 from bayescens.models.space import Space
 from bayescens.models.starts import further_starts
 from bayescens.numerics.newton import Maximum
@@ -111,6 +112,8 @@ class Estimator:
     criterion: ClassVar[str] = "likelihood"
     advice: ClassVar[str] = "bc.fit with proper priors still gives an answer."
     has_prior: ClassVar[bool] = False
+    #: Whether it can fit a smoothed hazard, whose likelihood and posterior have no useful peak.
+    allows_walks: ClassVar[bool] = False
     #: Whether what is maximised falls from its peak as a log-likelihood does.
     has_profile: ClassVar[bool] = True
 
@@ -138,6 +141,8 @@ class Estimator:
 
     def fit(self, batch: Batch) -> Fits:
         """Fit every sample of a batch."""
+        if not self.allows_walks:
+            require_no_walk(batch.model, self.name)
         batch = self.prepare(batch)
         if batch.grouped and batch.terms * len(batch) >= _INTEGRALS_WORTH_COMPILING:
             batch = batch.compiled()

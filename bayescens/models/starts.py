@@ -64,7 +64,7 @@ def has_one_peak(batch: Batch) -> bool:
 
 def _has_one_peak(model: Model, batch: Batch) -> bool:
     # A subclass may have any likelihood, so only the classes themselves count.
-    if type(model) not in (Homogeneous, Regression):
+    if type(model) not in (Homogeneous, Regression) or batch.units(*RIGHT_TRUNCATION).any():
         return False
     targets = set(model.terms) if isinstance(model, Regression) else set()
     if isinstance(model.family, Piecewise):  # timed failures make it a Poisson regression
@@ -79,8 +79,6 @@ def _has_one_peak(model: Model, batch: Batch) -> bool:
     elif targets <= {*on_life, HAZARD}:
         known = {"weibull", "exponential"}  # their hazard terms are life terms by another name
     else:
-        return False
-    if batch.units(*RIGHT_TRUNCATION).any():
         return False
     if "entry" in batch.rows:
         known = set() if batch.units("left", "interval").any() else _CONCAVE_AFTER_ENTRY

@@ -38,7 +38,7 @@ def _moments(spread: Tensor, information: Tensor, score: Tensor) -> tuple[Tensor
 
 
 def score_at(expansion: Expansion, point: Tensor, earlier: Sequence[Tensor]) -> Tensor:
-    """Give an expansion's slope at a working point, and at the effects of the terms before it."""
+    """Give an expansion's slope at a `linear_point`, and at the effects of the terms before it."""
     score = expansion.score - (expansion.slopes * point).sum(axis=1)
     if not earlier:
         return score
@@ -51,7 +51,7 @@ def effect_variables(
     point: Tensor,
     params: Mapping[str, Tensor],
 ) -> dict[str, Tensor]:
-    """Add each term's effects to the open model, whose parameters are at a working point."""
+    """Add each term's effects to the open model, whose parameters are at a `linear_point`."""
     effects: dict[str, Tensor] = {}
     for term, expansion in expansions.items():
         model.add_coord(group_dimension(term), list(term.labels))
