@@ -140,12 +140,67 @@ WRAPPED = {
     "LimitedFailure(lognormal)": limited(DEFINITIONS["lognormal"]),
     "Threshold(LimitedFailure(loglogistic))": shifted(limited(loglogistic)),
 }
-UNIT_FAMILIES = ("gpuhlg", "uhlg", "beta", "kumaraswamy")
+
+
+def exponentiated(definition):
+    def tails(x, *params):
+        failed, working = definition(x, *params[:-1])
+        return from_log(params[-1] * (mp.log(failed) if failed < working else mp.log1p(-working)))
+
+    return tails
+
+
+def power(definition):
+    return lambda x, *params: definition(x ** params[-1], *params[:-1])
+
+
+def inverse(definition):
+    return lambda x, *params: definition(1 / x, *params)[::-1]
+
+
+def marshall_olkin(definition):
+    def tails(x, *params):
+        (failed, working), tilt = definition(x, *params[:-1]), params[-1]
+        return failed / (failed + tilt * working), tilt * working / (failed + tilt * working)
+
+    return tails
+
+
+def alpha_power(definition):
+    def tails(x, *params):
+        (failed, working), a = definition(x, *params[:-1]), mp.log(params[-1])
+        if a == 0:
+            return failed, working
+        return mp.expm1(a * failed) / mp.expm1(a), mp.expm1(-a * working) / mp.expm1(-a)
+
+    return tails
+
+
+GENERATORS = {
+    "Exponentiated": (exponentiated, ["weibull", "chen", "kumaraswamy"]),
+    "Power": (power, ["lomax", "lindley", "gamma"]),
+    "Inverse": (inverse, ["lindley", "nadarajah_haghighi", "generalized_exponential"]),
+    "MarshallOlkin": (marshall_olkin, ["gompertz", "inverse_weibull", "lognormal"]),
+    "AlphaPower": (alpha_power, ["exponential", "burr12", "uhlg"]),
+}
+GENERATED = {
+    f"{name}({inner})": generator(DEFINITIONS[inner])
+    for name, (generator, inners) in GENERATORS.items()
+    for inner in inners
+}
+GENERATED["AlphaPower(Inverse(Power(exponential)))"] = alpha_power(
+    inverse(power(DEFINITIONS["exponential"]))
+)
+GENERATED["Exponentiated(Threshold(weibull))"] = exponentiated(WRAPPED["Threshold(weibull)"])
+UNIT_FAMILIES = (
+    *("gpuhlg", "uhlg", "beta", "kumaraswamy"),
+    *("Exponentiated(kumaraswamy)", "AlphaPower(uhlg)"),
+)
 
 
 def log_tails(name, x, params):
     """Give (log F, log S)."""
-    f, s = (DEFINITIONS | WRAPPED)[name](mp.mpf(x), *map(mp.mpf, params))
+    f, s = (DEFINITIONS | WRAPPED | GENERATED)[name](mp.mpf(x), *map(mp.mpf, params))
     return (mp.log(f), mp.log1p(-f)) if f < s else (mp.log1p(-s), mp.log(s))
 
 
@@ -167,7 +222,7 @@ def exact(name, x, params):
 
 def exact_slopes(name, x, params, j):
     """Give the slopes of `exact` in the log of parameter j."""
-    with mp.workdps(90):
+    with mp.workdps(90 + int(mp.log10(1 - sum(log_tails(name, x, params))))):
         step = mp.mpf(1e-20)
         ahead, behind = (
             exact(name, x, [mp.mpf(v) * (1 + h * (i == j)) for i, v in enumerate(params)])

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from bayescens import ops
 from bayescens.errors import InputError
 from bayescens.families.formulas import Formulas, solve_log_odds
+from bayescens.families.numerical import variance
 from bayescens.families.parameters import (
     LIMITS_ALLOWED,
     Conditions,
@@ -26,6 +27,8 @@ from bayescens.support import checks
 _LOG_FAR_TAIL = -18.0
 #: Failures beyond this upper quantile are ignored, since no simulation would show one.
 _NEVER_SEEN = 1e-12
+#: A wide distribution has its variance far in the upper tail, so that is cut at these log odds.
+_FAR_ODDS = np.array([30.0, 100.0])
 #: A formula has settled at an end of the support if it moves less than this on the way there.
 _SETTLED = 1e-6
 
@@ -67,7 +70,8 @@ class Distribution[F: Formulas](Parameterised):
 
     def logcdf(self, x: ArrayLike) -> Any:
         """Give log F(x)."""
-        return self._at(self.family.logcdf, x, -np.inf, np.log(self.failing_share))
+        with np.errstate(**LIMITS_ALLOWED):
+            return self._at(self.family.logcdf, x, -np.inf, np.log(self.failing_share))
 
     def logsf(self, x: ArrayLike) -> Any:
         """Give log S(x)."""
@@ -124,6 +128,14 @@ class Distribution[F: Formulas](Parameterised):
     def mean(self) -> Any:
         """Give the mean life, which is infinite if the upper tail is too heavy."""
         return _exp(self.log_mean())
+
+    def var(self) -> Any:
+        """Give the variance of life, by integration. It is infinite if the tail is too heavy."""
+        scaled = Distribution(self.family, self.values)
+        with np.errstate(**LIMITS_ALLOWED):
+            far = (solve_log_odds(self.family, odds, *self.values) for odds in _FAR_ODDS)
+            cuts = [*self.family.landmarks(*self.values), *far, np.float64(self.family.upper)]
+            return (variance(scaled.logcdf, scaled.logsf, scaled.mean(), cuts) * self.unit**2)[()]
 
     def rvs(
         self,

@@ -1,4 +1,4 @@
-"""A family that is another family with one more parameter."""
+"""A family that is another family changed in some way, often with one more parameter."""
 
 import math
 
@@ -9,29 +9,33 @@ from bayescens.ops import Tensor
 
 
 class Extension(Family):
-    """Has the parameters of `general` and then one of its own."""
+    """Has the parameters of `general` and then any of its own."""
 
-    def __init__(self, general: Family, added: Parameter) -> None:
+    def __init__(self, general: Family, *added: Parameter) -> None:
+        self._check(general)
         kind = type(self).__name__
-        if math.isfinite(general.upper):
-            raise InputError(
-                f"{kind} needs a family on (0, inf), but {general.name} lifetimes lie below "
-                f"{general.upper:g}"
-            )
-        if added.name in general.names:
-            raise InputError(f"{kind} adds {added.name}, but {general.name} has one already")
-        self.general, self.name = general, f"{kind}({general.name})"
-        self.specs = self.parameters = (*general.specs, added)
-        self.names = (*general.names, added.name)
+        for spec in added:
+            if spec.name in general.names:
+                raise InputError(f"{kind} adds {spec.name}, but {general.name} has one already")
+        self.general, self.name, self.upper = general, f"{kind}({general.name})", general.upper
+        self.specs = self.parameters = (*general.specs, *added)
+        self.names = tuple(spec.name for spec in self.specs)
 
     def least_life(self, *params: Tensor) -> Tensor:
-        return self.general.least_life(*params[:-1])
+        return self.general.least_life(*params[: len(self.general.specs)])
 
     def kinks(self, *params: Tensor) -> list[Tensor]:
-        return self.general.kinks(*params[:-1])
+        return self.general.kinks(*params[: len(self.general.specs)])
 
     def failing_share(self, *params: Tensor) -> Tensor:
-        return self.general.failing_share(*params[:-1])
+        return self.general.failing_share(*params[: len(self.general.specs)])
 
     def typical_logs(self) -> list[float]:
-        return [*self.general.typical_logs(), 0.0]
+        return [*self.general.typical_logs(), *(0.0 for _ in self.specs[len(self.general.specs) :])]
+
+    def _check(self, general: Family) -> None:
+        if math.isfinite(general.upper):
+            raise InputError(
+                f"{type(self).__name__} needs a family on (0, inf), but {general.name} lifetimes "
+                f"lie below {general.upper:g}"
+            )

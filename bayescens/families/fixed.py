@@ -10,7 +10,7 @@ import numpy as np
 from bayescens.errors import InputError
 from bayescens.families import lookup
 from bayescens.families.bounded import Bounded
-from bayescens.families.parameters import Parameter, Parametric
+from bayescens.families.parameters import Parameter, Parametric, with_known_shapes
 from bayescens.families.special_case import SpecialCase
 from bayescens.ops import Tensor
 from bayescens.support import checks
@@ -58,14 +58,11 @@ class Fixed(SpecialCase):
     def _free_parameters(self) -> tuple[Parameter, ...]:
         # A known scale holds in one time unit only, so the times can no longer be rescaled.
         scalable = all(s.time_power == 0 for s in self.general.specs if s.name in self.fixed)
-
-        def time_power(power: float | str) -> float | str:
-            if not scalable:
-                return 0
-            return self.fixed.get(power, power) if isinstance(power, str) else power
-
         free = (spec for spec in self.general.specs if spec.name not in self.fixed)
-        return tuple(replace(spec, time_power=time_power(spec.time_power)) for spec in free)
+        return tuple(
+            with_known_shapes(spec, self.fixed) if scalable else replace(spec, time_power=0)
+            for spec in free
+        )
 
     def typical_logs(self) -> list[float]:
         general, log_unit = self.general, 0.0

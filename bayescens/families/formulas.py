@@ -1,16 +1,17 @@
 """The formulas of a family, and those that follow from the two that it must give."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from bayescens import ops
 from bayescens.families.bounded import Bounded
 from bayescens.families.numerical import log_mean_of_quantiles, time_at_log_odds
 from bayescens.families.parameters import Parametric
-from bayescens.numerics.elementary import log_difference
+from bayescens.numerics.elementary import is_graph, log_difference
 from bayescens.ops import Tensor
 
 #: An interval narrower than this share of its position would lose its digits in a difference of
@@ -20,6 +21,10 @@ _NARROW = 1e-6
 _EARLY = 1e-6
 #: Newton's method takes about six steps. After one this short, the next would be lost in rounding.
 _NEWTON_STEPS, _LAST_STEP = 40, 1e-10
+#: Outside these log odds, a probability keeps too few digits of its nearer tail to pass to `ppf`.
+_LEAST_ODDS, _MOST_ODDS = -700.0, 12.0
+#: Below this log F, a difference from log f keeps fewer digits than a difference of log F does.
+_LOG_CANCELLING = -1e7
 
 #: The shares failed at which failures set in, peak and die away. Integrals are cut there.
 _LANDMARKS = np.array([1e-12, 0.5, 0.9999])
@@ -78,6 +83,14 @@ class Formulas(Parametric):
             narrow, by_density, wide, self.logsf(upper, *params), lower, upper, *params
         )
 
+    def _log_quantile(self, log_odds: Tensor, *params: Tensor) -> Tensor:
+        """Give the log time at some log odds of failure. Overrides reach both tails directly."""
+        far = (log_odds < _LEAST_ODDS) | (log_odds > _MOST_ODDS)
+        if is_graph(log_odds, *params):
+            return ops.log(self.ppf(1 / (1 + ops.exp(-log_odds)), *params))
+        near = np.log(self.ppf(expit(np.where(far, 0.0, log_odds)), *params))
+        return solved_where(far, self, near, log_odds, params)
+
     def least_life(self, *params: Tensor) -> Tensor:
         """Give the age before which no unit fails."""
         return 0.0
@@ -128,6 +141,45 @@ def solve_log_odds(family: Formulas, target: np.ndarray, *params: np.ndarray) ->
     return time_at_log_odds(
         lambda x: family.logcdf(x, *params) - family.logsf(x, *params), targets, family.upper
     )
+
+
+def solved_where(
+    doubtful: Tensor, family: Formulas, log_time: Tensor, log_odds: Tensor, params: Sequence[Tensor]
+) -> Tensor:
+    """Replace the doubtful ones among some log quantiles by a search, which a graph cannot make."""
+    if is_graph(log_time):
+        return log_time
+    return ops.branch(
+        doubtful,
+        lambda _, *args: np.log(solve_log_odds(family, *args)),
+        lambda log_time, *_: log_time,
+        log_time,
+        log_odds,
+        *params,
+    )
+
+
+def log_reversed_hazard(family: Formulas, x: Tensor, *params: Tensor) -> Tensor:
+    """Give log(f / F). Where the logs are so large that they cancel, it is the slope of log F."""
+
+    def by_slope(log_f: Tensor, x: Tensor, *params: Tensor) -> Tensor:
+        span = x - family.least_life(*params)
+        rise = log_f - family.logcdf(x - _NARROW * span, *params)
+        # If log F overflows within the step, its own size stands in for the rise.
+        return ops.log(ops.where(rise < math.inf, rise, -log_f)) - (
+            ops.log(span) + math.log(_NARROW)
+        )
+
+    def plain(log_f: Tensor, x: Tensor, *params: Tensor) -> Tensor:
+        return family.logpdf(x, *params) - log_f
+
+    log_f = family.logcdf(x, *params)
+    return ops.branch(log_f < _LOG_CANCELLING, by_slope, plain, log_f, x, *params)
+
+
+def log_odds_of(p: Tensor) -> Tensor:
+    """Give log(p / (1 - p))."""
+    return ops.log(p) - ops.log1p(-p)
 
 
 def numerical_log_mean(family: Formulas, *params: np.ndarray) -> np.ndarray:

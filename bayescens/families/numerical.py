@@ -30,6 +30,8 @@ _NODES_AT_ONCE = 50_000
 _SETTLED = 1e-7
 #: A tail is a power law once its slope changes by less than this share over those nodes.
 _STEADY = 1e-3
+#: A central difference in the power of a density, which is then exact to about 1e-9.
+_POWER_STEP = 1e-5
 
 
 def time_at_log_odds(
@@ -143,6 +145,32 @@ def log_mean_of_survival(
     rest = np.where(before - last > 1e-9, last - np.log(before - last), np.inf)
     within = log_integral(logsf, 0.0, np.exp(_LOG_RANGE / 2), cuts)
     return np.logaddexp(within, np.where(last > -np.inf, rest, -np.inf))
+
+
+@np.errstate(all="ignore")  # an infinite mean makes every distance from it undefined
+def variance(
+    logcdf: Callable[[Any], np.ndarray],
+    logsf: Callable[[Any], np.ndarray],
+    mean: np.ndarray,
+    cuts: Sequence[np.ndarray],
+) -> np.ndarray:
+    """Integrate twice the distance from the mean, times the tail beyond it. Nothing cancels."""
+    below = log_integral(lambda x: np.log(np.maximum(mean - x, 0.0)) + logcdf(x), 0.0, mean, cuts)
+    later = [np.maximum(cut - mean, 0.0) for cut in cuts]
+    above = log_mean_of_survival(lambda x: np.log(x) + logsf(mean + x), later, math.inf)
+    return np.where(mean == np.inf, np.inf, 2 * np.exp(np.logaddexp(below, above)))
+
+
+def entropy(logpdf: Callable[[Any], np.ndarray], cuts: Sequence[np.ndarray], upper: float) -> Any:
+    """Give −∫ f log f as the slope of −log ∫ f^a at a = 1, whose integrands are all positive."""
+
+    def powers(x: np.ndarray) -> np.ndarray:
+        # A node may round to an end of the support, where the density may be infinite.
+        log_f = np.where(x < upper, logpdf(x), -np.inf)
+        return np.multiply.outer([1 - _POWER_STEP, 1 + _POWER_STEP], log_f)
+
+    lesser, greater = log_integral(powers, 0.0, min(upper, np.exp(_LOG_RANGE)), cuts)
+    return (lesser - greater) / (2 * _POWER_STEP)
 
 
 def _slope(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:

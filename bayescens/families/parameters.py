@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -80,6 +80,8 @@ class Parameter:
     _: KW_ONLY
     positive: bool = True
     time_power: float | str = 0
+    #: What multiplies a `time_power` that is a name, as -1 does for the rate of x^exponent.
+    _multiple: float = field(default=1, repr=False)
     #: The SD of plausible values of its link, for lifetimes near 1. The default prior starts there.
     spread: ClassVar[float] = 3.0
 
@@ -113,6 +115,29 @@ class Parameter:
     def link(self) -> Transform:
         """The transform from its range to the real line, on which terms and conversions act."""
         return LOG if self.positive else IDENTITY
+
+
+def time_power_at(spec: Parameter, known: Mapping[str, Tensor]) -> Tensor:
+    """Give a parameter's power of time, from the value of any shape that sets it."""
+    if not isinstance(power := spec.time_power, str):
+        return power
+    return known[power] if spec._multiple == 1 else spec._multiple * known[power]
+
+
+def with_known_shapes(spec: Parameter, known: Mapping[str, float]) -> Parameter:
+    """Make a parameter's power of time a number, if the shape that sets it is known."""
+    if spec.time_power not in known:
+        return spec
+    return replace(spec, time_power=time_power_at(spec, known), _multiple=1)
+
+
+def for_power_of_time(spec: Parameter, exponent: float | str) -> Parameter:
+    """Give a parameter of T^exponent as one of T. The exponent or its own power is a number."""
+    if isinstance(power := spec.time_power, str):
+        return replace(spec, _multiple=spec._multiple * float(exponent))
+    if isinstance(exponent, str):
+        return replace(spec, time_power=exponent, _multiple=power) if power else spec
+    return replace(spec, time_power=power * exponent)
 
 
 class Parametric:
@@ -191,10 +216,8 @@ class Parametric:
 
     def time_powers(self, params: Sequence[Tensor]) -> list[Tensor]:
         """Give the power of the time unit that each parameter carries."""
-        return [
-            params[self.names.index(power)] if isinstance(power := spec.time_power, str) else power
-            for spec in self.specs
-        ]
+        known = dict(zip(self.names, params, strict=False))
+        return [time_power_at(spec, known) for spec in self.specs]
 
     def rescale(self, params: Sequence[Tensor], log_factor: Tensor) -> tuple[Tensor, ...]:
         """Give the parameters after all times are multiplied by ``exp(log_factor)``."""
@@ -214,9 +237,9 @@ class Parametric:
         self, j: int, known: Mapping[str, Tensor], log_unit: Tensor, scaling: Scaling
     ) -> Conversion:
         """Give the way to the user's terms for parameter j, from the user's values before it."""
-        if (power := self.specs[j].time_power) == 0:
+        if self.specs[j].time_power == 0:
             return Conversion()
-        return Conversion((known[power] if isinstance(power, str) else power) * log_unit)
+        return Conversion(time_power_at(self.specs[j], known) * log_unit)
 
     def in_order[T](self, values: Mapping[str, T]) -> tuple[T, ...]:
         """Put one value for each parameter in order."""

@@ -27,6 +27,9 @@ class SpecialCase(Family):
     def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
         return self.general.ppf(p, *self.embed(*params))
 
+    def _log_quantile(self, log_odds: Tensor, *params: Tensor) -> Tensor:
+        return self.general._log_quantile(log_odds, *self.embed(*params))
+
     def log_mean(self, *params: Tensor) -> Tensor:
         return self.general.log_mean(*self.embed(*params))
 

@@ -7,15 +7,21 @@ from typing import Any
 from bayescens.errors import InputError
 from bayescens.families import lookup
 from bayescens.families.base import Family
+from bayescens.families.distortions import AlphaPower, Exponentiated, MarshallOlkin
 from bayescens.families.distribution import Distribution, single_distribution
 from bayescens.families.extension import Extension
 from bayescens.families.fixed import Fixed
+from bayescens.families.generators import Inverse, Power
 from bayescens.families.limited_failure import LimitedFailure
 from bayescens.families.threshold import Threshold
 from bayescens.support import checks
 
-_WRAPPERS: dict[str, Callable[..., Family]] = {
-    kind.__name__: kind for kind in (Fixed, LimitedFailure, Threshold)
+WRAPPERS: dict[str, Callable[..., Family]] = {
+    kind.__name__: kind
+    for kind in (
+        *(Fixed, LimitedFailure, Threshold),
+        *(Exponentiated, Power, Inverse, MarshallOlkin, AlphaPower),
+    )
 }
 
 
@@ -31,9 +37,7 @@ def unwrapped(family: Family) -> tuple[Family, list[list[Any]]]:
 def wrapped(family: Family, wrappers: Iterable[Any]) -> Family:
     """Invert `unwrapped`."""
     for name, keywords in wrappers:
-        family = checks.call(
-            _WRAPPERS[checks.choice("wrapper", name, _WRAPPERS)], family, **keywords
-        )
+        family = checks.call(WRAPPERS[checks.choice("wrapper", name, WRAPPERS)], family, **keywords)
     return family
 
 
@@ -48,7 +52,7 @@ def parse_distribution(text: str) -> Distribution:
     if isinstance(node, ast.Call) and isinstance(node.func, ast.Call):
         targets = {"family": _family(node.func, text)}
         text = ast.unparse(ast.Call(ast.Name("family"), node.args, node.keywords))
-    elif isinstance(node, ast.Call) and getattr(node.func, "id", None) in _WRAPPERS:
+    elif isinstance(node, ast.Call) and getattr(node.func, "id", None) in WRAPPERS:
         raise InputError(
             f"cannot read the distribution {text!r}: its parameters go after the wrapped family, "
             "as in Threshold(weibull)(shape=2, scale=100, threshold=5)"

@@ -13,7 +13,7 @@ from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.families.bounded import Bounds
 from bayescens.families.fixed import Fixed, holding, known_values, named_with
-from bayescens.families.parameters import Conditions, Conversion, Scaling
+from bayescens.families.parameters import Conditions, Conversion, Scaling, with_known_shapes
 from bayescens.models.base import Model, Population, Unidentified, encoded
 from bayescens.models.homogeneous import Homogeneous
 from bayescens.ops import Tensor
@@ -46,9 +46,7 @@ class FixedModel(Model):
             replace(term, known_spread=self.known.get(term.spread)) for term in general.random_terms
         )
         self.specs = tuple(
-            replace(spec, time_power=self.known[power])
-            if isinstance(power := spec.time_power, str) and power in self.known
-            else spec
+            with_known_shapes(spec, self.known)
             for spec in general.specs
             if spec.name not in self.known
         )

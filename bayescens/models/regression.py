@@ -177,7 +177,7 @@ class Regression(Model):
             alike = {x.name: x.parameter for x in free if self._stand_ins[x.parameter] == stand_in}
             if flaw := design_matrix.dependence(list(alike), exposures):
                 return flaw._replace(reason=flaw.reason + self._since(map(alike.get, flaw.names)))
-        return None
+        return Homogeneous(self.family).unidentified(rows, known)
 
     def named(self, names: Collection[str]) -> Regression:
         if self._bound:

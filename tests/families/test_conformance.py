@@ -1,4 +1,4 @@
-"""One suite for every built-in family and each wrapper, in NumPy, PyTensor and the kernels."""
+"""One suite for every built-in, wrapped and generated family, in NumPy, PyTensor and kernels."""
 
 import itertools
 import warnings
@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from family_definitions import (
     DEFINITIONS,
+    GENERATED,
     UNIT_FAMILIES,
     WRAPPED,
     exact,
@@ -44,6 +45,19 @@ PARAMETERS["gpuhlg"] += [(1e-14, 12.0)]
 PARAMETERS["chen"][1], PARAMETERS["burr12"][1] = (0.002, 0.05), (0.2, 0.05)
 PARAMETERS["lindley"] += [(1e-9,)]
 PARAMETERS["uhlg"] += [(1e-14,)]
+#: Ordinary, small and large values of the parameter that a generator adds.
+ADDED = {
+    "Exponentiated": (1.9, 0.2, 1e6),
+    "Power": (1.9, 0.3, 25.0),
+    "Inverse": ((), (), ()),
+    "MarshallOlkin": (1.9, 1e-9, 1e12),
+    "AlphaPower": (1.9, 1e-9, 1e12, 1.0, 1 + 1e-9, 0.995),
+}
+for name in GENERATED:
+    generator, _, inner = name[:-1].partition("(")
+    some = itertools.cycle(PARAMETERS.get(inner, [(2.3, 1.7)])[::3])
+    PARAMETERS[name] = [tuple(np.r_[next(some), added].tolist()) for added in ADDED[generator]]
+PARAMETERS["Exponentiated(Threshold(weibull))"] = [(2.3, 1.7, 0.4, 1.9), (3.0, 400.5, 1e-9, 0.2)]
 
 #: Where the mean is finite. A family that is not listed always has one.
 HAS_MEAN = {
@@ -58,6 +72,12 @@ HAS_MEAN = {
     "inverse_gompertz": lambda a, b: False,
     "generalized_gamma": lambda mu, sigma, q: sigma * q > -1,
     **{name: lambda *_: False for name in WRAPPED if "LimitedFailure" in name},
+    "Power(lomax)": lambda shape, scale, exponent: shape * exponent > 1,
+    "Inverse(lindley)": lambda theta: False,
+    "Inverse(nadarajah_haghighi)": lambda shape, rate: False,
+    "Inverse(generalized_exponential)": lambda shape, scale: shape > 1,
+    "MarshallOlkin(inverse_weibull)": lambda gamma, lam, tilt: gamma > 1,
+    "AlphaPower(burr12)": lambda c, k, base: c * k > 1,
 }
 WITHOUT_SCALE = ("burr3", "chen", "lindley", "burr12")
 DEEP_TAILS = {
@@ -69,7 +89,7 @@ DEEP_TAILS = {
 }
 SHARES = np.array([1e-290, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12])
 IN_GRAPHS = ("logpdf", "logsf", "logcdf")
-SLOW_TO_COMPILE = ("generalized_gamma", "inverse_gaussian", *list(WRAPPED)[2:])
+SLOW_TO_COMPILE = (*list(BUILT_IN)[18:], *list(WRAPPED)[2:], *GENERATED)
 
 
 def each(names):
@@ -95,7 +115,9 @@ def points(name):
             x = np.append(x, max(x[5], 1e-200) * np.array([1e-60, 1e-12, 1e-2, 8, 1e3, 1e12, 1e60]))
         x = x[representable(name, x)]
         x = x[distribution.logcdf(x) + distribution.logsf(x) > -1e100]
-        if name in WRAPPED:  # the definition's own differences need room, and F must still move
+        if (
+            "Threshold" in name or name in WRAPPED
+        ):  # the definition's own differences need room, and F must still move
             x = x[(x > 1.000001 * distribution.ppf(0))]
             x = x[distribution.logpdf(x) + np.log(x) - distribution.logcdf(x) > -40]
         assert len(x) >= 5
@@ -181,7 +203,7 @@ def test_every_family_has_an_independent_definition():
     assert len(BUILT_IN) == 28
 
 
-@each([*BUILT_IN, *WRAPPED])
+@each([*BUILT_IN, *WRAPPED, *GENERATED])
 class TestEveryFamily:
     def test_passes_the_check_that_a_users_family_must_pass(self, name):
         assert check_family(family(name)) is None
@@ -237,7 +259,9 @@ class TestEveryFamily:
 
     def test_time_powers_follow_a_change_of_unit(self, name):
         found = family(name)
-        assert found.closed_under_scaling == (name not in (*UNIT_FAMILIES, *WITHOUT_SCALE))
+        assert found.closed_under_scaling == (
+            name not in UNIT_FAMILIES and not any(x in name for x in WITHOUT_SCALE)
+        )
         params = PARAMETERS[name][0]
         x = found(*params).ppf(np.array([0.01, 0.5, 0.99]) * found(*params).failing_share)
         for factor in (1e-6, 1e6) if found.closed_under_scaling else ():
@@ -258,7 +282,7 @@ class TestEveryFamily:
             assert (values >= 0).all()
 
 
-@each_compiled([*BUILT_IN, *WRAPPED])
+@each_compiled([*BUILT_IN, *WRAPPED, *GENERATED])
 class TestEveryGraph:
     def test_compiled_logs_match_mpmath_and_numpy(self, name, compiled):
         x, *params = points(name).T

@@ -5,7 +5,7 @@ import math
 from bayescens.families.catalogue.from_hazard import FromHazard
 from bayescens.numerics.elementary import inverse_log_softplus
 from bayescens.numerics.special import log_beta
-from bayescens.ops import Tensor, exp, log, log_softplus, softplus, where
+from bayescens.ops import Tensor, log, log_softplus, softplus, where
 
 
 class Burr12(FromHazard):
@@ -28,8 +28,8 @@ class Burr12(FromHazard):
     def _log_cumulative_hazard(self, x: Tensor, c: Tensor, k: Tensor) -> Tensor:
         return log(k) + log_softplus(c * log(x))
 
-    def _time_at(self, log_h: Tensor, c: Tensor, k: Tensor) -> Tensor:
-        return exp(inverse_log_softplus(log_h - log(k)) / c)
+    def _log_time_at(self, log_h: Tensor, c: Tensor, k: Tensor) -> Tensor:
+        return inverse_log_softplus(log_h - log(k)) / c
 
     def log_mean(self, c: Tensor, k: Tensor) -> Tensor:
         return where(k > 1 / c, log(k) + log_beta(abs(k - 1 / c), 1 + 1 / c), math.inf)

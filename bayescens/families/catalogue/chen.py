@@ -26,5 +26,5 @@ class Chen(FromHazard):
     def _log_cumulative_hazard(self, x: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
         return log(alpha) + inverse_log_softplus(beta * log(x))
 
-    def _time_at(self, log_h: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
-        return exp(log_softplus(log_h - log(alpha)) / beta)
+    def _log_time_at(self, log_h: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
+        return log_softplus(log_h - log(alpha)) / beta

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 
 from bayescens.families.base import Family
-from bayescens.ops import Tensor, exp, log, log1p, log_inverse_cloglog, where
+from bayescens.ops import Tensor, exp, log, log1p, log_inverse_cloglog, log_softplus, where
 
 
 class FromHazard(Family):
-    """A subclass gives ``loghazard``, log H, and the time at which log H takes a value."""
+    """A subclass gives ``loghazard``, log H, and the log time at which log H takes a value."""
 
     _log_cumulative_hazard: Callable[..., Tensor]
-    _time_at: Callable[..., Tensor]
+    _log_time_at: Callable[..., Tensor]
 
     def logpdf(self, x: Tensor, *params: Tensor) -> Tensor:
         logsf = self.logsf(x, *params)
@@ -25,4 +25,7 @@ class FromHazard(Family):
         return log_inverse_cloglog(self._log_cumulative_hazard(x, *params))
 
     def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
-        return self._time_at(log(-log1p(-p)), *params)
+        return exp(self._log_time_at(log(-log1p(-p)), *params))
+
+    def _log_quantile(self, log_odds: Tensor, *params: Tensor) -> Tensor:
+        return self._log_time_at(log_softplus(log_odds), *params)

@@ -3,7 +3,7 @@
 from bayescens.families.catalogue.from_hazard import FromHazard
 from bayescens.families.parameters import Parameter
 from bayescens.numerics.elementary import inverse_log_softplus
-from bayescens.ops import Tensor, exp, log, log_softplus
+from bayescens.ops import Tensor, log, log_softplus
 
 
 class Gompertz(FromHazard):
@@ -24,5 +24,5 @@ class Gompertz(FromHazard):
     def _log_cumulative_hazard(self, x: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
         return (log(rate) - log(shape)) + inverse_log_softplus(log(shape) + log(x))
 
-    def _time_at(self, log_h: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
-        return exp(log_softplus(log_h + log(shape) - log(rate)) - log(shape))
+    def _log_time_at(self, log_h: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
+        return log_softplus(log_h + log(shape) - log(rate)) - log(shape)

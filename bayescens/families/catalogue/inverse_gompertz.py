@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from bayescens.families.base import Family
+from bayescens.families.catalogue.gompertz import Gompertz
 from bayescens.families.parameters import Parameter
-from bayescens.ops import Tensor, exp, log, log_inverse_cloglog, softplus, where
+from bayescens.families.reciprocal import Reciprocal
+from bayescens.ops import Tensor
 
 
-class InverseGompertz(Family):
+class InverseGompertz(Reciprocal):
     """F = exp(−(a / b)(exp(b / x) − 1)).
 
     The reciprocal of a Gompertz variable, for lifetimes whose hazard rises and then falls. The mean
@@ -19,24 +20,10 @@ class InverseGompertz(Family):
 
     name = "inverse_gompertz"
     parameters = (Parameter("a", time_power=1), Parameter("b", time_power=1))
-
-    def logpdf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
-        logcdf = self.logcdf(x, a, b)
-        # Where b / x overflows, the sum would be inf - inf.
-        return where(logcdf > -np.inf, log(a) - 2 * log(x) + b / x, 0.0) + logcdf
-
-    def logsf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
-        return log_inverse_cloglog(_log_exponent(x, a, b))
-
-    def logcdf(self, x: Tensor, a: Tensor, b: Tensor) -> Tensor:
-        return -exp(_log_exponent(x, a, b))
-
-    def ppf(self, p: Tensor, a: Tensor, b: Tensor) -> Tensor:
-        return b / softplus(log(b) - log(a) + log(-log(p)))
+    general = Gompertz()
 
     def log_mean(self, a: Tensor, b: Tensor) -> Tensor:
         return np.full(np.broadcast(a, b).shape, np.inf)  # S falls only as a / x
 
-
-def _log_exponent(x: Tensor, a: Tensor, b: Tensor) -> Tensor:
-    return (log(a) - log(b)) + b / x + log_inverse_cloglog(log(b) - log(x))
+    def _of_general(self, params: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
+        return params[::-1]  # a is the Gompertz's rate, and b its shape

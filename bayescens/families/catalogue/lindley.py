@@ -31,14 +31,14 @@ class Lindley(FromHazard):
         log_u = log(x) - log1p(1 / theta)
         return log_u + log(_mean_rate(log_u, theta))
 
-    def _time_at(self, log_h: Tensor, theta: Tensor) -> Tensor:
+    def _log_time_at(self, log_h: Tensor, theta: Tensor) -> Tensor:
         # The closed form in Lambert's W cancels for early times, so Newton's method finds log u.
         log_u = log_h - log(theta + exp(-softplus((math.log(2) - log_h) / 2)))
         for _ in range(_NEWTON_STEPS):
             mean_rate, rate = _mean_rate(log_u, theta), theta + exp(-softplus(-log_u))
             step = (log_h - log_u - log(mean_rate)) * mean_rate / rate
             log_u = log_u + where(abs(log_h) < math.inf, step, 0.0)
-        return exp(log_u + log1p(1 / theta))
+        return log_u + log1p(1 / theta)
 
     def log_mean(self, theta: Tensor) -> Tensor:
         return log1p(1 / (1 + theta)) - log(theta)

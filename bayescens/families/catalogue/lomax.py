@@ -5,7 +5,7 @@ import math
 from bayescens.families.catalogue.from_hazard import FromHazard
 from bayescens.families.parameters import Parameter
 from bayescens.numerics.elementary import inverse_log_softplus
-from bayescens.ops import Tensor, exp, log, log_softplus, softplus, where
+from bayescens.ops import Tensor, log, log_softplus, softplus, where
 
 
 class Lomax(FromHazard):
@@ -27,8 +27,8 @@ class Lomax(FromHazard):
     def _log_cumulative_hazard(self, x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return log(shape) + log_softplus(log(x) - log(scale))
 
-    def _time_at(self, log_h: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
-        return exp(log(scale) + inverse_log_softplus(log_h - log(shape)))
+    def _log_time_at(self, log_h: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+        return log(scale) + inverse_log_softplus(log_h - log(shape))
 
     def log_mean(self, shape: Tensor, scale: Tensor) -> Tensor:
         return where(shape > 1, log(scale) - log(abs(shape - 1)), math.inf)

@@ -3,7 +3,7 @@
 from bayescens.families.catalogue.from_hazard import FromHazard
 from bayescens.families.parameters import Parameter
 from bayescens.numerics.elementary import inverse_log_softplus
-from bayescens.ops import Tensor, exp, log, log_softplus, softplus
+from bayescens.ops import Tensor, log, log_softplus, softplus
 
 
 class NadarajahHaghighi(FromHazard):
@@ -24,5 +24,5 @@ class NadarajahHaghighi(FromHazard):
     def _log_cumulative_hazard(self, x: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
         return inverse_log_softplus(log(shape) + log_softplus(log(rate) + log(x)))
 
-    def _time_at(self, log_h: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
-        return exp(inverse_log_softplus(log_softplus(log_h) - log(shape)) - log(rate))
+    def _log_time_at(self, log_h: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
+        return inverse_log_softplus(log_softplus(log_h) - log(shape)) - log(rate)

@@ -2,7 +2,7 @@
 
 from bayescens.families.base import Family
 from bayescens.families.parameters import Parameter
-from bayescens.ops import Tensor, exp, gammaln, log, log1p, log_inverse_cloglog
+from bayescens.ops import Tensor, exp, gammaln, log, log1p, log_inverse_cloglog, log_softplus
 
 
 class Weibull(Family):
@@ -33,6 +33,9 @@ class Weibull(Family):
 
     def ppf(self, p: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return scale * (-log1p(-p)) ** (1 / shape)
+
+    def _log_quantile(self, log_odds: Tensor, shape: Tensor, scale: Tensor) -> Tensor:  # type: ignore[override]
+        return log(scale) + log_softplus(log_odds) / shape
 
     def log_mean(self, shape: Tensor, scale: Tensor) -> Tensor:
         return log(scale) + gammaln(1 + 1 / shape)
