@@ -52,7 +52,7 @@ def profile(fits: Fits, quantity: Quantity, level: float, side: str | None = Non
         ends[traced] = quantity.link.inverse(profile_ends(fits, quantity, z[traced]))
     if isinstance(quantity, Quantile) and any(isinstance(s, Share) for s in fits.space.model.specs):
         # The quantile is infinite wherever fewer units than that ever fail.
-        share = FailingShare(at=quantity.at, cause=quantity.cause)
+        share = FailingShare(at=quantity.at, cause=quantity.cause, survived=quantity.survived)
         fewest = profile(fits, share, level, "lower" if side else None)[0]
         ends[1, fewest <= quantity.p] = np.inf
     return ends

@@ -218,7 +218,7 @@ def profile_curve(fits: Fits, quantity: Quantity, depth: float) -> tuple[np.ndar
     traced = trace(np.sinh(np.linspace(first, last, 61)))
     values = quantity.link.inverse(traced.value)
     if isinstance(quantity, Quantile) and fits.space.model.family.is_irregular:
-        share = FailingShare(at=quantity.at, cause=quantity.cause)
+        share = FailingShare(at=quantity.at, cause=quantity.cause, survived=quantity.survived)
         failing = share(fits.space.population(traced.point))
         values[failing < quantity.p * (1 + _NEAR_THE_SHARE)] = np.nan
     return values, traced.fall

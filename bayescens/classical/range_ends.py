@@ -90,7 +90,7 @@ def rests_on_a_threshold(fits: Fits, quantity: Quantity, sample: Sample) -> bool
     if not (fits.space.singular_axes and isinstance(quantity, Quantile)):
         return False
     distribution = distribution_of(fits.population(0), quantity.at, quantity.cause)
-    onset, life = distribution.ppf([0.0, quantity.p])
+    onset, life = distribution.ppf(0.0), quantity.survived + quantity(fits.population(0))
     return bool(onset > 0 and sample.count[sample.upper <= life].sum() < _FEW_FAILURES)
 
 

@@ -47,10 +47,14 @@ class QuantityWithPrior:
     @classmethod
     def of(cls, quantity: Quantity, model: Model, taken: Collection[str]) -> Self:
         """Find a parameter that is not `taken`, and that can give the quantity any value."""
-        if not isinstance(quantity, Quantile | Reliability | Unreliability) or quantity.at:
+        if (
+            not isinstance(quantity, Quantile | Reliability | Unreliability)
+            or quantity.at
+            or quantity.survived
+        ):
             raise InputError(
                 f"a prior cannot be put on {quantity}; its key must be a parameter's name, or a "
-                "Quantile, a Reliability or an Unreliability at the use conditions"
+                "Quantile, a Reliability or an Unreliability of a new unit at the use conditions"
             )
         if model.random_terms:
             raise InputError(
@@ -82,7 +86,9 @@ class QuantityWithPrior:
 
     def to_dict(self) -> dict[str, Any]:
         """Give plain values for a stored result."""
-        quantity = {name: x for name, x in vars(self.quantity).items() if name != "at"}
+        quantity = {
+            name: x for name, x in vars(self.quantity).items() if name not in ("at", "survived")
+        }
         if isinstance(self.quantity, Unreliability):  # a bare t stands for a Reliability
             quantity["failed_by"] = quantity.pop("t")
         return vars(self) | {"quantity": quantity}

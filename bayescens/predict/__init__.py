@@ -5,11 +5,11 @@ the uncertainty of the parameters.
 """
 
 from bayescens.predict.counts import failures, forecast
-from bayescens.predict.lives import life, withdrawn
+from bayescens.predict.lives import life, order, withdrawn
 from bayescens.predict.new_tests import idata, samples
 from bayescens.predict.stopping_time import stop_time
 
-__all__ = ["failures", "forecast", "idata", "life", "samples", "stop_time", "withdrawn"]
+__all__ = ["failures", "forecast", "idata", "life", "order", "samples", "stop_time", "withdrawn"]
 
 
 def __dir__() -> list[str]:

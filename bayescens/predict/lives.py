@@ -1,13 +1,14 @@
-"""How long a unit will last."""
+"""How long a unit will last, alone or among others."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 from scipy.optimize.elementwise import find_root
-from scipy.special import expit
+from scipy.special import betainc, expit
 
 from bayescens.classical.bootstrap import batch_sizes
+from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions
 from bayescens.fits import FitLike, as_fit
 from bayescens.fits.ensemble import Ensemble
@@ -19,6 +20,9 @@ from bayescens.support.bounds import end_probabilities
 
 #: A life is sought within a factor of exp(sinh(7.1)), about 1e263, of the typical one.
 _WIDEST = 7.1
+
+#: Which failure is meant, and among how many units.
+type _Rank = tuple[int, int]
 
 
 def life(
@@ -63,9 +67,53 @@ def life(
         mixture = fit.given_survival(survived, conditions, rng)
     else:
         mixture = fit.ensemble(rng, reflect=True)
-    columns = {name: np.array([value]) for name, value in conditions.items()}
-    unit = Survivors(np.array([float(survived)]), np.ones(1), columns)
-    return Prediction(*map(float, _median_and_ends(mixture, unit, tails)[0]))
+    return _prediction(mixture, survived, conditions, tails)
+
+
+def order(
+    fit: FitLike,
+    k: int,
+    among: int,
+    *,
+    survived: float = 0.0,
+    level: float = 0.95,
+    at: Conditions | None = None,
+    seed: checks.Seed = None,
+) -> Prediction:
+    """Predict the age at the k-th failure among some units of one age.
+
+    For new units this is two-sample prediction, and for a test's survivors one-sample prediction.
+
+    Parameters
+    ----------
+    fit : Posterior or Estimate
+        A fit of units like these.
+    k, among : int
+        Which failure, and of how many units.
+    survived : float
+        Their age. Unlike in `life`, their survival is no news about the parameters, since the
+        sample is taken to hold them.
+    level, at, seed : optional
+        As in `life`.
+
+    Returns
+    -------
+    Prediction
+        The predictive median, or for an `Estimate` the plug-in median, with an interval.
+    """
+    fitted, tails, rng = as_fit(fit), end_probabilities(level), checks.generator(seed)
+    k, among = checks.whole("k", k, least=1), checks.whole("among", among, least=1)
+    if k > among:
+        raise InputError(f"k is {k}, but it cannot be more than among, which is {among}")
+    if survived != 0:
+        checks.number("survived", survived, above=0, below=fitted.family.upper)
+    conditions = conditions_at(fitted.model, at)
+    if among > 1 and (new := [x for x in fitted.model.covariates if x not in conditions]):
+        raise InputError(
+            f"the lives of units from one new {new[0]} are not independent; name a {new[0]} that "
+            "was seen with at=, or use bc.predict.samples"
+        )
+    return _prediction(fitted.ensemble(rng, reflect=True), survived, conditions, tails, (k, among))
 
 
 def withdrawn(posterior: FitLike, *, level: float = 0.95, seed: checks.Seed = None) -> pd.DataFrame:
@@ -87,12 +135,22 @@ def withdrawn(posterior: FitLike, *, level: float = 0.95, seed: checks.Seed = No
     return pd.concat([pd.DataFrame(groups.conditions), described, lives], axis=1)
 
 
-def _median_and_ends(mixture: Ensemble, groups: Survivors, tails: np.ndarray) -> np.ndarray:
-    median = _quantiles(mixture.central, groups, np.array([0.5]))
-    return np.hstack([median, _quantiles(mixture, groups, tails)])
+def _prediction(
+    mixture: Ensemble, age: float, conditions: Conditions, tails: np.ndarray, rank: _Rank = (1, 1)
+) -> Prediction:
+    columns = {name: np.array([value]) for name, value in conditions.items()}
+    unit = Survivors(np.array([float(age)]), np.ones(1), columns)
+    return Prediction(*map(float, _median_and_ends(mixture, unit, tails, rank)[0]))
 
 
-def _quantiles(mixture: Ensemble, groups: Survivors, p: np.ndarray) -> np.ndarray:
+def _median_and_ends(
+    mixture: Ensemble, groups: Survivors, tails: np.ndarray, rank: _Rank = (1, 1)
+) -> np.ndarray:
+    median = _quantiles(mixture.central, groups, np.array([0.5]), rank)
+    return np.hstack([median, _quantiles(mixture, groups, tails, rank)])
+
+
+def _quantiles(mixture: Ensemble, groups: Survivors, p: np.ndarray, rank: _Rank) -> np.ndarray:
     """Solve the predictive distribution function of each group's life for the probabilities."""
     upper, typical = mixture.population.model.upper, np.median(mixture.population.unit)
     quantiles, done = np.empty((len(groups.age), len(p))), 0
@@ -105,7 +163,8 @@ def _quantiles(mixture: Ensemble, groups: Survivors, p: np.ndarray) -> np.ndarra
         age = groups.age[group := group.astype(int)]
         conditions = {name: values[group, None] for name, values in groups.conditions.items()}
         logsf = (mixture.logsf(conditions, time[..., None]) for time in (age, time_at(y, age)))
-        return chance_of_failing(*logsf) @ mixture.weights - p
+        chance, (k, among) = chance_of_failing(*logsf), rank
+        return (chance if among == 1 else betainc(k, among - k + 1, chance)) @ mixture.weights - p
 
     for size in batch_sizes(len(groups.age), len(p) * len(mixture.weights)):
         group = np.arange(done, done := done + size)[:, None]

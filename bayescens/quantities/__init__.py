@@ -14,8 +14,10 @@ from bayescens.quantities.base import (
     with_parameters,
 )
 from bayescens.quantities.conditions import conditions_at
+from bayescens.quantities.derived import Derived
 from bayescens.quantities.of_life import (
     AccelerationFactor,
+    Entropy,
     FailingShare,
     Hazard,
     Incidence,
@@ -23,6 +25,7 @@ from bayescens.quantities.of_life import (
     Quantile,
     Reliability,
     Unreliability,
+    age_survived,
 )
 from bayescens.quantities.requirement import Requirement
 from bayescens.quantities.stress_strength import StressStrength
@@ -32,6 +35,8 @@ __all__ = [
     "LOG",
     "LOGIT",
     "AccelerationFactor",
+    "Derived",
+    "Entropy",
     "FailingShare",
     "Hazard",
     "Incidence",
@@ -45,6 +50,7 @@ __all__ = [
     "SpreadValue",
     "StressStrength",
     "Unreliability",
+    "age_survived",
     "as_quantities",
     "as_quantity",
     "conditions_at",

@@ -156,7 +156,8 @@ def as_quantity(quantity: QuantityLike, model: Parametric) -> Quantity:
     if not isinstance(quantity, Quantity):
         raise InputError(
             "a quantity is a parameter's name, bc.Reliability(t), bc.Unreliability(t), "
-            f"bc.Hazard(t), bc.Quantile(p) or bc.MeanLife(), but this is {quantity!r}"
+            f"bc.Hazard(t), bc.Quantile(p), bc.MeanLife(), bc.Derived(name, function) or the like, "
+            f"but this is {quantity!r}"
         )
     quantity.check(model)
     return quantity
@@ -183,7 +184,16 @@ def as_quantities(wanted: Iterable[QuantityLike], model: Parametric) -> list[Qua
     """Check some quantities, each once. A random term's name stands for all its effects."""
     effects = {term.name: term.effect_names for term in model.random_terms}
     each = (x for q in wanted for x in (isinstance(q, str) and effects.get(q)) or [q])
-    return list(dict.fromkeys(as_quantity(quantity, model) for quantity in each))
+    return distinct(as_quantity(quantity, model) for quantity in each)
+
+
+def distinct(quantities: Iterable[Quantity]) -> list[Quantity]:
+    """List each quantity once. Tables know them by their labels, which must then differ."""
+    by_label: dict[str, Quantity] = {}
+    for quantity in quantities:
+        if by_label.setdefault(quantity.label, quantity) != quantity:
+            raise InputError(f"two different quantities are named {quantity}; rename one of them")
+    return list(by_label.values())
 
 
 def seen_groups(quantity: Quantity, model: Parametric) -> set[tuple[str, str]]:

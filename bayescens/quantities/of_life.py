@@ -11,9 +11,13 @@ import numpy as np
 from scipy.special import logit
 
 from bayescens.errors import InputError
+from bayescens.families.distribution import Distribution
 from bayescens.families.first_failure import log_shares
-from bayescens.families.parameters import Conditions, Parameterised, Parametric
-from bayescens.numerics.transforms import LOGIT, log_abs_of
+from bayescens.families.numerical import entropy
+from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Parameterised, Parametric
+from bayescens.families.remaining import remaining
+from bayescens.families.threshold import Threshold
+from bayescens.numerics.transforms import IDENTITY, LOGIT, log_abs_of
 from bayescens.quantities.base import Quantity
 from bayescens.quantities.conditions import (
     Setting,
@@ -45,7 +49,8 @@ class OfLife(Quantity):
 
     def _label(self, name: str, argument: float | None = None) -> str:
         parts = [f"{argument:.12g}"] if argument is not None else []
-        given = [str(self.at or ""), f"only {self.cause}" if self.cause else ""]
+        survived = f"survived {age:.12g}" if (age := age_survived(self)) else ""
+        given = [survived, str(self.at or ""), f"only {self.cause}" if self.cause else ""]
         parts += [", ".join(filter(None, given))] if any(given) else []
         return f"{name}({' | '.join(parts)})" if parts else name
 
@@ -59,6 +64,35 @@ class OfLife(Quantity):
 
 
 @dataclass(frozen=True, repr=False)
+class _OfSurvivor(OfLife):
+    """A feature of the further life of a unit that has `survived` to an age."""
+
+    survived: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (age := checks.number("survived", self.survived)) < 0:
+            raise InputError(f"survived is {age:g}, but an age must be 0 or more")
+        object.__setattr__(self, "survived", age)
+
+    def check(self, model: Parametric) -> None:
+        super().check(model)
+        if self.survived >= model.upper:
+            raise InputError(
+                f"survived is {self.survived:g}, but {model.name} lifetimes lie below "
+                f"{model.upper:g}"
+            )
+
+    def _life(self, distribution: Parameterised) -> Distribution:
+        return remaining(distribution_of(distribution, self.at, self.cause), self.survived)
+
+
+def age_survived(quantity: Quantity) -> float:
+    """Give the age from which a quantity's times count."""
+    return quantity.survived if isinstance(quantity, _OfSurvivor) else 0.0
+
+
+@dataclass(frozen=True, repr=False)
 class AtTime(OfLife):
     t: float
 
@@ -68,20 +102,23 @@ class AtTime(OfLife):
 
     def check(self, model: Parametric) -> None:
         super().check(model)
-        if self.t >= model.upper:
+        if (end := age_survived(self) + self.t) >= model.upper:
             raise InputError(
-                f"the mission time is {self.t:g}, but {model.name} lifetimes lie below "
-                f"{model.upper:g}"
+                f"the mission time is {end:g}, but {model.name} lifetimes lie below {model.upper:g}"
             )
 
 
-class Reliability(AtTime):
+@dataclass(frozen=True, repr=False)
+class Reliability(_OfSurvivor, AtTime):
     """R(t), the chance of surviving past a mission time.
 
     Parameters
     ----------
     t : float
         The mission time, in the unit of the sample.
+    survived : float
+        The unit's age. Then `t` is a further time, and this is the conditional reliability
+        R(survived + t) / R(survived).
     at : dict, optional
         The values of a model's covariates, such as ``{"temp": 60}``. Those left out are as in use.
         A `Steps` is a mission profile.
@@ -97,11 +134,12 @@ class Reliability(AtTime):
         return self._label("R", self.t)
 
     def linked(self, distribution: Parameterised) -> Any:
-        life = distribution_of(distribution, self.at, self.cause)
+        life = self._life(distribution)
         return life.logsf(self.t) - life.logcdf(self.t)
 
 
-class Unreliability(AtTime):
+@dataclass(frozen=True, repr=False)
+class Unreliability(_OfSurvivor, AtTime):
     """F(t) = 1 - R(t), the chance of failing by a mission time.
 
     It keeps its digits where R(t) rounds to 1.
@@ -110,7 +148,7 @@ class Unreliability(AtTime):
     ----------
     t : float
         The mission time, in the unit of the sample.
-    at, cause : optional
+    survived, at, cause : optional
         As for `Reliability`.
     """
 
@@ -122,7 +160,7 @@ class Unreliability(AtTime):
         return self._label("F", self.t)
 
     def linked(self, distribution: Parameterised) -> Any:
-        life = distribution_of(distribution, self.at, self.cause)
+        life = self._life(distribution)
         return life.logcdf(self.t) - life.logsf(self.t)
 
 
@@ -179,11 +217,11 @@ class Incidence(AtTime):
         return reduce(np.logaddexp, each[chosen]) - rest
 
 
-class _Life(OfLife):
+class _Life(_OfSurvivor):
     pessimistic = "lower"
 
     def limits(self, model: Parametric) -> np.ndarray:
-        return np.array([0.0, model.upper])
+        return np.array([0.0, model.upper - self.survived])
 
 
 @dataclass(frozen=True, repr=False)
@@ -194,6 +232,8 @@ class Quantile(_Life):
     ----------
     p : float
         The share, between 0 and 1. ``Quantile(0.1)`` is the B10 life.
+    survived : float
+        The units' age. Then this is the further time by which that share of them has failed.
     at, cause : optional
         As for `Reliability`.
     """
@@ -209,7 +249,7 @@ class Quantile(_Life):
         return self._label("quantile", self.p)
 
     def linked(self, distribution: Parameterised) -> Any:
-        return log_abs_of(distribution_of(distribution, self.at, self.cause).ppf(self.p))
+        return log_abs_of(self._life(distribution).ppf(self.p))
 
 
 class MeanLife(_Life):
@@ -217,6 +257,8 @@ class MeanLife(_Life):
 
     Parameters
     ----------
+    survived : float
+        The unit's age. Then this is the further time, called the mean residual life.
     at, cause : optional
         As for `Reliability`.
     """
@@ -226,17 +268,47 @@ class MeanLife(_Life):
         return self._label("mean life")
 
     def linked(self, distribution: Parameterised) -> Any:
-        return distribution_of(distribution, self.at, self.cause).log_mean()
+        return self._life(distribution).log_mean()
 
 
-class FailingShare(OfLife):
+class Entropy(OfLife):
+    """Shannon's differential entropy, −∫ f log f, in nats.
+
+    It may be negative, and rises by log c when all times are multiplied by c.
+
+    Parameters
+    ----------
+    at, cause : optional
+        As for `Reliability`.
+    """
+
+    link = IDENTITY
+
+    @property
+    def label(self) -> str:
+        return self._label("entropy")
+
+    @np.errstate(**LIMITS_ALLOWED)
+    def linked(self, distribution: Parameterised) -> Any:
+        life = distribution_of(distribution, self.at, self.cause)
+        if np.any(life.failing_share < 1):
+            raise InputError(f"{life.family.name} has no entropy, since some units never fail")
+        if isinstance(life.family, Threshold):  # it moves nothing, but would blur the first lives
+            life = Distribution(life.family.general, life.values[:-1], life.unit)
+        family, scaled = life.family, Distribution(life.family, life.values)
+        return entropy(scaled.logpdf, family.landmarks(*life.values), family.upper) + np.log(
+            life.unit
+        )
+
+
+class FailingShare(_OfSurvivor):
     """The share of the units that ever fail, at the conditions `at`."""
 
     link = LOGIT
     pessimistic = "upper"
 
     def linked(self, distribution: Parameterised) -> Any:
-        return logit(distribution_of(distribution, self.at, self.cause).failing_share)
+        return logit(self._life(distribution).failing_share)
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,6 +1,6 @@
 """The chance that a strength exceeds a stress, when both follow one model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution
 from bayescens.families.numerical import log_expectation, log_integral
+from bayescens.families.order_statistic import OrderStatistic
 from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Parameterised, Parametric
 from bayescens.numerics.transforms import LOGIT
 from bayescens.quantities.base import Quantity
@@ -18,6 +19,7 @@ from bayescens.quantities.conditions import (
     distribution_of,
     known_causes,
 )
+from bayescens.support import checks
 
 #: Under a common shape the widths are equal. If rounding chose between the two integrals, their
 #: difference would be noise in which no profile's search could settle.
@@ -32,6 +34,9 @@ class StressStrength(Quantity):
     ----------
     strength, stress : dict
         The values of the model's covariates for each. Those left out are as in use.
+    system : (int, int), optional
+        With (s, k), the chance that at least s of k independent strengths exceed one common stress.
+        This is the multicomponent model of Bhattacharyya and Johnson (1974).
     cause : str or list, optional
         Under competing risks, give the value as it would be if only these causes acted.
 
@@ -43,12 +48,14 @@ class StressStrength(Quantity):
 
     strength: Conditions
     stress: Conditions
+    system: tuple[int, int] = (1, 1)
     cause: Any = None
     link = LOGIT
     pessimistic = "lower"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cause", cause_label(self.cause))
+        object.__setattr__(self, "system", _checked_system(self.system))
         for name in ("strength", "stress"):
             object.__setattr__(self, name, Setting.of(name, getattr(self, name)))
 
@@ -62,13 +69,27 @@ class StressStrength(Quantity):
     @property
     def label(self) -> str:
         only = f" | only {self.cause}" if self.cause else ""
-        return f"P({self.stress or 'use'} < {self.strength or 'use'}{only})"
+        some = "" if self.system == (1, 1) else "{} of {} at ".format(*self.system)
+        return f"P({self.stress or 'use'} < {some}{self.strength or 'use'}{only})"
 
     def linked(self, distribution: Parameterised) -> Any:
-        distributions = (
+        stress, strength = (
             distribution_of(distribution, at, self.cause) for at in (self.stress, self.strength)
         )
-        return _log_odds_of_less(*distributions)
+        if np.any(stress.failing_share < 1) or np.any(strength.failing_share < 1):
+            name = stress.family.name
+            raise InputError(f"{name} has infinite values, which cannot be put in order")
+        if self.system != (1, 1):  # it holds as long as its s-th strongest member does
+            s, k = self.system
+            strength = replace(strength, family=OrderStatistic(strength.family, k - s + 1, k))
+        return _log_odds_of_less(stress, strength)
+
+
+def _checked_system(system: Any) -> tuple[int, int]:
+    match (1, 1) if system is None else system:
+        case (s, k) if checks.whole("s", s, least=1) <= checks.whole("k", k, least=1):
+            return int(s), int(k)
+    raise InputError(f"system is {system!r}, but it must be (s, k), with s at most k, as in (2, 4)")
 
 
 def _log_odds_of_less(first: Distribution, second: Distribution) -> Any:
@@ -77,9 +98,6 @@ def _log_odds_of_less(first: Distribution, second: Distribution) -> Any:
     The integral runs over the quantiles of the narrower, along which the other's F is smooth. It
     holds for probabilities down to about 1e-15 from either end.
     """
-    if np.any(first.failing_share < 1) or np.any(second.failing_share < 1):
-        raise InputError(f"{first.family.name} has infinite values, which cannot be put in order")
-
     if first.family.kinks(*first.values) or second.family.kinks(*second.values):
         return _log_odds_across_kinks(first, second)
 

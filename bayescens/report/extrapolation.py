@@ -11,6 +11,7 @@ from bayescens.plots.fit.conditions import final_values, groupings
 from bayescens.plots.fit.fitted import steps_of
 from bayescens.plots.labels import percent
 from bayescens.quantities import (
+    AccelerationFactor,
     Hazard,
     Incidence,
     MeanLife,
@@ -18,8 +19,8 @@ from bayescens.quantities import (
     Quantile,
     Quantity,
     Reliability,
-    StressStrength,
     Unreliability,
+    age_survived,
 )
 from bayescens.quantities.conditions import distribution_of, known_causes
 from bayescens.report.sentences import age_in_words, joined, name_of, values_met
@@ -60,7 +61,7 @@ def beyond_the_data(fit: Fit, estimates: dict[Quantity, float]) -> Iterator[str]
         yield f"The {subject} {'are' if names[1:] else 'is'} extrapolated {reason}."
     if by_reason:
         yield "The intervals assume that the model holds there, which these data cannot show."
-    elif asked and not any(isinstance(q, StressStrength) for q in asked):  # it has no one time
+    elif asked and all(isinstance(q, _OfLife | AccelerationFactor) for q in asked):
         ranges = ["times", "shares failed"]
         if fit.model.required_covariates:
             ranges.append("range of each covariate")
@@ -131,11 +132,13 @@ def _in_life(fit: Fit, sample: Sample, quantity: _OfLife, value: float) -> Itera
     )
     too_few = f"in the share failed, as the data reach only about {_rounded(reached)}"
     if isinstance(quantity, MeanLife):
-        if reached < _NEARLY_ALL:
+        before = float(distribution.cdf(quantity.survived))
+        if reached < before + _NEARLY_ALL * (1 - before):
             yield too_few
         return
-    time = value if isinstance(quantity, Quantile) else quantity.t
-    share = quantity.p if isinstance(quantity, Quantile) else float(distribution.cdf(time))
+    time = age_survived(quantity) + (value if isinstance(quantity, Quantile) else quantity.t)
+    is_b_life = isinstance(quantity, Quantile) and not quantity.survived
+    share = quantity.p if is_b_life else float(distribution.cdf(time))  # type: ignore[union-attr]
     if time > seen.max():
         yield f"in time, as no unit was watched past {age_in_words(seen.max(), sample)}"
     if share > reached and (by_fit or isinstance(quantity, Quantile) or time > seen.max()):

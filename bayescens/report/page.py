@@ -183,7 +183,7 @@ def _parts(intervals: Intervals, summary: Summary, asked: list[Quantity]) -> dic
         source = fit.summary_of(asked[0], intervals.kind)
         added, more = as_text(source)
         table, notes = pd.concat([table, added.tail(1)]).fillna(""), notes + more
-    b_lives = (q for q in asked if isinstance(q, Quantile))
+    b_lives = (q for q in asked if isinstance(q, Quantile) and not q.survived)
     table = table.rename(index={q.label: f"{b_name(q.p)} = {q.label}" for q in b_lives})
     parts = {"notes": notes, "tested": list(sentences.tested(fit))}
     if intervals.fit.lacks_estimates:

@@ -19,6 +19,7 @@ from bayescens.quantities import (
     Quantity,
     Reliability,
     Unreliability,
+    age_survived,
     conditions_at,
 )
 from bayescens.samples.rows import last_seen
@@ -114,6 +115,8 @@ def name_of(quantity: Quantity, fit: Fit) -> str:
             name = f"the share failed from {cause} by {time(t)}"
         case _:
             return f"the value of {quantity.label}"
+    if age := age_survived(quantity):
+        name += f" beyond a survived age of {time(age)}"
     name += where(fit.model, conditions_at(fit.model, quantity.at), "under")
     if quantity.cause and not isinstance(quantity, Incidence):
         name += f" if only {quantity.cause} acted"

@@ -10,16 +10,15 @@ from bayescens.classical.criteria import NAMED, CriterionLike, LogVariance
 from bayescens.classical.weibayes import known_shape
 from bayescens.errors import InputError
 from bayescens.families.fixed import Fixed
-from bayescens.families.limited_failure import LimitedFailure
 from bayescens.families.parameters import Parameterised, single
-from bayescens.families.threshold import Threshold
-from bayescens.families.wrapping import parse_distribution
+from bayescens.families.wrapping import WRAPPERS, parse_distribution
 from bayescens.models import Model, as_model
 from bayescens.models.competing_risks import CompetingRisks
 from bayescens.models.regression import Regression
 from bayescens.quantities import (
     LOGIT,
     AccelerationFactor,
+    Entropy,
     Hazard,
     Incidence,
     MeanLife,
@@ -41,10 +40,10 @@ _QUANTITIES: dict[str, Any] = {
     "MTTF": MeanLife,
     "MTBF": MeanLife,
     **{kind.__name__: kind for kind in (Reliability, Unreliability, Hazard, Quantile, MeanLife)},
-    **{kind.__name__: kind for kind in (AccelerationFactor, Incidence, StressStrength)},
+    **{kind.__name__: kind for kind in (AccelerationFactor, Entropy, Incidence, StressStrength)},
 }
 _WORDS = {"MTTF": MeanLife(), "MTBF": MeanLife(), "median": Quantile(0.5)}
-_USUAL = "B10 (or any percentage), median, MTTF, R(t), F(t), h(t), quantile(p)"
+_USUAL = "B10 (or any percentage), median, MTTF, R(t), F(t), h(t), quantile(p), entropy"
 
 _MODELS: dict[str, Any] = {"Regression": Regression, "CompetingRisks": CompetingRisks}
 _REGRESSION = "Regression('weibull', 'log(kv)', use={'kv': 20})({'shape': 2, ...})"
@@ -56,7 +55,7 @@ def parse_truth(text: str) -> Parameterised:
         case ast.Call(ast.Call(ast.Name(kind)) as model, [ast.Dict() as values], []) if kind in (
             makers := _MODELS | {"Fixed": Fixed}
         ):
-            parts = *makers.values(), Threshold, LimitedFailure
+            parts = *makers.values(), *WRAPPERS.values()
             made = checks.parse_call("model", ast.unparse(model), makers, _REGRESSION, *parts)
             try:
                 named = ast.literal_eval(values)
@@ -83,6 +82,8 @@ def parse_quantity(text: str, names: Collection[str] = ()) -> QuantityLike:
         return MeanLife()
     if (name := checks.spelled(text.strip(), names)) in names:
         return name
+    if text.strip().lower() == "entropy":
+        return Entropy()
     choices = ", ".join([*names, _USUAL])
     head, bracket, _ = (part.strip() for part in text.partition("("))
     if not bracket or checks.spelled(head, _QUANTITIES) not in _QUANTITIES:

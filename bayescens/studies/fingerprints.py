@@ -5,6 +5,7 @@ reads changes, and the text of a PyMC prior may leave out its numbers.
 """
 
 import re
+from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
@@ -13,7 +14,9 @@ import numpy as np
 from bayescens.bayes.losses import CustomLoss, unbalanced
 from bayescens.bayes.priors.laws import Prior
 from bayescens.families import Distribution
+from bayescens.families.parameters import Parameterised
 from bayescens.plans.base import Runs
+from bayescens.quantities import Derived
 from bayescens.studies import function_methods
 from bayescens.studies.settings import Settings
 from bayescens.support.user_functions import code_digest, value_or_nan
@@ -39,6 +42,8 @@ def fingerprints(settings: Settings) -> dict[str, list[Any]]:
     }
     for quantity in settings.quantities:
         prints[f"the quantity {quantity}"] = [float(quantity(truth))]
+        if isinstance(quantity, Derived):  # a global that it reads may not matter at the truth
+            prints[f"the quantity {quantity}"] += quantity.linked(_around(truth)).tolist()
     for label in settings.plans:
         runs = settings.simulate(label, 0)
         prints[f"the plan {label!r}"] = _samples(runs)
@@ -133,6 +138,11 @@ def _same(stored: list[Any], current: list[Any]) -> bool:
     if len(stored) != len(current) or isinstance(stored[0], str):
         return stored == current
     return np.allclose(stored, current, rtol=_TOLERANCE, atol=0, equal_nan=True)
+
+
+def _around(truth: Parameterised) -> Parameterised:
+    """Give the truth with each of its lifetimes multiplied by several factors."""
+    return replace(truth, unit=truth.unit * np.geomspace(0.25, 4.0, 8))  # type: ignore[type-var]
 
 
 def _formulas(truth: Distribution) -> list[float]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import softmax
@@ -21,7 +21,7 @@ from bayescens.models import Model, Population
 from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space, limits_of
 from bayescens.numerics.grid import Grid
-from bayescens.quantities import Quantity, QuantityLike, as_quantity, seen_groups
+from bayescens.quantities import Derived, Quantity, QuantityLike, as_quantity, seen_groups
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
@@ -51,6 +51,9 @@ class Draws:
     variables: tuple[Variable, ...] = ()
     _latest: dict[Quantity, Marginal] = field(default_factory=dict, init=False, repr=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_latest": {}}  # a user's lambda cannot be pickled
+
     @property
     def model(self) -> Model:
         """The model, bound to the sample."""
@@ -68,6 +71,8 @@ class Draws:
 
     def quantity(self, wanted: QuantityLike) -> Quantity:
         """Check a user's quantity, or find a scalar by its name."""
+        if isinstance(wanted, Derived):  # its function may read a global that has since changed
+            self._latest.clear()
         if isinstance(wanted, TraceValue):
             wanted = wanted.name
         if not (isinstance(wanted, str) and self.variables):
@@ -160,6 +165,8 @@ class Draws:
         # A table asks for each several times in a row, and one may be an integral at every draw.
         if quantity not in self._latest:
             marginal = replace(self._marginal(quantity), mle=partial(self._mle_of, quantity))
+            if isinstance(quantity, Derived) and np.isnan(marginal.linked).any():
+                quantity(self.weighted()[0])  # which says where and why its function fails
             self._latest.clear()
             self._latest[quantity] = marginal
             return marginal

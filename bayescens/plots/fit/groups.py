@@ -187,7 +187,7 @@ def _rule_values(
         ax.set_xlim(*np.clip(ends, *quantity.link.limits))
     bare = replace(quantity, at=None)
     label = axis_label(bare, fit.model, fit.sample)
-    if isinstance(bare, Quantile) and not bare.cause:
+    if isinstance(bare, Quantile) and bare == Quantile(bare.p):
         label = with_unit(literal(f"{b_name(bare.p)} life"), fit.sample)
     ax.set_xlabel(
         label + (plain(f" at {named(quantity.at, fit.model.use)}") if quantity.at else "")
