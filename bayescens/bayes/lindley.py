@@ -8,22 +8,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bayescens.bayes.approximation import ApproximateBayes, Approximator
 from bayescens.bayes.density import PosteriorDensity
-from bayescens.bayes.diagnostics.prior_checks import mode_warnings
-from bayescens.bayes.diagnostics.tails import improper
-from bayescens.bayes.losses import Loss, SmoothLoss, SquaredError, checked_pair
+from bayescens.bayes.losses import Linex, Loss, SmoothLoss, SquaredError, unbalanced
 from bayescens.bayes.priors.joint import Priors
-from bayescens.bayes.target import Target
 from bayescens.classical.estimators import Estimator
-from bayescens.classical.fitting import why_no_estimate
-from bayescens.errors import InputError, NoEstimateError, UnstableEstimateWarning, warn
+from bayescens.errors import NoEstimateError
 from bayescens.models import ModelLike, Population
 from bayescens.models.pieces import require_no_walk
-from bayescens.models.verification import doubts_about
 from bayescens.numerics.derivatives import along_steps
-from bayescens.numerics.grid import MAX_AXES
 from bayescens.numerics.objective import ALL
-from bayescens.quantities import Quantity, QuantityLike, require_new_group
+from bayescens.quantities import Quantity
 from bayescens.samples.sample import Sample
 
 #: The differencing step in standard errors. Third derivatives would lose too much to a smaller one.
@@ -32,13 +27,19 @@ _STEP = 0.02
 _MAX_MOVE = 0.01
 
 
-class Expansion:
+class Expansion(Approximator):
     """The expansion for each sample of a batch. It gives NaN where there is no MLE."""
+
+    name = "Lindley's approximation"
+    centre_name = "mle"
+    breakdown = "the expectation comes out negative or infinite, or the prior excludes the MLE"
 
     @np.errstate(all="ignore")  # samples with no MLE go through every step, and end as NaN
     def __init__(self, density: PosteriorDensity) -> None:
         require_no_walk(density.model, "Lindley's approximation")
-        self.density, mle = density, density.mle
+        if reason := next(iter(density.stated.unidentified.values()), None):
+            raise NoEstimateError(f"{self.name} needs an MLE, but {reason}. Use bc.fit.")
+        super().__init__(density, Estimator(), mle := density.mle)
         self._mle = mle.space.parameters(mle.maximum.point)
         self._root = mle.maximum.root_in(mle.space.parameters)
         self._step = np.minimum(_STEP, _MAX_MOVE / np.abs(mle.maximum.root).max(axis=(1, 2)))
@@ -73,8 +74,7 @@ class Expansion:
         )
         return value, first / self._step[:, None], second.sum(axis=1) / self._step**2
 
-    @np.errstate(all="ignore")  # callers test for finite results
-    def estimate(self, quantity: Quantity, loss: SmoothLoss) -> np.ndarray:
+    def _estimate(self, quantity: Quantity, loss: SmoothLoss) -> np.ndarray:
         """Approximate the Bayes estimate. It is NaN where E[φ(q)] comes out negative."""
         if isinstance(loss, SquaredError):
             value, gradient, laplacian = self._gradient_and_laplacian(quantity, self._mle)
@@ -87,52 +87,23 @@ class Expansion:
         change = laplacian / 2 + (gradient * (self._shift + gradient / 2)).sum(axis=1)
         return loss.invert(value + np.log1p(change))
 
-
-class Lindley:
-    """Approximate Bayes estimates, from `bc.lindley`."""
-
-    def __init__(self, expansion: Expansion) -> None:
-        self._expansion = expansion
-        self.model = expansion.density.model
-        self.family = self.model.family
-
-    def estimate(self, quantity: QuantityLike, loss: Loss | None = None) -> float:
-        """Approximate the Bayes estimate under a smooth loss, squared error by default.
-
-        Warns
-        -----
-        UnstableEstimateWarning
-            If the correction to the MLE exceeds its standard error, or leaves the quantity's range.
-        """
-        quantity, loss = checked_pair(quantity, loss, self.model)
-        if not isinstance(loss, SmoothLoss):
-            raise InputError(f"Lindley's approximation needs a smooth loss, and {loss} is not one")
-        require_new_group(quantity, self.model, "Lindley's expansion has no effects; use bc.fit")
-        value = float(self._expansion.estimate(quantity, loss)[0])
-        advice = "Use bc.fit with sampler='quadrature' for the exact value."
-        if len(self.model.names) > MAX_AXES:
-            advice = "Use bc.fit."
-        if not np.isfinite(value):
-            raise NoEstimateError(
-                f"Lindley's approximation to the {loss} estimate of {quantity} breaks down: the "
-                "expectation comes out negative or infinite, or the prior excludes the MLE. "
-                + advice
+    def doubt(self, quantity: Quantity, loss: Loss, value: float) -> str | None:
+        mle, se = (float(x[0]) for x in self.centre.estimate(quantity))
+        # The series for exp(−c q) is cut short, so it hides a shift of c se² / 2 if that is large.
+        if isinstance(linex := unbalanced(loss), Linex) and abs(linex.c) * se > 2:
+            return (
+                f"{linex} loss is too steep for {self.name}, since {quantity} has a standard error "
+                f"of {se:.2g}. {self.advice}"
             )
-        mle, se = (float(x[0]) for x in self._expansion.density.mle.estimate(quantity))
-        if abs(value - mle) > se or quantity.link.outside(value):
-            warn(
-                UnstableEstimateWarning(
-                    f"Lindley's approximation moves {quantity} from {mle:.4g} (standard error "
-                    f"{se:.2g}) to {value:.4g}, too far for an expansion to be trusted. {advice}"
-                )
-            )
-        return value
-
-    def __repr__(self) -> str:
-        return f"<Lindley's approximation for {self.model.name}>"
+        if not (abs(value - mle) > se or quantity.link.outside(value)):
+            return None
+        return (
+            f"{self.name} moves {quantity} from {mle:.4g} (standard error {se:.2g}) to "
+            f"{value:.4g}, too far for an expansion to be trusted. {self.advice}"
+        )
 
 
-def lindley(sample: Sample, family: ModelLike, priors: Priors = None) -> Lindley:
+def lindley(sample: Sample, family: ModelLike, priors: Priors = None) -> ApproximateBayes:
     """Expand the posterior about the MLE, by Lindley's (1980) approximation.
 
     Parameters
@@ -146,20 +117,14 @@ def lindley(sample: Sample, family: ModelLike, priors: Priors = None) -> Lindley
 
     Returns
     -------
-    Lindley
+    ApproximateBayes
         Its ``estimate(quantity, loss=None)`` approximates the Bayes estimate under squared-error
-        (the default), LINEX or general-entropy loss.
+        (the default), LINEX or general-entropy loss, or a balanced one. It also has a
+        ``summary`` and a bootstrap ``interval``.
 
     Raises
     ------
     NoEstimateError
         If there is no MLE.
     """
-    density = PosteriorDensity.of_sample(sample, family, priors)
-    if not density.mle.maximum.converged[0]:
-        raise NoEstimateError(why_no_estimate(Estimator(), density.batch, density.mle, 0))
-    doubts = map(UnstableEstimateWarning, doubts_about(sample, density.mle.population(0)))
-    target = Target.from_density(density)
-    for warning in filter(None, (improper(target), *mode_warnings(target), *doubts)):
-        warn(warning)
-    return Lindley(Expansion(density))
+    return ApproximateBayes(Expansion(PosteriorDensity.of_sample(sample, family, priors)), sample)

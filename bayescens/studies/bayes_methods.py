@@ -1,4 +1,4 @@
-"""Lindley's approximation and the samplers, applied to a study's samples."""
+"""The approximations and the samplers, applied to a study's samples."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,10 +6,10 @@ from functools import cache, partial
 
 import numpy as np
 
+from bayescens.bayes.approximation import BOOTSTRAP, percentile_ends
 from bayescens.bayes.density import PosteriorDensity
 from bayescens.bayes.diagnostics import tails
-from bayescens.bayes.lindley import Expansion
-from bayescens.bayes.losses import CustomLoss, Loss, Risk, SmoothLoss, applies, unbalanced
+from bayescens.bayes.losses import CustomLoss, Loss, Risk, SquaredError, applies, unbalanced
 from bayescens.bayes.marginal import Marginal
 from bayescens.bayes.results.runs import Run
 from bayescens.bayes.target import Target
@@ -17,6 +17,7 @@ from bayescens.classical.estimators import Estimator, Fits
 from bayescens.errors import BayescensWarning, UnstableEstimateWarning
 from bayescens.models.likelihood import Batch
 from bayescens.quantities import Quantity
+from bayescens.studies.method import APPROXIMATIONS
 from bayescens.studies.outcome import Job, Outcome
 from bayescens.support.user_functions import describe_error
 
@@ -25,7 +26,7 @@ def evaluate(job: Job, rng: np.random.Generator) -> Outcome:
     """Find the estimates under each loss, and the credible intervals."""
     density, sampler = _density(job, job.batch), job.recipe.sampler
     if sampler is None:
-        return _expand(job, density)
+        return _approximate(job, density, rng)
     target = Target.from_density(density)
     outcome = Outcome({(loss.label, q.label): job.unknown() for q, loss in _pairs(job)})
     outcome.values |= {
@@ -81,16 +82,24 @@ def _pairs(job: Job) -> list[tuple[Quantity, Loss]]:
     ]
 
 
-def _expand(job: Job, density: PosteriorDensity) -> Outcome:
-    expansion = Expansion(density)
-    outcome = Outcome(reasons=job.why_unfitted(Estimator(), density.mle))
-    outcome.fitted = density.mle.space, density.mle.maximum
+def _approximate(job: Job, density: PosteriorDensity, rng: np.random.Generator) -> Outcome:
+    approximator = APPROXIMATIONS[job.recipe.name](density)
+    centre = approximator.centre
+    outcome = Outcome(reasons=job.why_unfitted(approximator.estimator, centre))
+    outcome.fitted = centre.space, centre.maximum
     for q, loss in _pairs(job):
-        assert isinstance(loss, SmoothLoss)
-        values = outcome.values[loss.label, q.label] = expansion.estimate(q, loss)
+        values = outcome.values[loss.label, q.label] = approximator.estimate(q, loss)
         outcome.count(
             f"estimates of {q} lie outside its range, and are kept", q.link.outside(values)
         )
+    if job.recipe.intervals:
+        means = [(q, SquaredError()) for q in job.quantities]
+        outcome.values |= {(BOOTSTRAP, q.label): job.unknown(2) for q in job.quantities}
+        for k in np.flatnonzero(centre.maximum.converged).tolist():
+            refits = approximator.bootstrap(k, means, job.plan, job.recipe.resamples, rng)
+            outcome.count("bootstrap refits failed", ~np.isfinite(refits).all(axis=0))
+            for q, values in zip(job.quantities, refits, strict=True):
+                outcome.values[BOOTSTRAP, q.label][:, k] = percentile_ends(values, job.level)
     return outcome
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.bayes import marginal
-from bayescens.bayes.lindley import Lindley
+from bayescens.bayes.approximation import ApproximateBayes
 from bayescens.bayes.losses import applies, is_smooth
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.classical.estimate import INTERVAL_METHODS, Estimate
@@ -68,7 +68,7 @@ def _figures(job: Job, result: Any, seed: int) -> Iterator[_Figure]:
         return _of_dict(job, result)
     if isinstance(result, Estimate):
         return _of_estimate(job, result, seed)
-    if isinstance(result, Posterior | Average | Lindley):
+    if isinstance(result, Posterior | Average | ApproximateBayes):
         return _of_bayes(job, result)
     raise InputError(
         f"the function must give a fit or a dict of estimates by quantity, but it gave {result!r}"
@@ -93,16 +93,16 @@ def _of_estimate(job: Job, estimate: Estimate, seed: int) -> Iterator[_Figure]:
                 yield kind, quantity, fit.ends(quantity, IntervalKind(kind, job.level))
 
 
-def _of_bayes(job: Job, result: Posterior | Average | Lindley) -> Iterator[_Figure]:
+def _of_bayes(job: Job, result: Posterior | Average | ApproximateBayes) -> Iterator[_Figure]:
     losses = job.recipe.losses
-    if isinstance(result, Lindley):
+    if isinstance(result, ApproximateBayes):
         losses = tuple(filter(is_smooth, losses))
     for quantity in _quantities(job, result):
         for loss in losses:
             if applies(loss, quantity.link):
                 yield loss.label, quantity, result.estimate(quantity, loss)
         for kind in job.recipe.intervals:
-            if kind in marginal.INTERVALS and not isinstance(result, Lindley):
+            if kind in marginal.INTERVALS and not isinstance(result, ApproximateBayes):
                 yield kind, quantity, result.interval(quantity, kind, job.level)
 
 

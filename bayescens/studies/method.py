@@ -7,6 +7,8 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from bayescens.bayes import marginal
+from bayescens.bayes.approximation import BOOTSTRAP
+from bayescens.bayes.lindley import Expansion
 from bayescens.bayes.losses import Loss, as_losses, is_smooth, with_squared_error
 from bayescens.bayes.map_estimate import PosteriorMode
 from bayescens.bayes.priors.joint import JointPrior, Priors
@@ -18,6 +20,7 @@ from bayescens.bayes.samplers.choice import (
     sampler_name,
     sampler_options,
 )
+from bayescens.bayes.tierney_kadane import LaplaceRatio
 from bayescens.classical import bootstrap
 from bayescens.classical.criteria import CriterionLike, as_criterion
 from bayescens.classical.em import ExpectationMaximisation
@@ -38,7 +41,8 @@ _ESTIMATORS = {
 }
 POINT = (*_ESTIMATORS, "map")
 _SAMPLERS = tuple(name for name in SAMPLERS if not runs_through_pymc(name))
-BAYES = ("lindley", *_SAMPLERS)
+APPROXIMATIONS = {"lindley": Expansion, "tierney-kadane": LaplaceRatio}
+BAYES = (*APPROXIMATIONS, *_SAMPLERS)
 _CHAINS = tuple(name for name in _SAMPLERS if SAMPLERS[name].has_chains)
 #: What stands for a name where the method is a user's function.
 FUNCTION = "a function"
@@ -48,8 +52,8 @@ _RESAMPLES = 1000
 _OPTION_OF = {
     "priors": ("map", *BAYES),
     "losses": (*BAYES, FUNCTION),
-    "intervals": (*POINT, *_SAMPLERS, FUNCTION),
-    "resamples": (*POINT, FUNCTION),
+    "intervals": (*POINT, *BAYES, FUNCTION),
+    "resamples": (*POINT, *APPROXIMATIONS, FUNCTION),
     "criteria": POINT,
     "risks": _SAMPLERS,
     **dict.fromkeys(("draws", "tune", "chains", "thin"), _CHAINS),
@@ -64,7 +68,7 @@ class Method:
     ----------
     name : str or callable
         ``"mle"``, ``"em"``, ``"mps"``, ``"least-squares"``, ``"weighted-least-squares"``,
-        ``"map"``, ``"lindley"``, or a sampler of `bc.fit` other than PyMC's.
+        ``"map"``, ``"lindley"``, ``"tierney-kadane"``, or a sampler of `bc.fit` other than PyMC's.
         Or a function that takes a sample and gives a fit, or a dict of estimates by quantity. If it
         raises, only that replicate fails.
     label : str, optional
@@ -75,7 +79,8 @@ class Method:
         In place of squared error and the study's losses.
     intervals : sequence of str, optional
         Methods of `Estimate.interval`. By default ``"wald"`` and ``"log-wald"``. For a
-        sampler, ``"hpd"`` (the default) and ``"equal-tailed"``.
+        sampler, ``"hpd"`` (the default) and ``"equal-tailed"``. An approximation has
+        ``"bootstrap-p"``, and by default none.
     resamples : int, optional
         The size of each bootstrap, 1,000 by default.
     criteria : sequence, optional
@@ -219,11 +224,13 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
         sampler.check(model)
     if method.losses is None:
         shared = with_squared_error(losses)
-        applied = [loss for loss in shared if name != "lindley" or is_smooth(loss)]
+        applied = [loss for loss in shared if name not in APPROXIMATIONS or is_smooth(loss)]
     else:
         applied = as_losses(_several(method.losses))
-    if name == "lindley" and not (applied and all(map(is_smooth, applied))):
-        raise InputError(f"Lindley's approximation needs smooth losses, but was given {applied}")
+    if name in APPROXIMATIONS and not (applied and all(map(is_smooth, applied))):
+        raise InputError(
+            f"{APPROXIMATIONS[name].name} needs smooth losses, but was given {applied}"
+        )
     resamples = _RESAMPLES if method.resamples is None else method.resamples
     return Recipe(
         name=name,
@@ -241,7 +248,7 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
 
 def _intervals(method: Method) -> tuple[str, ...]:
     """Check a method's intervals. A function's fits may be of either kind."""
-    offered: tuple[str, ...] = ()
+    offered: tuple[str, ...] = (BOOTSTRAP,) if _kind(method) in APPROXIMATIONS else ()
     if _kind(method) in (*POINT, FUNCTION):
         offered += INTERVAL_METHODS
     if _kind(method) in (*SAMPLERS, FUNCTION):

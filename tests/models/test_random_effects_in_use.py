@@ -94,7 +94,7 @@ def test_a_study_from_a_file_replays_and_resumes(tmp_path):
 def test_methods_without_effects_refuse_a_seen_lot(sample, estimate, quantity):
     with pytest.raises(bc.InputError, match="a bootstrap draws new groups"):
         estimate.bootstrap(replicates=3, seed=0).values(quantity)
-    with pytest.raises(bc.InputError, match="Lindley's expansion has no effects"):
+    with pytest.raises(bc.InputError, match="Lindley's approximation has no effects"):
         bc.lindley(sample, MODEL).estimate(quantity)
 
 
