@@ -20,6 +20,7 @@ from bayescens.families.parameters import Conditions, single
 from bayescens.fits.truth import Truth, as_truth
 from bayescens.models import Model, Population
 from bayescens.models.homogeneous import model_of
+from bayescens.models.pieces import knots_of, require_no_walk
 from bayescens.models.stratified import in_strata, unstratified
 from bayescens.plans.base import Plan, as_plan, conditions_of, group_conditions
 from bayescens.support import checks
@@ -52,6 +53,7 @@ def model_in(source: Truth) -> Model:
             f"cannot plan for {model.name}: its likelihood has terms of its own, so a test may "
             "show more than the lifetimes; measure its precision with bc.run_study"
         )
+    require_no_walk(model, "expected information")
     if model.family.is_irregular:
         raise InputError(
             f"cannot plan for {model.name}: expected information is not offered for an unknown "
@@ -109,8 +111,8 @@ class Scenarios:
 
     @cached_property
     def changes(self) -> np.ndarray:
-        """The times at which a stress steps. The hazard and its gradient jump there."""
-        return pieces(self.model, self.conditions)[0]
+        """The times of any knots and steps of a stress. The hazard and its gradient jump there."""
+        return np.union1d(pieces(self.model, self.conditions)[0], knots_of(self.model.family))
 
     @cached_property
     def time_range(self) -> tuple[np.ndarray, np.ndarray]:

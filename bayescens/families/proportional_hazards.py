@@ -60,13 +60,17 @@ class ProportionalHazards(Formulas):
         if member := self._as_member(params):
             return self.general.ppf(p, *member)
         log_baseline = np.log1p(-p) * np.exp(-params[-1])
-        return ops.branch(
-            log_baseline < _LOG_FAR_TAIL,
-            lambda log_s, *params: solve_log_odds(self.general, -log_s, *params),
-            lambda log_s, *params: self.general.ppf(-np.expm1(log_s), *params),
-            log_baseline,
-            *params[:-1],
-        )
+
+        def near(log_s: np.ndarray, *params: np.ndarray) -> np.ndarray:
+            return self.general.ppf(-np.expm1(log_s), *params)
+
+        def far(log_s: np.ndarray, *params: np.ndarray) -> np.ndarray:
+            return solve_log_odds(self.general, -log_s, *params)
+
+        # A search cannot be part of a graph, and this test refuses one.
+        if not np.any(is_far := log_baseline < _LOG_FAR_TAIL):
+            return near(log_baseline, *params[:-1])
+        return ops.branch(is_far, far, near, log_baseline, *params[:-1])
 
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
         if member := self._as_member(params):

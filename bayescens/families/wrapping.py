@@ -13,6 +13,7 @@ from bayescens.families.extension import Extension
 from bayescens.families.fixed import Fixed
 from bayescens.families.generators import Inverse, Power
 from bayescens.families.limited_failure import LimitedFailure
+from bayescens.families.piecewise import Piecewise
 from bayescens.families.threshold import Threshold
 from bayescens.support import checks
 
@@ -70,6 +71,9 @@ def _family(node: ast.expr, text: str) -> Family:
     match node:
         case ast.Name(name) | ast.Constant(str(name)):
             return lookup.family(checks.spelled(name, lookup.BUILT_IN))
+        case ast.Call(ast.Name("Piecewise")):
+            kinds = {"Piecewise": Piecewise}
+            return checks.parse_call("family", ast.unparse(node), kinds, "Piecewise([100, 500])")
         case ast.Call(ast.Name(wrapper), [inner], keywords):
             try:
                 values = {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in keywords}

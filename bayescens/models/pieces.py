@@ -1,4 +1,4 @@
-"""What a fit needs to know of a piecewise hazard: its empty pieces, and its random walk."""
+"""What a fit needs to know of a piecewise hazard: its knots, empty pieces and random walk."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,6 +10,17 @@ from bayescens.families import Family
 from bayescens.families.parameters import Parametric
 from bayescens.families.piecewise import WALK_SPREAD, Piecewise, Rate, rate_names, spans
 from bayescens.samples.sample import Sample
+
+
+def knots_of(family: Family) -> list[float]:
+    """Give the knots of any rates to be estimated, unless a wrapper has moved them."""
+    knots = sorted({x for spec in family.specs if isinstance(spec, Rate) for x in spec.knots})
+    if knots and not set(knots) <= set(map(float, family.kinks(*family.example_values()))):
+        raise InputError(
+            f"{family.name} moves the knots of a piecewise hazard, but a fit needs them to stay "
+            "where they are given"
+        )
+    return knots
 
 
 class Step(NamedTuple):

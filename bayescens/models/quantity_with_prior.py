@@ -16,6 +16,7 @@ from bayescens.families import Distribution, Parameter
 from bayescens.families.bounded import Bounded, Share
 from bayescens.families.parameters import Scaling
 from bayescens.families.parts import only
+from bayescens.families.piecewise import Rate
 from bayescens.models.base import Model, Population
 from bayescens.ops import Tensor
 from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability, as_quantity
@@ -62,7 +63,8 @@ class QuantityWithPrior:
                 "parameter sets it for a new group; put priors on the parameters"
             )
         as_quantity(quantity, model)
-        free = [j for j, spec in enumerate(model.specs) if not isinstance(spec, Bounded)]
+        # A piece's rate sets only what lies within its piece.
+        free = [j for j, spec in enumerate(model.specs) if not isinstance(spec, Bounded | Rate)]
         ways = [(_SCALE, 1.0), *((way, sign) for way in _LINKS for sign in (1.0, -1.0))]
         tried = (cls(quantity, j, way, sign) for way, sign in ways for j in free)
         able = [stated for stated in tried if stated._solves(model)]

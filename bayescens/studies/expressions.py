@@ -11,6 +11,7 @@ from bayescens.classical.weibayes import known_shape
 from bayescens.errors import InputError
 from bayescens.families.fixed import Fixed
 from bayescens.families.parameters import Parameterised, single
+from bayescens.families.piecewise import Piecewise
 from bayescens.families.wrapping import WRAPPERS, parse_distribution
 from bayescens.models import Model, as_model
 from bayescens.models.competing_risks import CompetingRisks
@@ -55,7 +56,7 @@ def parse_truth(text: str) -> Parameterised:
         case ast.Call(ast.Call(ast.Name(kind)) as model, [ast.Dict() as values], []) if kind in (
             makers := _MODELS | {"Fixed": Fixed}
         ):
-            parts = *makers.values(), *WRAPPERS.values()
+            parts = *makers.values(), *WRAPPERS.values(), Piecewise
             made = checks.parse_call("model", ast.unparse(model), makers, _REGRESSION, *parts)
             try:
                 named = ast.literal_eval(values)
