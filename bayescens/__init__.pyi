@@ -23,7 +23,9 @@ from .classical.fitting import mps as mps
 from .classical.goodness import goodness_of_fit as goodness_of_fit
 from .classical.lack_of_fit import check_model as check_model
 from .classical.weibayes import weibayes as weibayes
+from .decisions.groups import compare_groups as compare_groups
 from .decisions.judgement import judge as judge
+from .decisions.replacement import replacement_age as replacement_age
 from .design.allocation import optimal_allocation as optimal_allocation
 from .design.comparison import compare_plans as compare_plans
 from .design.matrix import information as information

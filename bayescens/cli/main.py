@@ -15,11 +15,13 @@ from typing import Any, NoReturn
 from bayescens import __version__
 from bayescens.cli import (
     compare,
+    compare_groups,
     demonstrate,
     design,
     fit,
     forecast,
     listings,
+    replace,
     sample_size,
     study,
     weibayes,
@@ -32,8 +34,8 @@ from bayescens.support.progress import is_terminal
 COMMANDS = {
     command.name: command
     for command in (
-        *(module.COMMAND for module in (fit, compare, forecast, weibayes)),
-        *(module.COMMAND for module in (demonstrate, sample_size, design, study)),
+        *(module.COMMAND for module in (fit, compare, compare_groups, forecast, replace)),
+        *(module.COMMAND for module in (weibayes, demonstrate, sample_size, design, study)),
         *listings.COMMANDS,
     )
 }

@@ -53,14 +53,19 @@ def print_table(
 
     As JSON it comes with further `fields`. As text, some rows also have their `aliases`.
     """
-    from bayescens.support.summary import printed, reliable
+    from bayescens.support.summary import printed
 
     if as_json:
-        print_json(
-            fields | {"table": reliable(table).reset_index().to_dict("records"), **table.attrs}
-        )
+        print_json(fields | table_as_json(table))
     else:
         print(printed(table, aliases))
+
+
+def table_as_json(table: Summary) -> dict[str, Any]:
+    """Give a table's rows, with its facts and notes."""
+    from bayescens.support.summary import reliable
+
+    return {"table": reliable(table).reset_index().to_dict("records"), **table.attrs}
 
 
 def _plain(value: Any) -> Any:

@@ -17,6 +17,7 @@ from bayescens.plots.chains.sampler_figures import sampler_densities, sampler_ef
 from bayescens.plots.fit.agreement import pp, qq
 from bayescens.plots.fit.bands import hazard, reliability
 from bayescens.plots.fit.by_cause import incidence
+from bayescens.plots.fit.decisions import cost_rate
 from bayescens.plots.fit.forecast import forecast
 from bayescens.plots.fit.forest import coefficients
 from bayescens.plots.fit.groups import groups
@@ -38,6 +39,7 @@ __all__ = [
     "bootstrap",
     "coefficients",
     "contours",
+    "cost_rate",
     "density",
     "diagnostics",
     "ecdf",

@@ -1,0 +1,115 @@
+"""The figures that go with a comparison of groups and with a replacement age."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayescens.decisions.groups import GroupComparison
+from bayescens.decisions.replacement import CostRate, Replacement
+from bayescens.errors import InputError
+from bayescens.families import Distribution, FamilyLike
+from bayescens.fits import Fit, as_fit
+from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.fit.fitted import steps_of
+from bayescens.plots.fit.paper_band import PaperBand
+from bayescens.plots.fit.probability_paper import (
+    points,
+    rule_paper,
+    share_limits,
+    straight_on,
+    times_across,
+)
+from bayescens.plots.intervals import Intervals
+from bayescens.plots.labels import literal, percent, plain, with_unit
+from bayescens.plots.style import GUIDE, SHADE, inked, mark, stroke
+from bayescens.samples.columns import listed
+from bayescens.support import digits
+
+#: More bands than this would hide one another.
+_MOST_BANDS = 4
+#: The cost rate is infinite at an age of 0, so the axis stops at this multiple of its least value.
+_HEADROOM = 2.5
+
+
+def groups_on_paper(
+    comparison: GroupComparison,
+    level: float,
+    paper: FamilyLike | Distribution | None,
+    ax: Axes | None,
+) -> Figure:
+    """Draw each group's points, line and band on one sheet of probability paper."""
+    if not (fits := comparison.fits):
+        raise InputError(f"no {comparison.by} can be fitted alone, so there is no line to draw")
+    lives = [fit.distribution for fit in fits.values()]
+    placed = [steps_of(fit.sample, fit.distribution).plotting_positions() for fit in fits.values()]
+    on_lines = [life.cdf(times) for life, (times, _) in zip(lives, placed, strict=True)]
+    limits = share_limits(np.hstack([shares for _, shares in placed]), np.hstack(on_lines))
+    ax, handles, bands = panel(ax), list[Any](), []
+    for k, (label, fit) in enumerate(fits.items()):
+        values = ", ".join(f"{name} {digits.shown(x, 3)}" for name, x in fit.params.items())
+        handles += points(ax, *placed[k], plain(f"{label}: {values}"), **mark(k))
+        ax.plot(times := times_across(lives[k], limits), lives[k].cdf(times), **stroke(k))
+        if len(fits) <= _MOST_BANDS:
+            wider = times_across(lives[k], limits, margin=0.5)
+            bands.append(PaperBand.of(Intervals.of(as_fit(fit), level), {}, (), wider))
+    rule_paper(ax, lives[0] if paper is None else straight_on(paper, lives[0]), limits)
+    ax.set_xlim(ax.get_xlim())
+    for k, band in enumerate(bands):
+        shade = band.draw(ax, SHADE | {"color": mark(k)["color"], "alpha": 0.15})
+        handles += [] if k else [shade]
+    if left_out := [label for label in comparison.samples if label not in fits]:
+        note(ax, f"Too few failures for a line: {listed(left_out)}")
+    sample = next(iter(fits.values())).sample
+    ax.set(
+        xlabel=with_unit("Time t", sample), ylabel=plain(f"Share failed F(t), by {comparison.by}")
+    )
+    return finish([ax], handles)
+
+
+def cost_rate(replacement: Replacement, *, ax: Axes | None = None) -> Figure:
+    """Plot the cost for each unit of time against the age of planned replacement.
+
+    Parameters
+    ----------
+    replacement : Replacement
+        From `bc.replacement_age`. A fit gives a band, at the same level as the age's interval.
+    ax : Axes, optional
+        Where to draw. By default, in a new figure.
+    """
+    if not isinstance(replacement, Replacement):
+        raise InputError(
+            f"cost_rate takes the result of bc.replacement_age, not a {type(replacement).__name__}"
+        )
+    source, policy, age = replacement.source, replacement.policy, replacement.age
+    cycle = policy.cycle(source.centre() if isinstance(source, Fit) else source)
+    late = float(cycle.life.ppf(0.95 * cycle.life.failing_share))
+    end = late if math.isinf(age) else max(1.25 * age, min(late, 3 * age))
+    ages = np.linspace(0, min(end, cycle.ages[-1]), 81)[1:]
+    rates = [CostRate(policy.planned, policy.unplanned, x, at=policy.at) for x in ages]
+
+    def together(population: Any) -> np.ndarray:
+        shared = policy.cycle(population)
+        return np.array([rate.within(shared) for rate in rates])
+
+    ax, sample = panel(ax), source.sample if isinstance(source, Fit) else None
+    if isinstance(source, Fit):
+        intervals = Intervals.of(source, replacement.level, credible="equal-tailed")
+        curve, *ends = intervals.band(rates, together)
+        ax.fill_between(ages, *ends, label=literal(intervals.name(CostRate, "band")), **SHADE)
+    else:
+        curve = together(source)
+    ax.plot(ages, curve, label="Cost rate", **stroke(0))
+    ax.axhline(replacement.run_to_failure, label="Run to failure", **GUIDE)
+    if math.isfinite(age):
+        ax.axvline(age, label=f"Best age, {digits.shown(age)}", **inked("--"))
+    if replacement.lower < ages[-1]:
+        span = [replacement.lower, min(replacement.upper, ages[-1])]
+        label = literal(f"{percent(replacement.level)} interval for the best age")
+        ax.plot(span, [0, 0], label=label, clip_on=False, **inked() | {"linewidth": 4})
+    top = max(_HEADROOM * curve.min(), 1.15 * replacement.run_to_failure)
+    ax.set(xlim=(0, ages[-1]), ylim=(0, top), xlabel=with_unit("Age at replacement", sample))
+    ax.set_ylabel(with_unit("Cost rate", sample, per=True))
+    return finish([ax])
