@@ -8,6 +8,8 @@ from .bayes.from_draws import from_draws as from_draws
 from .bayes.from_pymc import from_pymc as from_pymc
 from .bayes.lindley import lindley as lindley
 from .bayes.losses import AbsoluteError as AbsoluteError
+from .bayes.losses import Balanced as Balanced
+from .bayes.losses import CustomLoss as CustomLoss
 from .bayes.losses import GeneralEntropy as GeneralEntropy
 from .bayes.losses import Linex as Linex
 from .bayes.losses import SquaredError as SquaredError
@@ -16,12 +18,14 @@ from .bayes.pymc_model import build_model as build_model
 from .bayes.pymc_model import observe as observe
 from .bayes.results.posterior import Posterior as Posterior
 from .bayes.results.posterior import load_posterior as load_posterior
+from .bayes.tierney_kadane import tierney_kadane as tierney_kadane
 from .classical.criteria import LogVariance as LogVariance
 from .classical.estimate import Estimate as Estimate
 from .classical.fitting import mle as mle
 from .classical.fitting import mps as mps
 from .classical.goodness import goodness_of_fit as goodness_of_fit
 from .classical.lack_of_fit import check_model as check_model
+from .classical.least_squares import least_squares as least_squares
 from .classical.weibayes import weibayes as weibayes
 from .decisions.groups import compare_groups as compare_groups
 from .decisions.judgement import judge as judge
