@@ -263,6 +263,11 @@ def conditions_of(plan: Plan) -> Conditions:
     return plan._conditions
 
 
+def arguments_of(plan: Plan) -> dict[str, Any]:
+    """Give the arguments that rebuild a plan."""
+    return plan._arguments()
+
+
 def group_conditions(plan: Plan) -> list[Conditions]:
     """Give the conditions of each of a plan's groups of like units."""
     return plan._group_conditions()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayescens.plans.base import Plan, conditions_of
+from bayescens.plans.base import Plan, arguments_of, conditions_of
 from bayescens.plans.notation import format_removals
 from bayescens.samples.columns import described
 from bayescens.support import checks
@@ -25,7 +25,7 @@ def scheme_columns(plans: dict[str, Plan]) -> dict[str, tuple[str, str, str]]:
 
 
 def _planned_failures(plan: Plan) -> str:
-    has_m = _is_ours(plan) and plan._arguments().keys() & {"m", "removals"}
+    has_m = _is_ours(plan) and arguments_of(plan).keys() & {"m", "removals"}
     return str(getattr(plan, "m", "")) if has_m else ""
 
 
@@ -38,7 +38,7 @@ def _scheme(plan: Plan) -> str:
     """Write the arguments but n and m, or nothing for a plan of groups or a user's own."""
     if not _is_ours(plan):
         return ""
-    parts = [_argument(name, x) for name, x in plan._arguments().items() if name not in ("n", "m")]
+    parts = [_argument(name, x) for name, x in arguments_of(plan).items() if name not in ("n", "m")]
     return ", ".join(filter(None, [*parts, described(conditions_of(plan))]))
 
 

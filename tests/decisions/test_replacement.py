@@ -92,7 +92,7 @@ def test_doubtful_wear_out_leaves_the_interval_open_and_the_plot_shows_the_curve
     assert "may not pay at all" in advice.sentence and "No unit was seen past" in repr(advice)
     ages, rates = bc.plots.cost_rate(advice).axes[0].lines[0].get_data()
     sf = estimate.distribution.sf
-    assert rates[9] == pytest.approx((50 - 49 * sf(ages[9])) / integrate.quad(sf, 0, ages[9])[0])
+    assert rates[9] == pytest.approx((30 - 29 * sf(ages[9])) / integrate.quad(sf, 0, ages[9])[0])
 
 
 def test_conditions_move_the_age():
