@@ -27,9 +27,11 @@ from .classical.goodness import goodness_of_fit as goodness_of_fit
 from .classical.lack_of_fit import check_model as check_model
 from .classical.least_squares import least_squares as least_squares
 from .classical.weibayes import weibayes as weibayes
+from .decisions.demonstration import demonstration as demonstration
 from .decisions.groups import compare_groups as compare_groups
 from .decisions.judgement import judge as judge
 from .decisions.replacement import replacement_age as replacement_age
+from .decisions.sample_size import sample_size as sample_size
 from .design.allocation import optimal_allocation as optimal_allocation
 from .design.comparison import compare_plans as compare_plans
 from .design.matrix import information as information

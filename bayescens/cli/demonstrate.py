@@ -34,7 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Find the test, and print it."""
-    from bayescens.decisions.demonstration import demonstration
     from bayescens.families.wrapping import parse_family
     from bayescens.support import checks, digits
 
@@ -47,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     elif args.fixed or args.prior:
         raise InputError("--fixed and --prior go with --family")
     confidence = checks.level("--confidence", args.confidence)
-    test = demonstration(args.requirement, family, confidence=confidence, **options)
+    test = bc.demonstration(args.requirement, family, confidence=confidence, **options)
     chance = None if args.truth is None else test.chance(lifetimes(args.truth))
     if args.json:
         fields = {name: getattr(test, name) for name in _FIELDS}

@@ -2,6 +2,7 @@
 
 import argparse
 
+import bayescens as bc
 from bayescens.cli.arguments import add_json, add_level, given, lifetimes
 from bayescens.cli.command import Command
 from bayescens.cli.output import print_json
@@ -30,10 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Find the number of units, and print it."""
-    from bayescens.decisions.sample_size import sample_size
-
     options = given(args, "quantity", "time", "factor", "level", "side")
-    units = sample_size(lifetimes(args.distribution), **options)
+    units = bc.sample_size(lifetimes(args.distribution), **options)
     if args.json:
         print_json({"units": units} | options)
         return

@@ -181,7 +181,7 @@ def _classical_test(search: _Search) -> Demonstration:
             "such as bc.Fixed('weibull', shape=2), or --family weibull --fixed shape=2"
         )
     products = failing_products(requirement, family)
-    test = search.least(lambda *test: 1 - np.nanmax(_passing(products, *test, search.failures)))
+    test = search.least(lambda n, t: 1 - np.nanmax(_passing(products, n, t, search.failures)))
     return replace(test, notes=(assumption, _SELDOM_PASSES))
 
 
@@ -200,7 +200,7 @@ def _assurance_test(search: _Search, priors: Priors) -> Demonstration:
         warn(UnstableEstimateWarning(f"the {claim}, so the test only has to leave that standing."))
     # With an unknown shape, the most failures need not be the worst news.
     outcomes = {0, search.failures}
-    test = search.least(lambda *test: min(assurance.after(*test, r) for r in outcomes))
+    test = search.least(lambda n, t: min(assurance.after(n, t, r) for r in outcomes))
     test = replace(test, prior_probability=claimed, _prior=assurance.ensemble)
     chance = f"The {claim}, and the test a chance of {digits.shown(test.chance(), 3)} of passing."
     caution = f"It holds only if lives are {search.model.name}, and for those who share the priors."

@@ -154,7 +154,7 @@ def _by_interval(fit: Fit, requirement: Requirement, level: float) -> Verdict:
     doubts = [x.message for x in raised or () if isinstance(x.message, Warning)]
     for doubt in doubts:
         warn(doubt)
-    notes = tuple(map(as_note, [*fit.warnings, *doubts, *_remarks(fit, requirement)]))
+    notes = (*map(as_note, [*fit.warnings, *doubts]), *_remarks(fit, requirement))
     bound = lower if requirement.side == "lower" else upper
     probability, obstacle = None, None
     if posterior := fit.probability(requirement, bound):
