@@ -11,7 +11,7 @@ from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.base import require_identified
 from bayescens.models.likelihood import Batch
 from bayescens.models.part_search import why_no_peak
-from bayescens.models.terms import TRUNCATION
+from bayescens.models.terms import RIGHT_TRUNCATION, TRUNCATION
 from bayescens.numerics.objective import EDGE
 from bayescens.quantities import LOG
 from bayescens.samples.sample import Sample
@@ -139,6 +139,12 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
             if runaways
             else "the data do not tell the parameters apart"
         )
+        if runaways and batch.units(*RIGHT_TRUNCATION)[sample]:
+            cause += (
+                f", and its log reaches {maximum.value[sample]:.4f} at "
+                f"{fits.population(sample)!r}. Unless right-truncated failures thin out with age, "
+                "they cannot show what share of the units fail"
+            )
     return (
         f"the {batch.model.name} {estimator.criterion} has no maximum: {cause}. {estimator.advice}"
     )

@@ -231,14 +231,6 @@ def select(distribution: Distribution, shape: tuple[int, ...], index: Any) -> Di
     return Distribution(distribution.family, tuple(values), unit)
 
 
-def lifetimes_beyond(distribution: Distribution, age: ArrayLike, p: np.ndarray) -> np.ndarray:
-    """Give quantiles of the life of a unit that has survived to `age`, to simulate with."""
-    if not np.any(age):
-        return distribution.lifetimes(p)
-    times = time_at_log_survival(distribution, distribution.logsf(age) + np.log1p(-p))
-    return np.maximum(times, age)  # rounding must not put a failure before its entry
-
-
 def time_at_log_survival(distribution: Distribution, log_survival: np.ndarray) -> np.ndarray:
     """Give `Distribution.lifetimes` from log S, which reaches further into the upper tail."""
     times = np.array(distribution.lifetimes(-np.expm1(log_survival)))

@@ -15,6 +15,7 @@ from bayescens.plots.fit.conditions import named, new_groups, note_pooled, units
 from bayescens.plots.fit.fitted import (
     late_life,
     note_if_only_the_prior,
+    note_truncation,
     steps_of,
     time_grid,
     time_span,
@@ -67,6 +68,11 @@ def reliability(
     handles, curves = _banded_curve(ax, fit, Reliability, conditions, grid, level)
     if units and steps:
         note_pooled(ax, fit, conditions)
+        if steps.limit < np.inf:
+            # The share beyond the limit is so uncertain that the mean curve is far from the median.
+            final = np.interp(steps.limit, *handles[0].get_data())
+            steps = nonparametric(units).scaled(steps.initial, final)
+            note_truncation(ax, steps)
         handles += ax.plot(*steps.corners(), label=steps.method, **inked())
         left, _, withdrawn = tally(units)
         if 0 < len(left := left[withdrawn > 0]) <= _MOST_CROSSES:
