@@ -6,31 +6,29 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayescens.classical.censoring_model import rows_per_run
+from bayescens.classical.affordable_test import (
+    FEW_FAILURES,
+    STATISTIC,
+    affordable_fit,
+    affordable_refits,
+    why_untestable,
+)
 from bayescens.classical.common_shape import SIGNIFICANCE, testable
 from bayescens.classical.estimate import Estimate
-from bayescens.classical.fitting import mle
 from bayescens.classical.goodness import goodness_of_fit
 from bayescens.classical.lack_of_fit import GROUPS_ALIKE, check_model
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
-from bayescens.fits import Fit, as_fit
-from bayescens.models.grouped_rows import PASSES
+from bayescens.fits import Fit
 from bayescens.report.sentences import joined
 from bayescens.support.notebook import as_note
 from bayescens.support.summary import Summary
-from bayescens.support.wording import counted
 
-#: With fewer failures than the first, a test can tell next to nothing. Below the second it finds
-#: only a gross misfit.
-_TOO_FEW, _FEW = 10, 30
-#: The size of the bootstrap, and the rows times parameters that all its refits may have.
-_LEAST_REFITS, _MOST_REFITS, _WORK = 99, 999, 3_000_000
-#: With more parameters than this, the time of a refit grows as the square of their number.
-_LINEAR_UP_TO = 10
+#: With fewer failures, a test can tell next to nothing.
+_TOO_FEW = 10
+#: The size of the bootstrap.
+_LEAST_REFITS, _MOST_REFITS = 99, 999
 #: If a greater share of the refits fail, leaving them out may bias the p-value.
 _MOST_FAILED = 0.05
-#: One statistic is chosen beforehand, since the least of four p-values would reject too often.
-_STATISTIC = "Anderson-Darling"
 
 
 @dataclass
@@ -68,13 +66,14 @@ class Adequacy:
         elif passed:
             said.append(f"At the 5% level, there is no evidence against {passed}.")
             weak = f"With {failures} failures, only a gross misfit would show."
-            said.append(weak if failures < _FEW else "Others may fit too, and differ in the tails.")
+            others = "Others may fit too, and differ in the tails."
+            said.append(weak if failures < FEW_FAILURES else others)
         return said + self.remarks
 
 
 def adequacy_of(fit: Fit, seed: int) -> Adequacy:
     """Test the family and any terms. A model with priors is tested at its maximum likelihood."""
-    if reason := _untestable(fit):
+    if reason := why_untestable(fit.sample, fit.model):
         return Adequacy(remarks=[f"No test of fit can be made, since {reason}."])
     if fit.model.coords or fit.model.random_terms[1:]:
         return _calibration(fit, seed)
@@ -115,53 +114,30 @@ def _calibration(fit: Fit, seed: int) -> Adequacy:
     )
 
 
-def _untestable(fit: Fit) -> str | None:
-    """Say why the model could match such data whatever their true family."""
-    sample, size = fit.sample.take(fit.sample.count > 0), len(fit.model.names)
-    if sample.n_failures <= size:
-        return f"there are too few failures ({sample.n_failures}) for {counted(size, 'parameter')}"
-    times = np.unique(np.r_[sample.lower, sample.upper])
-    inspections = int(np.count_nonzero((times > 0) & np.isfinite(times)))
-    if (
-        not (sample.lower == sample.upper).any()
-        and not fit.model.covariates
-        and inspections <= size
-    ):
-        return f"{counted(size, 'parameter')} can match any {counted(inspections, 'inspection')}"
-    return None
-
-
 def _test_family(estimate: Estimate, seed: int, adequacy: Adequacy) -> None:
     """Add the bootstrap test of fit, on a random part of a sample that is too large for it."""
-    sample, model = estimate.sample, estimate.model
-    rows = sample.n if sample.plan else rows_per_run(sample, as_fit(estimate).centre())
-    size, passes = len(model.names), PASSES if model.random_terms else 1
-    affordable = _WORK / (passes * rows * size * max(1, size / _LINEAR_UP_TO))
+    replicates = int(np.clip(affordable_refits(estimate), _LEAST_REFITS, _MOST_REFITS))
     try:
-        if affordable < _LEAST_REFITS / 2:
-            count = np.random.default_rng(seed).binomial(sample.count, affordable / _LEAST_REFITS)
-            if count[np.isfinite(sample.upper)].sum() < max(_FEW, 3 * size):
-                adequacy.remarks.append(
-                    "The family was not tested, to save time; use bc.goodness_of_fit."
-                )
-                return
-            estimate = mle(sample.take(count > 0, count=count[count > 0]), model)
-        replicates = int(np.clip(affordable, _LEAST_REFITS, _MOST_REFITS))
-        table = goodness_of_fit(estimate, replicates=replicates, seed=seed)
+        if (tested := affordable_fit(estimate, _LEAST_REFITS, seed)) is None:
+            adequacy.remarks.append(
+                "The family was not tested, to save time; use bc.goodness_of_fit."
+            )
+            return
+        table = goodness_of_fit(tested, replicates=replicates, seed=seed)
     except (InputError, NoEstimateError) as error:
         adequacy.remarks.append(_refusal("The family could not be tested", error))
         return
-    if (part := estimate.sample) is not sample:
+    if (part := tested.sample) is not estimate.sample:
         adequacy.remarks.append(
             f"To save time, the test takes {part.n:,} units at random, with "
             f"{part.n_failures:,} failures. A test of them all could find a smaller misfit."
         )
-    adequacy.tables[f"Tests of fit (the conclusion uses {_STATISTIC})"] = table
+    adequacy.tables[f"Tests of fit (the conclusion uses {STATISTIC})"] = table
     p_values = table["bootstrap_p_value"][table["statistic"].notna()].dropna()
-    names = {_STATISTIC: "the family", "trend": "the trend along the covariates"}
+    names = {STATISTIC: "the family", "trend": "the trend along the covariates"}
     adequacy.p_values |= {name: p_values[row] for row, name in names.items() if row in p_values}
     failed = re.search(r"(\d+) of \d+ bootstrap refits failed", " ".join(table.attrs["notes"]))
-    if _STATISTIC not in p_values:
+    if STATISTIC not in p_values:
         adequacy.remarks.append(
             "The family could not be tested, since the bootstrap gave no p-value."
         )

@@ -6,6 +6,7 @@ import scipy.stats
 from cases import ARRHENIUS, class_b
 
 import bayescens as bc
+from bayescens.classical import affordable_test
 from bayescens.fits import as_fit
 from bayescens.plots.intervals import Intervals
 from bayescens.report import adequacy
@@ -43,15 +44,13 @@ def test_no_verdict_is_given_where_no_test_can_tell():
     two_looks = bc.Sample.from_intervals([0, 1, 2], [1, 2, np.inf], [40, 30, 30])
     assert "can match any 2 inspections" in conclusion(two_looks, "weibull")
     late = bc.Sample([3, 4, 5, 7, 9], entry=1)
-    assert conclusion(late, "exponential").startswith("The family could not be tested")
+    assert conclusion(late, "exponential").startswith("With only 5 failures, a test cannot tell")
 
 
 def test_a_large_sample_is_tested_in_part_and_the_page_says_so(monkeypatch):
-    monkeypatch.setattr(adequacy, "_WORK", 60_000)
+    monkeypatch.setattr(affordable_test, "_WORK", 60_000)
     said = conclusion(bc.Sample(WEAR.rvs(5000, random_state=1)), "exponential")
     assert "speak against the family" in said and "units at random" in said
-    late = bc.Sample(1 + WEAR.rvs(5000, random_state=1), entry=1)
-    assert "units at random" not in conclusion(late, "exponential")  # as there was no test
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""A test of fit within a budget of work, for results that include one unasked."""
+
+import numpy as np
+
+from bayescens.classical.censoring_model import rows_per_run
+from bayescens.classical.estimate import Estimate, solution_of
+from bayescens.classical.fitting import mle
+from bayescens.models import Model
+from bayescens.models.grouped_rows import PASSES
+from bayescens.models.starts import has_one_peak
+from bayescens.samples.sample import Sample
+from bayescens.support.wording import counted
+
+#: One statistic is chosen beforehand, since the least of four p-values would reject too often.
+STATISTIC = "Anderson-Darling"
+#: With fewer failures, a test finds only a gross misfit.
+FEW_FAILURES = 30
+#: The rows times parameters that all the refits may have.
+_WORK = 3_000_000
+#: With more parameters than this, the time of a refit grows as the square of their number.
+_LINEAR_UP_TO = 10
+#: A refit that must look for other peaks takes about this many times as long.
+_WHOLE_SEARCH = 5
+
+
+def why_untestable(sample: Sample, model: Model) -> str | None:
+    """Say why a model could match such data whatever their true family."""
+    sample, size = sample.take(sample.count > 0), len(model.names)
+    if sample.n_failures <= size:
+        return f"there are too few failures ({sample.n_failures}) for {counted(size, 'parameter')}"
+    times = np.unique(np.r_[sample.lower, sample.upper])
+    inspections = int(np.count_nonzero((times > 0) & np.isfinite(times)))
+    if not (sample.lower == sample.upper).any() and not model.covariates and inspections <= size:
+        return f"{counted(size, 'parameter')} can match any {counted(inspections, 'inspection')}"
+    return None
+
+
+def affordable_refits(estimate: Estimate) -> float:
+    """Give the size of the bootstrap that the budget allows."""
+    sample, batch, _, fits = solution_of(estimate)
+    rows = sample.n if sample.plan else rows_per_run(sample, fits.population(0))
+    passes = 1 if has_one_peak(batch) else _WHOLE_SEARCH
+    size, passes = len(batch.model.names), PASSES if batch.model.random_terms else passes
+    return _WORK / (passes * rows * size * max(1, size / _LINEAR_UP_TO))
+
+
+def affordable_fit(estimate: Estimate, refits: int, seed: int) -> Estimate | None:
+    """Give the estimate, or that of a random part of a sample which is too large for some refits.
+
+    Gives None if that part would have too few failures.
+    """
+    sample, model = estimate.sample, estimate.model
+    if (share := affordable_refits(estimate) / refits) >= 0.5:
+        return estimate
+    count = np.random.default_rng(seed).binomial(sample.count, share)
+    if count[np.isfinite(sample.upper)].sum() < max(FEW_FAILURES, 3 * len(model.names)):
+        return None
+    return mle(sample.take(count > 0, count=count[count > 0]), model)
