@@ -16,7 +16,7 @@ from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.families.first_failure import log_shares
 from bayescens.families.parameters import Conditions
-from bayescens.families.parts import only
+from bayescens.families.parts import parts_of
 from bayescens.families.window import Window
 from bayescens.fits import FitLike, as_fit
 from bayescens.models import Population
@@ -107,7 +107,7 @@ def _curves(intervals: Intervals, conditions: Conditions, grid: np.ndarray) -> n
     return curves
 
 
-def causes_on_paper(
+def parts_on_paper(
     ax: Axes,
     sample: Sample | None,
     distribution: Distribution,
@@ -115,13 +115,16 @@ def causes_on_paper(
     times: np.ndarray,
     first_mark: int,
 ) -> tuple[list[Any], np.ndarray]:
-    """Draw each cause as if it acted alone. Give the handles, and limits that hold the points."""
+    """Draw each cause as if it acted alone, or each part of a mixture with its share of all units.
+
+    A `sample` adds each cause's points. Gives the handles, and limits that hold the points.
+    """
     observed, handles = _observed(ax, sample, distribution), []
-    for j, cause in enumerate(distribution.family.parts):
-        alone, label = only(distribution, [cause]), plain(f"{cause} alone")
+    for j, (name, (share, alone)) in enumerate(parts_of(distribution).items()):
+        label = plain(f"{name} alone" if share == 1 else f"{name}, {100 * share:.3g}% of the units")
         marks = mark(first_mark + j)
         style: dict[str, Any] = stroke(j + 1) | {"linewidth": 1.1, "color": marks["color"]}
-        handles += ax.plot(times, alone.cdf(times), label=label, **style)
+        handles += ax.plot(times, share * alone.cdf(times), label=label, **style)
         if observed:
             total = observed.rises.sum(axis=0)
             seen = observed.rises[j] > 0

@@ -8,16 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from scipy.special import expit, logit
 
 from bayescens.classical.levels import Levels
 from bayescens.errors import InputError
-from bayescens.families import Distribution, FamilyLike
+from bayescens.families import Distribution, FamilyLike, family
 from bayescens.families.parameters import Conditions
-from bayescens.families.parts import only
+from bayescens.families.parts import only, parts_of
+from bayescens.families.piecewise import has_pieces
 from bayescens.fits import Fit
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit.b_lives import BLife, b_life_quantities, mark_b_lives
-from bayescens.plots.fit.by_cause import causes_on_paper
+from bayescens.plots.fit.by_cause import parts_on_paper
 from bayescens.plots.fit.conditions import (
     all_units,
     in_named_groups,
@@ -46,6 +48,7 @@ from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable
 from bayescens.plots.style import DASHES, GREY, GUIDE, SHADE, ink, mark, stroke
 from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability
+from bayescens.samples.causes import causes_in
 from bayescens.samples.columns import described
 from bayescens.samples.steps import Steps
 
@@ -56,6 +59,8 @@ _MOST_MARKED = 3
 _SIZE = (8.2, 4.8)
 #: A band is found at about this many points.
 _POINTS = 60
+#: Every Weibull is straight on the paper of this one.
+_WEIBULL_PAPER = family("weibull")(1.0, 1.0)
 
 
 def probability(
@@ -75,7 +80,8 @@ def probability(
     the counts of failures and suspensions stand beside it. With covariates, each of up to ten
     levels has its points and its line. With more, the fit carries every unit to the conditions of
     the band. A limited failure population levels off on the paper of its failing units. Competing
-    risks are on one cause's paper, with each cause as if alone.
+    risks are on one cause's paper, with each cause as if alone. A mixture, causes without labels
+    and a piecewise hazard are on Weibull paper, where the bend shows, with each part's line.
 
     Parameters
     ----------
@@ -127,6 +133,11 @@ def _sheet(
     (name, intervals), *rivals = each
     fit = intervals.fit
     straight = _straightened(fit, conditions)
+    parts = parts_of(fit.centre().at(conditions))
+    is_labelled = bool(fit.model.causes and fit.sample.cause is not None and causes_in(fit.sample))
+    bends = bool(parts) or has_pieces(fit.model)
+    if paper is None and bends and not is_labelled:
+        paper = _WEIBULL_PAPER
     if paper is not None:
         straight = straight_on(paper, straight)
     ax = panel(ax, _SIZE)
@@ -176,6 +187,8 @@ def _sheet(
             span += [0.1 * steps.end, steps.end]
         grid = np.geomspace(min(span), min(max(span), fit.family.upper * (1 - 1e-9)), _POINTS)
         crossings = distribution.ppf([life.share for life in marked])  # the band is exact at these
+        if bends:
+            crossings = np.append(crossings, _around_bends(distribution, limits))
         grid = np.union1d(grid, crossings[(crossings > grid[0]) & (crossings < grid[-1])])
     band = PaperBand.of(intervals, conditions, quantities, grid)
     if given is None:
@@ -183,16 +196,16 @@ def _sheet(
         if len(grid := band.times_on_paper(limits)) < len(uncut):
             note(ax, "The band is cut where it turns back")
 
-    if fit.model.causes:
+    if parts:
         # Each series of points so far has one handle, and the causes need other marks.
-        units, first_mark = units_at(fit.sample, conditions), len(handles)
-        lines, limits = causes_on_paper(ax, units, distribution, limits, grid, first_mark)
+        units = units_at(fit.sample, conditions) if is_labelled else None
+        lines, limits = parts_on_paper(ax, units, distribution, limits, grid, len(handles))
         handles += lines
     label = "Fit" if fit.model.covariates and not rivals else name
     label += where(fit.model, conditions)
     handles += ax.plot(grid, distribution.cdf(grid), label=plain(label), **line)
     for k, (label, rival) in enumerate(rivals, 1):
-        style = stroke(k + len(fit.model.causes), ink() if has_terms else None)
+        style = stroke(k + len(parts), ink() if has_terms else None)
         curve = rival.fit.centre().at(conditions).cdf(grid)
         read = {key: x for key, x in conditions.items() if key in rival.fit.model.covariates}
         handles += ax.plot(grid, curve, label=plain(label + where(rival.fit.model, read)), **style)
@@ -205,6 +218,13 @@ def _sheet(
     ax.set(xlabel=with_unit("Time t", fit.sample), ylabel=plain(f"Share failed F(t){which}"))
     write_results(ax, each, lives, conditions)
     return finish([ax], handles)
+
+
+def _around_bends(distribution: Distribution, limits: np.ndarray) -> np.ndarray:
+    """Give times at even heights and at kinks, so that a steep line keeps its corners."""
+    shares = expit(np.linspace(*logit(limits), _POINTS // 2))
+    kinks = np.multiply(distribution.family.kinks(*distribution.values), distribution.unit)
+    return np.append(distribution.ppf(shares), kinks)
 
 
 def _straightened(fit: Fit, conditions: Conditions) -> Distribution:
@@ -240,7 +260,7 @@ def _each_level(
         grid = times_across(distributions[k], limits, size=400)
         thin: dict[str, Any] = {"color": mark(k)["color"], "linewidth": 1.1}
         (line,) = ax.plot(grid, distributions[k].cdf(grid), **thin)
-        for j, rival in enumerate(rivals, 1 + len(fitted.model.causes)):
+        for j, rival in enumerate(rivals, 1 + len(parts_of(distributions[k]))):
             ax.plot(grid, rival.at(conditions).cdf(grid), **stroke(j) | thin)
         if len(placed[k][0]):
             handles += points(ax, *placed[k], plain(described(conditions)), **mark(k))
