@@ -7,6 +7,7 @@ from scipy.special import expit, log_expit
 
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.errors import InputError
+from bayescens.families.piecewise import has_pieces
 from bayescens.models.base import require_one_distribution
 from bayescens.models.chain_rule import log_likelihood
 from bayescens.models.likelihood import Batch
@@ -53,6 +54,8 @@ class ExpectationMaximisation(Estimator):
                 f"EM cannot fill in the lifetimes of {batch.model.name}, which may be infinite or "
                 "have an unknown lower limit; use method='newton'"
             )
+        if has_pieces(batch.model):
+            raise InputError("EM cannot integrate over the jumps of a hazard; use method='newton'")
         return batch
 
     def solve(self, batch: Batch) -> Fits:

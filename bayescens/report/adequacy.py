@@ -19,6 +19,7 @@ from bayescens.classical.goodness import goodness_of_fit
 from bayescens.classical.lack_of_fit import GROUPS_ALIKE, check_model
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
 from bayescens.fits import Fit
+from bayescens.models.pieces import walk_steps
 from bayescens.report.sentences import joined
 from bayescens.support.notebook import as_note
 from bayescens.support.summary import Summary
@@ -75,7 +76,7 @@ def adequacy_of(fit: Fit, seed: int) -> Adequacy:
     """Test the family and any terms. A model with priors is tested at its maximum likelihood."""
     if reason := why_untestable(fit.sample, fit.model):
         return Adequacy(remarks=[f"No test of fit can be made, since {reason}."])
-    if fit.model.coords or fit.model.random_terms[1:]:
+    if fit.model.coords or fit.model.random_terms[1:] or walk_steps(fit.model):
         return _calibration(fit, seed)
     adequacy = Adequacy()
     # These warnings are about the tests' own fits, so they go with the tests and not the answer.
