@@ -57,8 +57,7 @@ COMMAND = Command(
     "DATA --family NAME --planned COST --unplanned COST",
     {
         "When to replace, if a failure costs five times as much": (
-            "bayescens replace class_b --where temp=170 --family weibull --method mle "
-            "--planned 1 --unplanned 5"
+            "bayescens replace mechanical --family weibull --method mle --planned 1 --unplanned 5"
         )
     },
     add_arguments,

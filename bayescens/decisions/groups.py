@@ -293,4 +293,4 @@ def _verdict(
     for quantity, group, against, *figures in shown.itertuples(index=False):
         ratio, lower, upper = (digits.shown(x, 3) for x in figures)
         name = names.get(quantity, quantity)
-        yield f"{group}'s {name} is {ratio} times {against}'s ({lower} to {upper})."
+        yield f"{name} for {group} is {ratio} times that for {against} ({lower} to {upper})."

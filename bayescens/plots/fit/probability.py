@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from bayescens.classical.levels import Levels
+from bayescens.decisions.groups import GroupComparison
 from bayescens.errors import InputError
 from bayescens.families import Distribution, FamilyLike, family
 from bayescens.families.parameters import Conditions
@@ -30,6 +31,7 @@ from bayescens.plots.fit.conditions import (
     units_at,
     where,
 )
+from bayescens.plots.fit.decisions import groups_on_paper
 from bayescens.plots.fit.fitted import note_if_only_the_prior, note_truncation, steps_of
 from bayescens.plots.fit.paper_band import PaperBand
 from bayescens.plots.fit.probability_paper import (
@@ -64,7 +66,7 @@ _WEIBULL_PAPER = family("weibull")(1.0, 1.0)
 
 
 def probability(
-    fit: Fits,
+    fit: Fits | GroupComparison,
     *,
     at: Conditions | None = None,
     times: ArrayLike | None = None,
@@ -86,7 +88,8 @@ def probability(
     Parameters
     ----------
     fit : Estimate or Posterior, a sequence of them, or a dict from labels to them
-        All must be of one sample. The paper, the band and the marks are those of the first.
+        All must be of one sample. The paper, the band and the marks are those of the first. The
+        result of `bc.compare_groups` gives a line and a band for each group.
     at : dict, optional
         The conditions of the line that has the band. By default they are those of use, or without
         those, of the median unit. Unless they name a group, the line is for a new one.
@@ -105,6 +108,10 @@ def probability(
     ax : Axes, optional
         Where to draw. By default, in a new figure.
     """
+    if isinstance(fit, GroupComparison):
+        if at or side or times is not None or np.size(b_lives):
+            raise InputError("a comparison of groups takes only level, paper and ax")
+        return groups_on_paper(fit, level, paper, ax)
     fits = of_one_sample("fit", fit)
     conditions = reference_conditions(fits[0][1], at)
     each = [(label, replace(Intervals.of(rival, level), side=side)) for label, rival in fits]
