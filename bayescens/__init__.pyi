@@ -68,6 +68,7 @@ from .quantities import Reliability as Reliability
 from .quantities import StressStrength as StressStrength
 from .quantities import Unreliability as Unreliability
 from .reading.reader import read_sample as read_sample
+from .reading.reader import read_warranty as read_warranty
 from .report.page import write_report as write_report
 from .samples.sample import Sample as Sample
 from .samples.steps import Steps as Steps

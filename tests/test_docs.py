@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 from cases import ROOT
@@ -11,6 +12,8 @@ import bayescens as bc
 from bayescens.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+#: The files that the first blocks of text on a page show.
+FILES = {"first-steps.md": ["pumps.csv"], "forecasts.md": ["returns.csv", "modes.csv"]}
 
 
 def blocks(page, language):
@@ -21,6 +24,14 @@ def with_examples(language):
     return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
 
 
+def write_files(page):
+    """Write the files that a page shows, and give its other blocks of text."""
+    texts = [text for text in blocks(page, "text") if not text.startswith("bayescens")]
+    for name in FILES.get(page.name, ()):
+        Path(name).write_text(texts.pop(0))
+    return texts
+
+
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -28,6 +39,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", with_examples("python"))
 def test_python_examples(page):
+    write_files(page)
     namespace = {"__name__": "example"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
@@ -35,12 +47,19 @@ def test_python_examples(page):
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/first-steps.md", "docs/command-line.md", "docs/forecasts.md"]
+    "name",
+    [
+        "README.md",
+        "docs/first-steps.md",
+        "docs/command-line.md",
+        "docs/forecasts.md",
+        "docs/reading-files.md",
+    ],
 )
-def test_commands_run_and_print_what_is_shown(name, capsys, tmp_path):
-    shown = [text for text in blocks(ROOT / name, "text") if not text.startswith("bayescens")]
-    if name == "docs/first-steps.md":
-        (tmp_path / "pumps.csv").write_text(shown.pop(0))
+def test_commands_run_and_print_what_is_shown(name, capsys):
+    shown = write_files(ROOT / name)
+    if name == "docs/reading-files.md":  # its Python examples write the files
+        test_python_examples(ROOT / name)
     commands = re.findall(r"^bayescens (.*)", "".join(blocks(ROOT / name, "sh")), re.M)
     assert {main(shlex.split(command)) for command in commands} == {0}
     printed = capsys.readouterr().out

@@ -14,6 +14,7 @@ from bayescens.cli.model_options import values
 from bayescens.errors import InputError
 
 if TYPE_CHECKING:
+    from bayescens.reading.reader import Reading
     from bayescens.samples.sample import Sample
 
 _COLUMNS = {
@@ -84,6 +85,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether numbers of failures were found at inspections, and not timed exactly",
     )
+    reading.add_argument(
+        "--side-by-side",
+        action="store_true",
+        default=None,
+        help="each column lists a group's lifetimes, and its heading is the covariate 'group'",
+    )
+    reading.add_argument(
+        "--warranty",
+        action="store_true",
+        default=None,
+        help="the file is a Nevada chart, of each shipment's returns by month",
+    )
+    reading.add_argument(
+        "--exact",
+        action="store_true",
+        default=None,
+        help="put a chart's returns at the ends of their months, and not within them",
+    )
     reading.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     reading.add_argument("--encoding", help="the encoding of a text file")
     reading.add_argument("--sheet", help="the name or position of a workbook's sheet")
@@ -119,11 +138,7 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
     if columns:
         options["covariates"] = list(dict.fromkeys(columns))
     if path.is_file() or path.suffix or len(path.parts) != 1:
-        from bayescens.reading.reader import read_with_account
-
-        sample, account, warnings = read_with_account(
-            args.data, time_unit=args.time_unit, **options
-        )
+        sample, account, warnings = _read_file(args, options)
         notes = [f"{type(warning).__name__}: {warning}" for warning in warnings]
     else:
         name = checks.choice("file or sample", args.data, catalogue())
@@ -140,6 +155,24 @@ def read(args: argparse.Namespace, covariates: Iterable[str] = ()) -> tuple[Samp
     return sample if plan is None else under(plan, sample, args.now), account, notes
 
 
+def _read_file(args: argparse.Namespace, options: dict[str, Any]) -> Reading:
+    from bayescens.reading.reader import read_chart_with_account, read_with_account
+    from bayescens.samples.columns import checked_time_unit
+
+    if not options.pop("warranty", False):
+        if args.exact:
+            raise InputError("--exact goes with --warranty, for a Nevada chart")
+        return read_with_account(args.data, time_unit=args.time_unit, **options)
+    if options.keys() - {"exact", "decimal", "encoding", "sheet"}:
+        raise InputError(
+            "a Nevada chart has no covariates or other columns to name, so of the options for "
+            "reading, --warranty takes only --exact, --decimal, --encoding and --sheet"
+        )
+    sample, account, warnings = read_chart_with_account(args.data, **options)
+    sample.time_unit = checked_time_unit(args.time_unit) or sample.time_unit
+    return sample, account, warnings
+
+
 def _reading_options(args: argparse.Namespace) -> dict[str, Any]:
     columns = given(args, *(f"{name}_column" for name in (*_COLUMNS, "ignore")))
     options = {name.removesuffix("_column"): value for name, value in columns.items()}
@@ -152,7 +185,8 @@ def _reading_options(args: argparse.Namespace) -> dict[str, Any]:
         where = options.setdefault("where", {})
         name = next((seen for seen in where if seen.casefold() == name.casefold()), name)
         where.setdefault(name, []).append(value)
-    return options | given(args, "as_of", "inspected", "decimal", "encoding", "sheet")
+    layout = given(args, "as_of", "inspected", "side_by_side", "warranty", "exact")
+    return options | layout | given(args, "decimal", "encoding", "sheet")
 
 
 def _events(text: str) -> dict[str, str]:
@@ -166,6 +200,8 @@ def _events(text: str) -> dict[str, str]:
 
 def as_json(sample: Sample, account: str) -> dict[str, Any]:
     """Describe the sample for ``--json``."""
+    from bayescens.samples.sample import provenance_of
+
     return {
         "read": account,
         "n": sample.n,
@@ -174,6 +210,7 @@ def as_json(sample: Sample, account: str) -> dict[str, Any]:
         "n_entered_late": int(sample.count[sample.entry > 0].sum()),
         "n_right_truncated": int(sample.count[sample.right_truncation < math.inf].sum()),
         "time_unit": sample.time_unit,
+        "returns": provenance_of(sample).returns or None,
         "plan": sample.plan and repr(sample.plan),
         "case": sample.case,
         "stop_time": sample.stop_time,

@@ -15,7 +15,13 @@ from bayescens.quantities import conditions_at
 from bayescens.samples.columns import per_row
 from bayescens.samples.row_numbers import numbered
 from bayescens.samples.rows import last_seen
-from bayescens.samples.sample import MAX_COUNT, RUNNING, Sample, row_numbers_of
+from bayescens.samples.sample import (
+    MAX_COUNT,
+    RUNNING,
+    Sample,
+    provenance_of,
+    row_numbers_of,
+)
 from bayescens.samples.survivors import Survivors
 from bayescens.support import checks
 
@@ -44,6 +50,12 @@ def units_in_service(
 ) -> tuple[np.ndarray, list[BayescensWarning]]:
     """Give the units of each row that are in service, and a warning if that had to be assumed."""
     survivors = np.where(np.isinf(sample.upper), sample.count, 0)
+    if (
+        sample.case == RUNNING
+        and isinstance(in_service, str | None)
+        and in_service in (None, "last")
+    ):
+        return still_running(sample), []
     if in_service is None:
         return _assumed(sample, survivors)
     if isinstance(in_service, str):
@@ -70,7 +82,8 @@ def _assumed(sample: Sample, survivors: np.ndarray) -> tuple[np.ndarray, list[Ba
     """Count every survivor. Those left at a test's end can only be meant to run on."""
     if sample.case == RUNNING:
         return still_running(sample), []
-    if sample.plan is None or not (early := survivors[~_seen_last(sample)].sum()):
+    withdraws = sample.plan is not None or provenance_of(sample).has_removals
+    if not withdraws or not (early := survivors[~_seen_last(sample)].sum()):
         return survivors, []
     warning = BayescensWarning(
         f"the forecast counts all {survivors.sum():,} survivors as in service, though the test "

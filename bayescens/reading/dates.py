@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from bayescens.errors import InputError
@@ -11,6 +12,7 @@ from bayescens.reading.table import Column, matches
 
 _ORDERS = ("%d %m", "%m %d", "%d %b", "%b %d", "%d %B", "%B %d")
 _FORMATS = ("%Y %m %d", "%Y %b %d", "%y %m %d", *(f"{o} %{y}" for o in _ORDERS for y in "Yy"))
+_MONTH_FORMATS = ("%b %Y", "%b %y", "%Y %b", "%y %b", "%Y %m", "%m %Y", "%m %y", "%b")
 _ISO = "write every date as in 2024-03-25"
 
 
@@ -42,14 +44,35 @@ def read_as_of(as_of: object) -> float:
     raise InputError(f"{rule}, but it is {as_of!r}")
 
 
-def _readings(text: pd.Series) -> pd.DataFrame:
+def month_readings(text: pd.Series) -> dict[str, np.ndarray]:
+    """Number some months or dates by the month, in each format that fits them all."""
+    text = text.str.replace(f"(?i)(?:{words.CLOCK})$", "", regex=True)
+    for name, spellings in words.MONTH_NAMES.items():
+        text = text.str.replace(f"(?i)(?<![a-z])(?:{spellings})(?![a-z])", f" {name} ", regex=True)
+    text = text.str.replace(r"^(\d{4})[Mm_]?(\d\d)$", r"\1 \2", regex=True)
+    text = text.str.replace("['’]", " ", regex=True).str.strip(" .").reset_index(drop=True)
+    months = {}
+    for form, seconds in _readings(text, _FORMATS + _MONTH_FORMATS).dropna(axis=1).items():
+        number = seconds.to_numpy().astype("M8[s]").astype("M8[M]").astype(int)
+        if lacks_year(form):  # the months run forwards or backwards, whichever takes less time
+            steps = min(np.diff(number) % 12, -(-np.diff(number) % 12), key=lambda x: abs(x.sum()))
+            number = np.cumsum([number[0], *steps])
+        months[form] = number
+    return months
+
+
+def lacks_year(form: str) -> bool:
+    return "%y" not in form.lower()
+
+
+def _readings(text: pd.Series, formats: Iterable[str] = _FORMATS) -> pd.DataFrame:
     """Read dates in each format, with NaN where it does not fit."""
     parts = text.str.extract(f"(?is)^(.*?)({words.CLOCK})?$")
     day = parts[0].str.replace(r"(?i)sept\b", "Sep", regex=True)
     day = day.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", regex=True)
     day = day.str.replace("[-/., ]+", " ", regex=True)
     clock = _seconds("1970-01-01 " + parts[1].fillna("00:00").str.lstrip(" Tt,"), "mixed")
-    return pd.DataFrame({form: _seconds(day, form) + clock for form in _FORMATS})
+    return pd.DataFrame({form: _seconds(day, form) + clock for form in formats})
 
 
 def _seconds(text: pd.Series, form: str) -> pd.Series:

@@ -21,14 +21,18 @@ _MANY = 5  # more numbers than a row has in any layout
 type Lines = dict[int, list[str]]
 
 
-def find_table(grid: pd.DataFrame, separator: str | None, chosen: Iterable[str | int]) -> Table:
-    """Separate the data from whatever is above and below them."""
+def find_table(
+    grid: pd.DataFrame, separator: str | None, chosen: Iterable[str | int], header: int = 0
+) -> Table:
+    """Separate the data from whatever is above and below them. The `header` row may be known."""
     text = grid.apply(trimmed)
     if (text := text[(text != "").any(axis=1)]).empty:
         raise InputError("there are no data, only empty rows")
-    head, header = _head(text), text.index[0]
-    if not (names := _pandas_names(text)):
-        header = _named_header(head, chosen) or _unnamed_header(head)
+    if not header and (names := _pandas_names(text)):
+        header = text.index[0]
+    else:
+        head = _head(text)
+        header = header or _named_header(head, chosen) or _unnamed_header(head)
         names = head[header] if header else [""] * text.shape[1]
 
     rows = text.index[(text.index > header) & ~_comments(text, names)]
@@ -53,7 +57,8 @@ def find_table(grid: pd.DataFrame, separator: str | None, chosen: Iterable[str |
     lines = {row: " ".join(_filled(line)) for row, line in _lines(around).items()}
     # A lone 0 is shown even as a header, since it may have been meant as a time.
     skipped = {r: t for r, t in lines.items() if (r != header or t == "0") and re.search(r"\w", t)}
-    return Table([c for c in columns if c.name or (c.text != "").any()], separator, skipped)
+    columns = [column for column in columns if column.name or (column.text != "").any()]
+    return Table(columns, separator, skipped, header_row=header)
 
 
 def find_list(grid: pd.DataFrame, separator: str | None) -> Table | None:

@@ -10,7 +10,7 @@ from bayescens.reading.roles import Roles
 from bayescens.reading.table import Column, matches
 from bayescens.reading.vocabulary import Fate, Kind
 from bayescens.samples.row_numbers import numbered
-from bayescens.samples.sample import Sample, set_row_numbers
+from bayescens.samples.sample import Provenance, Sample, set_provenance, set_row_numbers
 
 _DAY = 86_400  # seconds
 _DATED = ("start", "end", "as_of")
@@ -39,6 +39,7 @@ class Layout:
         numbers, across = rows.index.to_numpy(), roles.table.file_rows
         numbers = numbers if across is None else across[numbers - 1]
         set_row_numbers(self.sample, numbers)
+        set_provenance(self.sample, Provenance(has_removals="removed" in roles))
         senses = {role: f" ({sense})" for role, sense in self.senses.items() if sense}
         uses = [f"{role} from {roles[role]}{senses.get(role, '')}" for role in roles]
         uses += [f"a covariate from {column}" for column in kept.values()]

@@ -72,6 +72,18 @@ def read_numbers(column: Column, mark: str, missing: float | None, plus: bool = 
     return values
 
 
+def read_counts(columns: list[Column], separator: str | None, mark: str | None) -> list[pd.Series]:
+    """Give numbers that are written alike and are nearly always whole, with NaN for none."""
+    filled = pd.concat([column.text[~column.missing] for column in columns])
+    marked = filled[filled.str.contains("[.,]")]
+    # Beside 950 and 3, both 1,200 and 1.200 are thousands.
+    if mark is None and len(marked) < len(filled):
+        grouped = {".": r"[1-9]\d{0,2}(?:,\d{3})+", ",": r"[1-9]\d{0,2}(?:\.\d{3})+"}
+        mark = next((m for m in grouped if matches(marked, grouped[m]).all()), None)
+    mark = mark or decimal_mark(columns, separator)
+    return [read_numbers(column, mark, np.nan) for column in columns]
+
+
 def rough_numbers(column: Column, mark: str) -> pd.Series:
     """Give an unused column's numbers, without any units, and 0 where a cell holds none."""
     text = column.text.str.replace(f"(?i) ?(?:{words.UNITS})$", "", regex=True)

@@ -19,6 +19,7 @@ OPTIONS |= {name: f"{name}= (--{name})" for name in ("events", "encoding", "shee
 OPTIONS |= {"as_of": "as_of= (--as-of)", "covariates": "covariates= (--covariate-column)"}
 OPTIONS |= {"decimal": "decimal='.' or ',' (--decimal)"}
 OPTIONS |= {"inspected": "inspected=True (--inspected)"}
+OPTIONS |= {"side_by_side": "side_by_side=True (--side-by-side)"}
 OPTIONS |= {"exact": "inspected=False (--no-inspected)"}
 
 
@@ -32,6 +33,7 @@ class Options:
     events: Events = None
     as_of: Any = None
     inspected: bool | None = None
+    side_by_side: bool = False
     decimal: str | None = None
     encoding: str | None = None
     sheet: Key | None = None
@@ -42,6 +44,9 @@ class Options:
             raise InputError(f"decimal must be '.' or ',', but it is {self.decimal!r}")
         if self.inspected not in (None, True, False):
             raise InputError(f"inspected must be True or False, but it is {self.inspected!r}")
+        if self.side_by_side and (self.chosen or self.events is not None):
+            rule = "side_by_side takes every column for a group's times, so none has another role"
+            raise InputError(f"{rule}; write a survivor's time as in 123+")
         events = {} if self.events is None else self.events
         if not isinstance(events, Mapping) or not set(map(code, events.values())) <= FATES.keys():
             rule = "events must map codes to 1 (failed), 0 (censored), 'left' or 'interval'"
@@ -75,6 +80,7 @@ class Ask(StrEnum):
         bounds on them with {lower} and {upper}"""
     NO_TIMES = """the times cannot be found among the columns {}; name the column of each unit's age
         with {time}, or columns of bounds on its life with {lower} and {upper}"""
+    OR_GROUPS = "; or if each column lists the lifetimes of one group, give {side_by_side}"
     NO_LIFETIMES = """no column holds lifetimes, to judge by the headings {}; only if one does give
         each unit's age at failure, name it with {time}"""
     DATES = """no column seems to hold ages, but {} hold dates; name the date on which each unit

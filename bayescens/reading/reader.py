@@ -1,10 +1,12 @@
 """Reading a sample from a user's own file or frame."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from pandas.api.types import is_list_like
 
 from bayescens.errors import BayescensWarning, InputError, warn
 from bayescens.reading import (
+    across,
     cells,
     header,
     plausibility,
@@ -19,6 +22,7 @@ from bayescens.reading import (
     text_file,
     time_units,
     unused,
+    warranty,
     workbook,
 )
 from bayescens.reading.layouts import Layout
@@ -33,6 +37,15 @@ from bayescens.support import checks
 type Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
 type Where = Mapping[str, Any]
 type Reading = tuple[Sample, str, list[BayescensWarning]]  # with an account of it in one line
+
+
+class _File(NamedTuple):
+    """A file's cells, with what separated them, its sheet, and any encoding that was guessed."""
+
+    grid: pd.DataFrame
+    separator: str | None = None
+    sheet: str = ""
+    guessed: str = ""
 
 
 def read_sample(
@@ -55,6 +68,7 @@ def read_sample(
     ignore: str | int | Sequence[str | int] | None = None,
     events: Mapping[Any, int | str] | None = None,
     inspected: bool | None = None,
+    side_by_side: bool = False,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
@@ -93,6 +107,9 @@ def read_sample(
         ``{1: 0, 2: 1}``. The code ``""`` is an empty cell.
     inspected : bool, optional
         Whether the units in `failed` failed since the previous row's time, and not at their own.
+    side_by_side : bool
+        Whether each column lists the lifetimes of a group. Its heading becomes the covariate
+        ``"group"``.
     decimal, encoding : str, optional
         The decimal mark, for numbers such as ``1,234``, and the encoding of a text file.
     sheet : str or int, optional
@@ -109,6 +126,52 @@ def read_sample(
     return read_with_account(**locals())[0]
 
 
+def read_warranty(
+    path: Source,
+    *,
+    exact: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Sample:
+    """Read a Nevada chart: a row for each shipment, with its size and its returns in each month.
+
+    Parameters
+    ----------
+    path : path or DataFrame
+        A CSV, text or xlsx file. Its columns of returns are headed with calendar months, or with
+        the months in service 1, 2, 3 and so on.
+    exact : bool
+        By default a return in a shipment's k-th month has a life in (k - 1, k]. If true, its life
+        is exactly k, which gives a far higher shape from a short chart. The sample says which.
+    decimal, encoding, sheet : optional
+        As for `read_sample`.
+
+    Returns
+    -------
+    Sample
+        The returns and the survivors of each age.
+    """
+    return read_chart_with_account(**locals())[0]
+
+
+def read_chart_with_account(path: Source, *, exact: bool = False, **given: Any) -> Reading:
+    """Do as `read_warranty`."""
+    if exact not in (True, False):
+        raise InputError(f"exact must be True or False, but it is {exact!r}")
+    options = Options(chosen={}, covariates=(), ignore=(), **given)
+    with _opened(path, options) as file:
+        if (tallies := across.Tallies.find(file.grid, file.separator, sure=True)) is None:
+            what = f"the sheet {file.sheet!r}" if file.sheet else "this"
+            raise InputError(
+                f"{what} is no Nevada chart, whose header has the shipments' size and then two or "
+                "more months, as in 'Month, Shipped, 2024-07, 2024-08' or 'Shipped, 1, 2'"
+            )
+        chart = warranty.Chart(tallies, exact=exact, decimal=options.decimal)
+    account = chart.account + _listed(_asides(tallies.table, file))
+    return chart.sample, account, _warned(chart.doubts)
+
+
 def read_with_account(source: Source, where: Where | None = None, **given: Any) -> Reading:
     """Do as `read_sample`. `where` selects rows by columns that need not be named as covariates."""
     chosen = {role: key for role in ROLES if (key := given.pop(role, None)) is not None}
@@ -120,14 +183,13 @@ def read_with_account(source: Source, where: Where | None = None, **given: Any) 
     given["time_unit"] = checked_time_unit(given.get("time_unit"))
     options = Options(chosen=chosen, covariates=[*kept, *where], ignore=ignored, **given)
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _interpret(_from_frame(pd.DataFrame(source)), options, where)
-    if not isinstance(source, str | os.PathLike):
-        cause = f"source must be a path or a pandas frame, but it is a {type(source).__name__}"
-        raise InputError(f"{cause}; for arrays use bc.Sample(time, event)")
-    try:
-        return _read_file(os.path.expanduser(source), options, where)
-    except InputError as error:
-        raise InputError(f"{os.fspath(source)}: {error}") from error.__cause__
+        table = _from_frame(frame := pd.DataFrame(source))
+        if any(column.name for column in table.columns) and across.has_periods(map(str, frame)):
+            table = _read_outs(_cells_of(frame), options) or table
+        return _interpret(table, options, where)
+    with _opened(source, options) as file:
+        table = _read_outs(file, options) or _find_table(file.grid, file.separator, options)
+        return _interpret(table, options, where, file)
 
 
 def _as_list(keys: Any) -> list[Any]:
@@ -146,62 +208,109 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     return Table([Column(name, i + 1, series[i]) for i, name in enumerate(names)], None, {})
 
 
-def _read_file(path: str, options: Options, where: Where) -> Reading:
-    content = cells.read_bytes(path)
-    if content.startswith(b"PK\x03\x04"):  # a file's extension can be wrong
-        grid, sheet = workbook.read_sheet(content, options.sheet)
-        return _interpret(_find_table(grid, None, options), options, where, sheet=sheet)
-    if options.sheet is not None:
-        raise InputError("this is a text file, so it has no sheet to choose")
-    known = options.encoding or text_file.evident_encoding(content)
-    encoding = known or text_file.guess_encoding(content)
+def _cells_of(frame: pd.DataFrame) -> _File:
+    """Give a frame's cells as a file would have them, with its header in the row 1."""
+    named = any(name is not None and name not in frame.columns for name in frame.index.names)
+    frame = frame.reset_index() if named or frame.index.dtype.kind not in "iu" else frame
+    lines = [list(frame.columns), *frame.to_numpy(object)]
+    return _File(pd.DataFrame(lines, range(1, len(lines) + 1), dtype=object))
+
+
+@contextmanager
+def _opened(source: Source, options: Options) -> Iterator[_File]:
+    """Give a file's cells, and put its name in any error from the work on them."""
+    if isinstance(source, pd.DataFrame):
+        yield _cells_of(source)
+        return
+    if not isinstance(source, str | os.PathLike):
+        cause = f"source must be a path or a pandas frame, but it is a {type(source).__name__}"
+        raise InputError(f"{cause}; for arrays use bc.Sample(time, event)")
+    guessed = ""
     try:
-        table = _find_table(*text_file.read_text(content, encoding, options.decimal), options)
-        return _interpret(table, options, where, guessed="" if known else encoding)
+        content = cells.read_bytes(os.path.expanduser(source))
+        if content.startswith(b"PK\x03\x04"):  # a file's extension can be wrong
+            grid, sheet = workbook.read_sheet(content, options.sheet)
+            yield _File(grid, sheet=sheet)
+            return
+        if options.sheet is not None:
+            raise InputError("this is a text file, so it has no sheet to choose")
+        if not (encoding := options.encoding or text_file.evident_encoding(content)):
+            encoding = guessed = text_file.guess_encoding(content)
+        yield _File(*text_file.read_text(content, encoding, options.decimal), guessed=guessed)
     except InputError as error:
-        if known or str(error).isascii():
-            raise
-        raise InputError(f"{error}. Also, {Ask.GUESSED_ENCODING(encoding, 'that text')}") from None
+        message = f"{os.fspath(source)}: {error}"
+        if guessed and not str(error).isascii():
+            message += f". Also, {Ask.GUESSED_ENCODING(guessed, 'that text')}"
+        raise InputError(message) from error.__cause__
+
+
+def _read_outs(file: _File, options: Options) -> Table | None:
+    """Give the rows of a table with read-outs across the page, if this is one."""
+    if options.chosen or options.side_by_side:
+        return None
+    if (tallies := across.Tallies.find(file.grid, file.separator)) is None:
+        return None
+    if warranty.is_chart(tallies, options.decimal):
+        raise InputError(
+            "this seems to be a Nevada chart, with a row for each shipment and a column of returns "
+            "for each month; read it with bc.read_warranty (--warranty)"
+        )
+    return across.read_outs(tallies, options.decimal)
 
 
 def _find_table(grid: pd.DataFrame, separator: str | None, options: Options) -> Table:
-    named = options.chosen or options.ignore or options.covariates
+    named = options.chosen or options.ignore or options.covariates or options.side_by_side
     table = None if named else header.find_list(grid, separator)
     return table or header.find_table(grid, separator, options.chosen.values())
 
 
-def _interpret(
-    table: Table, options: Options, where: Where, *, sheet: str = "", guessed: str = ""
-) -> Reading:
-    """Make the sample of a table, which may have come from a sheet or in a guessed encoding."""
+def _interpret(table: Table, options: Options, where: Where, file: _File | None = None) -> Reading:
+    """Make the sample of a table, which may have come from a file."""
+    if options.side_by_side:
+        table = across.side_by_side(table, options.ignore)
+        options = replace(options, covariates=[across.GROUP, *options.covariates], ignore=())
     roles = Roles(table, options)
-    doubts = roles.warnings + unused.check_columns(roles, [roles.named(name)[0] for name in where])
+    doubts = roles.warnings + unused.check_columns(roles, [table.named(name)[0] for name in where])
     with numbered(table.file_rows):
         layout = Layout(roles)
     sample, rows, whole = layout.sample, layout.rows, layout.sample.covariates
     unused.check_lines(table, sample)
     sample.time_unit, clashes = time_units.time_unit(roles, options.time_unit)
     doubts += layout.notes + clashes + plausibility.check_sample(layout)
-    if guessed and (accented := _beyond_ascii(sample)):
-        doubts.append(Ask.GUESSED_ENCODING(guessed, shortened(", ".join(map(repr, accented)))))
+    if file and file.guessed and (accented := _beyond_ascii(sample)):
+        doubts.append(Ask.GUESSED_ENCODING(file.guessed, shortened(", ".join(map(repr, accented)))))
     if where:
         numbers = {n: [*map(code, np.ravel(where[n]))] for n in where if whole[n].dtype == float}
         sample = sample.where(**{**where, **numbers})
         where = {n: [*map(checks.label, np.unique(sample.covariates[n]))] for n in where}
         rows = rows[np.all([np.isin(whole[n], sample.covariates[n]) for n in where], axis=0)]
     doubts += [Ask.GROUPS(c) for c in roles.free() if pooling.splits(c, sample, rows)]
-    for warning in (warnings := list(map(BayescensWarning, dict.fromkeys(doubts)))):
-        warn(warning)
-    lines = [repr(shortened(line, 50)) for line in table.skipped.values()]
     parts = {
         "only the rows with": [f"{n} = {' or '.join(where[n])}" for n in where],
         "unused": [str(column) for column in roles.free() + roles.ignored],
-        "skipped": lines if len(lines) < 6 else [*lines[:2], f"{len(lines) - 4} more", *lines[-2:]],
-        "sheet": [repr(sheet)] if sheet else [],
-        "encoding guessed to be": [guessed] if guessed else [],
     }
-    more = "".join(f"; {name} {', '.join(parts[name])}" for name in parts if parts[name])
-    return sample, layout.account + more, warnings
+    account = layout.account + _listed(parts | (_asides(table, file) if file else {}))
+    return sample, account, _warned([*table.doubts, *doubts])
+
+
+def _asides(table: Table, file: _File) -> dict[str, list[str]]:
+    """Give what an account says of a table's file."""
+    lines = [repr(shortened(line, 50)) for line in table.skipped.values()]
+    return {
+        "skipped": lines if len(lines) < 6 else [*lines[:2], f"{len(lines) - 4} more", *lines[-2:]],
+        "sheet": [repr(file.sheet)] if file.sheet else [],
+        "encoding guessed to be": [file.guessed] if file.guessed else [],
+    }
+
+
+def _listed(parts: Mapping[str, list[str]]) -> str:
+    return "".join(f"; {name} {', '.join(parts[name])}" for name in parts if parts[name])
+
+
+def _warned(doubts: list[str]) -> list[BayescensWarning]:
+    for warning in (warnings := list(map(BayescensWarning, dict.fromkeys(doubts)))):
+        warn(warning)
+    return warnings
 
 
 def _beyond_ascii(sample: Sample) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from bayescens.errors import InputError
 from bayescens.reading import codes, numerals
 from bayescens.reading import vocabulary as words
-from bayescens.reading.options import OPTIONS, TIME_ROLES, Ask, Key, Options
+from bayescens.reading.options import OPTIONS, TIME_ROLES, Ask, Options
 from bayescens.reading.table import Column, Table, is_called, is_number, listing, matches
 from bayescens.reading.vocabulary import FAILURE_KINDS, SURVIVAL_KINDS, Kind
 
@@ -24,29 +24,19 @@ class Roles(dict[str, Column]):
 
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options, self.warnings = table, options, list[str]()
-        self.update({role: self.named(key)[0] for role, key in options.chosen.items()})
+        self.update({role: table.named(key)[0] for role, key in options.chosen.items()})
         if len({self[role] for role in self if role != "cause"}) < len(self.keys() - {"cause"}):
             raise InputError(f"one column was chosen for two purposes: {options.chosen}")
         if any(is_called(column.name, options.as_of) for column in table.columns):
-            self["as_of"] = self.named(options.as_of)[0]
-        self.ignored = [c for key in options.ignore for c in self.named(key, several=True)]
-        kept = [(key, self.named(key)[0]) for key in options.covariates]
+            self["as_of"] = table.named(options.as_of)[0]
+        self.ignored = [c for key in options.ignore for c in table.named(key, several=True)]
+        kept = [(key, table.named(key)[0]) for key in options.covariates]
         self.covariates = {str(k if is_called(c.name, k) else c.name or c): c for k, c in kept}
         if not self and len(free := self.free()) == 1 and _may_be_times(free[0], self):
             self["time"] = free[0]
         steps = _lists, _times, _dates, _amounts, _flags, _remaining_times, _remaining_events
         for step in (*steps, _check):
             step(self)
-
-    def named(self, key: Key, several: bool = False) -> list[Column]:
-        """Give the columns that have this name or, failing that, this position."""
-        columns = self.table.columns
-        matches = [column for column in columns if is_called(column.name, key)]
-        if not (matches := matches or [c for c in columns if str(c.position) == str(key)]):
-            raise InputError(f"there is no column {key!r}; the columns are {listing(columns)}")
-        if len(matches) > 1 and not several:
-            raise InputError(f"columns {listing(matches, ' and ')} share a name; give a position")
-        return matches
 
     def has(self, *roles: str) -> bool:
         return not self.keys().isdisjoint(roles)
@@ -62,7 +52,8 @@ class Roles(dict[str, Column]):
         if len(offered := [] if role in self else list(candidates)) == 1:
             self[role] = offered[0]
         elif offered and not self.options.trusted:
-            raise InputError(Ask.TWO_COLUMNS(listing(offered, " and "), role, OPTIONS[role]))
+            question = Ask.TWO_COLUMNS(listing(offered, " and "), role, OPTIONS[role])
+            raise InputError(question + (_or_groups(self) if role == "time" else ""))
 
     def fates_known(self) -> bool:
         """Say whether something already tells which units failed."""
@@ -374,4 +365,12 @@ def _where_are_the_times(roles: Roles) -> str:
     unfit = all(map(is_not_life, numeric))
     if len(dated := [c for c in roles.free() if c.has_dates or "date" in c.name.lower()]) > 1:
         return Ask.DATES(listing(dated, " and "), "" if unfit else Ask.OR_AGES())
-    return (Ask.NO_LIFETIMES if numeric and unfit else Ask.NO_TIMES)(listing(columns))
+    if numeric and unfit:
+        return Ask.NO_LIFETIMES(listing(columns)) + _or_groups(roles)
+    return Ask.NO_TIMES(listing(columns)) + _or_groups(roles)
+
+
+def _or_groups(roles: Roles) -> str:
+    """Offer to read columns that hold nothing but numbers as groups side by side."""
+    listed = [c for c in roles.free() if c.is_numeric and not c.is_flag]
+    return Ask.OR_GROUPS() if len(listed) > 1 and listed == roles.free() and not roles else ""

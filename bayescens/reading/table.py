@@ -1,7 +1,7 @@
 """Columns that know what their headings say, and the row in which the user sees each cell."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -101,8 +101,21 @@ class Table:
     columns: list[Column]
     separator: str | None
     skipped: Mapping[int, str]
-    #: For a list across the page, whose cells are counted from 1, the row of the file of each.
+    #: For a table that was made longer, whose cells are counted from 1, the file's row of each.
     file_rows: np.ndarray | None = None
+    header_row: int = 0
+    #: Warnings from the making of it.
+    doubts: Sequence[str] = ()
+
+    def named(self, key: str | int, several: bool = False) -> list[Column]:
+        """Give the columns that have this name or, failing that, this position."""
+        columns = self.columns
+        called = [column for column in columns if is_called(column.name, key)]
+        if not (called := called or [c for c in columns if str(c.position) == str(key)]):
+            raise InputError(f"there is no column {key!r}; the columns are {listing(columns)}")
+        if len(called) > 1 and not several:
+            raise InputError(f"columns {listing(called, ' and ')} share a name; give a position")
+        return called
 
 
 def trimmed(cells: pd.Series) -> pd.Series:

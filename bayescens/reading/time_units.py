@@ -20,7 +20,7 @@ def time_unit(roles: Mapping[str, Column], given: str | None) -> tuple[str | Non
         by_source["ages from dates are"] = "days"
     stated = {source: unit for source, unit in by_source.items() if unit}
     agreed = next(iter(stated.values())) if len(set(stated.values())) == 1 else None
-    if given and (known := _spelled_out(given)):
+    if given and (known := spelled_out(given)):
         stated["time_unit (--time-unit) says that the times are"] = known
     if len({unit.casefold() for unit in stated.values()}) < 2:
         return given or agreed, []
@@ -32,17 +32,17 @@ def stated_unit(column: Column) -> str | None:
     """Read a unit from the heading, its brackets and the row of units, if they all agree."""
     stem = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|[_.]", " ", words.BRACKETS.sub(" ", column.name))
     asides = [*words.BRACKETS.findall(column.name), column.unit.strip("()[]-")]
-    units = {_spelled_out(aside) for aside in asides if aside}
-    named = [w for w in stem.split() if _spelled_out(w) and not words.DOUBTFUL_UNIT.fullmatch(w)]
+    units = {spelled_out(aside) for aside in asides if aside}
+    named = [w for w in stem.split() if spelled_out(w) and not words.DOUBTFUL_UNIT.fullmatch(w)]
     others = [word for word in stem.split() if word not in named]
     # Any other word may change the meaning, as in 'thousand hours' or 'hours per day'.
     if words.RESCALED.search(stem) or (named and not all(map(words.BESIDE_UNIT.fullmatch, others))):
         return None
-    units |= set(map(_spelled_out, named))
+    units |= set(map(spelled_out, named))
     return units.pop() if len(units) == 1 else None
 
 
-def _spelled_out(text: str) -> str | None:
+def spelled_out(text: str) -> str | None:
     """Give a unit's full name. One with a multiplier, such as '1000 h', stays as it is written."""
     text = text.strip().removeprefix("in ")
     names = (name for name, spelling in words.UNIT_NAMES.items() if spelling.fullmatch(text))

@@ -121,6 +121,14 @@ CALENDAR = _any(r"(?<![a-z])(?:year|yr|month|week|day)(?![a-z])")  # as in 'Year
 LOT_SIZE = _any(r"""shipped|shipment|sold|sales|produced|built|deliver|installed|fielded|fleet
     manufactured|volume|(?:lot|batch|cohort).size""")
 RETURNS = _any(r"return|claim")
+SAMPLE_SIZE = _any(r"sample.?size|on.test|tested|\b(?:ship|units|qty|quantity|ss)\b|^samples$")
+ROW_SUMMARY = _any(r"total|\bsum|%|\brate\b|percent|cumul|gesamt")
+_AGE_UNIT = rf"{UNITS}|[md]|mos?|mis|quarters?"
+AGE_HEADING = _any(
+    rf"(?:(?:fail(?:s|ed|ures)?|returns|age|period|at|in|after|@)[ _]*)*"
+    rf"(?:(?P<before>{_AGE_UNIT})[ _.#]*)?(?P<number>\d+(?:[., ]\d+)*)(?:st|nd|rd|th)?"
+    rf"[ _]*\(?(?P<after>{_AGE_UNIT})?\)?"
+)
 _EQUIPMENT = r"""machine|asset|equipment|system|vehicle|truck|bus|car|aircraft|locomotive|engine
     pump|motor|compressor|turbine|generator|unit|device"""
 EQUIPMENT = _any(_EQUIPMENT)
@@ -222,6 +230,24 @@ CLOCK = r"[ T,]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?z| ?[+-]\d\d:?\
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = _any(rf"""(?:\d{{1,4}}(?:-\d\d?-|/\d\d?/|\. ?\d\d?\. ?|[-/. ]+{_MONTH}[-/., ]+)\d{{1,4}}
     {_MONTH}[-/. ]+\d\d?[-/., ]+\d{{2,4}})(?:{CLOCK})?""")
+MONTH_NAMES = {  # in English, German, French and Spanish
+    "Jan": "jan(?:uary?|vier|v)?|ene(?:ro)?",
+    "Feb": "feb(?:ruary?|rero)?|févr(?:ier)?",
+    "Mar": "mar(?:ch|s|zo)?|märz?|mrz",
+    "Apr": "a[pvb]r(?:il)?",
+    "May": "mayo?|mai",
+    "Jun": "jun(?:e|io?)?|juin",
+    "Jul": "jul(?:y|io?)?|juil(?:let)?",
+    "Aug": "aug(?:ust)?|août|ago(?:sto)?",
+    "Sep": "sep(?:t|tember|ti?embre)?",
+    "Oct": "o[ck]t(?:ober|[ou]bre)?",
+    "Nov": "nov(?:ember|i?embre)?",
+    "Dec": "d[eéi][cz](?:ember|i?embre)?",
+}
+_YEAR, _NAMED_MONTH = r"(?:19|20)\d\d", "|".join(MONTH_NAMES.values())
+MONTH = _any(rf"""(?:\d{{1,4}}[-/. ]*)?(?:{_NAMED_MONTH})\.?(?:[-/.,'’ ]*\d{{1,4}}){{0,2}}
+    {DATE.pattern}|\d\d?[-/.]{_YEAR}|\d\d?/\d\d|{_YEAR}[-/]\d
+    {_YEAR}[-/.m_]?(?:0[1-9]|1[0-2])(?:\d\d)?""")
 NEVER = _any(r"(?:.*[-/. ])?(?:0000|0001|1899|1900|2099|2999|9999)\b.*|1970-01-01.*")  # as dates
 
 # The lines around a table.
@@ -231,8 +257,9 @@ FOOTNOTE = _any(r"(?:source|exported|generated|printed)\b.*|notes?\b\D*|\D+ \D+ 
 UNIT_CELL = _any(rf"{UNITS}|[sd]|[(\[]\D*[)\]]")
 DAMAGED_VALUE = _any(rf"{MISSING.pattern}|#[A-Z/0]+[!?]?|=.*|.*(?<!\w)\d.*")
 LEGEND = _any(r"(\w+) ?(?:=|:| - ) ?((?:right.|left.|not )?\w+)")
+# A formula that runs along one row is no summary of the rows above it.
 TOTAL_FORMULA = _any(r"""=(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?
-    STDEV[.A-Z]*)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?[A-Z]+\$?\d+\)""")
+    STDEV[.A-Z]*)\((?:\d+,)?\$?([A-Z]+)\$?(\d+):\$?(?:\1\$?|[A-Z]+\$?(?!\2\)))\d+\)""")
 TOTAL = _any(r"(?:.* )?(?:sub-?)?totals?:?")
 STATISTIC = _any(r"""(?:grand |sub-?)?totals?|sum|mean|average|avg|median|count|variance|mt[tb]f
     [bl]10 life|st(?:d|andard)?\W*(?:dev(?:iation)?|err(?:or)?)|sample size|summe|gesamt|mittelwert

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,22 @@ MAX_COUNT = 1e15  # whole numbers stay exact as doubles
 #: The `case` of a test that has not stopped yet.
 RUNNING = "running"
 _MOST_SHOWN = 20
+
+
+class Provenance(NamedTuple):
+    """What the table that a sample was read from says, beyond its rows."""
+
+    #: Whether it has a column of the units that were withdrawn.
+    has_removals: bool = False
+    #: For a Nevada chart, whether its returns were taken as "intervals" or as "exact".
+    returns: str = ""
+
+
+_RETURNS = {
+    "": "",
+    "intervals": "; returns taken as intervals, within their periods",
+    "exact": "; returns taken as exact, at the ends of their periods",
+}
 
 
 class Sample:
@@ -98,6 +114,7 @@ class Sample:
     case: str | None = None
     stop_time: float | None = None
     _row_numbers: np.ndarray | None = None
+    _provenance = Provenance()
 
     def __init__(
         self,
@@ -290,7 +307,7 @@ class Sample:
             cause=None if self.cause is None else self.cause[index],
             covariates={name: values[index] for name, values in self._covariates.items()},
         )
-        sample.time_unit = self.time_unit
+        sample.time_unit, sample._provenance = self.time_unit, self._provenance
         if self._row_numbers is not None:
             sample._row_numbers = self._row_numbers[index]
         return sample
@@ -320,7 +337,7 @@ class Sample:
             text += f", {late} entered late"
         if limited := self.count[self.right_truncation < np.inf].sum():
             text += f", {limited} right-truncated"
-        return text
+        return text + _RETURNS[self._provenance.returns]
 
     def __repr__(self) -> str:
         plan = f"; {self.plan!r}" if self.plan else ""
@@ -380,6 +397,16 @@ def row_numbers_of(sample: Sample) -> np.ndarray | None:
 def set_row_numbers(sample: Sample, numbers: np.ndarray | None) -> None:
     """Record the numbers by which messages are to name a sample's rows."""
     sample._row_numbers = numbers
+
+
+def provenance_of(sample: Sample) -> Provenance:
+    """Give what the table that a sample was read from says of it."""
+    return sample._provenance
+
+
+def set_provenance(sample: Sample, provenance: Provenance) -> None:
+    """Record what a table says of its sample."""
+    sample._provenance = provenance
 
 
 def _check_failures(time: np.ndarray, failed: np.ndarray) -> None:

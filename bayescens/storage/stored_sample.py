@@ -7,7 +7,7 @@ import numpy as np
 
 from bayescens.plans import Groups
 from bayescens.plans.parsing import parse_plan
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Provenance, Sample, provenance_of, set_provenance
 from bayescens.samples.steps import Steps
 
 #: Arrays by the part of a file that they belong to, and then by name.
@@ -28,6 +28,8 @@ def sample_to_values(sample: Sample, version: int) -> tuple[dict[str, Any], Part
     parts = {"sample": {"lower": sample.lower, "upper": sample.upper, "count": sample.count}}
     if sample.time_unit:  # a reader that does not know this entry passes over it
         details["time_unit"] = sample.time_unit
+    if any(provenance := provenance_of(sample)):
+        details["provenance"] = provenance._asdict()
     if version > 1:
         details["labels"], parts["column"] = _columns(sample)
         parts["sample"]["entry"] = sample.entry
@@ -47,6 +49,7 @@ def sample_from_values(details: dict[str, Any], parts: Parts, plan: str) -> Samp
     cause = conditions.pop("cause", None)
     sample = Sample.from_intervals(**parts["sample"], cause=cause, covariates=conditions)
     sample.time_unit = details.get("time_unit")
+    set_provenance(sample, Provenance(**details.get("provenance", {})))
     if plan != "None":
         sample.plan = parse_plan(plan)
         sample.case, sample.stop_time = details["case"], details["stop_time"]

@@ -93,6 +93,7 @@ def unit_by_unit(runs, rng, *, replace):
     return counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replace", [False, True])
 @pytest.mark.parametrize(
     ("options", "values"),
@@ -148,6 +149,12 @@ def test_units_taken_off_a_test_count_only_with_a_warning():
     for in_service, units in choices:
         prediction = bc.predict.failures(fit, within=1, in_service=in_service)
         assert prediction.estimate == pytest.approx(units * chance)
+
+
+def test_a_running_test_counts_only_the_units_on_it():
+    sample = bc.plans.ProgressiveTypeII([4, 0, 6]).observe([1], now=2.5)
+    prediction = bc.predict.failures(known(sample, "exponential", {"rate": 0.1}), within=1)
+    assert prediction.estimate == pytest.approx(8 * -np.expm1(-0.1))
 
 
 def test_each_group_has_its_own_last_units():

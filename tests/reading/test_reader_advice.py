@@ -72,6 +72,14 @@ CASES = [
     ),
     (Ask.NO_TIMES, "a,b / 3,12 / 5,30", [{}, {"lower": "a", "upper": "b"}], BOUNDED),
     (Ask.NO_TIMES, "start,stop / 3,12 / 5,30", [{}, {"time": 2}, {"entry": 1}], ENTERED),
+    (
+        Ask.OR_GROUPS,
+        "Old,New / 12,30 / 41,",
+        [{}, {"side_by_side": True}],
+        [(12, 12, 1, "Old"), (41, 41, 1, "Old"), (30, 30, 1, "New")],
+    ),
+    (Ask.RIGHT_TRUNCATION, "x,tr / 12,50", [{}, {"right_truncation": "tr"}], [(12, 12, 1, 50)]),
+    (Ask.RIGHT_TRUNCATION, "x,tr / 12,50", [{}, {"ignore": "tr"}], [(12, 12, 1)]),
     (Ask.NO_LIFETIMES, "id,kV / a,12 / b,30 / c,41", [{}, {"time": "kV"}], COMPLETE),
     (Ask.DATES, f"In,Out / {DATES}", [{}, {"start": "In", "end": "Out"}], DAYS),
     (
