@@ -53,6 +53,7 @@ def test_python_examples(page):
         "docs/first-steps.md",
         "docs/command-line.md",
         "docs/forecasts.md",
+        "docs/decisions.md",
         "docs/reading-files.md",
     ],
 )
