@@ -8,6 +8,7 @@ import numpy as np
 from bayescens.bayes.density import checked_input
 from bayescens.bayes.diagnostics.checks import Engine, review
 from bayescens.bayes.diagnostics.tails import Tails
+from bayescens.bayes.part_order import with_parts_in_order
 from bayescens.bayes.priors.joint import Priors
 from bayescens.bayes.results.effects import conditional_effects
 from bayescens.bayes.results.posterior import Posterior
@@ -99,6 +100,7 @@ def fit(
 
         sampling_started = time.perf_counter() - COMPILING.seconds
         (run,) = method.run(target, np.zeros(1, dtype=int), seed, wants_progress(progress))
+        run = with_parts_in_order(run, target)
         seconds_sampling = time.perf_counter() - COMPILING.seconds - sampling_started
         points, statistics = run.trace(target, method.schedule, seed)
         effects = run.effects

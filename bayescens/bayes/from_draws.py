@@ -15,7 +15,9 @@ from bayescens.bayes.results.units import variable_name
 from bayescens.errors import InputError, warn
 from bayescens.families import Parameter
 from bayescens.models import ModelLike, Population, bound_model
+from bayescens.models.part_order import PartOrder
 from bayescens.models.random_terms import RandomTerm
+from bayescens.models.stratified import Stratified
 from bayescens.samples.columns import listed
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
@@ -222,6 +224,15 @@ def posterior_of(
         for name, values in groups.get("sample_stats", {}).items()
         if values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
     }
+    notes = list(notes or [])
+    if not isinstance(population.model, Stratified):
+        order = PartOrder.of(population.model)
+        population, moved = order.sorted(population)
+        if moved.any():
+            notes.append(
+                f"{moved.mean():.0%} of the draws were relabelled, to keep the {order.rule}. The "
+                "trace itself is as it was given."
+            )
     draws = Draws(
         sample=sample, population=population, statistics=statistics, variables=tuple(variables)
     )
@@ -233,7 +244,7 @@ def posterior_of(
         sampler=str(about.get("inference_library", "your own sampler")),
         seconds=float(about.get("sampling_time", np.nan)),
         warnings=checked.warnings,
-        notes=[*checked.notes, *(notes or [])],
+        notes=[*checked.notes, *notes],
         groups=groups,
     )
     for warning in record.warnings:

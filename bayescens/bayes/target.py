@@ -12,6 +12,7 @@ from bayescens.bayes.modes import find_modes
 from bayescens.bayes.priors.joint import JointPrior
 from bayescens.models.chain_rule import log_likelihood
 from bayescens.models.likelihood import Batch
+from bayescens.models.part_order import PartOrder
 from bayescens.numerics.interpolation import interpolated
 from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, Objective
@@ -61,6 +62,19 @@ class Target(PosteriorDensity):
             return self
         compiles = self.likelihood.always_compiled
         return self.of(self.batch.take(index), self.stated, always_compiled=compiles)
+
+    @cached_property
+    def part_order(self) -> PartOrder:
+        """The parts of the model whose labels could swap."""
+        return PartOrder.of(self.model)
+
+    @cached_property
+    def is_in_order(self) -> np.ndarray:
+        """Mark the samples whose priors allow those parts their usual order."""
+        order = self.part_order
+        return order.holds(
+            self.space, order.sorted_under(self.objective(), self.space, self.peak.point)
+        )
 
     def surface(self, points: np.ndarray, index: Index = ALL) -> np.ndarray:
         """Give `log_density` at the many points of a grid, with few passes over a large sample."""

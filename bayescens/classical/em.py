@@ -51,8 +51,8 @@ class ExpectationMaximisation(Estimator):
         require_one_distribution(batch.model, "EM")
         if batch.model.family.is_irregular:
             raise InputError(
-                f"EM cannot fill in the lifetimes of {batch.model.name}, which may be infinite or "
-                "have an unknown lower limit; use method='newton'"
+                f"EM cannot fill in the lifetimes of {batch.model.name}, which may be infinite, "
+                "be of several parts or have an unknown lower limit; use method='newton'"
             )
         if has_pieces(batch.model):
             raise InputError("EM cannot integrate over the jumps of a hazard; use method='newton'")

@@ -28,6 +28,7 @@ from bayescens.errors import (
 from bayescens.families import Distribution
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import Batch
+from bayescens.models.part_search import doubts_about_parts
 from bayescens.models.verification import doubts_about
 from bayescens.quantities import (
     LOGIT,
@@ -111,6 +112,10 @@ class Estimate:
             *rival_warnings(solution.estimator, solution.fits),
             *map(UnstableEstimateWarning, doubts_about(self.sample, self._population)),
             *map(UnstableEstimateWarning, self._doubts_about_groups()),
+            *map(
+                UnstableEstimateWarning,
+                doubts_about_parts(batch, self._fits.space, self._fits.maximum),
+            ),
         ]
         for warning in self.warnings:
             warn(warning)

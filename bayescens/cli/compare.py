@@ -27,11 +27,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_arguments(parser)
 
 
+def _listed(text: str) -> list[str]:
+    """Split text at the commas that are not inside brackets."""
+    names, depth = [""], 0
+    for sign in text:
+        depth += (sign == "(") - (sign == ")")
+        if sign == "," and not depth:
+            names.append("")
+        else:
+            names[-1] += sign
+    return [name.strip() for name in names]
+
+
 def run(args: argparse.Namespace) -> None:
     """Fit each family, and print the ranking."""
     from bayescens.selection.family_comparison import compare_families
 
-    names = args.family and [name.strip() for group in args.family for name in group.split(",")]
+    names = args.family and [name for group in args.family for name in _listed(group)]
     if not names and model_options.any_given(args):
         raise InputError("name the families to compare under this model, with --family")
     covariates = model_options.build(args, names[0]).covariates if names else ()

@@ -53,6 +53,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> Sections:
         metavar="CAUSE=NAME",
         help="each cause's own family under competing risks, such as wear=weibull",
     )
+    families.add_argument(
+        "--part",
+        action="append",
+        metavar="LABEL=NAME",
+        help="the family of each part of a mixture, such as weak=weibull",
+    )
     model_options.add_arguments(model)
 
     titles = "the estimates", "Bayes estimates", "classical estimates", "output"

@@ -41,6 +41,12 @@ def add_arguments(group: argparse._ArgumentGroup) -> None:
         help="fit the model to each cause of failure in --cause-column",
     )
     group.add_argument(
+        "--common",
+        action="append",
+        metavar="NAME",
+        help="a parameter that the causes or the parts share, such as shape",
+    )
+    group.add_argument(
         "--fixed",
         action="append",
         metavar="NAME=VALUE",
@@ -56,25 +62,38 @@ def add_arguments(group: argparse._ArgumentGroup) -> None:
 
 def any_given(args: argparse.Namespace) -> bool:
     """Tell whether the model is more than a family."""
-    wrappers = args.fixed, args.threshold, args.limited_failure
+    wrappers = args.fixed, args.threshold, args.limited_failure, args.common
     return any((args.life, args.hazard, args.parameter, args.use, args.competing_risks, *wrappers))
 
 
 def build(args: argparse.Namespace, family: str | None, sample: bc.Sample | None = None) -> Model:
-    """Give the model of a family, or of those in ``--cause-family``.
+    """Give the model of a family, or of those in ``--cause-family`` or ``--part``.
 
     Without a `sample` it only serves to name the covariates that are to be read.
     """
+    from bayescens.families.wrapping import parse_family
     from bayescens.models import as_model
 
     cause_families = pairs(
         "--cause-family", getattr(args, "cause_family", None) or (), "wear=weibull"
     )
-    if (args.competing_risks or cause_families) and args.cause_column is None:
-        raise InputError("competing risks need the causes of failure; give --cause-column")
+    mixed = pairs("--part", getattr(args, "part", None) or (), "weak=weibull")
+    if args.competing_risks and not cause_families and args.cause_column is None:
+        raise InputError(
+            "competing risks need the causes of failure; give --cause-column, or name causes "
+            "without labels by --cause-family"
+        )
+    if args.common and not (args.competing_risks or cause_families or mixed):
+        raise InputError("--common goes with --part, --cause-family or --competing-risks")
     known = values("--fixed", args.fixed or (), "shape=2")
     names: dict[str, Any] = cause_families or {"": family}
-    families = {cause: _wrapped(args, name) for cause, name in names.items()}
+    if mixed:
+        mixture = bc.Mixture(
+            {x: parse_family(name) for x, name in mixed.items()}, common=args.common
+        )
+        families = {"": _wrapped(args, mixture)}
+    else:
+        families = {cause: _wrapped(args, parse_family(name)) for cause, name in names.items()}
     # A bare name such as shape is fixed in the family of every cause.
     of_family = {
         x: known.pop(x) for x in list(known) if any(x in f.names for f in families.values())
@@ -85,14 +104,11 @@ def build(args: argparse.Namespace, family: str | None, sample: bc.Sample | None
     }
     model: Any = parts if cause_families else parts[""]
     if args.competing_risks or cause_families:
-        model = bc.CompetingRisks(model)
+        model = bc.CompetingRisks(model, common=args.common)
     return as_model(bc.Fixed(model, **known) if known else model)
 
 
-def _wrapped(args: argparse.Namespace, name: Any) -> bc.Family:
-    from bayescens.families.wrapping import parse_family
-
-    family = parse_family(name)
+def _wrapped(args: argparse.Namespace, family: bc.Family) -> bc.Family:
     if args.threshold:
         family = bc.Threshold(family)
     if args.limited_failure:

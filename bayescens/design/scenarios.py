@@ -57,7 +57,7 @@ def model_in(source: Truth) -> Model:
     if model.family.is_irregular:
         raise InputError(
             f"cannot plan for {model.name}: expected information is not offered for an unknown "
-            "threshold or for units that never fail. Compare the plans with bc.run_study"
+            "threshold, a mixture or units that never fail. Compare the plans with bc.run_study"
         )
     return model
 

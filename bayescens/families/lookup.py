@@ -34,6 +34,7 @@ from bayescens.families.catalogue.uhlg import UHLG
 from bayescens.families.catalogue.weibull import Weibull
 from bayescens.families.conformance import check_family
 from bayescens.families.extension import Extension
+from bayescens.families.parts import Parts
 from bayescens.families.piecewise import Piecewise
 from bayescens.families.special_case import SpecialCase
 from bayescens.support import checks
@@ -98,7 +99,8 @@ def family(name: FamilyLike) -> Family:
     while isinstance(written, SpecialCase | Extension):
         written = written.general
     # The check is not remembered, since a formula may read a global that has changed.
-    if not (is_built_in(written) or type(written) is Piecewise):
+    # A mixture's parts were checked when it was made.
+    if not (is_built_in(written) or type(written) is Piecewise or isinstance(written, Parts)):
         check_family(written)
     return instance
 

@@ -1,6 +1,6 @@
 """A population of several kinds of unit, each with a family of its own."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +24,9 @@ from bayescens.families.parts import (
 )
 from bayescens.families.special_case import SpecialCase
 from bayescens.ops import Tensor
+
+#: A part whose log density or log S is below this adds nothing to the whole.
+_NEGLIGIBLE = -1e200
 
 
 class WeightedSum(Parts):
@@ -68,7 +71,8 @@ class WeightedSum(Parts):
         return 1 - self._average((1 - x for x in self._each("failing_share", params)), params)
 
     def _each(self, formula: str, params: Sequence[Tensor], *times: Tensor) -> list[Tensor]:
-        return [getattr(part, formula)(*times, *values) for part, values in self.split(params)]
+        each = self.split(params)
+        return [_applied(getattr(part, formula), *times, *values) for part, values in each]
 
     def _average(self, values: Iterable[Tensor], params: Sequence[Tensor]) -> Tensor:
         return sum(share * x for share, x in zip(self.shares(params), values, strict=True))
@@ -76,6 +80,14 @@ class WeightedSum(Parts):
     def _log_average(self, logs: Iterable[Tensor], params: Sequence[Tensor]) -> Tensor:
         pairs = zip(self.shares(params), logs, strict=True)
         return log_sum_exp(ops.log(share) + x for share, x in pairs)
+
+
+def _applied(formula: Callable[..., Tensor], *args: Tensor) -> Tensor:
+    """Apply a part's formula. Far from its own lives it may overflow, and spoil a gradient."""
+    result = formula(*args)
+    if not ops.is_graph(result):
+        return result
+    return ops.branch(result < _NEGLIGIBLE, lambda *_: -np.inf, formula, *args)
 
 
 class Mixture(SpecialCase):
@@ -142,6 +154,11 @@ class Mixture(SpecialCase):
             for name, typical in zip(part.names, part.typical_logs(), strict=True)
         }
         return [logs.get(name, 0.0) for name in self.names]
+
+
+def common_in(mixture: Mixture) -> list[str]:
+    """Name the parameters that a mixture's parts share."""
+    return list(mixture._common)
 
 
 def _checked_parts(parts: Mapping[str, lookup.FamilyLike]) -> dict[str, Family]:

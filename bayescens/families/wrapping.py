@@ -13,6 +13,7 @@ from bayescens.families.extension import Extension
 from bayescens.families.fixed import Fixed
 from bayescens.families.generators import Inverse, Power
 from bayescens.families.limited_failure import LimitedFailure
+from bayescens.families.mixture import Mixture
 from bayescens.families.piecewise import Piecewise
 from bayescens.families.threshold import Threshold
 from bayescens.support import checks
@@ -80,8 +81,12 @@ def _family(node: ast.expr, text: str) -> Family:
             except (ValueError, TypeError):
                 pass  # refused below
             else:
+                if wrapper == "Mixture" and isinstance(inner, ast.Dict):
+                    labels = (getattr(key, "value", getattr(key, "id", "")) for key in inner.keys)
+                    parts = (_family(part, text) for part in inner.values)
+                    return checks.call(Mixture, dict(zip(labels, parts, strict=True)), **values)
                 return wrapped(_family(inner, text), [(wrapper, values)])
     raise InputError(
         f"cannot read the family {text!r}: write a name, or wrappers and plain values as in "
-        "Fixed(Threshold(weibull), shape=2)"
+        "Fixed(Threshold(weibull), shape=2) or Mixture({weak: weibull, strong: weibull})"
     )

@@ -8,6 +8,7 @@ from bayescens import families
 from bayescens.families import Distribution, Family, FamilyLike
 from bayescens.families.bounded import ThresholdParameter
 from bayescens.families.conformance import signature
+from bayescens.families.mixture import Mixture, common_in
 from bayescens.families.parameters import Conditions, Parameterised
 from bayescens.families.wrapping import unwrapped
 from bayescens.models.base import Model, Population
@@ -58,6 +59,11 @@ class Homogeneous(Model):
     def to_dict(self) -> dict[str, Any]:
         family, wrappers = unwrapped(self.family)
         described = {"wrappers": wrappers} if wrappers else {}
+        if isinstance(family, Mixture):
+            parts = {x: Homogeneous(part).to_dict() for x, part in family.general.parts.items()}
+            is_users = any(part["own"] for part in parts.values()) or None
+            mixture = {"parts": parts, "common": common_in(family)}
+            return {"family": family.name, "own": is_users, **mixture, **described}
         definition = (
             None if families.is_built_in(family) else [family.specs_as_lists(), signature(family)]
         )

@@ -17,15 +17,19 @@ import numpy as np
 from bayescens.errors import InputError
 from bayescens.families.bounded import PartShare
 from bayescens.families.mixture import WeightedSum
+from bayescens.families.parameters import Parameterised
 from bayescens.families.parts import parts_inside, parts_of
 from bayescens.models.base import Model, Population
 from bayescens.models.competing_risks import reads_no_labels
 from bayescens.models.fixed_model import general_of
+from bayescens.models.homogeneous import model_of
 from bayescens.models.space import Space
-from bayescens.numerics.objective import ALL, Index
+from bayescens.numerics.objective import ALL, Index, Objective
 
 #: Keys that agree to so many decimals are tied, as the spreads of two exponentials are.
 _DECIMALS = 9
+#: Priors name the parts in an order of their own if they favour it by this log ratio, 20 to 1.
+_DECISIVE = 3.0
 
 
 def unlabelled_parts(model: Model) -> tuple[str, ...]:
@@ -52,6 +56,14 @@ def require_supported(model: Model) -> None:
             )
 
 
+def require_in_order(truth: Parameterised) -> None:
+    """Refuse a truth whose parts a fit would give other labels."""
+    order = PartOrder.of(model_of(truth))
+    in_order, moved = order.sorted(Population(order.model, truth.values, truth.unit, truth.scaling))
+    if moved:
+        raise InputError(f"every fit keeps the {order.rule}, so write the truth as {in_order!r}")
+
+
 @dataclass(frozen=True)
 class PartOrder:
     """The groups of a model's parts within which labels could swap."""
@@ -74,7 +86,7 @@ class PartOrder:
     def rule(self) -> str:
         """The order in words."""
         key = "how their hazards grow" if self.model.causes else "their medians"
-        return f"{'; '.join(map(' before '.join, self.groups))}, in the order of {key}"
+        return f"order of {'; '.join(map(' and '.join, self.groups))} by {key}"
 
     def sorted(self, population: Population) -> tuple[Population, np.ndarray]:
         """Put the parts in order, and mark the members that were out of it."""
@@ -92,6 +104,13 @@ class PartOrder:
         population, moved = self.sorted(space.population(points, index))
         located = space.take(index).locate(population)
         return np.where(moved & np.isfinite(located).all(axis=0), located, points)
+
+    def sorted_under(
+        self, f: Objective, space: Space, points: np.ndarray, index: Index = ALL
+    ) -> np.ndarray:
+        """Sort points (d, N), unless the priors in a log density clearly favour their own order."""
+        in_order = self.sorted_points(space, points, index)
+        return np.where(f(in_order, index) > f(points, index) - _DECISIVE, in_order, points)
 
     def holds(self, space: Space, points: np.ndarray, index: Index = ALL) -> np.ndarray:
         """Mark the working points (d, ..., N) whose parts are in order."""

@@ -7,7 +7,7 @@ search climbs from every such fit. Collapsed parts are set aside (McLachlan and 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, permutations, product
 from typing import Any
@@ -41,12 +41,14 @@ _MOST_STARTS = 60
 _START_SD = 10.0
 #: Climbs stop at this squared distance in SEs, and only those that may matter are finished.
 _ROUGHLY, _ITERATIONS, _WORTH_FINISHING = 1e-3, 60, 12.0
-#: Priors name the parts in an order of their own if they favour it by more than this log ratio.
-_DECISIVE = 3.0
 #: A part has collapsed if its density of log life is over `_HIGH`, as at a Weibull shape of 40, and
 #: over `_NARROWER` divided by the SD of the log failure times, and is within `_NEAR` of that in log
 #: at no more than `_FEW` distinct times.
 _HIGH, _NARROWER, _NEAR, _FEW = 15.0, 5.0, 5.0, 3
+#: The order is in doubt if this share of the normal approximation, in so many draws, has another.
+_IN_DOUBT, _NORMAL_DRAWS = 0.05, 1000
+#: A part shows no failures if less than this share of it has failed by the end of the test.
+_NO_FAILURES = 1e-4
 #: With so many terms in a batch's likelihoods, kernels save more time than they take.
 _WORTH_COMPILING = 300
 
@@ -61,7 +63,8 @@ def peaks_of_parts(
 ) -> Peaks:
     """Find the regular peaks, with their parts in order. Stated priors are not `symmetric`.
 
-    Where there is no such peak, the best is the highest point reached, collapsed or not.
+    Where there is no such peak, the best is the highest point reached, collapsed or not. A peak
+    below a ridge of parts that have not collapsed does not count.
     """
     require_supported(batch.model)
     order, size = PartOrder.of(batch.model), len(batch)
@@ -77,7 +80,9 @@ def peaks_of_parts(
     peaks.add(ends.take(~collapsed), problems[~collapsed])
     lost = np.flatnonzero(~peaks.best.converged)
     peaks.best.put(lost, fallback.take(lost))
-    peaks.best.converged[lost] = False
+    # Between inspections a part can narrow at no cost, so a ridge there is a collapse in effect.
+    outdone = np.flatnonzero(peaks.surpassed & (batch.units("left", "interval") == 0))
+    peaks.best.put(outdone, peaks.ridge.take(outdone))
     return peaks
 
 
@@ -85,8 +90,7 @@ def _finished(
     f: Objective, batch: Batch, space: Space, order: PartOrder, ends: Maximum, problems: np.ndarray
 ) -> Maximum:
     """Sort the parts at the ends of rough climbs, and finish those that may be high peaks."""
-    in_order = order.sorted_points(space, ends.point, problems)
-    ends.point = np.where(f(in_order, problems) > ends.value - _DECISIVE, in_order, ends.point)
+    ends.point = order.sorted_under(f, space, ends.point, problems)
     regular = np.isnan(collapse_times(batch, space, ends.point, problems)).all(axis=0)
     top = (
         np.where(regular & ends.converged, ends.value, -np.inf).reshape(-1, len(batch)).max(axis=0)
@@ -126,6 +130,25 @@ def collapse_times(batch: Batch, space: Space, points: np.ndarray, index: np.nda
     return np.array(times)
 
 
+def doubts_about_parts(batch: Batch, space: Space, peak: Maximum) -> Iterator[str]:
+    """Give the reasons not to read the parts of one sample's fit one by one."""
+    if not unlabelled_parts(batch.model):
+        return
+    order = PartOrder.of(batch.model)
+    normal = np.random.default_rng(0).standard_normal((len(peak.point), _NORMAL_DRAWS))
+    in_order = order.holds(space, peak.point + peak.root[0] @ normal).mean()
+    if reason := idle_part(batch, space, peak.point):
+        yield (
+            f"{reason}. The parts' own parameters mean little, and their intervals may be far too "
+            "short. Fit fewer parts."
+        )
+    elif _IN_DOUBT < in_order < 1 - _IN_DOUBT:
+        yield (
+            f"the data do not settle the {order.rule}, so each part's parameters may be another's. "
+            "Quantities of the whole life are unaffected."
+        )
+
+
 def why_no_peak(batch: Batch, point: np.ndarray) -> str | None:
     """Say what became of the parts, if any, where one sample's search ended at a point (d, 1)."""
     if not (labels := unlabelled_parts(batch.model)):
@@ -135,7 +158,13 @@ def why_no_peak(batch: Batch, point: np.ndarray) -> str | None:
     for label, time in zip(labels, times, strict=True):
         if np.isfinite(time):
             return f"it is highest where {label} collapses onto the failure at {time:g}"
-    return idle_part(batch, space, point)
+    if (idle := idle_part(batch, space, point)) or batch.model.causes:
+        return idle
+    last_seen = batch.gathered("right").lower.max(initial=0.0)
+    for label, (_, life) in parts_of(space.population_of(0, point[:, 0]).baseline()).items():
+        if last_seen and life.cdf(last_seen) < _NO_FAILURES:
+            return f"it is highest where no unit of {label} fails, as under bc.LimitedFailure"
+    return None
 
 
 def idle_part(batch: Batch, space: Space, point: np.ndarray) -> str | None:

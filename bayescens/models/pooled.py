@@ -18,7 +18,8 @@ def without_random_terms(model: Model) -> Model:
         general = without_random_terms(model.general)
         return holding(general, known) if known else general
     if isinstance(model, CompetingRisks):
-        return CompetingRisks({c: without_random_terms(part) for c, part in model.parts.items()})
+        parts = {cause: without_random_terms(part) for cause, part in model.parts.items()}
+        return CompetingRisks(parts, common=model.to_dict().get("common"))
     if not isinstance(model, Regression):
         return model
     texts = {key: write_terms(terms) for key, terms in model.fixed_terms.items() if terms}

@@ -50,7 +50,8 @@ def draw_causes(
     distribution = select(truth.at(runs.conditions), failed.shape, failed)
     shares = softmax(log_shares(distribution, rows.lower[failed], rows.upper[failed]), axis=0)
     counts = np.zeros((*failed.shape, len(labels)), dtype=np.int64)
-    counts[failed] = rng.multinomial(rows.count[failed].astype(np.int64), shares.T @ chances)
+    by_label = np.minimum(shares.T @ chances, 1.0)  # the sum for a lone label may round upwards
+    counts[failed] = rng.multinomial(rows.count[failed].astype(np.int64), by_label)
     rows = rows.each(lambda column: np.broadcast_to(column, failed.shape))
     if (rows.count[failed] == 1).all():
         cause = np.where(failed, labels[counts.argmax(axis=2)], "")

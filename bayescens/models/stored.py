@@ -5,6 +5,8 @@ from typing import Any
 
 from bayescens.errors import InputError
 from bayescens.families.fixed import holding
+from bayescens.families.mixture import Mixture
+from bayescens.families.parts import parts_inside
 from bayescens.families.wrapping import wrapped
 from bayescens.models.base import Model
 from bayescens.models.competing_risks import CompetingRisks
@@ -36,8 +38,13 @@ def _rebuilt(stored: dict[str, Any], given: ModelLike | None) -> Model:
             cause: given if part.get("own", True) else None for cause, part in parts.items()
         }
         return CompetingRisks(
-            {cause: _rebuilt(part, families[cause]) for cause, part in parts.items()}
+            {cause: _rebuilt(part, families[cause]) for cause, part in parts.items()},
+            common=stored.get("common"),
         )
+    if (parts := stored.get("parts")) and not parts_inside(given):
+        # What was given, if anything, is the family of the parts that are the user's own.
+        each = {x: _rebuilt(part, given if part["own"] else None) for x, part in parts.items()}
+        given = Mixture({x: part.family for x, part in each.items()}, common=stored["common"])
     kind = "family" if "family" in stored else "model"
     if given is None and stored.get("own", True):
         raise InputError(f"it used your own {kind} {stored[kind]!r}; pass that as family=")
@@ -54,8 +61,8 @@ def _comparable(stored: dict[str, Any]) -> dict[str, Any]:
     stored = dict(stored)
     if "general" in stored:
         stored["general"] = _comparable(stored["general"])
-    if "causes" in stored:  # their order is that of the parameters
-        return {"causes": [(cause, _comparable(part)) for cause, part in stored["causes"].items()]}
+    for key in stored.keys() & {"causes", "parts"}:  # their order is that of the parameters
+        stored[key] = [(label, _comparable(part)) for label, part in stored[key].items()]
     if "fixed" in stored:  # a file may give a lone `Fixed` wrapper in this shorter form
         stored["wrappers"] = [["Fixed", stored.pop("fixed")]]
     if stored.get("own"):  # a user's family is known by its formulas, and may have been renamed

@@ -11,9 +11,12 @@ from bayescens.classical.estimate import Estimate
 from bayescens.classical.fitting import mle
 from bayescens.errors import InputError, NoEstimateError
 from bayescens.families import BUILT_IN
+from bayescens.families.parts import parts_inside
 from bayescens.models import Model, ModelLike, as_model
-from bayescens.models.competing_risks import CompetingRisks
+from bayescens.models.competing_risks import CompetingRisks, reads_no_labels
 from bayescens.models.facts import sample_facts
+from bayescens.models.fixed_model import general_of
+from bayescens.samples.causes import causes_in
 from bayescens.samples.sample import Sample, as_sample
 from bayescens.support import checks
 from bayescens.support.summary import Summary
@@ -72,7 +75,8 @@ def compare_families(
     rivals = list(dict.fromkeys(map(as_model, listed)))
     if not rivals:
         raise InputError("families is empty, but at least one is needed")
-    require_comparable(rivals)
+    if sample.cause is not None and causes_in(sample):
+        require_comparable(rivals)
     rows: list[dict[str, Any]] = []
     doubts: list[str] = []
     fitted: list[Model] = []
@@ -117,7 +121,8 @@ def _verdict(differences: pd.Series) -> list[str]:
 
 def require_comparable(rivals: Iterable[Model]) -> None:
     """Refuse models whose likelihoods are of different data."""
-    if len({isinstance(rival, CompetingRisks) for rival in rivals}) > 1:
+    models = map(general_of, rivals)
+    if len({isinstance(x, CompetingRisks) and not reads_no_labels(x) for x in models}) > 1:
         raise InputError(
             "competing risks explain the causes as well as the times, so their likelihood cannot "
             "be held against that of a model which ignores the causes; compare each kind apart"
@@ -136,7 +141,7 @@ def _criteria(estimate: Estimate) -> dict[str, float]:
 
 
 def _loo(sample: Sample, rival: Model, seed: checks.Seed) -> dict[str, Any]:
-    sampler = "quadrature" if len(rival.names) <= 3 else "nuts"
+    sampler = "nuts" if len(rival.names) > 3 or parts_inside(rival.family) else "quadrature"
     posterior = fit(sample, rival, sampler=sampler, draws=1000, seed=seed)
     result = posterior.loo()
     doubts = [str(warning) for warning in posterior.warnings]

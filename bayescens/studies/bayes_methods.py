@@ -11,6 +11,7 @@ from bayescens.bayes.density import PosteriorDensity
 from bayescens.bayes.diagnostics import tails
 from bayescens.bayes.losses import CustomLoss, Loss, Risk, SquaredError, applies, unbalanced
 from bayescens.bayes.marginal import Marginal
+from bayescens.bayes.part_order import with_parts_in_order
 from bayescens.bayes.results.runs import Run
 from bayescens.bayes.target import Target
 from bayescens.classical.estimators import Estimator, Fits
@@ -43,7 +44,7 @@ def evaluate(job: Job, rng: np.random.Generator) -> Outcome:
     outcome.count("replicates had more than one mode", tails.several_modes(target))
     mle = cache(partial(Estimator().fit, job.batch))
     for run in sampler.run(target, np.flatnonzero(usable), rng):
-        _summarise(job, run, outcome, mle)
+        _summarise(job, with_parts_in_order(run, target), outcome, mle)
     return outcome
 
 

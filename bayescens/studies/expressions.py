@@ -10,6 +10,7 @@ from bayescens.classical.criteria import NAMED, CriterionLike, LogVariance
 from bayescens.classical.weibayes import known_shape
 from bayescens.errors import InputError
 from bayescens.families.fixed import Fixed
+from bayescens.families.mixture import Mixture
 from bayescens.families.parameters import Parameterised, single
 from bayescens.families.piecewise import Piecewise
 from bayescens.families.wrapping import WRAPPERS, parse_distribution
@@ -56,7 +57,7 @@ def parse_truth(text: str) -> Parameterised:
         case ast.Call(ast.Call(ast.Name(kind)) as model, [ast.Dict() as values], []) if kind in (
             makers := _MODELS | {"Fixed": Fixed}
         ):
-            parts = *makers.values(), *WRAPPERS.values(), Piecewise
+            parts = *makers.values(), *WRAPPERS.values(), Piecewise, Mixture
             made = checks.parse_call("model", ast.unparse(model), makers, _REGRESSION, *parts)
             try:
                 named = ast.literal_eval(values)

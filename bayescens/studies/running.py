@@ -13,6 +13,7 @@ from bayescens.families.parameters import Parameterised, single
 from bayescens.fits.truth import as_truth
 from bayescens.models.base import require_one_distribution
 from bayescens.models.homogeneous import model_of
+from bayescens.models.part_order import require_in_order
 from bayescens.plans import Plan, ProgressiveInterval
 from bayescens.plans.base import as_plan, conditions_by_group
 from bayescens.plans.side_by_side import groups_of
@@ -146,6 +147,7 @@ def make_settings(
 ) -> Settings:
     """Check all of a study's settings, so that none fails after hours of work."""
     model = model_of(single(truth))
+    require_in_order(truth)
     if not isinstance(plans, Mapping) or not plans:
         raise InputError(f"plans must be a dict from label to plan, not empty, but it is {plans!r}")
     labelled = {str(label): as_plan(plan) for label, plan in plans.items()}

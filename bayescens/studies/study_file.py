@@ -123,9 +123,12 @@ def _truth(key: str, value: Any) -> Parameterised:
         raise InputError(f"{key}.{missing[0]} is missing")
     values = {name: checks.number(name, number) for name, number in given.pop("values").items()}
     family, by_cause = parse_family(given.pop("family")), given.pop("competing_risks", False)
+    common = given.pop("common", None)
+    if common and not by_cause:
+        raise InputError(f"{key}.common needs competing_risks; a mixture takes it in its family")
     model = Regression(family, **given) if given else None
     if by_cause:
-        return CompetingRisks(model or family)(values)
+        return CompetingRisks(model or family, common=common)(values)
     return model(values) if model else family(*family.in_order(values))
 
 
@@ -133,6 +136,7 @@ _TRUTH: dict[str, type] = {
     **dict.fromkeys(("family", "life", "hazard"), str),
     **dict.fromkeys(("parameters", "use", "values"), dict),
     "competing_risks": bool,
+    "common": list,
 }
 
 

@@ -9,12 +9,15 @@ import numpy as np
 from bayescens.bayes.diagnostics import convergence, range_checks, tails
 from bayescens.bayes.diagnostics.misfit import misfit_warning
 from bayescens.bayes.diagnostics.prior_checks import prior_warnings
+from bayescens.bayes.part_order import notes_on_parts
 from bayescens.bayes.results.draws import Draws
 from bayescens.bayes.results.record import Workings
 from bayescens.bayes.samplers.base import Sampler
 from bayescens.bayes.target import Target
 from bayescens.classical.common_shape import differing_shapes
 from bayescens.errors import BayescensWarning, ConvergenceWarning, UnstableEstimateWarning
+from bayescens.models.part_order import unlabelled_parts
+from bayescens.models.part_search import doubts_about_parts
 from bayescens.models.verification import doubts_about, outermost
 
 #: A warning, a note for the summary, or nothing.
@@ -98,12 +101,29 @@ def _bias(review: Review, engine: Engine) -> Iterator[Finding]:
 
 
 def _modes(review: Review, engine: Engine) -> Iterator[Finding]:
-    if tails.several_modes(engine.target)[0]:
+    target = engine.target
+    if tails.several_modes(target)[0]:
+        advice = (
+            "Check whether the priors conflict with the data, or have several peaks themselves."
+        )
+        if unlabelled_parts(target.model):
+            other = target.space.population_of(0, target.modes.runner_up.point[:, 0])
+            advice = (
+                f"The second is no swap of labels: it lies at {other!r}, with about "
+                f"{np.exp(-target.modes.lead[0]):.2g} times the mass of the first."
+            )
         yield ConvergenceWarning(
             "the posterior has more than one mode, and the fit may miss one or misjudge its "
-            "weight. Check whether the priors conflict with the data, or have several peaks "
-            "themselves."
+            f"weight. {advice}"
         )
+
+
+def _parts(review: Review) -> Iterator[Finding]:
+    if review.engine and unlabelled_parts(review.draws.model):
+        target = review.engine.target
+        doubts = doubts_about_parts(target.batch, target.space, target.peak)
+        yield from map(UnstableEstimateWarning, doubts)
+        yield from notes_on_parts(target)
 
 
 def _divergences(review: Review) -> Iterator[Finding]:
@@ -180,6 +200,7 @@ _CHECKS = (
     _of_the_density("tails beyond the draws", _tails),
     Check("the integrals over random effects", _integrals),
     Check("the model's own doubts", _model),
+    Check("the parts", _parts),
     Check("whether the draws suit the data", _data),
     _of_the_density("how far the priors decide the answer", _priors),
 )

@@ -121,6 +121,8 @@ class Tails:
             mode = np.r_[target.peak.point[:, 0], 0.0, 0.0][:, None]
             probed = np.hstack([mode, *(_ridge(target, axis) for axis in _probed_axes(target))])
             points, (depth, log_weights) = probed[:d], probed[d:]
+        if target.is_in_order[0]:  # a ridge may lead to another labelling of the parts
+            points = target.part_order.sorted_points(target.space, points)
         kept = depth < _DEPTH
         return cls(points[:, kept], depth[kept], log_weights[kept])
 

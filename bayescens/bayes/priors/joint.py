@@ -16,6 +16,7 @@ from bayescens.bayes.priors.late_entry import LATE_ENTRY, EntryFactor, entry_fac
 from bayescens.bayes.priors.laws import (
     DEFAULTS,
     Between,
+    EvenShares,
     FlatInLog,
     LogNormal,
     Normal,
@@ -26,12 +27,13 @@ from bayescens.bayes.priors.laws import (
 )
 from bayescens.errors import InputError
 from bayescens.families import Parameter
-from bayescens.families.bounded import Bounded, Share
+from bayescens.families.bounded import Bounded, PartShare, Share
 from bayescens.families.new_group import Spread
 from bayescens.families.parameters import Conversion
 from bayescens.families.piecewise import Rate
 from bayescens.models import Model, Population
 from bayescens.models.likelihood import Batch
+from bayescens.models.part_order import PartOrder
 from bayescens.models.pieces import walk_steps
 from bayescens.models.quantity_with_prior import QuantityWithPrior, specs_with
 from bayescens.models.space import Coordinate, Space
@@ -170,6 +172,8 @@ class JointPrior:
         specs = self.model.specs
         multiples = [[_SD_PER_SPREAD if isinstance(x, Spread) else _SD_PER_DISTANCE] for x in specs]
         sigmas = np.maximum([[spec.spread] for spec in specs], multiples * distance)
+        for alike in PartOrder.of(self.model).counterparts():  # so that no labelling is favoured
+            sigmas[alike] = sigmas[alike].max(axis=0)
         parts, steps = list(self.parts), walk_steps(self.model)
         for j, (prior, sigma) in enumerate(zip(self.parts, sigmas, strict=True)):
             if isinstance(prior, Weak | WeakSpread) and specs[j].name not in steps:
@@ -272,6 +276,8 @@ class JointPrior:
         for j, prior in enumerate(self.parts):
             if isinstance(prior, Weak):
                 points[j] = rng.normal(0.0, prior.sigma, size)
+            elif isinstance(prior, EvenShares):
+                points[j] = logit(rng.beta(1.0, prior.later, size))
             elif isinstance(prior, UniformDefault):
                 points[j] = rng.logistic(size=size)
             elif isinstance(prior, WeakSpread):
@@ -298,6 +304,8 @@ class JointPrior:
 def _default(spec: Parameter) -> Prior:
     if isinstance(spec, Spread):
         return WeakSpread(spec.spread)
+    if isinstance(spec, PartShare):
+        return EvenShares(float(spec.later))
     if isinstance(spec, Share):
         return FlatInLog.for_units(np.ones(1))
     return UniformDefault() if isinstance(spec, Bounded) else Weak(spec.spread)
@@ -342,6 +350,9 @@ def _describe_default(
 
     # The mean at the use conditions would be a sum over the coefficients.
     where = "" if conversion(1.0) == conversion(0.0) else " at the centre of the data"
+    if isinstance(spec := specs[j], PartShare) and (spec.earlier or spec.later > 1):
+        room = f"(1 - {' - '.join(spec.earlier)}) * " if spec.earlier else ""
+        return f"{spec.name} ~ {room}Beta(1, {spec.later}) (default)"
     if isinstance(prior, UniformDefault):
         most = greatest(specs[j], space)
         return f"{specs[j].name} ~ Uniform(lower=0, upper={most:.6g}){where} (default)"

@@ -16,7 +16,8 @@ import numpy as np
 from scipy.special import logsumexp, ndtri, softmax
 
 from bayescens import ops
-from bayescens.families.bounded import Bounded, Share
+from bayescens.families import Parameter
+from bayescens.families.bounded import Bounded, PartShare, Share
 from bayescens.families.new_group import Spread
 from bayescens.models import Model, terms
 from bayescens.models.competing_risks import CompetingRisks
@@ -59,7 +60,7 @@ class EntryFactor:
         values = [
             (ops.exp(working[j]) if spec.positive else working[j])
             if j in self.axes
-            else np.float64(1.0 if isinstance(spec, Share) else 0.0)
+            else np.float64(_idle_value(spec))
             for j, spec in zip(positions, part.specs, strict=True)
         ]
         conditions = dict(zip(self.columns, hyper[2:], strict=True))
@@ -127,7 +128,9 @@ def entry_factors(batch: Batch, defaults: Sequence[int]) -> Iterator[EntryFactor
     ]
     shares = entered.count / np.maximum(entered.count.sum(axis=0), 1)
     confined = model.bounds(batch.scaling)
-    for cause in model.causes if isinstance(model, CompetingRisks) else [""]:
+    # Causes with a common parameter get one factor between them.
+    by_cause = isinstance(model, CompetingRisks) and "common" not in model.to_dict()
+    for cause in model.causes if by_cause else [""]:
         part, positions = _part(model, cause)
         axes = tuple(j for j in positions if j in defaults and model.names[j] not in confined)
         prefix = f"{cause}." if cause else ""
@@ -145,6 +148,13 @@ def entry_factors(batch: Batch, defaults: Sequence[int]) -> Iterator[EntryFactor
         hyper = tuple(x if len(batch) > 1 else float(x[0]) for x in (*ages, *means))
         if (factor := EntryFactor(cause, axes, columns, hyper)).varies(model):
             yield factor
+
+
+def _idle_value(spec: Parameter) -> float:
+    """Give the value at which a parameter has no effect, or at which all parts weigh the same."""
+    if isinstance(spec, PartShare):
+        return spec.example(0)
+    return 1.0 if isinstance(spec, Share) else 0.0
 
 
 def _part(model: Model, cause: str) -> tuple[Model, list[int]]:

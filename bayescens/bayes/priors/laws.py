@@ -322,6 +322,23 @@ class UniformDefault(Prior):
 
 
 @dataclass(frozen=True, repr=False)
+class EvenShares(UniformDefault):
+    """The default for a part's share: all ways of sharing out the units are equally likely.
+
+    So it takes a Beta(1, `later`) fraction of what the earlier shares leave.
+    """
+
+    #: The number of parts after it.
+    later: float
+
+    def log_density(self, x: Coordinate, *hyper: Tensor) -> Tensor:
+        return -softplus(-x.working) - hyper[0] * softplus(x.working) - x.log_jacobian
+
+    def log_mass(self, lower: float, upper: float) -> float:
+        return -math.log(self.later)
+
+
+@dataclass(frozen=True, repr=False)
 class FlatInLog(Prior):
     """The default for a share: the density 1 / (share + floor), flat on the log above the floor.
 

@@ -34,7 +34,9 @@ def prior_variables(model: pm.Model, prior: JointPrior, space: Space) -> dict[st
     for j in space.order:
         spec, part = prior.specs[j], prior.parts[j]
         conversion, most = space.take(0).conversion(j, params), greatest(spec, space)
-        if np.isfinite(most) and part.support[1] > most:
+        if isinstance(part, laws.EvenShares) and conversion.shift is None:
+            params[spec.name] = _share_of_the_rest(spec, part, spec.room(params))
+        elif np.isfinite(most) and part.support[1] > most:
             params[spec.name] = _bounded(spec, part, conversion, most)
         else:
             params[spec.name] = _variable(model, spec, part, conversion)
@@ -136,6 +138,19 @@ def _bounded(spec: Parameter, prior: laws.Prior, conversion: Conversion, most: f
             )
     unbounded = getattr(pm, type(prior).__name__).dist(*prior.hyper)
     return _cut(name, unbounded, 0.0, most, most / 2)
+
+
+def _share_of_the_rest(spec: Parameter, prior: laws.EvenShares, room: Tensor | None) -> Tensor:
+    """Make a part's share, within the room that any earlier shares leave."""
+    if room is None:
+        return pm.Beta(variable_name(spec.name), 1.0, prior.later)
+    return pm.CustomDist(
+        variable_name(spec.name),
+        room,
+        dist=lambda room, size: room * pm.Beta.dist(1.0, prior.later, size=size),
+        default_transform=transforms.Interval(bounds_fn=lambda size, room, *_: (0.0, room)),
+        class_name="ShareOfTheRest",
+    )
 
 
 def _flat_in_log(name: str, prior: laws.FlatInLog, shift: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """The evidence: the likelihood of a sample, averaged over the priors."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.special import expit, logsumexp
 
 from bayescens.bayes.density import PosteriorDensity
 from bayescens.bayes.diagnostics import convergence
+from bayescens.bayes.part_order import log_labellings
 from bayescens.bayes.priors.laws import DEFAULTS
 from bayescens.bayes.results.record import Record
 from bayescens.bayes.results.runs import Integral
@@ -18,6 +20,7 @@ from bayescens.errors import (
     UnstableEstimateWarning,
     warn,
 )
+from bayescens.models.part_order import PartOrder
 
 #: A larger error would move a Bayes factor by more than a tenth.
 _MOST_ERROR = 0.1
@@ -62,14 +65,19 @@ def log_evidence(record: Record) -> LogEvidence:
         )
     if any(isinstance(warning, BiasedSamplerWarning) for warning in record.warnings):
         raise InputError("the evidence needs draws of the posterior, so fit without as_published")
-    constant = prior.log_mass()
+    constant, density = prior.log_mass(), workings.density(record.sample)
+    order = PartOrder.of(record.model)
+    if order.groups and order.holds(density.space, workings.points).mean() > 0.5:
+        constant -= log_labellings(density, order, workings.points)
+    else:
+        order = replace(order, groups=())
     if isinstance(run, Integral):
         value = run.grid.log_mass[0]
         error = abs(value - run.grid.halved().log_mass[0])
     else:
         rng = np.random.default_rng(workings.seed)
         points = run.resampled(workings.seed) if isinstance(run, Approximation) else workings.points
-        value, error = _bridged(workings.density(record.sample), points, rng)
+        value, error = _bridged(density, order, order.sorted_points(density.space, points), rng)
     if defaults := [str(name) for name, part in priors.items() if isinstance(part, DEFAULTS)]:
         warn(
             UnstableEstimateWarning(
@@ -84,7 +92,7 @@ def log_evidence(record: Record) -> LogEvidence:
 
 
 def _bridged(
-    density: PosteriorDensity, draws: np.ndarray, rng: np.random.Generator
+    density: PosteriorDensity, order: PartOrder, draws: np.ndarray, rng: np.random.Generator
 ) -> tuple[float, float]:
     """Give the log integral of the target and its error, by Meng and Wong's (1996) optimal bridge.
 
@@ -100,7 +108,8 @@ def _bridged(
     def log_ratio(points: np.ndarray) -> np.ndarray:
         z = np.linalg.solve(root, points - mean)
         proposal = -(z**2 + np.log(2 * np.pi)).sum(axis=0) / 2 - np.log(root.diagonal()).sum()
-        return density.log_density(points[..., None])[:, 0] - proposal
+        log_density = density.log_density(points[..., None])[:, 0]
+        return np.where(order.holds(density.space, points), log_density, -np.inf) - proposal
 
     drawn = log_ratio(second.reshape(len(draws), -1))
     proposed = log_ratio(mean + root @ rng.standard_normal((len(draws), len(drawn))))
@@ -111,7 +120,7 @@ def _bridged(
             - logsumexp(-np.logaddexp(0, drawn - value))
         )
 
-    finite = np.r_[drawn, proposed[np.isfinite(proposed)]]
+    finite = np.r_[drawn[np.isfinite(drawn)], proposed[np.isfinite(proposed)]]
     value = brentq(imbalance, finite.min() - 50, finite.max() + 50)
     at_draws, other = expit(value - drawn).reshape(second.shape[1:]), expit(proposed - value)
     errors = (

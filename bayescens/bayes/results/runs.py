@@ -1,10 +1,10 @@
 """What a sampler returns for a batch: chains or weighted grids, on the working scale."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -104,6 +104,10 @@ class Run(ABC):
         population = self.space.population_of(0, points)
         return Draws(sample=sample, population=population, statistics=statistics)
 
+    def with_points(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        """Move every working point to one of the same density. A grid's nodes stay."""
+        return self
+
     def warnings(self) -> list[ConvergenceWarning]:
         """Judge what the draws alone do not show of the run's convergence."""
         return []
@@ -136,6 +140,9 @@ class Chains(Run):
 
     def marginal(self, quantity: Quantity) -> Marginal:
         return Sampled.of(self._population, quantity)
+
+    def with_points(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        return replace(self, draws=change(self.draws))
 
     @cached_property
     def _population(self) -> Population:

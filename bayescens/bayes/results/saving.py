@@ -33,6 +33,7 @@ from bayescens.storage.stored_sample import Parts, is_plain, sample_from_values,
 _PRIORS = {
     "default": laws.Weak,
     "even": laws.UniformDefault,
+    "even shares": laws.EvenShares,
     "flat in log": laws.FlatInLog,
     "default spread": laws.WeakSpread,
     "LogitNormal": laws.LogitNormal,

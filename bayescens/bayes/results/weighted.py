@@ -4,9 +4,10 @@ Importance sampling weights them by the Pareto-smoothed ratios (Vehtari et al., 
 them as they are, and the ratios judge it (Yao et al., 2018).
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import softmax
@@ -128,6 +129,9 @@ class ImportanceSample(Run):
 
     def points(self) -> tuple[np.ndarray, np.ndarray]:
         return self._weighted
+
+    def with_points(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        return replace(self, proposals=change(self.proposals))
 
     def marginal(self, quantity: Quantity) -> Marginal:
         points, log_weights = self._weighted

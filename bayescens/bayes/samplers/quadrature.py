@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from bayescens.bayes.target import Target
 from bayescens.errors import InputError
 from bayescens.models import Model
 from bayescens.numerics.grid import MAX_AXES, Grid, lay_grid
-from bayescens.numerics.objective import restrict
+from bayescens.numerics.objective import Index, restrict
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,15 @@ class Quadrature(Sampler):
             )
 
 
+def _surface_in_order(target: Target, points: np.ndarray, index: Index) -> np.ndarray:
+    """Give the log density within the one labelling of the parts that a grid covers."""
+    surface, order = target.surface(points, index), target.part_order
+    if not order.groups:
+        return surface
+    wanted = order.holds(target.space, points, index) | ~target.is_in_order[index]
+    return np.where(wanted, surface, -np.inf)
+
+
 def integrate(
     target: Target, accuracy: Accuracy, samples: np.ndarray
 ) -> Iterator[tuple[np.ndarray, Grid, np.ndarray]]:
@@ -98,7 +108,7 @@ def integrate(
         step = max(1, _NODES_AT_ONCE // int(np.prod(nodes)))
         for start in range(0, len(samples), step):
             group = samples[start : start + step]
-            f = restrict(target.surface, group)
+            f = restrict(partial(_surface_in_order, target), group)
             grid = lay_grid(f, target.peak.take(group), nodes, accuracy.depth, axis)
             with np.errstate(all="ignore"):  # a grid with no mass has the error NaN
                 errors[axis, group] = error = np.nan_to_num(grid.error(), nan=np.inf, posinf=np.inf)
