@@ -17,6 +17,7 @@ from bayescens.bayes.target import Target
 from bayescens.numerics.interior import maximise_holding
 from bayescens.numerics.newton import Maximum, maximise
 from bayescens.numerics.objective import ALL, Index
+from bayescens.numerics.transforms import Interval
 from bayescens.ops import Tensor
 
 #: The expansion is made this many times, each at the SD that the last one found most probable.
@@ -31,7 +32,7 @@ class WalkScale(NamedTuple):
     steps: list[int]
     axis: int
     #: From the working coordinate at `axis` to the SD.
-    transform: Any
+    transform: Interval
     #: The axes as columns, with the information and the score along each.
     rotation: np.ndarray
     information: np.ndarray
@@ -106,20 +107,25 @@ def without_funnels(target: Target, inner: Sequence[Any] = ()) -> tuple[Bends, M
         peak = maximise_holding(target.objective(), point, held)
         walks = Bends([WalkScale.at(target, spread, peak) for spread in spreads])
         start, linear = peak.point.copy(), []
-        for walk in walks.maps:
-            start[walk.steps] = 0.0
-        for axis in axes:
-            line = np.repeat(start[:, None], len(_OFFSETS), axis=1)
-            line[axis] += _OFFSETS[:, None]
-            heights = _density(target, walks, line, ALL)[:, 0]
-            weights, start[axis] = np.exp(heights - heights.max()), line[axis, heights.argmax()]
-            log_se = np.log(np.cov(_OFFSETS, aweights=weights, bias=True) + 1e-3) / 2
-            linear.append(LinearSpread(axis, start[axis, 0] + min(log_se, 0.0)))
+        start[[j for walk in walks.maps for j in walk.steps]] = 0.0
+        for axis, walk in zip(axes, walks.maps, strict=True):
+            start[axis], se = _most_probable(target, walks, start, axis)
+            if walk.transform.upper is None:  # or else the coordinate is a logit, with no wall
+                linear.append(LinearSpread(axis, start[axis, 0] + np.log(min(se, 1.0))))
         point = np.array(walks.bend(start)[0])
     bends = Bends([*inner, *linear, *walks.maps])
     for one in (*inner, *linear):
         start = one.straighten(start)
     return bends, maximise(lambda points, index: _density(target, bends, points, index), start)
+
+
+def _most_probable(target: Target, walks: Bends, start: np.ndarray, axis: int) -> tuple[Any, float]:
+    """Give the mode and the SD of a walk's spread, as Laplace's method has them."""
+    line = np.repeat(start[:, None], len(_OFFSETS), axis=1)
+    line[axis] += _OFFSETS[:, None]
+    heights = _density(target, walks, line, ALL)[:, 0]
+    variance = np.cov(_OFFSETS, aweights=np.exp(heights - heights.max()), bias=True)
+    return line[axis, heights.argmax()], max(float(np.sqrt(variance)), _OFFSETS[1] - _OFFSETS[0])
 
 
 @np.errstate(all="ignore")  # a point where terms overflow is marked as impossible
