@@ -17,6 +17,8 @@ from bayescens.numerics.transforms import IDENTITY, Transform
 _POINTS_AT_ONCE = 4000
 #: A quantile lies between those of the groups that are this many SDs to either side.
 _EXTREME_GROUP = 8.0
+#: A mean has settled if the log of such a group's part in it is below this.
+_LOG_NEGLIGIBLE = -12.0
 
 
 class Spread(Parameter):
@@ -106,11 +108,19 @@ class NewGroup(Formulas):
         typical = self.general.log_mean(*params[:-1])
         if self.position is None:
             return typical + params[-1] ** 2 / 2
-        # If the groups at either extreme have no mean life, then neither has their mixture.
-        moved = (self._in_group(z, params)[1] for z in (-_EXTREME_GROUP, _EXTREME_GROUP))
-        finite = np.maximum(*(self.general.log_mean(*values) for values in moved)) < np.inf
         average = self._log_average(lambda _, *values: self.general.log_mean(*values), *params)
-        return np.where(finite, average, np.inf)
+        return np.where(self._diverges(-1, params) | self._diverges(1, params), np.inf, average)
+
+    @np.errstate(invalid="ignore")  # the groups' own means may be infinite
+    def _diverges(self, side: int, params: tuple[np.ndarray, ...]) -> np.ndarray:
+        """Tell whether the extreme groups on one side leave their mixture no mean life."""
+        typical, inner, middle, outer = (
+            self.general.log_mean(*self._in_group(side * z, params)[1])
+            for z in (0.0, _EXTREME_GROUP - 2, _EXTREME_GROUP - 1, _EXTREME_GROUP)
+        )
+        # A log mean that bends up faster than the log density bends down outgrows it in the end.
+        matters = outer - _EXTREME_GROUP**2 / 2 > typical + _LOG_NEGLIGIBLE
+        return ~(outer < np.inf) | (matters & (outer - 2 * middle + inner > 1))
 
     def failing_share(self, *params: np.ndarray) -> np.ndarray:
         typical = self.general.failing_share(*params[:-1])

@@ -138,6 +138,17 @@ def test_a_random_effect_against_plain_integrals():
     assert average(baseline.sf(b10) ** np.exp(u[:, 0])) == pytest.approx(0.9, abs=1e-7)
 
 
+def test_the_mean_life_in_a_new_group():
+    """Under a ratio r, a lognormal's mean grows as exp(1 / 2r), which has no expectation."""
+    model = bc.Regression("lognormal", hazard="(1 | lot)")
+    slight, wide = (model({"mu": 0, "sigma": 1, "hazard~sd(lot)": sd}).at() for sd in (0.1, 0.7))
+    z, y = np.linspace(-6, 6, 61), np.linspace(-20, 20, 801)[:, None]
+    survival = np.exp(np.exp(0.1 * z) * stats.norm.logsf(y))
+    means = np.trapezoid(survival * np.exp(y), y[:, 0], axis=0)
+    assert slight.mean() == pytest.approx(np.trapezoid(means * stats.norm.pdf(z), z), rel=1e-5)
+    assert wide.mean() == np.inf
+
+
 @pytest.mark.parametrize(
     ("family", "terms", "targets"),
     [
