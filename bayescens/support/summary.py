@@ -12,8 +12,9 @@ import pandas as pd
 
 from bayescens.support import digits, journal, terminal
 from bayescens.support.escaping import escaped, if_text, markdown_text, spreadsheet_text
+from bayescens.support.files import write_text
 from bayescens.support.latex import latex_text
-from bayescens.support.notebook import as_html, as_note, without_repeats
+from bayescens.support.notebook import as_html, as_note, is_warning, without_repeats
 
 _ENDS = (("lower", "upper"), ("hpd_lower", "hpd_upper"), ("q1", "q3"))
 _OF_THE_SAMPLER = ["mcse", "ess_bulk", "ess_tail", "r_hat"]
@@ -72,19 +73,23 @@ class Summary(pd.DataFrame):
 
     def to_latex(
         self,
-        *args: Any,
+        buf: Any = None,
+        *,
         digits: int | None = None,
         mcse: bool = True,
         symbols: journal.Symbols = False,
         **options: Any,
     ) -> Any:
-        """Write LaTeX as pandas does, with `digits`, `mcse` and `symbols` as for a `Study`.
+        """Write LaTeX as pandas does, or a table like a `Study`'s if any of its options is given.
 
-        A ``caption`` with no backslash or dollar sign is taken as plain text.
+        For pandas, a ``caption`` with a backslash or a dollar sign is LaTeX, and any other is text.
         """
+        caption = options.get("caption")
+        if digits is None and mcse and not symbols:
+            if isinstance(caption, str) and not re.search(r"[\\$]", caption):
+                options["caption"] = latex_text(caption)
+            return self._to_latex(buf, **options)
         table = reliable(self).drop(columns=[] if mcse else _OF_THE_SAMPLER, errors="ignore")
-        if isinstance(caption := options.get("caption"), str) and not re.search(r"[\\$]", caption):
-            options["caption"] = latex_text(caption)
         if (places := journal.checked_digits(digits)) is not None:
             options["float_format"] = lambda x: journal.latex_numbers(journal.decimals(x, places))
             sizes = table.columns.intersection(["ess_bulk", "ess_tail"])
@@ -92,7 +97,13 @@ class Summary(pd.DataFrame):
         if symbols:
             named = journal.symbols_from(symbols, self.attrs.get("symbols", {}))
             table = table.rename(index=named, columns=journal.heading).rename_axis(index=None)
-        return Summary.of(table, {})._to_latex(*args, **options)
+        tabular = Summary.of(table, {})._to_latex(**options | {"caption": None, "label": None})
+        tabular = re.sub(r"^\\(top|mid|bottom)rule$", r"\\hline", tabular, flags=re.MULTILINE)
+        doubts = list(filter(is_warning, self._notes()))
+        text = journal.latex_table(tabular, doubts, caption, options.get("label"))
+        if buf is not None:
+            write_text(buf, text)
+        return text
 
     @property
     def style(self) -> Any:

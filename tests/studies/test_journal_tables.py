@@ -95,9 +95,12 @@ def test_a_fits_summary_takes_digits_and_symbols_and_both_tables_compile(study, 
     assert f" & {median:.2f} & " in text.partition(r"\ensuremath{\alpha}")[2]
     assert r"\caption{95\% HPD}" in text
     assert r"\caption{$\alpha$}" in posterior.summary().to_latex(caption=r"$\alpha$")
+    with pytest.warns(bc.UnstableEstimateWarning):
+        vague = bc.fit(bc.Sample([3, 9], [1, 0]), "weibull", sampler="quadrature").summary()
+    assert "the prior drives the result" in vague.to_latex(digits=2)
     if shutil.which("pdflatex"):
         body = text + study.to_latex(measures=["rab"], caption="θ & 5%", label="a", **JOURNAL)
-        start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+        start = r"\documentclass{article}\begin{document}"
         (tmp_path / "paper.tex").write_text(start + body + r"\end{document}")
         command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
         assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
