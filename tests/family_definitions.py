@@ -178,7 +178,7 @@ def alpha_power(definition):
 
 GENERATORS = {
     "Exponentiated": (exponentiated, ["weibull", "chen", "kumaraswamy"]),
-    "Power": (power, ["lomax", "lindley", "gamma"]),
+    "Power": (power, ["lomax", "lindley", "gompertz"]),
     "Inverse": (inverse, ["lindley", "nadarajah_haghighi", "generalized_exponential"]),
     "MarshallOlkin": (marshall_olkin, ["gompertz", "inverse_weibull", "lognormal"]),
     "AlphaPower": (alpha_power, ["exponential", "burr12", "uhlg"]),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import count
 
 from bayescens import ops
@@ -81,48 +82,46 @@ class Power(Generator):
         self.power_parameter = self.general.power_parameter
 
     def logpdf(self, x: Tensor, *params: Tensor) -> Tensor:
-        return self._log_rate(self.general.logpdf, x, params)
+        return self._log_rate(self.general.logpdf, x, *params)
 
     def loghazard(self, x: Tensor, *params: Tensor) -> Tensor:
-        return self._log_rate(self.general.loghazard, x, params)
+        is_early = self._log_power(x, params[-1]) < -_LOG_RANGE
+        later = partial(self._log_rate, self.general.loghazard)
+        return ops.branch(is_early, super().loghazard, later, x, *params)
 
     def _check(self, general: Family) -> None:
         if general.upper != 1:
             super()._check(general)
         _require_no_set_times("Power", general)
 
+    def _log_power(self, x: Tensor, exponent: Tensor) -> Tensor:
+        log_t = exponent * ops.log(x)
+        if self.upper == 1:  # rounding must not take a lifetime to the end of its range
+            return ops.where(log_t > _LOG_BELOW_ONE, _LOG_BELOW_ONE, log_t)
+        return log_t
+
     def _log_odds(self, x: Tensor, *params: Tensor) -> Tensor:
-        def at_log_time(log_t: Tensor, *params: Tensor) -> Tensor:
+        def within(log_t: Tensor, *params: Tensor) -> Tensor:
             return self._general_log_odds(ops.exp(log_t), *params)
 
-        return self._at_power(at_log_time, x, params)
+        def beyond(log_t: Tensor, *params: Tensor) -> Tensor:
+            side = ops.where(log_t < 0, -1.0, 1.0)
+            log_tail = _continued(lambda y: -ops.softplus(side * within(y, *params)), log_t)
+            return side * (ops.log1mexp(log_tail) - log_tail)
 
-    def _log_rate(
-        self, rate: Callable[..., Tensor], x: Tensor, params: tuple[Tensor, ...]
-    ) -> Tensor:
-        def of_log_time(log_t: Tensor, *params: Tensor) -> Tensor:
+        log_t = self._log_power(x, params[-1])
+        return ops.branch(abs(log_t) > _LOG_RANGE, beyond, within, log_t, *params[:-1])
+
+    def _log_rate(self, rate: Callable[..., Tensor], x: Tensor, *params: Tensor) -> Tensor:
+        def within(log_t: Tensor, *params: Tensor) -> Tensor:
             return rate(ops.exp(log_t), *params) + log_t
 
-        return self._at_power(of_log_time, x, params) + (ops.log(params[-1]) - ops.log(x))
+        def beyond(log_t: Tensor, *params: Tensor) -> Tensor:
+            return _continued(lambda y: within(y, *params), log_t)
 
-    def _at_power(
-        self, formula: Callable[..., Tensor], x: Tensor, params: tuple[Tensor, ...]
-    ) -> Tensor:
-        """Apply a formula of log x^exponent, and continue it straight beyond floating point.
-
-        That is exact where a tail is a power law. Any other has long since reached 0.
-        """
-
-        def continued(log_t: Tensor, *params: Tensor) -> Tensor:
-            side = ops.where(log_t < 0, -1.0, 1.0)
-            before, last = (formula(side * y, *params) for y in (_LOG_RANGE - 1, _LOG_RANGE))
-            rise = last - ops.where(abs(before) < math.inf, before, 0.0)
-            return last + rise * (abs(log_t) - _LOG_RANGE)
-
-        log_t = params[-1] * ops.log(x)
-        if self.upper == 1:
-            log_t = ops.where(log_t > _LOG_BELOW_ONE, _LOG_BELOW_ONE, log_t)
-        return ops.branch(abs(log_t) > _LOG_RANGE, continued, formula, log_t, *params[:-1])
+        log_t = self._log_power(x, params[-1])
+        of_log_t = ops.branch(abs(log_t) > _LOG_RANGE, beyond, within, log_t, *params[:-1])
+        return of_log_t + (ops.log(params[-1]) - ops.log(x))
 
     def _log_quantile(self, log_odds: Tensor, *params: Tensor) -> Tensor:
         log_t = self.general._log_quantile(log_odds, *params[:-1])
@@ -155,6 +154,17 @@ class Inverse(Reciprocal, Extension):
                 f"Inverse needs finite lives, but some {general.name} units never fail. Put "
                 "LimitedFailure outside, as in LimitedFailure(Inverse(...))"
             )
+
+
+def _continued(formula: Callable[[Tensor], Tensor], log_t: Tensor) -> Tensor:
+    """Continue a function of log time in a straight line, beyond the range of floating point.
+
+    That is exact for the log of a tail that is a power law. A lighter one has long since reached 0.
+    """
+    side = ops.where(log_t < 0, -1.0, 1.0)
+    before, last = formula(side * (_LOG_RANGE - 1)), formula(side * _LOG_RANGE)
+    rise = last - ops.where(abs(before) < math.inf, before, 0.0)
+    return last + rise * (abs(log_t) - _LOG_RANGE)
 
 
 def _without_parts(kind: str, family: lookup.FamilyLike) -> Family:

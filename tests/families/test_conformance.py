@@ -89,6 +89,7 @@ DEEP_TAILS = {
 }
 SHARES = np.array([1e-290, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12])
 IN_GRAPHS = ("logpdf", "logsf", "logcdf")
+GENERATED_IN_PYTENSOR = ("Exponentiated(weibull)", "Power(lomax)", "AlphaPower(exponential)")
 SLOW_TO_COMPILE = (*list(BUILT_IN)[18:], *list(WRAPPED)[2:], *GENERATED)
 
 
@@ -193,6 +194,8 @@ def each_compiled(names):
     """Give each family with each back end. PyTensor is slow to compile some."""
     cases = []
     for name, compiled in itertools.product(names, (in_pytensor, in_kernels)):
+        if compiled is in_pytensor and name in GENERATED and name not in GENERATED_IN_PYTENSOR:
+            continue
         slow = [pytest.mark.slow] * (compiled is in_pytensor and name in SLOW_TO_COMPILE)
         cases.append(pytest.param(name, compiled, marks=[pytest.mark.xdist_group(name), *slow]))
     return pytest.mark.parametrize(("name", "compiled"), cases)

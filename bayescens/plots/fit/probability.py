@@ -122,6 +122,7 @@ def probability_for(intervals: Intervals, quantities: Sequence[Quantity]) -> Fig
     """Plot one fit with the intervals of a table, and mark the B-lives among its quantities."""
     fit = intervals.fit
     shown = [q for q in quantities if isinstance(q, Quantile | Reliability | Unreliability)]
+    shown = [q for q in shown if not q.survived]  # the paper shows the lives of new units
     conditions = reference_conditions(fit, shown[0].at if shown else None)
     if len(shown) > _MOST_MARKED:  # their labels would cover one another
         shown = [q for q in shown if q.at == shown[0].at]
