@@ -55,6 +55,7 @@ from .families.generators import Inverse as Inverse
 from .families.generators import Power as Power
 from .families.limited_failure import LimitedFailure as LimitedFailure
 from .families.mixture import Mixture as Mixture
+from .families.piecewise import Piecewise as Piecewise
 from .families.threshold import Threshold as Threshold
 from .models.competing_risks import CompetingRisks as CompetingRisks
 from .models.regression import Regression as Regression

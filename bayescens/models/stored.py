@@ -7,6 +7,7 @@ from bayescens.errors import InputError
 from bayescens.families.fixed import holding
 from bayescens.families.mixture import Mixture
 from bayescens.families.parts import parts_inside
+from bayescens.families.piecewise import Piecewise
 from bayescens.families.wrapping import wrapped
 from bayescens.models.base import Model
 from bayescens.models.competing_risks import CompetingRisks
@@ -45,6 +46,8 @@ def _rebuilt(stored: dict[str, Any], given: ModelLike | None) -> Model:
         # What was given, if anything, is the family of the parts that are the user's own.
         each = {x: _rebuilt(part, given if part["own"] else None) for x, part in parts.items()}
         given = Mixture({x: part.family for x, part in each.items()}, common=stored["common"])
+    if (pieces := stored.get("pieces")) and given is None:
+        given = Piecewise(**pieces)
     kind = "family" if "family" in stored else "model"
     if given is None and stored.get("own", True):
         raise InputError(f"it used your own {kind} {stored[kind]!r}; pass that as family=")

@@ -78,7 +78,8 @@ def log_evidence(record: Record) -> LogEvidence:
         rng = np.random.default_rng(workings.seed)
         points = run.resampled(workings.seed) if isinstance(run, Approximation) else workings.points
         value, error = _bridged(density, order, order.sorted_points(density.space, points), rng)
-    if defaults := [str(name) for name, part in priors.items() if isinstance(part, DEFAULTS)]:
+    defaults = [str(name) for name, part in priors.items() if isinstance(part, DEFAULTS)]
+    if defaults := [name for name in defaults if name not in run.space.steps]:
         warn(
             UnstableEstimateWarning(
                 f"the evidence rests on the default prior for {' and '.join(defaults)}, whose "
