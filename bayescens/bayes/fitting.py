@@ -14,9 +14,11 @@ from bayescens.bayes.results.effects import conditional_effects
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.bayes.results.record import Record, Workings
 from bayescens.bayes.samplers.choice import SamplerLike, make_sampler, sampler_name, sampler_options
+from bayescens.bayes.spacings import USUAL, rows_for
 from bayescens.bayes.target import Target
 from bayescens.errors import NoEstimateError, warn
 from bayescens.models import ModelLike
+from bayescens.plans.base import sample_of
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 from bayescens.support.progress import progress_bar, wants_progress
@@ -38,6 +40,7 @@ def fit(
     target_accept: float | None = None,
     proposal_scale: float | None = None,
     as_published: bool = False,
+    likelihood: str = USUAL,
 ) -> Posterior:
     """Find the posterior of the parameters of a family or a model.
 
@@ -76,6 +79,9 @@ def fit(
         Fix the proposal SDs at this multiple of the standard errors, and do not tune them.
     as_published : bool
         Run a Metropolis-Hastings step as its paper prints it, errors included.
+    likelihood : {"usual", "spacings"}
+        The second puts the product of spacings of `bc.mps` in the likelihood's place. Such a
+        posterior has no evidence, LOO or sensitivity.
 
     Warns
     -----
@@ -83,9 +89,12 @@ def fit(
         If the result cannot be trusted. The summary repeats each warning.
     """
     options = sampler_options(sampler_name(sampler), target_accept, proposal_scale, as_published)
-    method = replace(make_sampler(sampler, draws, tune, chains, thin, options), sample=sample)
+    method = make_sampler(sampler, draws, tune, chains, thin, options)
     seed = checks.integer_seed(seed)
     batch, stated = checked_input(sample, family, priors)
+    batch = rows_for(likelihood, batch)
+    rows = sample if likelihood == USUAL else sample_of(batch.gathered(*batch.rows), 0)
+    method = replace(method, sample=rows)
     method.check(batch.model)
     if method.samples_effects:
         batch = batch.approximate()
@@ -115,6 +124,7 @@ def fit(
             points=points,
             tails=Tails.probe(target),
             effects=effects,
+            likelihood=likelihood,
         )
         checked = review(workings.named(sample, statistics), Engine(method, target, workings))
     record = Record(

@@ -43,7 +43,8 @@ class PosteriorFit(Fit):
 
     @property
     def method(self) -> str:
-        return f"posterior by {self._posterior.sampler}"
+        source = " from spacings" if self._record.from_spacings else ""
+        return f"posterior{source} by {self._posterior.sampler}"
 
     def facts(self) -> dict[str, str]:
         return {"Priors": "\n".join(self._record.prior_text)}

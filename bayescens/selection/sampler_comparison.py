@@ -13,6 +13,7 @@ from bayescens.bayes.priors.joint import Priors
 from bayescens.bayes.results.posterior import Posterior, record_of
 from bayescens.bayes.results.tables import posterior_facts
 from bayescens.bayes.samplers.choice import SamplerLike, make_sampler, sampler_name
+from bayescens.bayes.spacings import USUAL
 from bayescens.errors import InputError
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.numerics.grid import MAX_AXES
@@ -94,6 +95,7 @@ def compare_samplers(
         settings = {**options, "sampler": EXACT}
     else:
         settings = {**_LONG_RUN, "seed": seed + 1, "progress": options.get("progress")}
+        settings["likelihood"] = options.get("likelihood", USUAL)
     standard = fit(sample, model, priors, **settings)
     notes: list[str | Warning] = list(_check_priors(entries, standard))
 
@@ -103,6 +105,11 @@ def compare_samplers(
             posteriors[label] = entry
         else:
             posteriors[label] = fit(sample, model, priors, **options | entry)
+        if record_of(posteriors[label]).from_spacings != record_of(standard).from_spacings:
+            raise InputError(
+                f"only one of {label} and the reference is from spacings; to compare such "
+                "posteriors, give likelihood='spacings' to compare_samplers itself"
+            )
     rows: list[dict[str, Any]] = []
     unreliable = {}
     for label, posterior in posteriors.items():

@@ -13,6 +13,7 @@ from bayescens.bayes.losses import CustomLoss, Loss, Risk, SquaredError, applies
 from bayescens.bayes.marginal import Marginal
 from bayescens.bayes.part_order import with_parts_in_order
 from bayescens.bayes.results.runs import Run
+from bayescens.bayes.spacings import USUAL, rows_for
 from bayescens.bayes.target import Target
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.errors import BayescensWarning, UnstableEstimateWarning
@@ -74,6 +75,7 @@ def _density(job: Job, batch: Batch) -> PosteriorDensity:
     assert job.recipe.prior is not None
     if job.recipe.sampler is not None and job.recipe.sampler.samples_effects:
         batch = batch.approximate()
+    batch = rows_for(job.recipe.options.get("likelihood", USUAL), batch)
     return PosteriorDensity.of(batch, job.recipe.prior)
 
 

@@ -20,6 +20,7 @@ from bayescens.bayes.samplers.choice import (
     sampler_name,
     sampler_options,
 )
+from bayescens.bayes.spacings import SPACINGS, USUAL
 from bayescens.bayes.tierney_kadane import LaplaceRatio
 from bayescens.classical import bootstrap
 from bayescens.classical.criteria import CriterionLike, as_criterion
@@ -55,7 +56,7 @@ _OPTION_OF = {
     "intervals": (*POINT, *BAYES, FUNCTION),
     "resamples": (*POINT, *APPROXIMATIONS, FUNCTION),
     "criteria": POINT,
-    "risks": _SAMPLERS,
+    **dict.fromkeys(("risks", "likelihood"), _SAMPLERS),
     **dict.fromkeys(("draws", "tune", "chains", "thin"), _CHAINS),
 }
 
@@ -87,7 +88,7 @@ class Method:
         Plan criteria of the observed information to average, such as ``"det"``.
     risks : bool, optional
         For a sampler, add the measure ``"risk"``: the mean posterior risk under each loss.
-    draws, tune, chains, thin, target_accept, proposal_scale, as_published
+    draws, tune, chains, thin, target_accept, proposal_scale, as_published, likelihood
         As for `bc.fit`, but with one chain by default: for the Metropolis-Hastings samplers, the
         papers' 10,000 steps with 2,000 discarded. `as_published` is also an option of ``"mps"``.
     """
@@ -108,6 +109,7 @@ class Method:
     proposal_scale: float | None = None
     as_published: bool = False
     risks: bool | None = None
+    likelihood: str | None = None
 
     def __post_init__(self) -> None:
         if runs_through_pymc(self.name):
@@ -156,6 +158,15 @@ class Recipe:
         if self.prior is not None:
             return PosteriorMode(self.prior)
         return InnerSpacing() if self.options.get("as_published") else _ESTIMATORS[self.name]
+
+    @property
+    def ranks_failures(self) -> str | None:
+        """What messages call the method, if it needs the failures in order and so their times."""
+        if self.options.get("likelihood") == SPACINGS:
+            return "a posterior from spacings"
+        if isinstance(_ESTIMATORS.get(self.name), LeastSquares):
+            return "least squares"
+        return "MPS" if self.name == "mps" else None
 
     def describe(self) -> dict[str, Any]:
         """Give everything that affects the results, as plain values."""
@@ -214,7 +225,12 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
     name = _kind(method)
     printed_step = method.as_published and name != "mps"
     options = sampler_options(name, method.target_accept, method.proposal_scale, printed_step)
-    others = {"as_published": bool(method.as_published), "risks": bool(method.risks)}
+    others: dict[str, Any] = {
+        "as_published": bool(method.as_published),
+        "risks": bool(method.risks),
+    }
+    if method.likelihood not in (None, USUAL):
+        others["likelihood"] = checks.choice("likelihood", method.likelihood, (USUAL, SPACINGS))
     sampler = None
     if name in SAMPLERS:
         chains, thin = (1 if value is None else value for value in (method.chains, method.thin))

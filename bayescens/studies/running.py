@@ -154,15 +154,16 @@ def make_settings(
     if len(labelled) < len(plans):
         raise InputError(f"the plans' labels {list(plans)} must differ as text")
     recipes = make_recipes(methods, model, priors, with_squared_error(losses))
-    names = {recipe.name for recipe in recipes}
-    for name in sorted(names & {"mps", "em"}):
-        require_one_distribution(model, name.upper())
+    by_order = [user for recipe in recipes if (user := recipe.ranks_failures)]
+    for user in [*("EM" for recipe in recipes if recipe.name == "em"), *by_order]:
+        require_one_distribution(model, user)
     for label, plan in labelled.items():
         model.check_design(conditions_by_group(plan))
         for part in groups_of(plan):
-            if isinstance(part, ProgressiveInterval) and "mps" in names:
+            if isinstance(part, ProgressiveInterval) and by_order:
                 raise InputError(
-                    f"MPS needs exact failure times, but the plan {label!r} only counts them"
+                    f"{by_order[0]} needs exact failure times, but the plan {label!r} only "
+                    "counts them"
                 )
     wanted = with_parameters(quantities, model)
     for quantity in wanted:

@@ -30,7 +30,9 @@ def test_tied_failures_take_successive_ranks_in_any_unit(unit):
     assert estimate.params == pytest.approx({"shape": shape, "scale": scale * unit}, rel=1e-5)
 
 
-@pytest.mark.parametrize("method", ["least-squares", "weighted-least-squares"])
+@pytest.mark.parametrize(
+    "method", [pytest.param("least-squares", marks=pytest.mark.slow), "weighted-least-squares"]
+)
 def test_the_standard_errors_are_the_spread_of_the_estimates(method):
     plans = {"heavy": bc.plans.ProgressiveTypeII("500, 0*58, 1000")}
     methods = [bc.Method(method, intervals=["wald"])]

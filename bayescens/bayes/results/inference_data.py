@@ -30,7 +30,7 @@ def to_inference_data(record: Record) -> xr.DataTree:
         posterior = posterior.rename({name: variable_name(name) for name in paths})
         tree = xr.DataTree.from_dict({**record.groups, "posterior": posterior})
     tree.update(data_groups(sample).children)
-    if sample.n <= MAX_UNITS:
+    if sample.n <= MAX_UNITS and not record.from_spacings:
         # ArviZ's LOO fails on a term that never varies, as that of a unit withdrawn at 0.
         kept = np.flatnonzero(informative(units, record.model.upper))
         terms = pointwise(sample, record.draws.population.take(None))[..., row[kept]]

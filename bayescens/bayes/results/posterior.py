@@ -195,6 +195,7 @@ class Posterior:
         Like the log-likelihood, it leaves out the plan's combinatorial constant. An improper prior
         is refused, and a default prior is warned of.
         """
+        self._record.require_likelihood("the evidence")
         return log_evidence(self._record)
 
     def sensitivity(self, quantities: Iterable[QuantityLike] | None = None) -> Summary:
@@ -206,6 +207,7 @@ class Posterior:
         """
         from bayescens.bayes.results.checks_of_fit import sensitivity_table
 
+        self._record.require_likelihood("sensitivity")
         return sensitivity_table(self._record, self._draws.with_parameters(quantities))
 
     def calibration(self, *, seed: checks.Seed = None) -> Summary:
@@ -225,6 +227,7 @@ class Posterior:
         """
         from bayescens.bayes.results.loo import leave_one_unit_out
 
+        self._record.require_likelihood("LOO")
         return leave_one_unit_out(self._draws)
 
     def save(self, path: PathLike) -> None:
@@ -233,8 +236,9 @@ class Posterior:
 
     def __repr__(self) -> str:
         doubts = ", ".join(dict.fromkeys(type(warning).__name__ for warning in self.warnings))
+        source = " from spacings" if self._record.from_spacings else ""
         return (
-            f"<Posterior of {self.model.name} by {self.sampler}; {self.sample.describe()}"
+            f"<Posterior of {self.model.name}{source} by {self.sampler}; {self.sample.describe()}"
             f"{f'; {doubts}' if doubts else ''}>"
         )
 

@@ -14,11 +14,13 @@ from bayescens.bayes.losses import Loss, heavy_tail
 from bayescens.bayes.priors.joint import JointPrior
 from bayescens.bayes.results.draws import Draws
 from bayescens.bayes.results.runs import Run, Schedule
+from bayescens.bayes.spacings import SPACINGS, USUAL, rows_for
 from bayescens.errors import (
     BayescensWarning,
     BiasedSamplerWarning,
     ConvergenceWarning,
     ImproperPosteriorWarning,
+    InputError,
     UnstableEstimateWarning,
 )
 from bayescens.models import Model
@@ -44,6 +46,8 @@ class Workings:
     tails: Tails
     #: The draws (groups, chains, draws) of each random term's effects.
     effects: Mapping[str, np.ndarray]
+    #: As `bc.fit` was told.
+    likelihood: str = USUAL
 
     def named(self, sample: Sample, statistics: Mapping[str, np.ndarray]) -> Draws:
         """Give the draws as the model's parameters and effects."""
@@ -52,9 +56,8 @@ class Workings:
 
     def density(self, sample: Sample) -> PosteriorDensity:
         """Give the density that was explored."""
-        return PosteriorDensity.of(
-            Batch.of(sample, self.prior.model, self.run.space.unit), self.prior
-        )
+        batch = Batch.of(sample, self.prior.model, self.run.space.unit)
+        return PosteriorDensity.of(rows_for(self.likelihood, batch), self.prior)
 
     @np.errstate(all="ignore")  # a draw may overflow in the user's time unit
     def log_priors(self) -> dict[str, np.ndarray]:
@@ -91,6 +94,19 @@ class Record:
     def model(self) -> Model:
         """The model, bound to the sample."""
         return self.draws.model
+
+    @property
+    def from_spacings(self) -> bool:
+        """Whether the product of spacings stood for the likelihood."""
+        return self.workings is not None and self.workings.likelihood == SPACINGS
+
+    def require_likelihood(self, user: str) -> None:
+        """Refuse work that rests on the probability of the data, if the draws do not."""
+        if self.from_spacings:
+            raise InputError(
+                f"{user} needs a true likelihood, but this posterior is from the product of "
+                "spacings; fit again without likelihood='spacings'"
+            )
 
     @property
     def converged(self) -> bool:

@@ -18,6 +18,7 @@ from bayescens.bayes.results.record import KEPT_GROUPS, Record, Workings
 from bayescens.bayes.results.runs import Chains, Integral, Run, Schedule
 from bayescens.bayes.results.trace import Variable
 from bayescens.bayes.results.weighted import Approximation, ImportanceSample
+from bayescens.bayes.spacings import USUAL
 from bayescens.errors import WARNINGS, InputError
 from bayescens.families.bounded import Bounds
 from bayescens.models import Model, ModelLike, Population
@@ -27,7 +28,7 @@ from bayescens.models.space import Coordinate, Space
 from bayescens.models.stored import stored_model
 from bayescens.numerics.grid import Grid
 from bayescens.samples.sample import Sample
-from bayescens.storage.posterior_file import Contents
+from bayescens.storage.posterior_file import FORMAT_VERSION, Contents
 from bayescens.storage.stored_sample import Parts, is_plain, sample_from_values, sample_to_values
 
 _PRIORS = {
@@ -101,6 +102,8 @@ def to_contents(record: Record) -> Contents:
 
 
 def _version(record: Record) -> int:
+    if record.from_spacings:
+        return FORMAT_VERSION
     parts = record.workings.prior.parts if record.workings else ()
     if record.model.random_terms or any(isinstance(part, laws.HalfNormal) for part in parts):
         return 6
@@ -198,6 +201,8 @@ def _workings_to_values(workings: Workings, version: int) -> tuple[dict[str, Any
         details["stand_ins"] = [stated.to_dict() for stated in prior.quantities]
     if version > 2:
         details["entry_factors"] = [asdict(factor) for factor in prior.entry_factors]
+    if workings.likelihood != USUAL:
+        details["likelihood"] = workings.likelihood
     parts = {
         "working": {"unit": run.space.unit, "draws": workings.points},
         "tails": asdict(workings.tails),
@@ -232,6 +237,7 @@ def _workings_from_values(
         points=parts["working"]["draws"],
         tails=Tails(**parts["tails"]),
         effects=_effects(parts, model),
+        likelihood=details.get("likelihood", USUAL),
     )
 
 

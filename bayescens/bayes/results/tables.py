@@ -123,6 +123,8 @@ def posterior_facts(record: Record) -> dict[str, str]:
     details, checked = record.describe()
     facts = sample_facts(record.sample, record.model)
     facts["Priors"] = "\n".join(record.prior_text)
+    if record.from_spacings:
+        facts["Likelihood"] = "replaced by the product of spacings"
     facts["Sampler"] = f"{record.sampler}, {details}"
     if record.workings and (rates := record.workings.run.acceptance):
         facts["Accepted"] = "; ".join(f"{step}: {rate:.0%}" for step, rate in rates.items())
