@@ -9,12 +9,13 @@ import bayescens as bc
 from bayescens.cli import fit_files, fit_options
 from bayescens.cli.arguments import given, listed, moved
 from bayescens.cli.command import Command
+from bayescens.cli.fit_options import APPROXIMATE, CLASSICAL
 from bayescens.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    estimates, bayes, classical, output = fit_options.add_arguments(parser)
+    estimates, bayes, classical, output = fit_options.add_arguments(parser, *APPROXIMATE)
     estimates.add_argument(
         "--quantity",
         action="append",
@@ -37,7 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="give the quantities and requirements at these conditions, and not those of --use",
     )
-    bayes.add_argument("--loss", action="append", help="also 'linex(0.5)', 'ge(-2)' or 'ae'")
+    bayes.add_argument(
+        "--loss", action="append", help="also 'linex(0.5)', 'ge(-2)', 'ae' or 'balanced(se, 0.3)'"
+    )
+    bayes.add_argument(
+        "--risks", action="store_true", default=None, help="give the posterior risk of each loss"
+    )
     classical.add_argument(
         "--interval",
         type=str.lower,
@@ -53,18 +59,21 @@ def run(args: argparse.Namespace) -> None:
     """Fit, print the summary, and write any files."""
     from bayescens.studies.expressions import notes_on_aliases
 
-    fit_options.check_method(args, ["loss", "save"], "bayes")
-    fit_options.check_method(args, ["interval", "replicates"], *fit_options.CLASSICAL)
+    fit_options.check_method(args, ["risks", "save"], "bayes")
+    fit_options.check_method(args, ["loss"], "bayes", *APPROXIMATE)
+    fit_options.check_method(args, ["interval", "replicates"], *CLASSICAL, *APPROXIMATE)
+    fit_options.check_method(args, ["plot", "report", "require"], "bayes", *CLASSICAL)
     fit_files.check(args)
     analysis = fit_options.Analysis.read(args)
     quantities, aliases = _quantities(analysis)
-    options = given(args, "level", "side")
-    if args.method == "bayes":
+    options = given(args, "level", "side", "risks")
+    if args.method not in CLASSICAL:
         from bayescens.bayes.losses import parse_loss
 
         options["losses"] = [parse_loss(text) for text in args.loss or ()]
-    else:
-        options |= given(args, "replicates", "seed") | {"method": args.interval or "log-wald"}
+    if args.method != "bayes":
+        usual = "log-wald" if args.method in CLASSICAL else None
+        options |= given(args, "replicates", "seed") | {"method": args.interval or usual}
     fit = analysis.fit()
     summary = fit.summary(quantities, **options)
     summary.attrs["notes"] += notes_on_aliases(list(aliases.values()), analysis.model)

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from bayescens.quantities import Requirement
     from bayescens.support.summary import Summary
 
-CLASSICAL = ("mle", "em", "mps", "map")
+CLASSICAL = ("mle", "em", "mps", "map", "least-squares", "weighted-least-squares")
+#: These give estimates alone, so only ``bayescens fit`` offers them.
+APPROXIMATE = ("lindley", "tierney-kadane")
 _SAMPLING = (
     "sampler",
     "draws",
@@ -27,7 +29,7 @@ _SAMPLING = (
     "thin",
     "target_accept",
     "proposal_scale",
-    "as_published",
+    "likelihood",
 )
 
 
@@ -40,7 +42,7 @@ class Sections(NamedTuple):
     output: argparse._ArgumentGroup
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> Sections:
+def add_arguments(parser: argparse.ArgumentParser, *more_methods: str) -> Sections:
     """Declare the data, the model, the priors, the method, the intervals and ``--json``."""
     model = parser.add_argument_group("the model")
     families = model.add_mutually_exclusive_group(required=True)
@@ -66,10 +68,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> Sections:
     estimates.add_argument(
         "--method",
         type=str.lower,
-        choices=("bayes", *CLASSICAL),
+        choices=("bayes", *CLASSICAL, *more_methods),
         default="bayes",
         metavar="METHOD",
-        help="bayes (default), mle (maximum likelihood), em, mps or map",
+        help="bayes (default), mle (maximum likelihood), "
+        + ", ".join(CLASSICAL[1:] + more_methods),
     )
     add_level(estimates)
     verdicts.add_arguments(estimates)
@@ -97,7 +100,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> Sections:
         "--proposal-scale", type=float, metavar="C", help="fix the proposal SDs, in standard errors"
     )
     bayes.add_argument(
-        "--as-published", action="store_true", default=None, help="run a paper's step as printed"
+        "--as-published",
+        action="store_true",
+        default=None,
+        help="run a paper's step, or mps, as printed",
+    )
+    bayes.add_argument(
+        "--likelihood", type=str.lower, help="usual (default), or spacings for their product"
     )
     add_json(output)
     data.add_arguments(parser)
@@ -134,22 +143,30 @@ class Analysis:
         from bayescens.models import bound_model
 
         check_method(args, _SAMPLING, "bayes")
-        check_method(args, ["prior"], "bayes", "map")
+        check_method(args, ["as_published"], "bayes", "mps")
+        check_method(args, ["prior"], "bayes", "map", *APPROXIMATE)
         sample, account, notes = data.read(args, model_options.build(args, args.family).covariates)
         model = bound_model(model_options.build(args, args.family, sample), sample)
         at = model_options.values("--at", getattr(args, "at", None) or (), "temp=60", sample)
         requirements = verdicts.requirements(args, model, at)
         return cls(args, sample, model, priors(args, model.names), at, requirements, account, notes)
 
-    def fit(self) -> bc.Posterior | bc.Estimate:
+    def fit(self) -> Any:
         """Fit by ``--method``."""
         args, sample, model = self.args, self.sample, self.model
         if args.method == "bayes":
-            return bc.fit(sample, model, self.priors, seed=args.seed, **given(args, *_SAMPLING))
+            options = given(args, *_SAMPLING, "as_published")
+            return bc.fit(sample, model, self.priors, seed=args.seed, **options)
+        if args.method == "lindley":
+            return bc.lindley(sample, model, self.priors)
+        if args.method == "tierney-kadane":
+            return bc.tierney_kadane(sample, model, self.priors)
         if args.method == "map":
             return bc.map_estimate(sample, model, self.priors)
         if args.method == "mps":
-            return bc.mps(sample, model)
+            return bc.mps(sample, model, **given(args, "as_published"))
+        if args.method.endswith("least-squares"):
+            return bc.least_squares(sample, model, weighted=args.method.startswith("weighted"))
         return bc.mle(sample, model, method="em" if args.method == "em" else "newton")
 
     def show(
@@ -165,11 +182,13 @@ class Analysis:
         args = self.args
         fields = {"family": self.model.name, "method": args.method, "level": args.level}
         fields |= {"side": args.side, "sample": data.as_json(self.sample, self.account)}
-        attributes = (
-            ("sampler", "seed", "converged") if args.method == "bayes" else ("params", "loglik")
-        )
-        fields |= {name: getattr(fit, name) for name in attributes}
-        if self.sample.case == RUNNING and not as_fit(fit).lacks_estimates:
+        if args.method == "bayes":
+            fields |= {"sampler": fit.sampler, "seed": fit.seed, "converged": fit.converged}
+            fields |= given(args, "likelihood")
+        elif args.method in CLASSICAL:
+            fields |= {"params": fit.params, "loglik": fit.loglik}
+        can_predict = args.method not in APPROXIMATE
+        if self.sample.case == RUNNING and can_predict and not as_fit(fit).lacks_estimates:
             stop = bc.predict.stop_time(fit, level=args.level, seed=args.seed)
             median, lower, upper = (shown(time, 4, spread=stop.upper - stop.lower) for time in stop)
             interval = f"{100 * args.level:g}% prediction interval {lower} to {upper}"
