@@ -14,6 +14,7 @@ from bayescens.classical.bootstrap import Bootstrap
 from bayescens.classical.common_shape import differing_shapes
 from bayescens.classical.criteria import CriterionLike, observed_once
 from bayescens.classical.estimators import Estimator, Fits
+from bayescens.classical.long_lives import doubts_about_long_lives
 from bayescens.classical.range_ends import infinite_nearby, rests_on_a_threshold
 from bayescens.classical.rivals import rival_warnings
 from bayescens.classical.spreads import spread_test
@@ -112,6 +113,7 @@ class Estimate:
             *rival_warnings(solution.estimator, solution.fits),
             *map(UnstableEstimateWarning, doubts_about(self.sample, self._population)),
             *map(UnstableEstimateWarning, self._doubts_about_groups()),
+            *map(UnstableEstimateWarning, doubts_about_long_lives(self.sample, self._fits)),
             *map(
                 UnstableEstimateWarning,
                 doubts_about_parts(batch, self._fits.space, self._fits.maximum),

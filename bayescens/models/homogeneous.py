@@ -4,10 +4,13 @@ import copy
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from bayescens import families
 from bayescens.families import Distribution, Family, FamilyLike
 from bayescens.families.bounded import ThresholdParameter
 from bayescens.families.conformance import signature
+from bayescens.families.limited_failure import LimitedFailure
 from bayescens.families.mixture import Mixture, common_in
 from bayescens.families.parameters import Conditions, Parameterised
 from bayescens.families.wrapping import unwrapped
@@ -39,6 +42,9 @@ class Homogeneous(Model):
         )
         model = copy.copy(self)
         model.no_maximum = empty_piece(self.family, sample)
+        is_all_truncated = np.isfinite(sample.right_truncation[sample.count > 0]).all()
+        if is_all_truncated and isinstance(self.family, LimitedFailure):
+            model.no_maximum = "right-truncated data cannot show the share that never fails"
         return model
 
     def doubts(self, sample: Sample, fitted: Population) -> Iterator[str]:

@@ -83,8 +83,24 @@ def test_the_mle_matches_scipy(sample, method):
 
 def test_failures_that_only_grow_more_frequent_have_no_maximum():
     times = np.linspace(0.01, 1, 50) ** 0.5
-    with pytest.raises(bc.NoEstimateError, match="levels off as scale grows"):
+    with pytest.raises(bc.NoEstimateError, match="levels off as scale grows") as raised:
         bc.mle(bc.Sample(times, right_truncation=1), "weibull")
+    shape = -1 / np.log(times).mean()  # of the power law that the Weibull tends to
+    assert f"reaches {stats.powerlaw(shape).logpdf(times).sum():.4f} at" in str(raised.value)
+
+
+def test_an_estimate_says_when_long_lives_are_nearly_as_likely():
+    times = WEIBULL.ppf(np.linspace(0.02, 0.98, 25) * WEIBULL.cdf(50))
+    with pytest.warns(bc.UnstableEstimateWarning, match="has no upper end"):
+        estimate = bc.mle(bc.Sample(times, right_truncation=50), "weibull")
+    plateau = stats.powerlaw(-1 / np.log(times / 50).mean(), scale=50).logpdf(times).sum()
+    assert 0 < estimate.loglik - plateau < stats.chi2(1).ppf(0.95) / 2
+    assert estimate.interval("scale", "profile")[1] == np.inf
+
+
+def test_the_share_that_never_fails_is_out_of_sight():
+    with pytest.raises(bc.NoEstimateError, match="cannot show the share that never fails"):
+        bc.mle(RETURNS, bc.LimitedFailure("weibull"))
 
 
 def test_causes_share_one_window():
@@ -124,7 +140,7 @@ def test_an_impossible_limit_is_refused(given, message):
         bc.Sample([5, 7], **given)
 
 
-@pytest.mark.parametrize("method", [bc.mps])
+@pytest.mark.parametrize("method", [bc.mps, bc.least_squares, lambda x, _: bc.weibayes(x, 2)])
 def test_a_method_that_cannot_allow_for_it_refuses(method):
     with pytest.raises(bc.InputError, match=r"right.truncat"):
         method(RETURNS, "weibull")
@@ -216,6 +232,7 @@ def test_pymc_has_the_same_terms_and_draws_within_the_windows():
     assert (draws <= np.repeat(MIXED.right_truncation, MIXED.count)).all()
 
 
+@pytest.mark.slow
 def test_a_posterior_keeps_the_limits_in_its_file_its_draws_and_its_plot(tmp_path):
     bc.fit(RETURNS, "weibull", sampler="quadrature").save(tmp_path / "fit.nc")
     posterior = bc.load_posterior(tmp_path / "fit.nc")

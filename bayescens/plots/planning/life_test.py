@@ -40,6 +40,8 @@ def timeline(sample: Sample, *, ax: Axes | None = None) -> Figure:
         np.searchsorted(times, sample.lower[running > 0]), running[running > 0], len(times)
     )
     ax = panel(ax)
+    if sample.has_right_truncation:
+        note(ax, "Right truncation hides the units that had not failed")
     gone = np.r_[0, np.cumsum(failed + withdrawn)]
     left = sample.n - gone[1:] - yet_to_enter(sample, times)
     changes = np.unique(np.r_[0, times, sample.entry[sample.count > 0]])
