@@ -18,6 +18,8 @@ from bayescens.families.parameters import Conditions
 from bayescens.families.parts import only, parts_of
 from bayescens.families.piecewise import has_pieces
 from bayescens.fits import Fit
+from bayescens.models.competing_risks import reads_no_labels
+from bayescens.models.fixed_model import general_of
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit.b_lives import BLife, b_life_quantities, mark_b_lives
 from bayescens.plots.fit.by_cause import parts_on_paper
@@ -50,7 +52,6 @@ from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable
 from bayescens.plots.style import DASHES, GREY, GUIDE, SHADE, ink, mark, stroke
 from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability
-from bayescens.samples.causes import causes_in
 from bayescens.samples.columns import described
 from bayescens.samples.steps import Steps
 
@@ -142,7 +143,7 @@ def _sheet(
     fit = intervals.fit
     straight = _straightened(fit, conditions)
     parts = parts_of(fit.centre().at(conditions))
-    is_labelled = bool(fit.model.causes and fit.sample.cause is not None and causes_in(fit.sample))
+    is_labelled = bool(fit.model.causes) and not reads_no_labels(general_of(fit.model))
     bends = bool(parts) or has_pieces(fit.model)
     if paper is None and bends and not is_labelled:
         paper = _WEIBULL_PAPER
