@@ -18,6 +18,7 @@ from bayescens.models.facts import sample_facts
 from bayescens.models.fixed_model import general_of
 from bayescens.samples.causes import causes_in
 from bayescens.samples.sample import Sample, as_sample
+from bayescens.selection.rejection import rejection
 from bayescens.support import checks
 from bayescens.support.summary import Summary
 
@@ -66,6 +67,7 @@ def compare_families(
         which n is the number of units, and the fitted ``params``. For a family that cannot be
         fitted, ``note`` gives the reason. ``delta_aic`` is the AIC less the lowest, and a sentence
         below the table names the families within 2 of that, which the data cannot tell apart.
+        If a test of fit rejects even the first, the notes say that instead, and what to try.
     """
     sample, rng = as_sample(sample), checks.generator(seed)
     if families is None:
@@ -79,14 +81,14 @@ def compare_families(
         require_comparable(rivals)
     rows: list[dict[str, Any]] = []
     doubts: list[str] = []
-    fitted: list[Model] = []
+    estimates: list[Estimate] = []
     for rival in rivals:
         try:
             estimate = mle(sample, rival)
         except (InputError, NoEstimateError) as error:
             rows.append({"params": "", "note": str(error)})
             continue
-        fitted.append(estimate.model)  # which has learnt its causes from the sample
+        estimates.append(estimate)
         doubts += [f"{rival.name}: {warning}" for warning in estimate.warnings]
         params = ", ".join(f"{name}={value:.4g}" for name, value in estimate.params.items())
         row = {**_criteria(estimate), "params": params, "note": ""}
@@ -97,8 +99,11 @@ def compare_families(
         columns=[*_CRITERIA, *_LOO * loo, "params", "note"],
     ).sort_values("aic", kind="stable")
     table["delta_aic"] = table["aic"] - table["aic"].min()
+    fitted = [estimate.model for estimate in estimates]  # which have learnt any causes
     facts = sample_facts(sample, rivals=[*rivals, *fitted])
-    return FamilyTable.of(table, facts, [*_verdict(table["delta_aic"].dropna()), *doubts])
+    best = min(estimates, key=lambda estimate: _criteria(estimate)["aic"], default=None)
+    verdict = (best and rejection(best)) or _verdict(table["delta_aic"].dropna())
+    return FamilyTable.of(table, facts, [*verdict, *doubts])
 
 
 def _verdict(differences: pd.Series) -> list[str]:
