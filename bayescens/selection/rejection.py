@@ -11,6 +11,7 @@ from bayescens.errors import BayescensWarning, InputError, NoEstimateError
 from bayescens.families.parts import parts_inside
 from bayescens.families.piecewise import has_pieces
 from bayescens.samples.causes import causes_in
+from bayescens.samples.sample import Sample
 
 #: Each stage has its refits, and the p-value above which the fit has passed. Most sound fits pass
 #: the first, which keeps a comparison quick. The last is strict, since nobody asked for the test.
@@ -19,6 +20,7 @@ _STAGES = ((19, 0.15), (199, 0.02))
 _SEED = 0
 #: With fewer distinct times than this share of the failures, rounding may be all that is wrong.
 _DISTINCT = 0.5
+_KNOT_SHARES = (0.1, 0.25, 0.5, 0.75)
 
 
 def rejection(best: Estimate) -> list[str]:
@@ -38,7 +40,7 @@ def rejection(best: Estimate) -> list[str]:
     if model.covariates:
         notes.append("The terms may be at fault: see bc.check_model and bc.plots.residuals.")
     elif not (parts_inside(model.family) or has_pieces(model)):
-        notes += _models_that_bend(best)
+        notes += _models_that_bend(best.sample)
     return notes
 
 
@@ -61,14 +63,8 @@ def _rejecting_p_value(best: Estimate) -> float | None:
     return p_value
 
 
-def _models_that_bend(best: Estimate) -> list[str]:
-    sample = best.sample
-    failed = np.isfinite(sample.upper)
-    shares = [0.2, 0.4, 0.6, 0.8]
-    times = np.quantile(
-        sample.upper[failed], shares, weights=sample.count[failed], method="inverted_cdf"
-    )
-    knots = ", ".join(dict.fromkeys(f"{float(f'{time:.3g}'):g}" for time in times))
+def _models_that_bend(sample: Sample) -> list[str]:
+    knots = ", ".join(f"{knot:g}" for knot in _knots(sample))
     modes = (
         "For two modes with no labels: bc.CompetingRisks({'early': 'weibull', 'wear': 'weibull'}), "
         "or --cause-family early=weibull --cause-family wear=weibull."
@@ -82,3 +78,11 @@ def _models_that_bend(best: Estimate) -> list[str]:
         modes,
         f'For a hazard of any form: bc.Piecewise([{knots}]), or --family "Piecewise([{knots}])".',
     ]
+
+
+def _knots(sample: Sample) -> np.ndarray:
+    """Give round times that share the failures out, with fewer in the first pieces."""
+    failed = sample.take(np.isfinite(sample.upper) & (sample.count > 0))
+    times = np.quantile(failed.upper, _KNOT_SHARES, weights=failed.count, method="inverted_cdf")
+    knots = np.unique([float(f"{time:.3g}") for time in times])
+    return knots[knots < failed.upper.max()] if len(knots) > 1 else knots

@@ -46,7 +46,8 @@ def test_a_sentence_names_the_families_within_2_of_the_best(families, sentence):
 
 
 def test_one_fitted_family_gets_no_verdict():
-    assert bc.compare_families(bc.load("mice"), ["beta", "weibull"]).attrs["notes"] == []
+    sample = bc.Sample([3, 5, 6, 8, 9, 13])
+    assert bc.compare_families(sample, ["beta", "weibull"]).attrs["notes"] == []
 
 
 @pytest.mark.parametrize("sample", [HEAVY_TIES, expanded(HEAVY_TIES)])
