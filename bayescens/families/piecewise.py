@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,8 +41,7 @@ class Rate(Parameter):
 class Piecewise(Family):
     """The hazard is ``rate[0]`` up to the first knot, then ``rate[1]``, and so on for ever.
 
-    A failure at a knot belongs to the piece that ends there. See Friedman (1982), Annals of
-    Statistics 10, 101–113, and for the walk, Gamerman (1991), Applied Statistics 40, 63–79.
+    A failure at a knot belongs to the piece that ends there.
 
     Parameters
     ----------
@@ -82,14 +82,14 @@ class Piecewise(Family):
             log_rate = ops.where(x > knot, ops.log(rate), log_rate)
         return log_rate
 
-    def ppf(self, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
+    def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
         pairs = zip(self._pieces(params), self._hazards_before(params), strict=True)
         return sum(
             np.clip((-np.log1p(-p) - before) / rate, 0.0, end - start)
             for (start, end, rate), before in pairs
         )
 
-    def log_mean(self, *params: np.ndarray) -> np.ndarray:
+    def log_mean(self, *params: Tensor) -> Tensor:
         total = -np.inf
         pairs = zip(self._pieces(params), self._hazards_before(params), strict=True)
         for (start, end, rate), before in pairs:
@@ -127,7 +127,7 @@ def has_pieces(parent: Parametric) -> bool:
     return any(isinstance(spec, Rate) for spec in parent.specs)
 
 
-def _checked_knots(given: ArrayLike) -> tuple[float, ...]:
+def _checked_knots(given: Any) -> tuple[float, ...]:
     if checks.is_number(given):
         raise InputError(f"knots must be a list of times, such as [{given}], but it is {given}")
     knots = tuple(checks.number("each knot", x, above=0) for x in checks.column("knots", given))

@@ -26,10 +26,7 @@ _TRIAL_SHARES = np.array([0.001, 0.1, 0.5, 0.9, 0.999])
 
 
 class ProportionalHazards(Formulas):
-    """H = H₀ exp(η). The parameters are those of the family H₀, and then η.
-
-    See Cox (1972), Journal of the Royal Statistical Society B 34, 187–220.
-    """
+    """H = H₀ exp(η). The parameters are those of the family H₀, and then η."""
 
     def __init__(self, general: Formulas) -> None:
         self.general, self.upper = general, general.upper

@@ -112,7 +112,7 @@ def without_funnels(target: Target, inner: Sequence[Any] = ()) -> tuple[Bends, M
             start[axis], se = _most_probable(target, walks, start, axis)
             if walk.transform.upper is None:  # or else the coordinate is a logit, with no wall
                 linear.append(LinearSpread(axis, start[axis, 0] + np.log(min(se, 1.0))))
-        point = np.array(walks.bend(start)[0])
+        point = np.array(walks.bend(list(start))[0])
     bends = Bends([*inner, *linear, *walks.maps])
     for one in (*inner, *linear):
         start = one.straighten(start)
