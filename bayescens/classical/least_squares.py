@@ -15,6 +15,8 @@ from bayescens.classical.fitting import estimate_with
 from bayescens.errors import InputError
 from bayescens.models import ModelLike, bound_model
 from bayescens.models.likelihood import Batch
+from bayescens.models.part_order import unlabelled_parts
+from bayescens.models.part_search import peaks_of_parts
 from bayescens.models.space import Space
 from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
@@ -84,10 +86,13 @@ class LeastSquares(Estimator):
             squares = ranked.residuals(space, points, index) ** 2
             return impossible_if_undefined(-squares.sum(axis=0) / 2)
 
-        # Away from the data the sum levels off, so the search starts from the MLE where it can.
-        mle = Estimator().fit(batch).maximum
-        start = np.where(mle.converged, mle.point, space.origin())
-        peaks = find_peaks(objective, start, [space.origin()], space.null_ends)
+        if unlabelled_parts(batch.model):
+            peaks = peaks_of_parts(objective, batch, space)
+        else:
+            # Away from the data the sum levels off, so the search starts from the MLE if it can.
+            mle = Estimator().fit(batch).maximum
+            start = np.where(mle.converged, mle.point, space.origin())
+            peaks = find_peaks(objective, start, [space.origin()], space.null_ends)
         return Fits(space, _no_profile, _sandwich(ranked, space, peaks.best), peaks=peaks)
 
     def facts(self, batch: Batch) -> dict[str, str]:

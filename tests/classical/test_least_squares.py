@@ -43,6 +43,13 @@ def test_the_standard_errors_are_the_spread_of_the_estimates(method):
     np.testing.assert_allclose(values["length"] / (2 * 1.96), values["rmse"], rtol=0.17)
 
 
+def test_a_mixtures_swapped_labels_are_no_second_minimum():
+    family = bc.Mixture({"weak": "weibull", "strong": "weibull"})
+    truth = family(2, 1, 0.4, 5, 10)
+    sample = bc.Sample(truth.ppf(np.arange(1, 60) / 60))
+    assert bc.least_squares(sample, family).params == pytest.approx(truth.params, rel=1e-4)
+
+
 def test_it_has_bootstraps_and_plots_but_no_profile():
     estimate = bc.least_squares(SAMPLE, "weibull")
     lower, upper = estimate.interval("shape", "log-bootstrap-t", replicates=100, seed=1)
