@@ -9,8 +9,6 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import bayescens as bc
-from bayescens.families.mixture import Mixture
-from bayescens.families.piecewise import Piecewise
 from bayescens.studies.expressions import parse_quantity
 
 SAMPLE = bc.plans.ProgressiveTypeII([2, 0, 1, 0, 0, 2, 0, 0, 1, 0, 0, 4]).observe(
@@ -58,14 +56,14 @@ def test_the_variance_and_the_entropy_match_scipy(life, peer):
 
 
 def test_they_hold_across_knots_and_between_distant_parts():
-    two = Mixture({"a": "lognormal", "b": "lognormal"})(0, 0.1, 0.3, 9, 0.2)
+    two = bc.Mixture({"a": "lognormal", "b": "lognormal"})(0, 0.1, 0.3, 9, 0.2)
     parts, shares = [stats.lognorm(0.1), stats.lognorm(0.2, scale=np.exp(9))], np.array([0.3, 0.7])
     expected = shares @ ([part.entropy() for part in parts] - np.log(shares))
     assert bc.Entropy()(two) == pytest.approx(expected, abs=1e-6)
     assert bc.MeanLife(survived=5)(two) == pytest.approx(parts[1].mean() - 5, rel=1e-6)
     gap = 0.3 * (parts[0].sf(3) - parts[0].sf(4)) / 0.7
     assert bc.Unreliability(1, survived=3)(two) == pytest.approx(gap, rel=1e-9, abs=0)
-    steps = Piecewise([1, 4])(1.0, 0.01, 3.0)
+    steps = bc.Piecewise([1, 4])(1.0, 0.01, 3.0)
     square = integrate.quad(lambda x: 2 * x * steps.sf(x), 0, 30, points=[1, 4])[0]
     assert steps.var() == pytest.approx(square - steps.mean() ** 2, rel=1e-6)
 

@@ -134,7 +134,7 @@ class Distribution[F: Formulas](Parameterised):
         scaled = Distribution(self.family, self.values)
         with np.errstate(**LIMITS_ALLOWED):
             far = (solve_log_odds(self.family, odds, *self.values) for odds in _FAR_ODDS)
-            cuts = [*self.family.landmarks(*self.values), *far, np.float64(self.family.upper)]
+            cuts = [*self.family.landmarks(*self.values), *far, np.array(self.family.upper)]
             return (variance(scaled.logcdf, scaled.logsf, scaled.mean(), cuts) * self.unit**2)[()]
 
     def rvs(

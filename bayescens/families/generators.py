@@ -144,7 +144,8 @@ class Inverse(Reciprocal, Extension):
 
     def __init__(self, family: lookup.FamilyLike) -> None:
         super().__init__(_without_parts("Inverse", family))
-        self.specs = self.parameters = tuple(for_power_of_time(spec, -1) for spec in self.specs)
+        self.specs = tuple(for_power_of_time(spec, -1) for spec in self.specs)
+        self.parameters = self.specs
 
     def _check(self, general: Family) -> None:
         super()._check(general)

@@ -1,7 +1,7 @@
 """The model that a family stands for: all units share one of its distributions."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,13 @@ from bayescens.families.conformance import signature
 from bayescens.families.limited_failure import LimitedFailure
 from bayescens.families.mixture import Mixture, common_in
 from bayescens.families.parameters import Conditions, Parameterised
+from bayescens.families.redundancy import interchangeable
 from bayescens.families.wrapping import unwrapped
-from bayescens.models.base import Model, Population
+from bayescens.models.base import Model, Population, Unidentified
 from bayescens.models.pieces import empty_piece, unwatched_pieces
 from bayescens.ops import Tensor
 from bayescens.samples.row_numbers import numbered
+from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample, as_sample, row_numbers_of
 from bayescens.support import checks
 
@@ -49,6 +51,12 @@ class Homogeneous(Model):
 
     def doubts(self, sample: Sample, fitted: Population) -> Iterator[str]:
         return unwatched_pieces(self.family, sample)
+
+    def unidentified(self, rows: Rows, known: Collection[str]) -> Unidentified | None:
+        if not (names := interchangeable(self.family, known)):
+            return None
+        others = " and ".join(names[1:])
+        return Unidentified(names, f"in {self.name}, {names[0]} only repeats the work of {others}")
 
     def distribution(self, values: Sequence[Tensor], conditions: Conditions) -> Distribution:
         return Distribution(self.family, tuple(values))

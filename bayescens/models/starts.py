@@ -26,7 +26,7 @@ from bayescens.numerics.newton import MANY
 #: The log of life has a location and a spread and a log-concave density. So the log-likelihood is
 #: concave in suitable terms, under any censoring and with any life terms (Pratt, 1981).
 _LOG_CONCAVE = {
-    *("weibull", "exponential", "lognormal", "loglogistic"),
+    *("weibull", "exponential", "rayleigh", "lognormal", "loglogistic"),
     *("inverse_weibull", "inverse_rayleigh", "inverse_maxwell"),
 }
 #: It stays so under late entry, if every failure is timed.

@@ -34,7 +34,7 @@ class Weibull(Family):
     def ppf(self, p: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return scale * (-log1p(-p)) ** (1 / shape)
 
-    def _log_quantile(self, log_odds: Tensor, shape: Tensor, scale: Tensor) -> Tensor:  # type: ignore[override]
+    def _log_quantile(self, log_odds: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
         return log(scale) + log_softplus(log_odds) / shape
 
     def log_mean(self, shape: Tensor, scale: Tensor) -> Tensor:

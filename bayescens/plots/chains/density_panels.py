@@ -16,7 +16,16 @@ from bayescens.plots.chains.drawn import Drawn
 from bayescens.plots.coordinates import dependence
 from bayescens.plots.scales import linear_ticks
 from bayescens.plots.style import GREY, SHADE, pale, stroke
-from bayescens.quantities import IDENTITY, LOGIT, MeanLife, ParameterValue, Quantile, Quantity
+from bayescens.quantities import (
+    IDENTITY,
+    LOGIT,
+    Derived,
+    Entropy,
+    MeanLife,
+    ParameterValue,
+    Quantile,
+    Quantity,
+)
 from bayescens.quantities.base import EffectValue, seen_groups
 
 _PRIOR_DRAWS = 100_000
@@ -120,7 +129,11 @@ def _prior_draws(drawn: Drawn) -> np.ndarray:
             part if need else Weak(0.1) for part, need in zip(prior.parts, needed, strict=True)
         )
         prior = replace(prior, parts=tuple(parts))
-    size = _COSTLY_DRAWS if isinstance(quantity, Quantile | MeanLife) else _PRIOR_DRAWS
+    size = (
+        _COSTLY_DRAWS
+        if isinstance(quantity, Quantile | MeanLife | Entropy | Derived)
+        else _PRIOR_DRAWS
+    )
     population = prior.draw(workings.run.space, size, np.random.default_rng(0))
     return _at_prior_draws(quantity, population)
 
