@@ -191,10 +191,10 @@ def _without_totals(table: Table) -> Table:
     """Leave out the rows that are labelled as totals, and a last one that adds up the others."""
     text = pd.concat([column.text for column in table.columns], axis=1, ignore_index=True)
     totals = text.apply(matches, pattern=words.TOTAL).any(axis=1)
-    tallies = [c.whole for c in table.columns if _is_period(c.name) and c.whole is not None]
-    counts = pd.DataFrame(tallies, columns=text.index[~totals]).T.fillna(0)
-    if len(counts) > 2 and (last := counts.iloc[-1]).any() and (2 * last == counts.sum()).all():
-        totals[last.name] = not matches(text.loc[last.name], words.MONTH).any()
+    if len(rows := text.index[~totals]) > 2 and not matches(text.loc[rows[-1]], words.MONTH).any():
+        numbers = [c.whole.reindex(rows) for c in table.columns if c.whole is not None]
+        sums = [x.iloc[-1] == x.iloc[:-1].sum() for x in numbers if pd.notna(x.iloc[-1])]
+        totals[rows[-1]] = len(sums) > 2 and all(sums)
     if totals.all():
         raise InputError(f"there are only totals below row {table.header_row}")
     skipped = {row: " ".join(filter(None, text.loc[row])) for row in text.index[totals]}

@@ -131,13 +131,15 @@ class Chart:
             if not filled[own_month].all() and filled[(age > 0) & shipped].all():
                 self.tallies.refuse(in_own_month, f"{reason} other shipments have no count then")
             return True
-        if filled[own_month].any() and filled[(age < 0) & shipped].any():
+        zeros = filled[own_month].any()
+        if zeros and not filled[(age < 0) & shipped].any():
+            return True
+        if zeros or not filled[(age > 0) & shipped].all():
             self.doubts.append(
-                "every cell up to a shipment's own month is 0, so the month after it was taken for "
-                "its first in service; if its own month is the first, empty the cells before that"
+                "no shipment has a return in its own month, so the month after it was taken for "
+                "its first; if its own month is the first, write 0 there and empty earlier cells"
             )
-            return False
-        return bool(filled[own_month].any())
+        return False
 
     def _by_age(self) -> tuple[str, np.ndarray]:
         """Do as `_by_calendar`, for numbered columns. The empty cells show how the chart runs."""
@@ -145,7 +147,8 @@ class Chart:
         filled, shipped = self.returns.notna().to_numpy(), self.shipped.to_numpy()
         first, last = filled.argmax(axis=1), (filled * numbers).max(axis=1)
         used = filled.any(axis=1)
-        if (last[used] == last.max()).all() and first.any():  # every row ends in the same month
+        # By the calendar, all rows end in one column, and some start later than others.
+        if (last[used] == last.max()).all() and first.any() and filled[:, 0].any():
             layout, age = "by numbered calendar month", numbers - first[:, None]
             age = np.where(used[:, None] & (numbers <= last.max()), age, 0)
         elif (reached := self._ages_from_labels(last)) is not None:
@@ -188,9 +191,11 @@ class Chart:
             )
 
     def _doubt_the_order(self, ages: np.ndarray, oldest: int) -> None:
-        """Doubt ages that only the empty cells give, unless each shipment's is its own."""
+        """Doubt ages that only the empty cells give, unless they fall or rise in turn."""
         steps = np.diff(ages)[(ages[1:] < oldest) | (ages[:-1] < oldest)]
-        if not ((steps < 0).all() or (steps > 0).all()):
+        # A month with no shipment looks like an empty cell for 0, unless zeros are written.
+        may_skip = (self.returns == 0).any(axis=None)
+        if set(np.sign(steps) if may_skip else steps) not in (set(), {1}, {-1}):
             self.doubts.append(
                 f"the filled cells give the shipments the ages {', '.join(map(str, ages))}; "
                 "if that is wrong, write 0 for each month with no returns"

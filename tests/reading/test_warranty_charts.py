@@ -104,6 +104,11 @@ def test_gaps_between_shipments_and_empty_cells(write, table):
     assert rows(bc.read_warranty(write(table))) == expected
 
 
+def test_a_shipment_whose_returns_add_up_the_others_is_no_total(write):
+    sample = bc.read_warranty(write("Shipped,1,2,3 / 90,1,0,0 / 80,0,0, / 70,1,,"))
+    assert rows(sample) == [(0, 1, 2), (1, inf, 69), (2, inf, 80), (3, inf, 89)]
+
+
 def test_more_than_a_year_of_months_without_years(write):
     months = pd.date_range("2023-06", periods=15, freq="MS").strftime("%b")
     lines = [f"{months[i]},100,{',' * i}{','.join('1' * (14 - i))}" for i in range(14)]
@@ -145,10 +150,12 @@ def test_a_wrong_chart_is_refused(write, table, message):
         ("Shipped,1,2,3 / 100,3,3,5 / 140,0,2,4 / 150,0,0,4", "no cell is empty"),
         ("Shipped,1,2,3 / 100,3,3,5 / 140,2,, / 150,4,,", "the ages 3, 1, 1"),
         ("Lot,Shipped,1,2,3 / Jun,100,3,3,5 / Jul,140,2,, / Aug,150,4,,", "row 3: .* taken as 0"),
+        ("Shipped,1,2,3 / 100,3,3,5 / 150,4,,", "the ages 3, 1"),
+        (",Sold,Jun,Jul,Aug / Jun,100,,,3 / Jul,140,,,2", "return in its own month"),
         (f"Cumulative returns / {BY_AGE}", "running totals"),
         ("Sold,1,2,3,4 / 90,1,3,4,8 / 90,2,4,5, / 90,1,2,, / 90,1,,,", "running totals"),
         (",Sold,Jul,Aug,Sep / Jun,100,3,3, / Jul,140,,2,", "'Sep' is empty, .* still to come"),
-        (",Sold,Jun,Jul,Aug / Jun,100,0,3,3 / Jul,140,0,0,2", "own month is 0"),
+        (",Sold,Jun,Jul,Aug / Jun,100,0,3,3 / Jul,140,0,0,2", "return in its own month"),
         (",Sold,Jul,Aug,Sep / Jun,100,0,,5 / Jul,140,,2,4", "row 2: column 'Aug' is empty"),
     ],
 )
