@@ -13,10 +13,11 @@ from bayescens.families.conformance import signature
 from bayescens.families.limited_failure import LimitedFailure
 from bayescens.families.mixture import Mixture, common_in
 from bayescens.families.parameters import Conditions, Parameterised
+from bayescens.families.piecewise import Piecewise
 from bayescens.families.redundancy import interchangeable
 from bayescens.families.wrapping import unwrapped
 from bayescens.models.base import Model, Population, Unidentified
-from bayescens.models.pieces import empty_piece, unwatched_pieces
+from bayescens.models.pieces import empty_piece, knots_of, unwatched_pieces
 from bayescens.ops import Tensor
 from bayescens.samples.row_numbers import numbered
 from bayescens.samples.rows import Rows
@@ -35,6 +36,7 @@ class Homogeneous(Model):
         self.upper, self.power_parameter = self.family.upper, self.family.power_parameter
 
     def bind(self, sample: Sample) -> Model:
+        knots_of(self.family)  # for its refusal
         known = known_threshold(self.family)
         checks.rows(
             (sample.upper > known) | (sample.count == 0),
@@ -78,6 +80,9 @@ class Homogeneous(Model):
             is_users = any(part["own"] for part in parts.values()) or None
             mixture = {"parts": parts, "common": common_in(family)}
             return {"family": family.name, "own": is_users, **mixture, **described}
+        if type(family) is Piecewise:
+            pieces = {"knots": list(family.knots), "smooth": family.smooth}
+            return {"family": family.name, "own": None, "pieces": pieces, **described}
         definition = (
             None if families.is_built_in(family) else [family.specs_as_lists(), signature(family)]
         )
