@@ -3,10 +3,12 @@
 import numpy as np
 import scipy.stats
 
+from bayescens.bayes.part_order import with_parts_in_order
 from bayescens.bayes.priors.joint import JointPrior
 from bayescens.bayes.samplers.choice import make_sampler
 from bayescens.bayes.target import Target
 from bayescens.models.likelihood import Batch
+from bayescens.models.part_order import PartOrder
 from bayescens.plans.base import run_plan
 from bayescens.quantities import with_parameters
 
@@ -23,14 +25,16 @@ def calibration_p_value(
     rng = np.random.default_rng(1)
     truth = model({name: prior.rvs(simulations, rng)[:, None] for name, prior in priors.items()})
     model = truth.model
+    truth = PartOrder.of(model).sorted(truth)[0]
     runs = plan(truth) if callable(plan) else run_plan(plan, truth, simulations, rng)
     runs = runs if record is None else record(runs, rng)
     target = Target.of(Batch.of(runs, model), JointPrior.of(priors, model))
     method = make_sampler(sampler, RANKS - 1, 300, 1, thin, options, for_study=True)
     marks = np.empty((len(priors), RANKS - 1, simulations))
     for run in method.run(target, np.arange(simulations), rng):
+        in_order = with_parts_in_order(run, target)
         for j, quantity in enumerate(with_parameters(None, model)):
-            marginal = run.marginal(quantity)
+            marginal = in_order.marginal(quantity)
             if sampler == "quadrature":
                 marks[j][:, run.samples] = marginal.quantile(np.arange(1, RANKS) / RANKS).T
             else:

@@ -120,6 +120,10 @@ class Mixture(SpecialCase):
         listed = ", ".join(f"{label}: {family.name}" for label, family in families.items())
         shared = f"; common {', '.join(self._common)}" if self._common else ""
         self.name, self.upper = f"Mixture({listed}{shared})", self.general.upper
+        if all(set(family.names) <= set(self._common) for family in families.values()):
+            raise InputError("every parameter is common, so the parts have none of their own")
+        if "share" in self._common:
+            raise InputError("share cannot be common; give the shares known values with bc.Fixed")
         specs = {label: list(family.specs) for label, family in families.items()}
         for j, label in enumerate(list(families)[:-1]):
             specs[label].append(PartShare("share", later=len(families) - j - 1))

@@ -89,8 +89,7 @@ def peaks_of_parts(
 def _finished(
     f: Objective, batch: Batch, space: Space, order: PartOrder, ends: Maximum, problems: np.ndarray
 ) -> Maximum:
-    """Sort the parts at the ends of rough climbs, and finish those that may be high peaks."""
-    ends.point = order.sorted_under(f, space, ends.point, problems)
+    """Finish the rough climbs that may be at high peaks, and put their parts in order."""
     regular = np.isnan(collapse_times(batch, space, ends.point, problems)).all(axis=0)
     top = (
         np.where(regular & ends.converged, ends.value, -np.inf).reshape(-1, len(batch)).max(axis=0)
@@ -98,9 +97,14 @@ def _finished(
     chosen = np.flatnonzero(regular & (ends.value > top[problems] - _WORTH_FINISHING))
     ends.converged[:] = False
     if chosen.size:
-        f, spread = restrict(f, problems[chosen]), ends.least_se[chosen]
-        finished = maximise(f, ends.point[:, chosen], iterations=_ITERATIONS, spread=spread)
-        finished.converged = is_clear_of_noise(f, finished, np.arange(len(chosen)))
+        finished, problems = ends.take(chosen), problems[chosen]
+        for _ in range(2):  # finishing can change an order that is nearly tied
+            start, spread = (
+                order.sorted_under(f, space, finished.point, problems),
+                finished.least_se,
+            )
+            finished = maximise(restrict(f, problems), start, iterations=_ITERATIONS, spread=spread)
+        finished.converged = is_clear_of_noise(f, finished, problems)
         ends.put(chosen, finished)
     return ends
 
