@@ -16,7 +16,7 @@ from bayescens.models.base import Model, Population, encoded
 from bayescens.models.grouped_rows import PASSES, GroupedRows, group_count
 from bayescens.models.homogeneous import model_of
 from bayescens.models.random_terms import RandomTerm, with_effects
-from bayescens.models.terms import by_kind, terms_in
+from bayescens.models.terms import TRUNCATION, by_kind, terms_in
 from bayescens.models.verification import require_time_powers
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
 from bayescens.numerics.tracing import is_traced, weighted_sum
@@ -151,6 +151,8 @@ class Batch:
         empty = Rows(*np.empty((3, 0, len(self))))
         parts = [empty]
         for kind in kinds:
+            if kind in TRUNCATION:
+                continue  # such rows are windows, and no further units
             lower, upper, count = self.rows.get(kind, empty).bounds_and_count()
             if kind not in ("left", "interval"):
                 upper = lower if kind == "exact" else np.full_like(lower, np.inf)

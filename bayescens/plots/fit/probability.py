@@ -231,7 +231,7 @@ def _sheet(
 
 def _around_bends(distribution: Distribution, limits: np.ndarray) -> np.ndarray:
     """Give times at even heights and at kinks, so that a steep line keeps its corners."""
-    shares = expit(np.linspace(*logit(limits), _POINTS // 2))
+    shares = expit(np.linspace(logit(limits[0]), logit(limits[1]), _POINTS // 2))
     kinks = np.multiply(distribution.family.kinks(*distribution.values), distribution.unit)
     return np.append(distribution.ppf(shares), kinks)
 
