@@ -332,7 +332,7 @@ class Sample:
         """Count the units, failures, withdrawals and any truncation in words."""
         n, failures = self.n, self.n_failures
         text = f"{n} {plural('unit', n)}, {failures} {plural('failure', failures)}, "
-        text += f"{n - failures} withdrawn"
+        text += f"{n - failures} {'censored' if self.case == RUNNING else 'withdrawn'}"
         if late := self.count[self.entry > 0].sum():
             text += f", {late} entered late"
         if limited := self.count[self.right_truncation < np.inf].sum():

@@ -6,8 +6,9 @@ The root's attributes hold the rest, as plain text or JSON. Loading runs nothing
 Format 2 adds entry ages, causes, covariates and models other than a plain family. Format 3 adds the
 default priors for late entry and for a share. Format 4 holds draws that were made elsewhere,
 format 5 the particles of SMC and draws with importance ratios, and format 6 random effects and the
-half-normal prior. A fit is written in the earliest format that can hold it, so that earlier
-releases can open it. In any format, the record may name the time unit.
+half-normal prior. Format 7 adds right truncation, running tests, spacings, and further families,
+models and plans. A fit is written in the earliest format that can hold it, so that earlier releases
+can open it. In any format, the record may name the time unit.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from bayescens.support.files import PathLike
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 _GROUP = "bayescens"
 _ATTRIBUTES = ("family", "plan", "priors", "seed", "record")

@@ -17,6 +17,7 @@ from bayescens.bayes.results.particles import Particles
 from bayescens.bayes.results.record import KEPT_GROUPS, Record, Workings
 from bayescens.bayes.results.runs import Chains, Integral, Run, Schedule
 from bayescens.bayes.results.trace import Variable
+from bayescens.bayes.results.versions import earliest_version
 from bayescens.bayes.results.weighted import Approximation, ImportanceSample
 from bayescens.bayes.spacings import USUAL
 from bayescens.errors import WARNINGS, InputError
@@ -28,8 +29,8 @@ from bayescens.models.space import Coordinate, Space
 from bayescens.models.stored import stored_model
 from bayescens.numerics.grid import Grid
 from bayescens.samples.sample import Sample
-from bayescens.storage.posterior_file import FORMAT_VERSION, Contents
-from bayescens.storage.stored_sample import Parts, is_plain, sample_from_values, sample_to_values
+from bayescens.storage.posterior_file import Contents
+from bayescens.storage.stored_sample import Parts, sample_from_values, sample_to_values
 
 _PRIORS = {
     "default": laws.Weak,
@@ -40,7 +41,6 @@ _PRIORS = {
     "LogitNormal": laws.LogitNormal,
     **laws.NAMED,
 }
-#: The kinds of run that format 5 adds.
 _RUNS: dict[type, str] = {
     Particles: "particles",
     ImportanceSample: "importance",
@@ -71,7 +71,7 @@ class _Described(laws.Prior):
 
 def to_contents(record: Record) -> Contents:
     """Write a record out, in the earliest format that can hold it."""
-    version, model, workings = _version(record), record.model.to_dict(), record.workings
+    version, model, workings = earliest_version(record), record.model.to_dict(), record.workings
     details, parts = sample_to_values(record.sample, version)
     details |= {
         "own_family": model.get("own"),
@@ -99,26 +99,6 @@ def to_contents(record: Record) -> Contents:
     parts["effects"] = {str(k): effects[x.name] for k, x in enumerate(record.model.random_terms)}
     arrays = {f"{part}_{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
     return Contents(version, attributes, arrays)
-
-
-def _version(record: Record) -> int:
-    if record.from_spacings:
-        return FORMAT_VERSION
-    parts = record.workings.prior.parts if record.workings else ()
-    if record.model.random_terms or any(isinstance(part, laws.HalfNormal) for part in parts):
-        return 6
-    if record.workings is None:
-        return 4
-    if type(record.workings.run) in _RUNS:
-        return 5
-    prior = record.workings.prior
-    if prior.entry_factors or any(isinstance(part, laws.FlatInLog) for part in prior.parts):
-        return 3
-    plain_priors = not (
-        prior.quantities or any(isinstance(x, laws.LogUniform) for x in prior.parts)
-    )
-    plain_model = set(record.model.to_dict()) == {"family", "own"} and not record.notes
-    return 1 if is_plain(record.sample) and plain_priors and plain_model else 2
 
 
 def from_contents(contents: Contents, tree: Any, given: ModelLike | None) -> Record:
@@ -201,6 +181,8 @@ def _workings_to_values(workings: Workings, version: int) -> tuple[dict[str, Any
         details["stand_ins"] = [stated.to_dict() for stated in prior.quantities]
     if version > 2:
         details["entry_factors"] = [asdict(factor) for factor in prior.entry_factors]
+    if prior.unidentified:
+        details["unidentified"] = dict(prior.unidentified)
     if workings.likelihood != USUAL:
         details["likelihood"] = workings.likelihood
     parts = {
@@ -228,7 +210,14 @@ def _workings_from_values(
         for x in details.get("entry_factors", [])
     )
     return Workings(
-        prior=JointPrior(model, priors, quantities, entry_factors=factors, is_suited=True),
+        prior=JointPrior(
+            model,
+            priors,
+            quantities,
+            entry_factors=factors,
+            is_suited=True,
+            unidentified=details.get("unidentified", {}),
+        ),
         schedule=Schedule(**details["schedule"]),
         seed=seed,
         run=_run(
