@@ -25,10 +25,10 @@ class Parts(Family):
 
     def __init__(self, name: str, parts: Mapping[str, Formulas]) -> None:
         self.name, self.parts = name, dict(parts)
-        self.specs = self.parameters = tuple(
+        self.specs = tuple(
             of_part(label, spec) for label, part in self.parts.items() for spec in part.specs
         )
-        self.names = tuple(spec.name for spec in self.specs)
+        self.parameters, self.names = self.specs, tuple(spec.name for spec in self.specs)
         self.upper = min((part.upper for part in self.parts.values()), default=np.inf)
 
     def split(self, params: Sequence[Tensor]) -> Iterator[tuple[Formulas, Sequence[Tensor]]]:

@@ -76,7 +76,8 @@ class Homogeneous(Model):
         family, wrappers = unwrapped(self.family)
         described = {"wrappers": wrappers} if wrappers else {}
         if isinstance(family, Mixture):
-            parts = {x: Homogeneous(part).to_dict() for x, part in family.general.parts.items()}
+            each: dict[str, Any] = family.general.parts
+            parts = {label: Homogeneous(part).to_dict() for label, part in each.items()}
             is_users = any(part["own"] for part in parts.values()) or None
             mixture = {"parts": parts, "common": common_in(family)}
             return {"family": family.name, "own": is_users, **mixture, **described}
