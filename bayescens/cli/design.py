@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "it for each plan",
     )
     compare.add_argument(
-        "--replicates", type=int, help="runs of each hybrid or adaptive plan (default: 10000)"
+        "--replicates", type=int, help="runs of each plan that is simulated (default: 10000)"
     )
 
     costs = parser.add_argument_group("costs")

@@ -66,7 +66,7 @@ def compare_plans(
     cost : dict, optional
         Prices per ``"unit"``, per ``"failure"`` and per unit of ``"time"``.
     replicates : int
-        The number of runs for each hybrid or adaptive plan. All other plans are integrated.
+        The number of runs for each hybrid, adaptive, random or joint plan. Others are integrated.
     draws : int
         The number of draws from a posterior, from 100 to 5,000.
     seed : int or Generator

@@ -65,7 +65,7 @@ def information(
         A model called with its parameters needs a plan with conditions, as from ``plan.at``. For
         the posterior of a pilot test, the matrix is averaged over `draws` of it.
     replicates : int
-        The number of runs of a hybrid or adaptive plan. All others are integrated.
+        The number of runs of a hybrid, adaptive, random or joint plan. All others are integrated.
     draws, seed
         As for `bc.compare_plans`.
 

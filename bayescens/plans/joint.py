@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions, Parameterised
-from bayescens.plans.base import LifeOf, Plan, Runs, checked_now, conditions_by_group, failure_times
+from bayescens.plans.base import LifeOf, Plan, Runs, checked_now, conditions_by_group
 from bayescens.plans.notation import Removals, recorded_removals
 from bayescens.plans.progressive import ProgressiveTypeII
 from bayescens.plans.stopping import cumulative_hazard, watched_for_ever
@@ -70,23 +70,17 @@ class JointProgressive(ProgressiveTypeII):
         `removals` has, by group, the number of its units withdrawn at each failure. One group may
         be left out, and makes up the planned numbers. If none leave before the stop, all may be.
         """
-        now = checked_now(now)
-        super().observe(failures, now=None if math.isinf(now) else now)  # checks the times
+        pooled = super().observe(failures, now=now)  # which checks the times
         times = checks.column("failures", failures)
         if np.ndim(group) != 1 or len(group) != len(times):
             raise InputError(
                 f"{self!r} needs group=, a label for each of the {len(times)} failures"
             )
-        failed = np.array([*map(self._position, group)], dtype=int)[
-            np.argsort(times, kind="stable")
-        ]
-        given = {
-            self._position(label): recorded_removals(counts, times)
-            for label, counts in _by_group("removals", {} if removals is None else removals).items()
-        }
-        runs = self._runs(
-            self._padded(failure_times(times, now)), self._leaving(failed, given)[None], now
-        )
+        failed = np.array([*map(self._position, group)], dtype=int)
+        recorded = {} if removals is None else _by_group("removals", removals)
+        given = {self._position(x): recorded_removals(recorded[x], times) for x in recorded}
+        leaving = self._leaving(failed[np.argsort(times, kind="stable")], given)
+        runs = self._runs(self._padded(pooled.failures), leaving[None], checked_now(now))
         return with_causes(runs.sample(0), cause, times=failures)
 
     def _position(self, label: Any) -> int:
@@ -100,7 +94,7 @@ class JointProgressive(ProgressiveTypeII):
         leaving = []
         for i, (group, planned) in enumerate(zip(failed, self.removals, strict=False)):
             left[group] -= 1
-            withdrawn = np.array([given[j][i] if j in given else 0 for j in groups])
+            withdrawn = np.array([given[j][i] if j in given else 0 for j in groups.tolist()])
             if i == self.m - 1:
                 withdrawn[others] = left[others]
             elif len(others) == 1:

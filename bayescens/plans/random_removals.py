@@ -1,6 +1,7 @@
 """Progressive Type-II censoring in which the removals are left to chance."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,7 +108,7 @@ class RandomRemovals(FailureDrivenPlan):
         return self._withdraw(lifetimes, ranks, self._further_schedule((), 1, rng)[0])
 
 
-def _checked_chance(p: object) -> float | tuple[float, float]:
+def _checked_chance(p: Any) -> float | tuple[float, float]:
     if isinstance(p, tuple | list | np.ndarray) and np.shape(np.array(p, dtype=object)) == (2,):
         return checks.number("the beta's a", p[0], above=0), checks.number(
             "the beta's b", p[1], above=0

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayescens.errors import InputError
 from bayescens.families.parameters import Conditions, Parameterised
@@ -113,7 +112,7 @@ class Groups(Plan):
     def _group_conditions(self) -> list[Conditions]:
         return [conditions_of(plan) for plan in self.plans]
 
-    def _joined(self, parts: list[Rows], stop_times: ArrayLike, running: ArrayLike) -> Runs:
+    def _joined(self, parts: list[Rows], stop_times: Any, running: Any) -> Runs:
         """Put the groups' rows together. The other arguments have the shape (groups, runs)."""
         lengths, stop = [part.count.shape[1] for part in parts], np.max(stop_times, axis=0)
         conditions = {k: np.repeat(v, lengths) for k, v in conditions_by_group(self).items()}
