@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> None:
     if args.plan:
         studies, stems = _with_some_plans(studies, args.plan)
     journal.checked_digits(args.digits)
-    shown = given(args, "measures", "digits") | {"mcse": not args.no_mcse}
+    shown: dict[str, Any] = given(args, "measures", "digits") | {"mcse": not args.no_mcse}
     for measure in args.measures or ():
         checks.choice("measure", measure, MEASURES)
     if args.replicates is not None:

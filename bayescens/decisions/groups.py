@@ -135,8 +135,9 @@ def compare_groups(
 
 
 def _listed(quantities: Iterable[QuantityLike] | None) -> list[QuantityLike]:
-    listed = [quantities] if isinstance(quantities, str | Quantity) else list(quantities or ())
-    return listed or [Quantile(0.1), Quantile(0.5)]
+    if isinstance(quantities, str | Quantity):
+        return [quantities]
+    return [*(quantities or (Quantile(0.1), Quantile(0.5)))]
 
 
 def _checked_family(given: FamilyLike) -> Family:

@@ -207,13 +207,14 @@ def replacement_age(
         )
     policy = BestAge(planned, unplanned, at=at)
     source = single(fit) if isinstance(fit, Parameterised) else as_fit(fit)
-    if isinstance(source, Parameterised):
-        age, ends, notes = float(as_quantity(policy, source.parent)(source)), [math.nan] * 2, []
+    value = source.estimate if isinstance(source, Fit) else lambda quantity: quantity(source)
+    lower, upper, notes = math.nan, math.nan, list[str]()
+    if isinstance(source, Fit):
+        age, (lower, upper), notes = _from_fit(source, policy, level)
     else:
-        age, ends, notes = _from_fit(source, policy, level)
-    rates = (CostRate(planned, unplanned, x, at=at) for x in (age, math.inf))
-    values = (q(source) if isinstance(source, Parameterised) else source.estimate(q) for q in rates)
-    return Replacement(age, *ends, *map(float, values), level, tuple(notes), source, policy)
+        age = float(value(as_quantity(policy, source.parent)))
+    rate, without = (float(value(CostRate(planned, unplanned, x, at=at))) for x in (age, math.inf))
+    return Replacement(age, lower, upper, rate, without, level, tuple(notes), source, policy)
 
 
 def _from_fit(fit: Fit, policy: BestAge, level: float) -> tuple[float, list[float], list[str]]:

@@ -46,9 +46,9 @@ class Layout:
         most = self.counts.max(axis=None)
         frames = (frame.to_numpy(dtype=float) for frame in (self.values, self.mcse, self.counts))
         for labels, *row in zip(self.values.index, *frames, strict=True):
-            yield labels, [self._figure(*cell, most) for cell in zip(*row, strict=True)]
+            yield labels, [self._figure(most, *cell) for cell in zip(*row, strict=True)]
 
-    def _figure(self, value: float, error: float, count: float, most: float) -> str:
+    def _figure(self, most: float, value: float, error: float, count: float) -> str:
         """Write a figure with its error, and with its replicates if it has fewer than others."""
         if math.isnan(count):
             return ""

@@ -189,8 +189,8 @@ class Study:
             down = pd.MultiIndex.from_tuples(labels, names=["n", "m", "scheme", "quantity"])
         if symbols:
             named = journal.symbols_from(symbols, journal.symbols_of(self.truth.parent))
-            labels = [(*row[:-1], named.get(row[-1], row[-1])) for row in down]
-            down = pd.MultiIndex.from_tuples(labels, names=list(map(journal.heading, down.names)))
+            rows = [(*row[:-1], named.get(row[-1], row[-1])) for row in down]
+            down = pd.MultiIndex.from_tuples(rows, names=list(map(journal.heading, down.names)))
             headings = [tuple(map(journal.heading, column)) for column in across]
             across = pd.MultiIndex.from_tuples(headings, names=across.names)
         return layout.each(lambda frame: frame.set_axis(down).set_axis(across, axis=1))

@@ -24,7 +24,7 @@ from bayescens.plots.fit.probability_paper import (
 )
 from bayescens.plots.intervals import Intervals
 from bayescens.plots.labels import literal, percent, plain, with_unit
-from bayescens.plots.style import GUIDE, SHADE, inked, mark, stroke
+from bayescens.plots.style import GUIDE, SHADE, ink, inked, mark, stroke
 from bayescens.samples.columns import listed
 from bayescens.support import digits
 
@@ -108,7 +108,7 @@ def cost_rate(replacement: Replacement, *, ax: Axes | None = None) -> Figure:
     if replacement.lower < ages[-1]:
         span = [replacement.lower, min(replacement.upper, ages[-1])]
         label = literal(f"{percent(replacement.level)} interval for the best age")
-        ax.plot(span, [0, 0], label=label, clip_on=False, **inked() | {"linewidth": 4})
+        ax.plot(span, [0, 0], label=label, clip_on=False, color=ink(), linewidth=4, zorder=3)
     top = max(_HEADROOM * curve.min(), 1.15 * replacement.run_to_failure)
     ax.set(xlim=(0, ages[-1]), ylim=(0, top), xlabel=with_unit("Age at replacement", sample))
     ax.set_ylabel(with_unit("Cost rate", sample, per=True))
