@@ -31,6 +31,8 @@ _LONGEST_DIFFERENCE = 0.02
 _FIRST_RADIUS, _LEAST_RADIUS = 2.0, 1e-13
 #: On a plateau, a search ends when the next step promises a smaller rise than this.
 _LEVELLED_OFF = 1e-9
+#: An expansion's slope is a little wrong, which may stall a search within this squared distance.
+_STALLED = 1e-4
 #: Offsets of the starts that are tried when a search fails: factors from 3 to 20,000 either way.
 _TICKS = (0, -1, 1, -2.5, 2.5, -5, 5, -10, 10)
 #: The delta method's differences are this long, or this share of a standard error if that is less.
@@ -135,7 +137,7 @@ def maximise(
     here = Maximum(np.array(start, dtype=float), np.zeros(size), guess, axes, index < 0)
     here, gradient = _measure(f, here.point, index, here, np.zeros((size, d)) if updating else None)
     result = here.take(index)
-    radius = np.full(size, _FIRST_RADIUS)
+    radius, stalled = np.full(size, _FIRST_RADIUS), np.zeros(size, dtype=bool)
     for remaining in range(iterations, -1, -1):
         newton = gradient / np.maximum(np.abs(here.curvature), 1e-300)
         step = np.minimum(np.maximum(newton, -radius[:, None]), radius[:, None])
@@ -144,6 +146,7 @@ def maximise(
         if not (peaked := here.curvature[:, 0] > FLAT).all():
             peaked |= here.curvature[:, 0] > _least_curvature(here)
         here.converged = peaked & (distance < tolerance)
+        stalled[index] = peaked & (tolerance <= distance) & (distance < _STALLED)
         going = (
             (distance >= np.where(peaked, tolerance, max(tolerance, _LEVELLED_OFF)))
             & (radius > _LEAST_RADIUS)
@@ -168,6 +171,9 @@ def maximise(
             there.put(~better, here.take(~better))
             new_gradient[~better] = gradient[~better]
         here, gradient = there, new_gradient
+    if isinstance(f, Expandable) and stalled.any():
+        near, exact = result.take(stalled), restrict(f.exact, np.flatnonzero(stalled))
+        result.put(stalled, maximise(exact, near.point, tolerance=tolerance, spread=near.least_se))
     return result
 
 
