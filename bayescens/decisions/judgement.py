@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from bayescens.classical.weibayes import PRIOR_OR_SHAPE, Weibayes, weibayes_of
@@ -14,6 +14,7 @@ from bayescens.fits.base import IntervalKind
 from bayescens.models import Model
 from bayescens.quantities import ParameterValue, Requirement, as_quantity, notes_on_groups
 from bayescens.samples.columns import described
+from bayescens.selection.averaging import Average, parts_of
 from bayescens.studies.expressions import notes_on_aliases, parse_requirement
 from bayescens.support import checks, digits, terminal
 from bayescens.support.notebook import as_note, is_warning
@@ -79,7 +80,9 @@ class Verdict:
         return terminal.paragraphs([self.sentence, *self.notes], terminal.screen_width())
 
 
-def judge(fit: FitLike | Weibayes, requirement: RequirementLike, level: float = 0.9) -> Verdict:
+def judge(
+    fit: FitLike | Average | Weibayes, requirement: RequirementLike, level: float = 0.9
+) -> Verdict:
     """Say whether a fit shows a requirement, by the one-sided bound on the side that it needs.
 
     A posterior is judged by its credible bound, and an estimate by its profile likelihood. A
@@ -88,7 +91,7 @@ def judge(fit: FitLike | Weibayes, requirement: RequirementLike, level: float = 
 
     Parameters
     ----------
-    fit : Estimate, Posterior or Weibayes
+    fit : Estimate, Posterior, Average or Weibayes
     requirement : Requirement or str
         Such as ``bc.Quantile(0.1) >= 1000``, ``"B10>=1000"`` or ``"R(1000)>=90%"``.
     level : float
@@ -110,17 +113,29 @@ def judge(fit: FitLike | Weibayes, requirement: RequirementLike, level: float = 
     level = checks.probability("level", level)
     if isinstance(fit, Weibayes):
         return _by_weibayes(fit, as_requirement(requirement, fit.model), level)
+    if isinstance(fit, Average):
+        return _by_average(fit, requirement, level)
     common = as_fit(fit)
-    names = dict.fromkeys([*common.model.scalar_names, *map(str, common.parameters())])
-    requirement = _parsed(requirement, names)
-    requirement = replace(requirement, quantity=common.quantities([requirement.quantity])[0])
+    requirement = _checked(requirement, common)
     needs_no_prior = common.lacks_estimates or not common.has_prior
     if needs_no_prior and (bounds := weibayes_of(common.sample, common.model)):
         return _by_weibayes(bounds, requirement, level)
     if common.lacks_estimates:
-        obstacle = "No unit failed, so it would come from the default prior"
-        return Verdict(requirement, level, math.nan, "credible", (PRIOR_OR_SHAPE,), None, obstacle)
-    return _by_interval(common, requirement, level)
+        return _no_finding(requirement, level)
+    kind = IntervalKind(common.interval_method("profile", "equal-tailed"), level, requirement.side)
+    with warnings.catch_warnings(record=True, action="always", category=BayescensWarning) as raised:
+        ends = common.interval(requirement.quantity, kind).tolist()
+    doubts = [x.message for x in raised or () if isinstance(x.message, Warning)]
+    for doubt in doubts:
+        warn(doubt)
+    return _by_interval({common: 1.0}, requirement, kind, ends, doubts)
+
+
+def _checked(value: RequirementLike, fit: Fit) -> Requirement:
+    """Do as `as_requirement` does, for a fit, which may have more names than its model."""
+    names = dict.fromkeys([*fit.model.scalar_names, *map(str, fit.parameters())])
+    requirement = _parsed(value, names)
+    return replace(requirement, quantity=fit.quantities([requirement.quantity])[0])
 
 
 def as_requirement(value: RequirementLike, model: Model) -> Requirement:
@@ -147,24 +162,43 @@ def _by_weibayes(bounds: Weibayes, requirement: Requirement, level: float) -> Ve
     return Verdict(requirement, level, getattr(ends, requirement.side), "Weibayes", tuple(notes))
 
 
-def _by_interval(fit: Fit, requirement: Requirement, level: float) -> Verdict:
-    kind = IntervalKind(fit.interval_method("profile", "equal-tailed"), level, requirement.side)
-    with warnings.catch_warnings(record=True, action="always", category=BayescensWarning) as raised:
-        lower, upper = fit.interval(requirement.quantity, kind).tolist()
-    doubts = [x.message for x in raised or () if isinstance(x.message, Warning)]
-    for doubt in doubts:
-        warn(doubt)
-    notes = (*map(as_note, [*fit.warnings, *doubts]), *_remarks(fit, requirement))
-    bound = lower if requirement.side == "lower" else upper
-    probability, obstacle = None, None
-    if posterior := fit.probability(requirement, bound):
-        probability, error = posterior
-        if abs(probability - level) < _ERRORS_APART * error:
+def _no_finding(requirement: Requirement, level: float) -> Verdict:
+    obstacle = "No unit failed, so it would come from the default prior"
+    return Verdict(requirement, level, math.nan, "credible", (PRIOR_OR_SHAPE,), None, obstacle)
+
+
+def _by_average(average: Average, value: RequirementLike, level: float) -> Verdict:
+    parts, doubts = parts_of(average)
+    weights = {as_fit(posterior): weight for posterior, weight in parts}
+    requirement = _checked(value, next(iter(weights)))
+    if any(fit.lacks_estimates for fit in weights):
+        return _no_finding(requirement, level)
+    kind = IntervalKind("equal-tailed", level, requirement.side)
+    ends = average.interval(requirement.quantity, kind.method, level, side=kind.side)
+    return _by_interval(weights, requirement, kind, ends, doubts)
+
+
+def _by_interval(
+    weights: dict[Fit, float],
+    requirement: Requirement,
+    kind: IntervalKind,
+    ends: Sequence[float],
+    doubts: Sequence[Warning],
+) -> Verdict:
+    """Judge the `ends` from one fit, or from a mixture of several."""
+    bound = ends[0] if requirement.side == "lower" else ends[1]
+    notes = [as_note(warning) for fit in weights for warning in (*fit.warnings, *doubts)]
+    notes += [remark for fit in weights for remark in _remarks(fit, requirement)]
+    method, probability, obstacle = kind.method, None, None
+    if each := [(w, p) for fit, w in weights.items() if (p := fit.probability(requirement, bound))]:
+        method, probability = "credible", float(sum(w * chance for w, (chance, _) in each))
+        error = math.hypot(*(w * error for w, (_, error) in each))
+        if abs(probability - kind.level) < _ERRORS_APART * error:
             obstacle = f"Its Monte Carlo error, {error:.2g}, could reverse that; take more draws"
-    if not fit.is_trusted:
+    if not all(fit.is_trusted for fit in weights):
         obstacle = "The fit cannot be trusted, as its warnings say"
-    method = "credible" if fit.is_posterior else kind.method
-    return Verdict(requirement, level, bound, method, notes, probability, obstacle)
+    distinct = tuple(dict.fromkeys(notes))
+    return Verdict(requirement, kind.level, bound, method, distinct, probability, obstacle)
 
 
 def _remarks(fit: Fit, requirement: Requirement) -> Iterator[str]:

@@ -212,3 +212,8 @@ class Average:
     def __repr__(self) -> str:
         shares = ", ".join(f"{label} {weight:.3f}" for label, weight in self.weights.items())
         return f"<Average by {self._kind}: {shares}>"
+
+
+def parts_of(average: Average) -> tuple[list[tuple[Posterior, float]], list[BayescensWarning]]:
+    """Give the package the posteriors that count, with their weights, and any doubts of those."""
+    return [(average._fits[x], average.weights[x]) for x in average._records], average._doubts

@@ -133,3 +133,24 @@ def test_the_report_begins_with_its_verdicts(tmp_path):
     shown = html.escape(bc.judge(fit, "MTBF>=15000").sentence)
     places = [page.index(x) for x in (shown, "Not shown: quantile(0.1) &lt;= 1000", "What was")]
     assert places == sorted(places)
+
+
+def test_an_average_is_judged_by_the_mixture_of_its_posteriors():
+    priors = [(2, 3e4), (6, 2e5)]
+    fits = [
+        bc.fit(FANS, "exponential", {"rate": bc.priors.Gamma(*x)}, sampler="quadrature")
+        for x in priors
+    ]
+    average = bc.average(fits, "evidence")
+    parts = [stats.invgamma(12 + a, scale=TOTAL_TIME + b) for a, b in priors]
+    verdict = bc.judge(average, "MTBF>=18000")
+    assert verdict.shown
+    assert verdict.probability == pytest.approx(
+        average.weights @ [x.sf(18000) for x in parts], 1e-3
+    )
+    assert average.weights @ [x.sf(verdict.bound) for x in parts] == pytest.approx(0.9, 1e-3)
+
+
+def test_an_approximation_points_to_the_posterior():
+    with pytest.raises(bc.InputError, match=r"call bc\.fit with the same arguments"):
+        bc.judge(bc.lindley(FANS, "exponential"), "B10>=1000")
