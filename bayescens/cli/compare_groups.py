@@ -30,12 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Print the verdict and its tables, and save any plot."""
     from bayescens.families.wrapping import parse_family
-    from bayescens.studies.expressions import parse_quantity
 
     check_files(args, {"plot": FIGURES})
     family = parse_family(args.family)
-    texts = (part for text in args.quantity or () for part in listed(text, family.names))
-    quantities = [parse_quantity(text, family.names) for text in texts]
+    quantities = [part for text in args.quantity or () for part in listed(text, family.names)]
     sample, account, notes = data.read(args, [args.by])
     result = bc.compare_groups(sample, family, args.by, quantities, level=args.level)
     attrs = result.estimates.attrs

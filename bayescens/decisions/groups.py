@@ -35,6 +35,7 @@ from bayescens.models.regression import Regression
 from bayescens.quantities import IDENTITY, Quantile, Quantity, QuantityLike, as_quantities
 from bayescens.samples.columns import listed
 from bayescens.samples.sample import Sample, as_sample
+from bayescens.studies.expressions import parse_quantity
 from bayescens.support import checks, digits, terminal
 from bayescens.support.summary import Summary
 
@@ -103,7 +104,7 @@ def compare_groups(
     by : str
         The covariate that names each unit's group. There may be up to ten.
     quantities : sequence, optional
-        What to give ratios of. By default, B10 and the median life.
+        What to give ratios of, such as ``"B1"`` or ``bc.MeanLife()``. By default, B10 and B50.
     level : float
         Of the profile intervals. The verdict tests at 1 − `level`.
 
@@ -119,7 +120,9 @@ def compare_groups(
     levels = _groups_of(sample := as_sample(sample), by)
     labels = [checks.label(value) for value in levels.conditions[by].tolist()]
     samples = {label: units for label, (_, units) in zip(labels, levels, strict=True)}
-    wanted = as_quantities(_listed(quantities), as_model(family))
+    asked = [quantities] if isinstance(quantities, str | Quantity) else list(quantities or ())
+    parsed = [parse_quantity(q, family.names) if isinstance(q, str) else q for q in asked]
+    wanted = as_quantities(parsed or [Quantile(0.1), Quantile(0.5)], as_model(family))
     if signed := [quantity for quantity in wanted if quantity.link is IDENTITY]:
         raise InputError(f"{signed[0]} may be negative, so it has no ratio; ask for a B-life")
     fits, notes = _separate_fits(samples, family, by)
@@ -128,16 +131,12 @@ def compare_groups(
     tests = _tests(levels, family, [fits.get(label) for label in labels], by)
     values = dict(zip(labels, levels.conditions[by].tolist(), strict=True))
     ratios = _ratios(sample, by, {values[label]: fit for label, fit in fits.items()}, wanted, level)
-    verdict = " ".join(_verdict(by, fits, tests["p_value"], ratios, wanted, level))
+    verdict = " ".join(
+        _verdict(by, len(fits), len(labels), tests["p_value"], ratios, wanted, level)
+    )
     if len(fits) < len(labels) or any(fit.warnings for fit in fits.values()):
         verdict += " See the notes on the groups' own fits."
     return GroupComparison(by, samples, fits, estimates, tests, ratios, verdict)
-
-
-def _listed(quantities: Iterable[QuantityLike] | None) -> list[QuantityLike]:
-    if isinstance(quantities, str | Quantity):
-        return [quantities]
-    return [*(quantities or (Quantile(0.1), Quantile(0.5)))]
 
 
 def _checked_family(given: FamilyLike) -> Family:
@@ -269,29 +268,34 @@ def _joint_fit(both: Sample, by: str, *fits: Estimate) -> Estimate | None:
 
 def _verdict(
     by: str,
-    fits: dict[str, Estimate],
+    fitted: int,
+    groups: int,
     p: pd.Series,
     ratios: pd.DataFrame,
     wanted: list[Quantity],
     level: float,
 ) -> Iterator[str]:
-    p_value = p["scale"] if math.isnan(p["any difference"]) else p["any difference"]
+    p_value, given = p["any difference"], ""
+    # Only the test of the scale has a group with no fit of its own, which may be by far the best.
+    if math.isnan(p_value) or (fitted < groups and p_value >= 1 - level):
+        p_value, given = p["scale"], ", if the groups have one shape"
     if math.isnan(p_value):
         yield f"There are too few failures to say whether life differs by {by}."
         return
-    given = ", if the groups have one shape" if math.isnan(p["any difference"]) else ""
     if p_value >= 1 - level:
         yield f"The data do not show that life differs by {by}{given} (p = {p_value:.2g})."
         yield "That does not prove the groups alike."
     else:
         yield f"Life differs by {by}{given} (p = {p_value:.2g})."
         if p["shape"] < 1 - level:
-            yield f"So does the shape (p = {p['shape']:.2g}), so the best group depends on the age."
+            yield f"So does the shape (p = {p['shape']:.2g}), so the order may change with age."
     clear = (ratios["lower"] > 1) | (ratios["upper"] < 1)
-    shown = ratios if len(fits) == 2 else ratios[clear & (p_value < 1 - level)]
+    shown = ratios if groups == 2 else ratios[clear & (p_value < 1 - level)]
     b_lives = (q for q in wanted if isinstance(q, Quantile) and q == Quantile(q.p))
     names = {quantity.label: f"B{100 * quantity.p:.10g}" for quantity in b_lives}
     for quantity, group, against, *figures in shown.itertuples(index=False):
-        ratio, lower, upper = (digits.shown(x, 3) for x in figures)
+        width = figures[2] - figures[1]
+        ratio, lower, upper = (digits.shown(x, 3, spread=width) for x in figures)
+        ends = "with no interval" if math.isnan(width) else f"{lower} to {upper}"
         name = names.get(quantity, quantity)
-        yield f"{name} for {group} is {ratio} times that for {against} ({lower} to {upper})."
+        yield f"{name} for {group} is {ratio} times that for {against} ({ends})."

@@ -29,7 +29,7 @@ def test_two_suppliers_keep_their_own_shapes():
     assert list(result.tests["df"]) == [2, 1, 1]
     lives = [fit.estimate(bc.Quantile(0.1)) for fit in result.fits.values()]
     assert lives == pytest.approx([493.63, 303.65], abs=0.01)
-    assert "depends on the age. B10 for B is 0.615 times that for A" in result.verdict
+    assert "may change with age. B10 for B is 0.615 times that for A" in result.verdict
     lines = [x for x in bc.plots.probability(result).axes[0].lines if x.get_linestyle() != "None"]
     for line, fit in zip(lines, result.fits.values(), strict=True):
         assert line.get_ydata() == pytest.approx(fit.distribution.cdf(line.get_xdata()))
@@ -59,6 +59,29 @@ def test_a_group_with_no_failure_counts_in_the_test_of_the_scale():
     assert result.tests.loc["scale", "statistic"] == pytest.approx(2 * 3 * np.log(100 / 20))
     assert result.verdict.startswith("Life differs by lot no., if the groups have one shape")
     assert "no unit failed" in result.estimates.attrs["notes"][0]
+
+
+def test_the_verdict_does_not_overlook_a_third_group_in_which_nothing_failed():
+    sample = exponential_groups(a=[1, 2, 4, 13], b=[2, 3, 5, 10], c=[800])
+    result = bc.compare_groups(sample, "exponential", "lot no.")
+    p_value = stats.chi2(2).sf(2 * 6 * np.log(840 / 40))
+    assert result.verdict.startswith(
+        f"Life differs by lot no., if the groups have one shape (p = {p_value:.2g})."
+    )
+
+
+def test_the_verdict_has_the_digits_that_tight_lifetimes_need():
+    sample = exponential_groups(a=1000 + np.r_[1:8] / 10, b=1001 + np.r_[1:8] / 10)
+    result = bc.compare_groups(sample, "lognormal", "lot no.", "B50")
+    assert "B50 for b is 1.001 times that for a (1.000" in result.verdict
+
+
+def test_groups_of_very_unlike_information_are_fitted_as_one():
+    sample = bc.read_sample(SUPPLIERS, covariates=["Supplier"])
+    terms = dict.fromkeys(["shape", "rate"], "Supplier")
+    joint = bc.mle(sample, bc.Regression("gompertz", parameters=terms))
+    apart = sum(bc.mle(sample.where(Supplier=x), "gompertz").loglik for x in "AB")
+    assert joint.loglik == pytest.approx(apart, abs=1e-8)
 
 
 def test_like_groups_are_not_called_alike_and_labels_stay_text():
