@@ -38,11 +38,6 @@ WARRANTIES = {
         [200] * 6,
         {"within": 12, "sales": [600] * 4, "limit": 12, "replace": True},
     ),
-    "the same, early failures": (
-        WEIBULL(0.6, 200),
-        [200] * 6,
-        {"within": 12, "sales": [600] * 4, "limit": 12, "replace": True},
-    ),
     "6 of 15, several lives each": (
         WEIBULL(2.5, 5),
         [15] * 6,

@@ -25,7 +25,7 @@ from bayescens.predict.futures import Terms, futures
 from bayescens.predict.prediction import Prediction
 from bayescens.quantities.conditions import cause_label, known_causes
 from bayescens.samples.rows import last_seen
-from bayescens.samples.sample import Sample
+from bayescens.samples.sample import Sample, provenance_of
 from bayescens.samples.survivors import Survivors
 from bayescens.support import checks
 from bayescens.support.bounds import (
@@ -244,10 +244,17 @@ class _Outlook:
         """Find the expected failures, and simulate them."""
         for warning in self.warnings:
             warn(warning)
-        # A reflection is of the whole life, and would not suit the refits' shares of the causes.
-        reflect = not (self.terms.causes or _few_failures_by_set_times(self.fit.sample))
-        self.ensemble = self.fit.ensemble(rng, reflect=reflect)
+        self.ensemble = self.fit.ensemble(rng, reflect=self._suits_reflection())
         self.expected, self.simulated = futures(self.ensemble, self.cohorts, self.terms, rng)
+
+    def _suits_reflection(self) -> bool:
+        """Tell whether an estimate's refits do better if they are reflected in it."""
+        sample = self.fit.sample
+        if self.terms.causes:  # a reflection is of the whole life, and has no shares of causes
+            return False
+        # Returns that are counted by the month have no pivot, and reflection overstates them.
+        is_warranty = provenance_of(sample).returns or self.sold or self.terms.replace
+        return not ((is_warranty and sample.has_intervals) or _few_failures_by_set_times(sample))
 
     def columns(self, values: np.ndarray, tails: np.ndarray) -> list[np.ndarray]:
         """Give each period's mean and ends, and then the total's, for each cause's `values`."""
