@@ -236,14 +236,14 @@ class _Outlook:
         self.sales = sales_by_period(sales, self.terms.periods)
         self.sold = sold_cohorts(model, self.sales, at)
         self.in_service, self.warnings = units_in_service(fit.sample, in_service)
+        for warning in self.warnings:
+            warn(warning)
         self.survivors = Survivors.of(fit.sample, model.covariates, limit, self.in_service)
         few = [_FEW_AGE_CLASSES] if self.terms.needs_steps else []
         self.cohorts = surviving_cohorts(self.survivors.pooled(*few)) + self.sold
 
     def simulate(self, rng: np.random.Generator) -> None:
         """Find the expected failures, and simulate them."""
-        for warning in self.warnings:
-            warn(warning)
         self.ensemble = self.fit.ensemble(rng, reflect=self._suits_reflection())
         self.expected, self.simulated = futures(self.ensemble, self.cohorts, self.terms, rng)
 

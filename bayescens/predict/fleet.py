@@ -26,6 +26,10 @@ from bayescens.samples.survivors import Survivors
 from bayescens.support import checks
 
 IN_SERVICE_WORDS = ("all", "last", "none")
+_UNSEEN = (
+    "right truncation leaves out units that have not failed yet, so the forecast does not count "
+    "them. List them as survivors in its place, or say in_service='none' for the sales alone."
+)
 
 
 class Cohort(NamedTuple):
@@ -50,12 +54,6 @@ def units_in_service(
 ) -> tuple[np.ndarray, list[BayescensWarning]]:
     """Give the units of each row that are in service, and a warning if that had to be assumed."""
     survivors = np.where(np.isinf(sample.upper), sample.count, 0)
-    if (
-        sample.case == RUNNING
-        and isinstance(in_service, str | None)
-        and in_service in (None, "last")
-    ):
-        return still_running(sample), []
     if in_service is None:
         return _assumed(sample, survivors)
     if isinstance(in_service, str):
@@ -82,6 +80,8 @@ def _assumed(sample: Sample, survivors: np.ndarray) -> tuple[np.ndarray, list[Ba
     """Count every survivor. Those left at a test's end can only be meant to run on."""
     if sample.case == RUNNING:
         return still_running(sample), []
+    if sample.has_right_truncation:
+        return survivors, [BayescensWarning(_UNSEEN)]
     withdraws = sample.plan is not None or provenance_of(sample).has_removals
     if not withdraws or not (early := survivors[~_seen_last(sample)].sum()):
         return survivors, []

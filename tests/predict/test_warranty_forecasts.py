@@ -212,3 +212,9 @@ def test_the_command(tmp_path, capsys):
     assert last["total_cost"] == pytest.approx(7 * exposure * 15 / 210, rel=1e-3)
     assert main([*command, "--sales", "10"]) == 2
     assert "give --periods too" in capsys.readouterr().err
+
+
+def test_a_forecast_says_that_right_truncation_hides_the_units_in_service():
+    fit = bc.mle(bc.Sample([3, 4, 5, 5.5, 6, 7], right_truncation=[12] * 6), "weibull")
+    with pytest.warns(bc.BayescensWarning, match="units that have not failed yet"):
+        assert bc.predict.failures(fit, within=5).estimate == 0
