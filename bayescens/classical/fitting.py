@@ -6,6 +6,7 @@ from bayescens.classical.em import ExpectationMaximisation
 from bayescens.classical.estimate import Estimate, Solution
 from bayescens.classical.estimators import Estimator, Fits, InnerSpacing, MaximumSpacing
 from bayescens.classical.range_ends import at_null_end, describe_ends
+from bayescens.classical.weibayes import known_shape
 from bayescens.errors import NoEstimateError
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.base import require_identified
@@ -99,6 +100,8 @@ def why_no_estimate(estimator: Estimator, batch: Batch, fits: Fits, sample: int)
     maximum = fits.maximum
     if not batch.failures[sample]:
         cause = "no unit failed"
+        if known_shape(batch.model):
+            cause += ". Use bc.weibayes (bayescens weibayes) for a bound"
     elif reason := why_no_peak(batch.take(np.array([sample])), maximum.point[:, [sample]]):
         return (
             f"the {batch.model.name} {estimator.criterion} has no regular maximum: {reason}. Fit "

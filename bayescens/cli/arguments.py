@@ -21,6 +21,11 @@ def add_json(options: argparse._ActionsContainer) -> None:
     options.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
+def add_plot(options: argparse._ActionsContainer, what: str) -> None:
+    """Declare ``--plot``."""
+    options.add_argument("--plot", metavar="FILE", help=f"save {what} as .png, .pdf, .svg or .jpg")
+
+
 def add_level(options: argparse._ActionsContainer, side: str | None = None) -> None:
     """Declare ``--level``, and ``--side`` with its default."""
     options.add_argument(
@@ -104,5 +109,10 @@ def lifetimes(text: str) -> Parameterised | bc.Posterior:
     if not Path(text).is_file():
         raise InputError(
             f"{text!r} is neither a file nor a distribution such as 'weibull(shape=2, scale=100)'"
+        )
+    if Path(text).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
+        raise InputError(
+            f"{text} is a table, but a plan needs its fit. Run bayescens fit with --save pilot.nc, "
+            "and give that file here"
         )
     return bc.load_posterior(text)

@@ -4,7 +4,7 @@ import argparse
 
 import bayescens as bc
 from bayescens.cli import data
-from bayescens.cli.arguments import add_json, level, listed
+from bayescens.cli.arguments import add_json, add_plot, level, listed
 from bayescens.cli.command import Command
 from bayescens.cli.output import FIGURES, check_files, print_json, save_figure, table_as_json
 
@@ -20,9 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_argument(
         "--level", type=level, default=0.95, help="of the intervals, as 90 or 0.9 (default: 95)"
     )
-    options.add_argument(
-        "--plot", metavar="FILE", help="save the probability plot as .png, .pdf, .svg or .jpg"
-    )
+    add_plot(options, "the probability plot")
     add_json(options)
     data.add_arguments(parser)
 

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayescens.cli.arguments import given
+from bayescens.cli.arguments import add_plot, given
 from bayescens.cli.output import FIGURES, check_files, save_figure
 
 if TYPE_CHECKING:
@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 def add_arguments(group: argparse._ArgumentGroup) -> None:
     """Declare an option for each file."""
-    group.add_argument(
-        "--plot", metavar="FILE", help="save the probability plot as .png, .pdf, .svg or .jpg"
-    )
+    add_plot(group, "the probability plot")
     group.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
     group.add_argument("--save", metavar="FILE.nc", help="save the posterior")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import bayescens as bc
 from bayescens.cli import fit_options, model_options
-from bayescens.cli.arguments import given
+from bayescens.cli.arguments import add_plot, given
 from bayescens.cli.command import Command
 from bayescens.cli.output import FIGURES, check_files, save_figure
 from bayescens.errors import InputError
@@ -60,9 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="[CAUSE=]AMOUNT",
         help="of one failure, or repeated for each cause as in wear=120",
     )
-    fit_options.add_arguments(parser).output.add_argument(
-        "--plot", metavar="FILE", help="save the forecast's plot as .png, .pdf, .svg or .jpg"
-    )
+    add_plot(fit_options.add_arguments(parser).output, "the forecast's plot")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -4,6 +4,7 @@ import argparse
 
 import bayescens as bc
 from bayescens.cli import fit_options
+from bayescens.cli.arguments import add_plot
 from bayescens.cli.command import Command
 from bayescens.cli.output import FIGURES, check_files, save_figure
 from bayescens.errors import InputError
@@ -20,9 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="COST",
             help=f"of one replacement {when} a failure",
         )
-    fit_options.add_arguments(parser).output.add_argument(
-        "--plot", metavar="FILE", help="save the cost rate's plot as .png, .pdf, .svg or .jpg"
-    )
+    add_plot(fit_options.add_arguments(parser).output, "the cost rate's plot")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -75,3 +75,11 @@ def test_a_requirement_is_judged_at_the_conditions_asked_for(run, tmp_path):
 def test_bad_input_gets_one_line(line, capsys):
     assert main(line.split()) == 2
     assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_a_table_that_cannot_answer_points_to_the_command_that_can(tmp_path, capsys):
+    (path := tmp_path / "survivors.csv").write_text("hours,status\n2000,S\n2000,S\n")
+    assert main(["demonstrate", "B10>=9", "--confidence", "90", "--truth", str(path)]) == 2
+    assert "Run bayescens fit with --save" in capsys.readouterr().err
+    assert main(["fit", str(path), "--family", "exponential", "--method", "mle"]) == 2
+    assert "bayescens weibayes" in capsys.readouterr().err
