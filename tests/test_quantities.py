@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import pprint
 
 import numpy as np
 import pytest
@@ -246,3 +247,16 @@ def test_a_checkpoint_knows_a_changed_function(tmp_path):
     for changed in (capped(0.7), edited):  # neither differs at the truth
         with pytest.raises(bc.InputError, match="the quantity r changed"):
             study(changed, checkpoint=path)
+
+
+def test_a_posterior_refuses_two_quantities_of_one_name():
+    posterior = bc.fit(bc.load("fans"), "exponential", sampler="quadrature")
+    median, mean = (bc.Derived("life", f) for f in (lambda x: x.ppf(0.5), lambda x: x.mean()))
+    for quantities in ([median, mean], [bc.Derived("rate", mean.function)]):
+        with pytest.raises(bc.InputError, match="two different quantities are named"):
+            posterior.summary(quantities)
+
+
+def test_quantities_serve_as_keys_where_sorting_is_only_tried():
+    by_quantity = {bc.Quantile(0.1): 1, bc.Reliability(2): 2, "shape": 3}
+    assert "Reliability(t=2.0): 2" in pprint.pformat(by_quantity)

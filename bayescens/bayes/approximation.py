@@ -42,6 +42,7 @@ from bayescens.quantities import Quantity, QuantityLike, require_new_group, with
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 from bayescens.support.bounds import Interval, describe_intervals, end_probabilities, with_open_end
+from bayescens.support.journal import symbols_of
 
 if TYPE_CHECKING:
     from bayescens.support.summary import Summary
@@ -151,9 +152,8 @@ class ApproximateBayes:
         seed: checks.Seed = None,
     ) -> Interval:
         """Give the percentile bootstrap interval of `estimate`, which is no credible interval."""
-        (ends,) = self._intervals(
-            [self._checked(quantity, loss)], level, side, replicates, seed, []
-        )
+        pair = self._checked(quantity, loss)
+        (ends,) = self._intervals([pair], level, side, replicates, seed, [])
         return Interval(*map(float, ends))
 
     def summary(
@@ -193,7 +193,7 @@ class ApproximateBayes:
             facts["Intervals"] = describe_intervals(level, method, side)
         elif side is not None:
             raise InputError(f"side needs an interval, and the only kind here is {BOOTSTRAP!r}")
-        summary = Summary.of(table, facts, notes)
+        summary = Summary.of(table, facts, notes, symbols_of(self.model))
         if default_sets_the_level(density.prior, self.sample.n_failures):
             withhold_estimates(summary)
         return summary
@@ -240,17 +240,13 @@ class ApproximateBayes:
         notes: _Notes,
     ) -> np.ndarray:
         checks.probability("level", level)
-        sides, space = (
-            [quantity.side(side) for quantity, _ in pairs],
-            self._approximator.centre.space,
-        )
+        sides = [quantity.side(side) for quantity, _ in pairs]
         size, rng = checks.repetitions("replicates", size, least=2), checks.generator(seed)
         refits, ends = self._approximator.bootstrap(0, pairs, self.sample, size, rng), []
         notes.append(report_refits(int((~np.isfinite(refits)).any(axis=0).sum()), size))
         for (quantity, _), values, bound in zip(pairs, refits, sides, strict=True):
-            ends.append(
-                with_open_end(percentile_ends(values, level, bound), space.limits(quantity), bound)
-            )
+            limits = self._approximator.centre.space.limits(quantity)
+            ends.append(with_open_end(percentile_ends(values, level, bound), limits, bound))
         return np.array(ends)
 
     def __repr__(self) -> str:

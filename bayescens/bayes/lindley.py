@@ -36,7 +36,7 @@ class Expansion(Approximator):
 
     @np.errstate(all="ignore")  # samples with no MLE go through every step, and end as NaN
     def __init__(self, density: PosteriorDensity) -> None:
-        require_no_walk(density.model, "Lindley's approximation")
+        require_no_walk(density.model, self.name)
         if reason := next(iter(density.stated.unidentified.values()), None):
             raise NoEstimateError(f"{self.name} needs an MLE, but {reason}. Use bc.fit.")
         super().__init__(density, Estimator(), mle := density.mle)

@@ -345,16 +345,22 @@ def influence_of(loss: Loss, marginal: Marginal) -> np.ndarray:
 
 
 @np.errstate(all="ignore")  # the points may reach the edge of floating point
-def log_integrand(loss: Loss, link: Transform, linked: np.ndarray, centre: float) -> np.ndarray:
+def log_integrand(loss: Loss, linked: np.ndarray, bulk: Marginal) -> np.ndarray:
     """Give the log of what an estimate needs the expectation of. The median needs none.
 
-    A loss with no formula needs its own expectation, which a typical value `centre` serves to try.
+    A loss with no formula needs its own expectation, at a typical value of the posterior's `bulk`.
     """
+    link = bulk.link
     if isinstance(loss := unbalanced(loss), SmoothLoss):
         return loss.log_terms(link, linked)
+    if isinstance(loss, Risk) and is_smooth(loss.of):
+        # At any other value, the steep side of a lopsided loss would hide the tail on the other.
+        centre = unbalanced(loss.of)._estimate(bulk)[0]
+    else:
+        centre = bulk.quantile(np.array([0.5]))[0, 0]
     truths, terms = link.inverse(linked), np.full(linked.shape, -np.inf)
     inside = (link.limits[0] < truths) & (truths < link.limits[1])
-    terms[inside] = np.log(np.abs(loss._cost(link.inverse(centre), truths[inside])))
+    terms[inside] = np.log(np.abs(loss._cost(centre, truths[inside])))
     return terms
 
 
@@ -407,7 +413,7 @@ def heavy_tail(draws: Marginal, loss: Loss, name: str) -> UnstableEstimateWarnin
     """Say so if an estimate rests on a few draws, which is all that draws alone can show."""
     if isinstance(unbalanced(loss), AbsoluteError):
         return None
-    terms = log_integrand(loss, draws.link, draws.linked, np.median(draws.linked))
+    terms = log_integrand(loss, draws.linked, draws)
     if (k := pareto_k(terms)) <= MAX_PARETO_K:
         return None
     return UnstableEstimateWarning(

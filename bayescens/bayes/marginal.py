@@ -249,9 +249,13 @@ class Weighted(Marginal):
     ) -> "Weighted":
         """Evaluate a quantity at K points, whose weights add up to 1."""
         with np.errstate(invalid="ignore"):  # a formula may give NaN at an extreme draw
-            linked = quantity.linked(population)
-        table = _table(quantity.link.inverse(linked), np.exp(log_weights))
-        return Weighted(quantity.link, linked[None], log_weights[None], table)
+            return Weighted.of_values(quantity.link, quantity.linked(population), log_weights)
+
+    @staticmethod
+    def of_values(link: Transform, linked: np.ndarray, log_weights: np.ndarray) -> "Weighted":
+        """Take K values on the link scale."""
+        table = _table(link.inverse(linked), np.exp(log_weights))
+        return Weighted(link, linked[None], log_weights[None], table)
 
     def quantile(self, p: np.ndarray) -> np.ndarray:
         values, below = self.table

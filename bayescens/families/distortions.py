@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from bayescens.families.base import Family
-from bayescens.families.formulas import log_odds_of, log_reversed_hazard
+from bayescens.families.formulas import log_odds_at, log_odds_of, log_reversed_hazard
 from bayescens.families.generators import Generator
 from bayescens.families.numerical import log_mean_of_survival
 from bayescens.numerics.elementary import inverse_log_softplus
@@ -61,7 +61,7 @@ class _Distortion(Generator):
         """Allow any range of lifetimes."""
 
     def _log_odds(self, x: Tensor, *params: Tensor) -> Tensor:
-        y = self._general_log_odds(x, *params[:-1])
+        y = log_odds_at(self.general, x, *params[:-1])
         # Before a threshold F₀ is 0, which must be kept out of the gradient.
         return branch(y <= -math.inf, lambda *_: -math.inf, self._forward, y, params[-1])
 

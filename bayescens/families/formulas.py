@@ -115,6 +115,13 @@ class Formulas(Parametric):
         return bounded or bool(self.failing_share(*self.example_values()) < 1)
 
 
+class ByLogQuantile(Formulas):
+    """A subclass gives ``_log_quantile``, from which `ppf` follows."""
+
+    def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
+        return ops.exp(self._log_quantile(log_odds_of(p), *params))
+
+
 @np.errstate(all="ignore")  # a quantile beyond floating point keeps its start
 def log_concave_ppf(family: Formulas, p: np.ndarray, start: Tensor, *params: Tensor) -> np.ndarray:
     """Solve F(x) = p by Newton's method on the log of the nearer tail, from log x = `start`.
@@ -138,9 +145,12 @@ def log_concave_ppf(family: Formulas, p: np.ndarray, start: Tensor, *params: Ten
 def solve_log_odds(family: Formulas, target: np.ndarray, *params: np.ndarray) -> np.ndarray:
     """Solve log(F(x) / S(x)) = target, which reaches further into the tails than a probability."""
     targets = np.broadcast_arrays(target, *params)[0]
-    return time_at_log_odds(
-        lambda x: family.logcdf(x, *params) - family.logsf(x, *params), targets, family.upper
-    )
+    return time_at_log_odds(lambda x: log_odds_at(family, x, *params), targets, family.upper)
+
+
+def log_odds_at(family: Formulas, x: Tensor, *params: Tensor) -> Tensor:
+    """Give log(F(x) / S(x))."""
+    return family.logcdf(x, *params) - family.logsf(x, *params)
 
 
 def solved_where(

@@ -11,7 +11,7 @@ from bayescens.errors import InputError
 from bayescens.families import lookup
 from bayescens.families.base import Family
 from bayescens.families.extension import Extension
-from bayescens.families.formulas import log_odds_of, solved_where
+from bayescens.families.formulas import ByLogQuantile, log_odds_at, solved_where
 from bayescens.families.parameters import Parameter, for_power_of_time
 from bayescens.families.parts import parts_inside
 from bayescens.families.reciprocal import Reciprocal
@@ -27,7 +27,7 @@ class Generated(Parameter):
     """A parameter that a generator added."""
 
 
-class Generator(Extension):
+class Generator(ByLogQuantile, Extension):
     """Adds one parameter. Both tails come from the log odds of failure, which hold them whole."""
 
     _added: str
@@ -43,12 +43,6 @@ class Generator(Extension):
 
     def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
         return -ops.softplus(-self._log_odds(x, *params))
-
-    def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
-        return ops.exp(self._log_quantile(log_odds_of(p), *params))
-
-    def _general_log_odds(self, x: Tensor, *params: Tensor) -> Tensor:
-        return self.general.logcdf(x, *params) - self.general.logsf(x, *params)
 
 
 class Power(Generator):
@@ -102,7 +96,7 @@ class Power(Generator):
 
     def _log_odds(self, x: Tensor, *params: Tensor) -> Tensor:
         def within(log_t: Tensor, *params: Tensor) -> Tensor:
-            return self._general_log_odds(ops.exp(log_t), *params)
+            return log_odds_at(self.general, ops.exp(log_t), *params)
 
         def beyond(log_t: Tensor, *params: Tensor) -> Tensor:
             side = ops.where(log_t < 0, -1.0, 1.0)

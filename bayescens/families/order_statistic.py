@@ -1,14 +1,14 @@
 """The k-th least of several independent values of one distribution."""
 
 import numpy as np
-from scipy.special import betaincinv, expit, logit
+from scipy.special import betaincinv, expit
 
-from bayescens.families.formulas import Formulas
+from bayescens.families.formulas import ByLogQuantile, Formulas, log_odds_at
 from bayescens.numerics.special import log_beta, log_betainc, log_betaincc
 from bayescens.ops import Tensor
 
 
-class OrderStatistic(Formulas):
+class OrderStatistic(ByLogQuantile):
     """F₀ at the k-th least of n values is Beta(k, n − k + 1). NumPy only."""
 
     def __init__(self, general: Formulas, k: int, n: int) -> None:
@@ -23,13 +23,10 @@ class OrderStatistic(Formulas):
         return self.general.logpdf(x, *params) + weight - log_beta(*self._shapes)
 
     def logsf(self, x: Tensor, *params: Tensor) -> Tensor:
-        return log_betaincc(*self._shapes, self._general_log_odds(x, params))
+        return log_betaincc(*self._shapes, log_odds_at(self.general, x, *params))
 
     def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
-        return log_betainc(*self._shapes, self._general_log_odds(x, params))
-
-    def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
-        return np.exp(self._log_quantile(logit(p), *params))
+        return log_betainc(*self._shapes, log_odds_at(self.general, x, *params))
 
     def _log_quantile(self, log_odds: Tensor, *params: Tensor) -> Tensor:
         failed = betaincinv(*self._shapes, expit(log_odds))
@@ -38,6 +35,3 @@ class OrderStatistic(Formulas):
 
     def kinks(self, *params: Tensor) -> list[Tensor]:
         return self.general.kinks(*params)
-
-    def _general_log_odds(self, x: Tensor, params: tuple[Tensor, ...]) -> Tensor:
-        return self.general.logcdf(x, *params) - self.general.logsf(x, *params)

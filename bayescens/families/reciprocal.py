@@ -2,14 +2,14 @@
 
 from bayescens import ops
 from bayescens.families.base import Family
-from bayescens.families.formulas import log_odds_of
+from bayescens.families.formulas import ByLogQuantile
 from bayescens.ops import Tensor
 
 #: The reciprocal of a smaller time would overflow.
 _LEAST_TIME = 1e-308
 
 
-class Reciprocal(Family):
+class Reciprocal(ByLogQuantile, Family):
     """F(x) = S₀(1 / x), where S₀ is that of `general`."""
 
     general: Family
@@ -23,9 +23,6 @@ class Reciprocal(Family):
 
     def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
         return self.general.logsf(_reciprocal(x), *self._of_general(params))
-
-    def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
-        return ops.exp(self._log_quantile(log_odds_of(p), *params))
 
     def _log_quantile(self, log_odds: Tensor, *params: Tensor) -> Tensor:
         return -self.general._log_quantile(-log_odds, *self._of_general(params))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from bayescens.families.base import Family
+from bayescens.families.formulas import log_odds_at
 from bayescens.families.generators import Generated
 
 #: The shares of the failures at whose times the parameters' effects are compared.
@@ -27,7 +28,7 @@ def interchangeable(family: Family, known: Collection[str]) -> list[str]:
 
     def effect(j: int) -> np.ndarray:
         moved = [*values[:j], family.specs[j].link.shifted(values[j], _SHIFTS), *values[j + 1 :]]
-        log_odds = family.logcdf(times, *moved) - family.logsf(times, *moved)
+        log_odds = log_odds_at(family, times, *moved)
         return _WEIGHTS @ np.broadcast_to(log_odds, (len(_SHIFTS), len(times)))
 
     effects = np.transpose([effect(j) for j in free])

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescens import ops
 from bayescens.families.distribution import Distribution
-from bayescens.families.formulas import Formulas, log_odds_of
+from bayescens.families.formulas import ByLogQuantile, Formulas
 from bayescens.families.numerical import log_mean_of_survival
 from bayescens.families.parameters import Parameter
 from bayescens.ops import Tensor
@@ -14,7 +14,7 @@ from bayescens.ops import Tensor
 _SHORT = 1e-6
 
 
-class Remaining(Formulas):
+class Remaining(ByLogQuantile):
     """S(x) = S₀(age + x) / S₀(age). The parameters are those of S₀, and then the age.
 
     It has only what the quantities of a survivor need, in NumPy.
@@ -31,9 +31,6 @@ class Remaining(Formulas):
     def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
         return ops.log_inverse_cloglog(self._log_cumulative_hazard(x, *params))
 
-    def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
-        return np.exp(self._log_quantile(log_odds_of(p), *params))
-
     def log_mean(self, *params: Tensor) -> Tensor:
         *values, age = params
         later = (np.maximum(time - age, 0.0) for time in self.general.landmarks(*values))
@@ -48,9 +45,7 @@ class Remaining(Formulas):
             return life.failing_share
         return -np.expm1(np.log1p(-life.failing_share) - life.logsf(age))
 
-    @np.errstate(
-        invalid="ignore"
-    )  # log S may have overflowed at both ages, and the unit then fails
+    @np.errstate(invalid="ignore")  # log S may overflow at both ages, and the unit then fails
     def _log_cumulative_hazard(self, x: Tensor, *params: Tensor) -> Tensor:
         def short(x: Tensor, age: Tensor, *values: Tensor) -> Tensor:
             return np.log(x) + self.general.loghazard(age + x / 2, *values)

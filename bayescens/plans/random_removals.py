@@ -110,9 +110,8 @@ class RandomRemovals(FailureDrivenPlan):
 
 def _checked_chance(p: Any) -> float | tuple[float, float]:
     if isinstance(p, tuple | list | np.ndarray) and np.shape(np.array(p, dtype=object)) == (2,):
-        return checks.number("the beta's a", p[0], above=0), checks.number(
-            "the beta's b", p[1], above=0
-        )
+        a = checks.number("the beta's a", p[0], above=0)
+        return a, checks.number("the beta's b", p[1], above=0)
     if checks.is_number(p) and 0 <= p <= 1:
         return float(p)
     raise InputError(

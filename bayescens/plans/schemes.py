@@ -45,4 +45,9 @@ def _scheme(plan: Plan) -> str:
 def _argument(name: str, value: Any) -> str:
     if name == "removals":
         return f"({format_removals(value)})"
+    if isinstance(value, dict):  # the sizes of a joint plan's groups
+        return " + ".join(f"{size} {checks.label(group)}" for group, size in value.items())
+    if isinstance(value, tuple):
+        listed = ", ".join(map(checks.label, value))
+        return f"p ~ Beta({listed})" if name == "p" else f"{name} = ({listed})"
     return f"{TIME_SYMBOLS.get(name, name)} = {checks.label(value)}"

@@ -67,8 +67,12 @@ class Quantity:
     def __le__(self, value: float) -> Requirement:
         return Requirement(self, "upper", value)
 
-    # No test can tell a strict inequality from the other kind.
-    __gt__, __lt__ = __ge__, __le__
+    # No test can tell a strict inequality from the other kind. Sorting needs its usual TypeError.
+    def __gt__(self, value: float) -> Requirement:
+        return self >= value if checks.is_number(value) else NotImplemented
+
+    def __lt__(self, value: float) -> Requirement:
+        return self <= value if checks.is_number(value) else NotImplemented
 
     def __str__(self) -> str:
         return self.label

@@ -296,9 +296,8 @@ class Entropy(OfLife):
         if isinstance(life.family, Threshold):  # it moves nothing, but would blur the first lives
             life = Distribution(life.family.general, life.values[:-1], life.unit)
         family, scaled = life.family, Distribution(life.family, life.values)
-        return entropy(scaled.logpdf, family.landmarks(*life.values), family.upper) + np.log(
-            life.unit
-        )
+        cuts = family.landmarks(*life.values)
+        return entropy(scaled.logpdf, cuts, family.upper) + np.log(life.unit)
 
 
 class FailingShare(_OfSurvivor):

@@ -17,15 +17,23 @@ _MOST_DECIMALS = 15
 _LARGE = 1e9
 _HEADINGS = {
     **{name: name.upper() for name in ("mab", "rab", "mse", "rmse", "se", "sd", "mcse", "hpd")},
-    **{name: name.upper() for name in ("mle", "mps", "map", "em", "mh", "nuts")},
+    **{
+        name: name.upper()
+        for name in ("mle", "mps", "map", "em", "mh", "nuts", "aic", "bic", "hqic")
+    },
     **{
         name: name.capitalize()
         for name in (
             *("mean", "bias", "length", "coverage", "estimate", "median", "lower", "upper"),
             *("plan", "scheme", "quantity", "wald", "profile", "lindley", "gibbs", "quadrature"),
+            *("mode", "risk", "statistic"),
         )
     },
     "log-wald": "log-Wald",
+    "tierney-kadane": "Tierney-Kadane",
+    "least-squares": "LSE",
+    "weighted-least-squares": "WLSE",
+    "aicc": "AICc",
     "hpd_lower": "HPD lower",
     "hpd_upper": "HPD upper",
     "ess_bulk": "Bulk ESS",
@@ -50,9 +58,11 @@ def symbols_from(symbols: Symbols, of_parameters: Mapping[str, str]) -> dict[str
     return {**of_parameters, **given}
 
 
-def checked_digits(digits: int | None) -> int | None:
+def checked_digits[T: int | None](digits: T) -> T | int:
     """Check a user's number of decimal places."""
-    return None if digits is None else checks.whole("digits", digits, least=0, most=_MOST_DECIMALS)
+    return (
+        digits if digits is None else checks.whole("digits", digits, least=0, most=_MOST_DECIMALS)
+    )
 
 
 def decimals(value: float, digits: int) -> str:

@@ -17,7 +17,9 @@ from bayescens.support.latex import latex_text
 from bayescens.support.notebook import as_html, as_note, is_warning, without_repeats
 
 _ENDS = (("lower", "upper"), ("hpd_lower", "hpd_upper"), ("q1", "q3"))
-_OF_THE_SAMPLER = ["mcse", "ess_bulk", "ess_tail", "r_hat"]
+#: The columns that describe a simulation, not the result.
+_MONTE_CARLO = r"^(mcse|ess_|r_hat$)"
+_USUAL_DECIMALS = 4
 #: An MCSE below this share of an interval's width is printed as 0. Only quadrature is so accurate.
 _NEGLIGIBLE = 1e-5
 
@@ -82,18 +84,20 @@ class Summary(pd.DataFrame):
     ) -> Any:
         """Write LaTeX as pandas does, or a table like a `Study`'s if any of its options is given.
 
-        For pandas, a ``caption`` with a backslash or a dollar sign is LaTeX, and any other is text.
+        For pandas, a ``caption`` with a backslash, $, ~ or a brace is LaTeX, and any other is text.
         """
         caption = options.get("caption")
         if digits is None and mcse and not symbols:
-            if isinstance(caption, str) and not re.search(r"[\\$]", caption):
+            if isinstance(caption, str) and not re.search(r"[\\$~{]", caption):
                 options["caption"] = latex_text(caption)
             return self._to_latex(buf, **options)
-        table = reliable(self).drop(columns=[] if mcse else _OF_THE_SAMPLER, errors="ignore")
-        if (places := journal.checked_digits(digits)) is not None:
-            options["float_format"] = lambda x: journal.latex_numbers(journal.decimals(x, places))
-            sizes = table.columns.intersection(["ess_bulk", "ess_tail"])
-            table[sizes] = table[sizes].map(lambda size: _cell("ess", size, math.inf))
+        table = reliable(self).drop(columns=[] if mcse else self.filter(regex=_MONTE_CARLO).columns)
+        places = journal.checked_digits(_USUAL_DECIMALS if digits is None else digits)
+        options.setdefault(
+            "float_format", lambda x: journal.latex_numbers(journal.decimals(x, places))
+        )
+        sizes = table.columns.intersection(["ess_bulk", "ess_tail"])
+        table[sizes] = table[sizes].map(lambda size: _cell("ess", size, math.inf))
         if symbols:
             named = journal.symbols_from(symbols, self.attrs.get("symbols", {}))
             table = table.rename(index=named, columns=journal.heading).rename_axis(index=None)
@@ -101,7 +105,9 @@ class Summary(pd.DataFrame):
         tabular = re.sub(r"^\\(top|mid|bottom)rule$", r"\\hline", tabular, flags=re.MULTILINE)
         doubts = list(filter(is_warning, self._notes()))
         text = journal.latex_table(tabular, doubts, caption, options.get("label"))
-        if buf is not None:
+        if hasattr(buf, "write"):
+            buf.write(text)
+        elif buf is not None:
             write_text(buf, text)
         return text
 

@@ -1,6 +1,7 @@
 """Balanced losses, users' losses and posterior risks, against a conjugate posterior."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -191,3 +192,12 @@ def test_a_checkpoint_notices_a_changed_loss(tmp_path):
     assert again.table.equals(first.table)
     with pytest.raises(bc.InputError, match="the loss weighted in 'quadrature' changed"):
         study(weighted(2), checkpoint=tmp_path / "a.json")
+
+
+def test_a_linex_risk_is_infinite_where_the_mean_is():
+    # With no failure, E[1 / rate] is infinite under this prior. The LINEX estimate is finite.
+    sample, prior = bc.Sample([9.0], event=[0]), {"rate": bc.priors.Gamma(0.5, 1)}
+    with warnings.catch_warnings(action="ignore"):  # that there is no failure
+        posterior = bc.fit(sample, "exponential", prior, sampler="quadrature")
+    with pytest.warns(bc.UnstableEstimateWarning, match=r"LINEX\(20\) risk"):
+        posterior.risk(bc.MeanLife(), bc.Linex(20))

@@ -9,6 +9,7 @@ import pytest
 
 import bayescens as bc
 from bayescens.cli.main import main
+from bayescens.plans.schemes import scheme_columns
 from bayescens.support.journal import latex_numbers
 
 PLANS = {
@@ -118,3 +119,26 @@ def test_some_plans_of_a_grid_give_the_figures_of_the_whole(tmp_path, capsys):
     assert r"\label{tab:study.plans-1-3}" in (tmp_path / "study.plans-1-3.tex").read_text()
     assert main([*command, "--plan", "othr"]) == 2
     assert "Did you mean 'other'" in capsys.readouterr().err
+
+
+def test_a_summary_keeps_small_figures_and_an_approximation_its_symbols():
+    sample = bc.Sample(np.array([1.0, 2.0, 3.0, 4.0]) * 1e9)
+    assert r"4.0 \times 10^{-10}" in bc.mle(sample, "exponential").summary().to_latex(symbols=True)
+    approximation = bc.lindley(bc.Sample([1.0, 2.0, 3.0, 4.0]), "lindley")
+    assert r"\theta" in approximation.summary().to_latex(symbols=True)
+
+
+def test_a_caption_in_latex_is_left_as_it_is():
+    summary = bc.mle(bc.load("fans"), "exponential").summary()
+    assert r"\caption{Nelson~(1982)}" in summary.to_latex(caption="Nelson~(1982)")
+
+
+def test_the_schemes_of_joint_plans_and_random_removals():
+    plans = {
+        "joint": bc.plans.JointProgressive({"A": 4, "B": 3}, [2, 0, 2]),
+        "random": bc.plans.RandomRemovals(8, 3, (2, 5)),
+    }
+    assert scheme_columns(plans) == {
+        "joint": ("7", "3", "JointProgressive 4 A + 3 B, (2, 0, 2)"),
+        "random": ("8", "3", "RandomRemovals p ~ Beta(2, 5)"),
+    }

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import log_softmax, logsumexp
 
 from bayescens.bayes.losses import AbsoluteError, Loss, log_integrand, unbalanced
+from bayescens.bayes.marginal import Weighted
 from bayescens.bayes.modes import tries_every_start
 from bayescens.bayes.target import Target
 from bayescens.errors import ConvergenceWarning, ImproperPosteriorWarning, UnstableEstimateWarning
@@ -149,8 +150,10 @@ class Tails:
             return None
         with np.errstate(all="ignore"):  # the points reach the edge of floating point
             linked = quantity.linked(space.population(self.points))
-            centre = linked[self.depth.argmin()]
-            terms = log_integrand(loss, quantity.link, linked, centre) + self.log_weights
+            near = self.depth <= max(explored_depth, self.depth.min())
+            log_weights = log_softmax(self.log_weights[near])
+            bulk = Weighted.of_values(quantity.link, linked[near], log_weights)
+            terms = log_integrand(loss, linked, bulk) + self.log_weights
             terms = np.where(np.isnan(terms), -np.inf, terms)
             beyond = logsumexp(np.where(self.depth > explored_depth, terms, -np.inf))
             log_share = beyond - logsumexp(terms)

@@ -22,6 +22,7 @@ from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space, limits_of
 from bayescens.numerics.grid import Grid
 from bayescens.quantities import Derived, Quantity, QuantityLike, as_quantity, seen_groups
+from bayescens.quantities.base import distinct
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
@@ -99,7 +100,7 @@ class Draws:
         each: list[QuantityLike] = []
         for item in listed:
             each += self._entries(item) or (item,)
-        return list(dict.fromkeys(map(self.quantity, each)))
+        return distinct(map(self.quantity, each))
 
     def parameters(self) -> list[Quantity]:
         """Give what a table or a figure shows by default: all but the long vectors."""
@@ -112,7 +113,7 @@ class Draws:
     ) -> list[Quantity]:
         """List the `parameters` and then any other quantities, each once."""
         others = [] if wanted is None else self.quantities(wanted)
-        return list(dict.fromkeys([*self.parameters(), *others]))
+        return distinct([*self.parameters(), *others])
 
     def unknowns(self) -> list[Quantity]:
         """Give every scalar by which convergence is judged."""
