@@ -89,9 +89,9 @@ def test_bad_options_are_refused(posterior, function, options, message):
 
 @pytest.mark.parametrize("name", bc.predict.__all__)
 def test_only_a_fit_can_predict(name):
-    number = [1] if name in ("failures", "forecast", "samples") else []
+    numbers = {"failures": [1], "forecast": [1], "samples": [1], "order": [1, 2]}.get(name, [])
     with pytest.raises(bc.InputError, match="but this is a Sample"):
-        getattr(bc.predict, name)(FLEET, *number)
+        getattr(bc.predict, name)(FLEET, *numbers)
 
 
 @pytest.mark.parametrize("side", [None, "upper"])
