@@ -214,15 +214,16 @@ def test_a_function_that_fails_says_where(estimate, posterior):
         estimate.estimate(bc.Derived("q", lambda life: life.logsf(1), positive=True))
 
 
-def study(quantities, **options):
+def study(quantities, method="mle", **options):
     truth, plans = bc.family("chen")(0.4, 0.6), {"a": bc.plans.TypeII(20, 15)}
     options = {"replicates": 60, "seed": 1, "workers": 1} | options
-    return bc.run_study(truth, plans, ["mle"], quantities=quantities, **options)
+    return bc.run_study(truth, plans, [method], quantities=quantities, **options)
 
 
-def test_in_a_study_it_fails_only_its_own_replicates():
+@pytest.mark.parametrize("method", ["mle", "lindley"])
+def test_in_a_study_it_fails_only_its_own_replicates(method):
     with pytest.warns(bc.BayescensWarning, match="failed"):
-        table = study([bc.Derived("q", fussy)]).table
+        table = study([bc.Derived("q", fussy)], method).table
     counts = table[table["measure"] == "mean"].set_index("quantity")["replicates"]
     assert 30 < counts["q"] < counts["beta"] == 60
 

@@ -221,6 +221,7 @@ class ApproximateBayes:
         if isinstance(loss, Balanced) and not approximator.mle.maximum.converged[0]:
             raise NoEstimateError(f"{loss} loss needs the MLE, but the likelihood has no maximum")
         if not np.isfinite(value := float(approximator.estimate(quantity, loss)[0])):
+            quantity(approximator.centre.population(0))  # a user's function says why it fails
             raise NoEstimateError(
                 f"{approximator.name} to the {loss} estimate of {quantity} breaks down: "
                 f"{approximator.breakdown}. {approximator.advice}"

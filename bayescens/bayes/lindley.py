@@ -5,6 +5,7 @@ log-likelihood, E[g] ≈ g + ½ Σ g_ii + Σ g_i (ρ_i + ½ Σ_j L_ijj). All thi
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -76,14 +77,14 @@ class Expansion(Approximator):
 
     def _estimate(self, quantity: Quantity, loss: SmoothLoss) -> np.ndarray:
         """Approximate the Bayes estimate. It is NaN where E[φ(q)] comes out negative."""
-        if isinstance(loss, SquaredError):
-            value, gradient, laplacian = self._gradient_and_laplacian(quantity, self._mle)
+        is_mean, link = isinstance(loss, SquaredError), quantity.link
+        terms = link.inverse if is_mean else partial(loss.log_terms, link)
+        value, gradient, laplacian = self._gradient_and_laplacian(
+            lambda population: terms(quantity.linked(population)), self._mle
+        )
+        if is_mean:
             return value + laplacian / 2 + (gradient * self._shift).sum(axis=1)
         # With φ = exp(t), the terms are taken relative to φ at the MLE, so nothing overflows.
-        value, gradient, laplacian = self._gradient_and_laplacian(
-            lambda population: loss.log_terms(quantity.link, quantity.linked(population)),
-            self._mle,
-        )
         change = laplacian / 2 + (gradient * (self._shift + gradient / 2)).sum(axis=1)
         return loss.invert(value + np.log1p(change))
 
