@@ -212,6 +212,8 @@ def test_a_function_that_fails_says_where(estimate, posterior):
         estimate.estimate(bc.Derived("q", lambda life: life.ppf([0.1, 0.9])))
     with pytest.raises(bc.InputError, match="q must be positive"):
         estimate.estimate(bc.Derived("q", lambda life: life.logsf(1), positive=True))
+    with pytest.warns(bc.UnstableEstimateWarning, match="the function of q fails"):
+        estimate.interval(bc.Derived("q", fussy), "profile")
 
 
 def study(quantities, method="mle", **options):
@@ -250,12 +252,14 @@ def test_a_checkpoint_knows_a_changed_function(tmp_path):
             study(changed, checkpoint=path)
 
 
-def test_a_posterior_refuses_two_quantities_of_one_name():
+def test_tables_refuse_two_quantities_of_one_name():
     posterior = bc.fit(bc.load("fans"), "exponential", sampler="quadrature")
     median, mean = (bc.Derived("life", f) for f in (lambda x: x.ppf(0.5), lambda x: x.mean()))
     for quantities in ([median, mean], [bc.Derived("rate", mean.function)]):
         with pytest.raises(bc.InputError, match="two different quantities are named"):
             posterior.summary(quantities)
+    with pytest.raises(bc.InputError, match="two different quantities are named"):
+        bc.compare_plans(bc.plans.TypeII(9, 5), bc.family("rayleigh")(1), criteria=[median, mean])
 
 
 def test_quantities_serve_as_keys_where_sorting_is_only_tried():

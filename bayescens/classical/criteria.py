@@ -7,7 +7,7 @@ log, where it cannot overflow. A stack of matrices has the shape (d, d, ..., N).
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -20,7 +20,14 @@ from bayescens.families.parameters import Parametric
 from bayescens.models import Population
 from bayescens.models.space import Space
 from bayescens.numerics.derivatives import along_steps
-from bayescens.quantities import IDENTITY, Quantity, QuantityLike, as_quantity, with_parameters
+from bayescens.quantities import (
+    IDENTITY,
+    Quantity,
+    QuantityLike,
+    as_quantities,
+    as_quantity,
+    with_parameters,
+)
 from bayescens.support import checks
 
 #: A matrix is singular if a pivot is under this share of its diagonal entry: it is mostly rounding.
@@ -226,6 +233,13 @@ def as_criterion(value: CriterionLike, model: Parametric) -> Criterion:
             f"LogVariance needs a positive quantity, but {value.quantity} may be negative"
         )
     return value
+
+
+def as_criteria(values: Iterable[CriterionLike], model: Parametric) -> list[Criterion]:
+    """Check some criteria, whose quantities a table must be able to tell apart."""
+    criteria = [as_criterion(value, model) for value in values]
+    as_quantities((c.quantity for c in criteria if isinstance(c, _Variance | LogVariance)), model)
+    return criteria
 
 
 def observed(fits: Fits, criterion: CriterionLike) -> np.ndarray:

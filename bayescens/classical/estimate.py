@@ -15,7 +15,7 @@ from bayescens.classical.common_shape import differing_shapes
 from bayescens.classical.criteria import CriterionLike, observed_once
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.classical.long_lives import doubts_about_long_lives
-from bayescens.classical.range_ends import infinite_nearby, rests_on_a_threshold
+from bayescens.classical.range_ends import infinite_nearby, rests_on_a_threshold, values_nearby
 from bayescens.classical.rivals import rival_warnings
 from bayescens.classical.spreads import spread_test
 from bayescens.classical.weibayes import bounds_in_place_of_estimates
@@ -33,6 +33,7 @@ from bayescens.models.part_search import doubts_about_parts
 from bayescens.models.verification import doubts_about
 from bayescens.quantities import (
     LOGIT,
+    Derived,
     Quantity,
     QuantityLike,
     SpreadValue,
@@ -323,6 +324,12 @@ class Estimate:
             return (
                 f"the profile of {quantity} runs along a ridge that cannot be followed, so its "
                 "interval is taken to the limit there and may be too wide. Try bc.fit."
+            )
+        is_users_profile = method == "profile" and isinstance(quantity, Derived)
+        if is_users_profile and np.isnan(values_nearby(fits, quantity, z, slice(None))[1:]).any():
+            return (
+                f"the function of {quantity} fails for parameters that the data allow, so its "
+                "profile interval cannot be trusted."
             )
         if (
             method in ("bootstrap-t", "log-wald")

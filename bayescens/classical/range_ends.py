@@ -76,13 +76,18 @@ def limiting_point(fits: Fits) -> np.ndarray:
 
 def infinite_nearby(fits: Fits, quantity: Quantity, z: float) -> bool:
     """Tell whether a quantity turns infinite within z standard errors of a bounded parameter."""
-    maximum, axes = fits.maximum, list(fits.space.null_ends)
-    if not axes:
+    if not (axes := list(fits.space.null_ends)):
         return False
+    here, *nearby = values_nearby(fits, quantity, z, axes)
+    return bool(np.isfinite(here) and np.isinf(nearby).any())
+
+
+def values_nearby(fits: Fits, quantity: Quantity, z: float, axes: list[int] | slice) -> np.ndarray:
+    """Give a quantity at the fit, and z standard errors to each side along some parameters."""
+    maximum = fits.maximum
     moves = z * maximum.cov[0][:, axes] / np.sqrt(np.diag(maximum.cov[0])[axes])
     points = maximum.point + np.hstack([0 * maximum.point, moves, -moves])
-    here, *nearby = fits.linked(quantity)(points, ALL)
-    return bool(np.isfinite(here) and np.isinf(nearby).any())
+    return fits.linked(quantity)(points, ALL)
 
 
 def rests_on_a_threshold(fits: Fits, quantity: Quantity, sample: Sample) -> bool:

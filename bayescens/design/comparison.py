@@ -14,7 +14,7 @@ from bayescens.classical.criteria import (
     Criterion,
     CriterionLike,
     Measure,
-    as_criterion,
+    as_criteria,
     unusable,
 )
 from bayescens.design.cost import Cost
@@ -84,7 +84,7 @@ def compare_plans(
     scenarios = Scenarios.of(distribution, draws, seed, labelled.values())
     if isinstance(criteria, str) or not isinstance(criteria, Iterable):
         criteria = [criteria]
-    wanted = [as_criterion(criterion, scenarios.model) for criterion in criteria]
+    wanted = as_criteria(criteria, scenarios.model)
     return tabulate(labelled, Evaluator(scenarios, replicates, seed), wanted, prices)
 
 

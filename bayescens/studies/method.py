@@ -23,7 +23,7 @@ from bayescens.bayes.samplers.choice import (
 from bayescens.bayes.spacings import SPACINGS, USUAL
 from bayescens.bayes.tierney_kadane import LaplaceRatio
 from bayescens.classical import bootstrap
-from bayescens.classical.criteria import CriterionLike, as_criterion
+from bayescens.classical.criteria import CriterionLike, as_criteria
 from bayescens.classical.em import ExpectationMaximisation
 from bayescens.classical.estimate import INTERVAL_METHODS
 from bayescens.classical.estimators import Estimator, InnerSpacing, MaximumSpacing
@@ -255,7 +255,7 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
         losses=tuple(applied) if name in _OPTION_OF["losses"] else (),
         intervals=_intervals(method),
         resamples=checks.repetitions("resamples", resamples, least=2),
-        criteria=tuple(as_criterion(c, model) for c in _several(method.criteria or ())),
+        criteria=tuple(as_criteria(_several(method.criteria or ()), model)),
         sampler=sampler,
         options=options | {key: value for key, value in others.items() if value},
         function=method.name if callable(method.name) else None,
