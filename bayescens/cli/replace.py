@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             flag,
             type=float,
             required=True,
-            metavar="COST",
+            metavar="C",
             help=f"of one replacement {when} a failure",
         )
     add_plot(fit_options.add_arguments(parser).output, "the cost rate's plot")
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
 COMMAND = Command(
     "replace",
     "find the age at which planned replacement costs least",
-    "DATA --family NAME --planned COST --unplanned COST",
+    "DATA --family NAME --planned C --unplanned C",
     {
         "When to replace, if a failure costs five times as much": (
             "bayescens replace mechanical --family weibull --method mle --planned 1 --unplanned 5"

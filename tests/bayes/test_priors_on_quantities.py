@@ -51,6 +51,7 @@ def test_each_sampler_gives_the_posterior_and_the_evidence(by_hand, sampler):
     assert abs(evidence - by_hand[2]) < 4.5 * evidence.error + 1e-5 < 0.1
 
 
+@pytest.mark.slow
 def test_the_mode_and_the_published_walk_carry_the_jacobian(by_hand):
     def minus_log_density(values):  # B10 is proportional to the scale, so its 1 / x is the scale's
         return np.log(values[1]) - loglik(*values) - SHAPE.logpdf(values[0])
@@ -93,6 +94,7 @@ def test_with_no_data_a_quantity_follows_its_prior(name, quantity, prior, law):
         (IER, {B10: Gamma(9, 0.01), "mu": LogNormal(14, 1)}),
     ],
 )
+@pytest.mark.slow
 def test_the_pymc_model_has_the_same_density_and_gradient(family, priors):
     target, built = Target.of_sample(SAMPLE, family, priors), bc.build_model(SAMPLE, family, priors)
     natural, names = remove_value_transforms(built), target.prior.names

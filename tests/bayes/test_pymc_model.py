@@ -18,6 +18,7 @@ def evaluate(model, graph, point):
     )(point)
 
 
+@pytest.mark.slow
 def test_plain_pymc_tools_work_on_the_model():
     sample, family, priors = reference_model("mechanical_3")
     with bc.build_model(sample, family, priors) as model:

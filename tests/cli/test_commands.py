@@ -144,7 +144,7 @@ def test_a_study_is_the_one_that_the_library_runs(command, tmp_path):
     ("line", "message"),
     [
         ("", "required: command"),
-        ("fit flood", "--family --cause-family is required"),
+        ("fit flood", "--family --cause-family --part is required"),
         ("fit flood --family weibul", "Did you mean 'weibull'"),
         ("fit floods --family weibull", "Did you mean 'flood'"),
         ("fit absent.csv --family weibull", "absent.csv"),

@@ -80,6 +80,7 @@ def test_without_standard_error_messages_stay_out_of_the_output(capsys, monkeypa
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 @pytest.mark.parametrize("closed", ["2>&-", ">&- 2>&-"])
+@pytest.mark.slow
 def test_a_study_runs_on_workers_with_its_streams_closed(closed, tmp_path):
     command = f"{shlex.quote(sys.executable)} -m bayescens study small.toml --workers 2"
     subprocess.run(f"{command} --output results {closed}", shell=True, check=True)

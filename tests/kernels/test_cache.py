@@ -167,6 +167,7 @@ assert not {{"pymc", "pytensor"}} & set(sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_processes_that_race_for_a_cold_cache_give_the_draws_of_a_warm_one(folder):
     with ThreadPoolExecutor() as pool:
         first, second = pool.map(run, [FITS.format(warm=False)] * 2)

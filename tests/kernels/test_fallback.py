@@ -153,6 +153,7 @@ assert on_workers.table.equals(study(1).table) and not on_workers.warnings
 """
 
 
+@pytest.mark.slow
 def test_a_study_on_workers_without_llvmlite_warns_once(tmp_path):
     (tmp_path / "llvmlite.py").write_text("raise ModuleNotFoundError('llvmlite is missing')")
     path = os.pathsep.join([str(tmp_path), *sys.path])

@@ -58,6 +58,7 @@ def arguments():
         "reliability": fit,
         "incidence": bc.mle(sample, bc.CompetingRisks("exponential")),
         "forecast": bc.predict.forecast(chains, 1000, 4, seed=1),
+        "cost_rate": bc.replacement_age(bc.mle(sample, "weibull"), 1, 20),
         "heatmap": study,
         "precision_duration": bc.compare_plans(plans, weibull(2, 1), replicates=200, seed=1),
         "prior_reliability": sample,

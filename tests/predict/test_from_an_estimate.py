@@ -48,7 +48,7 @@ def test_a_lognormal_regression_has_the_t_interval():
 
 
 def test_counts_after_failure_censoring_follow_the_pivot(estimate):
-    found = bc.predict.failures(estimate, within=20, seed=1)
+    found = bc.predict.failures(estimate, within=20, in_service="all", seed=1)
     assert found.estimate == pytest.approx(42 * -np.expm1(-20 * 4 / TIME_ON_TEST))
     rates = scipy.stats.gamma(4, scale=1 / TIME_ON_TEST).ppf(np.linspace(0, 1, 2001)[1::2])
     cdf = scipy.stats.binom.cdf(np.arange(43)[:, None], 42, -np.expm1(-20 * rates)).mean(axis=1)

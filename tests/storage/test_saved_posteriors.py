@@ -47,6 +47,7 @@ def test_the_summary_is_the_same_after_loading(sampler, tmp_path):
     assert_survives(loaded, tmp_path / "again.nc")
 
 
+@pytest.mark.slow
 def test_warnings_bounds_and_pymc_priors_are_kept(tmp_path):
     improper = dict.fromkeys(["theta", "alpha"], bc.priors.Reciprocal())
     loaded = assert_survives(

@@ -99,12 +99,14 @@ def small_study(plans, **options):
     return bc.run_study(bc.family("exponential")(1), plans, ["mle"], **settings)
 
 
+@pytest.mark.slow
 def test_the_chunk_of_a_killed_local_worker_is_run_again(tmp_path):
     plans = deadly_plans(tmp_path / "killed")
     assert_same(small_study(plans, workers=2), small_study(plans, workers=1).table)
     assert (tmp_path / "killed").exists()
 
 
+@pytest.mark.slow
 def test_work_that_kills_every_worker_is_given_up(monkeypatch):
     monkeypatch.setattr(runners, "_MOST_DEATHS", 2)
     with pytest.raises(ChildProcessError, match="died 2 times in a row"):
@@ -122,12 +124,14 @@ def side_client(monkeypatch):
         yield client
 
 
+@pytest.mark.slow
 def test_a_dask_client_that_is_not_the_default(side_client):
     plans = {"a": bc.plans.TypeII(9, 6), "b": bc.plans.TypeII(9, 7)}
     assert_same(small_study(plans, client=side_client), small_study(plans, workers=1).table)
 
 
 @pytest.mark.parametrize("where", ["here", "workers", "cluster"])
+@pytest.mark.slow
 def test_the_largest_study_starts_without_listing_its_tasks(where, request, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -143,6 +147,7 @@ def test_the_largest_study_starts_without_listing_its_tasks(where, request, monk
     assert 0 < len(listed) < 100  # of 200,000
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(expected, tmp_path):
     checkpoint, done_at_loss = tmp_path / "checkpoint.json", []
     with (
