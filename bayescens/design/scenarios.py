@@ -19,6 +19,7 @@ from bayescens.families.exposure import CumulativeExposure
 from bayescens.families.parameters import Conditions, single
 from bayescens.fits.truth import Truth, as_truth
 from bayescens.models import Model, Population
+from bayescens.models.fixed_model import general_of
 from bayescens.models.homogeneous import model_of
 from bayescens.models.pieces import knots_of, require_no_walk
 from bayescens.models.stratified import in_strata, unstratified
@@ -48,7 +49,7 @@ def model_in(source: Truth) -> Model:
             f"cannot plan for {model.name}: units of one {terms[0].covariate} are not independent, "
             "so their information does not add up. Compare the plans with bc.run_study"
         )
-    if type(unstratified(model)).log_terms is not Model.log_terms:
+    if type(general_of(unstratified(model))).log_terms is not Model.log_terms:
         raise InputError(
             f"cannot plan for {model.name}: its likelihood has terms of its own, so a test may "
             "show more than the lifetimes; measure its precision with bc.run_study"
