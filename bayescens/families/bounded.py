@@ -59,9 +59,11 @@ class Share(Bounded):
 class PartShare(Share):
     """The share of one part of a mixture. At either end, some other parameters do nothing."""
 
-    #: The names of the shares before it, and the number of parts after it.
+    #: The names of the unknown shares before it, and the number of them after it.
     earlier: tuple[str, ...] = ()
     later: int = 1
+    #: What the known shares leave for all of these.
+    available: float = 1.0
 
     rule = "above 0 and below 1"
 
@@ -69,11 +71,16 @@ class PartShare(Share):
         return (value > 0) & (value < 1)
 
     def example(self, position: int) -> float:
-        return 1 / (len(self.earlier) + 1 + self.later)
+        return self.available / (len(self.earlier) + 1 + self.later)
+
+    @property
+    def is_one_of_two(self) -> bool:
+        """Whether there is just one other part, so that this share may be anything up to 1."""
+        return not self.earlier and self.later == 1 and self.available == 1
 
     def room(self, known: Mapping[str, Tensor]) -> Tensor | None:
         taken = [known[name] for name in self.earlier if name in known]
-        return 1 - sum(taken) if taken else None
+        return self.available - sum(taken) if taken or self.available < 1 else None
 
 
 class ThresholdParameter(Bounded):

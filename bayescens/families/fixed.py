@@ -1,6 +1,6 @@
 """A family with some of its parameters known."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import singledispatch
 from typing import Any
@@ -9,8 +9,8 @@ import numpy as np
 
 from bayescens.errors import InputError
 from bayescens.families import lookup
-from bayescens.families.bounded import Bounded
-from bayescens.families.parameters import Parameter, Parametric, with_known_shapes
+from bayescens.families.bounded import Bounded, PartShare
+from bayescens.families.parameters import Parameter, Parametric, time_power_at
 from bayescens.families.special_case import SpecialCase
 from bayescens.ops import Tensor
 from bayescens.support import checks
@@ -58,11 +58,8 @@ class Fixed(SpecialCase):
     def _free_parameters(self) -> tuple[Parameter, ...]:
         # A known scale holds in one time unit only, so the times can no longer be rescaled.
         scalable = all(s.time_power == 0 for s in self.general.specs if s.name in self.fixed)
-        free = (spec for spec in self.general.specs if spec.name not in self.fixed)
-        return tuple(
-            with_known_shapes(spec, self.fixed) if scalable else replace(spec, time_power=0)
-            for spec in free
-        )
+        free = free_specs(self.general, self.fixed)
+        return tuple(spec if scalable else replace(spec, time_power=0) for spec in free)
 
     def typical_logs(self) -> list[float]:
         general, log_unit = self.general, 0.0
@@ -104,6 +101,23 @@ def known_values(general: Parametric, values: Mapping[str, float]) -> dict[str, 
         for spec in general.specs
         if spec.name in values
     }
+
+
+def free_specs(general: Parametric, known: Mapping[str, float]) -> Iterator[Parameter]:
+    """Give the other parameters, with the powers of time and the room that known values set."""
+    shares = {x.name: x for x in general.specs if isinstance(x, PartShare) and x.name in known}
+    taken = sum(known[name] for name in shares)
+    if any(taken >= share.available for share in shares.values()):
+        raise InputError(f"the known values of {' and '.join(shares)} leave nothing for the rest")
+    for spec in general.specs:
+        if spec.time_power in known:
+            spec = replace(spec, time_power=time_power_at(spec, known), _multiple=1)
+        if isinstance(spec, PartShare):
+            earlier = tuple(name for name in spec.earlier if name not in shares)
+            later = spec.later - len(shares.keys() - spec.earlier)
+            spec = replace(spec, earlier=earlier, later=later, available=spec.available - taken)
+        if spec.name not in known:
+            yield spec
 
 
 def named_with(name: str, known: Mapping[str, float]) -> str:

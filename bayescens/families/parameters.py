@@ -124,13 +124,6 @@ def time_power_at(spec: Parameter, known: Mapping[str, Tensor]) -> Tensor:
     return known[power] if spec._multiple == 1 else spec._multiple * known[power]
 
 
-def with_known_shapes(spec: Parameter, known: Mapping[str, float]) -> Parameter:
-    """Make a parameter's power of time a number, if the shape that sets it is known."""
-    if spec.time_power not in known:
-        return spec
-    return replace(spec, time_power=time_power_at(spec, known), _multiple=1)
-
-
 def for_power_of_time(spec: Parameter, exponent: float | str) -> Parameter:
     """Give a parameter of T^exponent as one of T. The exponent or its own power is a number."""
     if isinstance(power := spec.time_power, str):
@@ -263,7 +256,7 @@ class Parametric:
         for spec, value in zip(self.specs, values, strict=True):
             if (room := spec.room(known)) is not None and np.any(value >= room):
                 raise InputError(
-                    f"{spec.name} and the shares before it add up to {np.max(1 - room + value):g}, "
+                    f"{spec.name} and the other shares add up to {np.max(1 - room + value):g}, "
                     "but they must leave some for the last part"
                 )
         return values

@@ -11,7 +11,6 @@ import numpy as np
 from bayescens import ops
 from bayescens.errors import InputError
 from bayescens.families.base import Family
-from bayescens.families.bounded import PartShare
 from bayescens.families.distribution import Distribution
 from bayescens.families.formulas import Formulas
 from bayescens.families.parameters import Parameter
@@ -136,8 +135,6 @@ def of_part(label: str, spec: Parameter, common: Collection[str] = ()) -> Parame
     """Give a part's parameter as the whole knows it."""
     if isinstance(power := spec.time_power, str):
         spec = replace(spec, time_power=name_in_whole(label, power, common))
-    if isinstance(spec, PartShare):
-        spec = replace(spec, earlier=tuple(name_in_whole(label, x, common) for x in spec.earlier))
     if spec.name in common:
         return spec
     return replace(

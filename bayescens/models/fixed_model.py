@@ -12,11 +12,12 @@ import numpy as np
 from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.families.bounded import Bounds
-from bayescens.families.fixed import Fixed, holding, known_values, named_with
-from bayescens.families.parameters import Conditions, Conversion, Scaling, with_known_shapes
+from bayescens.families.fixed import Fixed, free_specs, holding, known_values, named_with
+from bayescens.families.parameters import Conditions, Conversion, Scaling
 from bayescens.models.base import Model, Population, Unidentified, encoded
 from bayescens.models.homogeneous import Homogeneous
-from bayescens.ops import Tensor
+from bayescens.models.pieces import empty_piece
+from bayescens.ops import Tensor, is_graph
 from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
@@ -45,11 +46,7 @@ class FixedModel(Model):
         self.random_terms = tuple(
             replace(term, known_spread=self.known.get(term.spread)) for term in general.random_terms
         )
-        self.specs = tuple(
-            with_known_shapes(spec, self.known)
-            for spec in general.specs
-            if spec.name not in self.known
-        )
+        self.specs = tuple(free_specs(general, self.known))
         self.names = tuple(spec.name for spec in self.specs)
         self.power_parameter = (
             None if general.power_parameter in self.known else general.power_parameter
@@ -59,6 +56,7 @@ class FixedModel(Model):
     def bind(self, sample: Sample) -> Model:
         general = self.general.bind(sample)
         model = copy.copy(self)._wrap(general)
+        model.no_maximum = empty_piece(self.family, sample, self.known)
         scaling = general.measure(encoded(sample, general).each(np.atleast_2d))
         for name, (_, (most,)) in general.bounds(scaling).items():
             if model.known.get(name, -np.inf) >= most:
@@ -122,7 +120,12 @@ class FixedModel(Model):
         return [start for name, start in pairs if name in self.names]
 
     def distribution(self, values: Sequence[Tensor], conditions: Conditions) -> Distribution:
-        return self.general.distribution(self._for_rows(values, conditions), conditions)
+        whole = self._for_rows(values, conditions)
+        if not is_graph(*values):
+            # A quantity that known values settle still needs a value for each draw or point.
+            zeros, pairs = np.zeros(np.shape(values[0])), zip(self.general.names, whole, strict=True)
+            whole = tuple(x + zeros if name in self.known else x for name, x in pairs)
+        return self.general.distribution(whole, conditions)
 
     def log_terms(self, kind: str, rows: Rows, values: Sequence[Tensor]) -> Tensor:
         return self.general.log_terms(kind, rows, self._for_rows(values, rows.conditions))

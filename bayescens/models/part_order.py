@@ -47,9 +47,9 @@ def require_supported(model: Model) -> None:
             f"a mixture cannot take the random term {model.random_terms[0]}, since a group's "
             "effect could then have several modes; make the groups a factor, or use bc.observe"
         )
-    shares = [spec for spec in model.specs if isinstance(spec, PartShare)]
+    shares = [spec for spec in general_of(model).specs if isinstance(spec, PartShare)]
     for name, share in product(model.names, shares):
-        if name.startswith(f"{share.name}~") and (share.earlier or share.later > 1):
+        if name.startswith(f"{share.name}~") and not share.is_one_of_two:
             raise InputError(
                 f"{share.name} can have terms in a mixture of two parts only, since more shares "
                 "could then add up to over 1"
@@ -155,11 +155,11 @@ def _named(population: Population) -> dict[str, Any]:
     model = population.model
     named = dict(zip(model.names, population.values, strict=True))
     if isinstance(whole := parts_inside(model.family), WeightedSum):
-        *earlier, last = (f"{label}.share" for label in whole.parts)
-        for ending in _endings(model.names, earlier[0], "~"):
-            named[last + ending] = -named[earlier[0] + ending]
-        if shares := [named[name] for name in earlier if name in named]:
-            named[last] = 1 - sum(shares)
+        first, *_, last = (f"{label}.share" for label in whole.parts)
+        for ending in _endings(model.names, first, "~"):
+            named[last + ending] = -named[first + ending]
+        if shares := [spec for spec in model.specs if isinstance(spec, PartShare)]:
+            named[last] = shares[0].available - sum(named[spec.name] for spec in shares)
     return named
 
 
@@ -177,7 +177,6 @@ def _permuted(population: Population, group: Sequence[str], ranking: Any) -> Pop
     return replace(population, values=tuple(named[name] for name in population.model.names))
 
 
-@np.errstate(all="ignore")  # with a share fixed, the others' examples may leave no room
 def _can_swap(model: Model, first: str, second: str) -> bool:
     """Try a swap, which judges fixed values, common parameters and users' families alike."""
     example = Population(model, tuple(model.example_values()))

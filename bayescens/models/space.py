@@ -210,7 +210,7 @@ class Space:
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
     def values(self, points: np.ndarray, index: Index = ALL) -> tuple[np.ndarray, ...]:
         """Give the parameters for the batch's rows."""
-        has_rooms = any(isinstance(spec, PartShare) and spec.earlier for spec in self.specs)
+        has_rooms = any(isinstance(x, PartShare) and not x.is_one_of_two for x in self.specs)
         if self.confined or self.quantities or has_pieces(self.model) or has_rooms:
             return tuple(coordinate.scaled for coordinate in self.coordinates(points, index))
         return tuple(spec.link.preimage(points[j]).value for j, spec in enumerate(self.specs))

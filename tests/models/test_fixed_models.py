@@ -206,3 +206,46 @@ def test_the_command_fixes_a_coefficient(tmp_path, capsys):
     ]
     assert main(["fit", str(file), *model, "--method", "mle", "--json"]) == 0
     assert '"scale": 2518' in capsys.readouterr().out
+
+
+def test_a_plan_has_the_information_of_the_parameters_that_are_not_known():
+    plan = bc.plans.Groups(bc.plans.TypeI(30, 2000).at(temp=temp) for temp in (100, 125))
+    values = {"shape": 2.0, "scale": 2e5}
+    whole = np.asarray(bc.information(plan, ARRHENIUS(values | {ENERGY: 0.7})))
+    assert np.asarray(bc.information(plan, ASSUMED(values))) == pytest.approx(whole[:2, :2])
+
+
+def test_a_quantity_that_known_values_settle_has_no_spread():
+    factor, exact = bc.AccelerationFactor({"temp": 125}), np.exp(-0.7 * TERM)
+    estimate = bc.mle(OVEN, ASSUMED)
+    for method in ("log-wald", "profile"):
+        assert estimate.interval(factor, method) == pytest.approx((exact, exact))
+    posterior = bc.fit(OVEN, ASSUMED, sampler="quadrature")
+    assert posterior.summary([factor])["median"].iloc[-1] == pytest.approx(exact)
+
+
+def test_a_known_share_leaves_less_for_the_others():
+    three = bc.Mixture(dict.fromkeys("abc", "exponential"))
+    sample = bc.plans.Complete(90).simulate(three(1, 0.1, 1e-2, 0.8, 1e-4), seed=1)
+
+    def loglik(values):
+        shares = values["a.share"], 0.8, 0.2 - values["a.share"]
+        rates = np.array([values[f"{part}.rate"] for part in "abc"])
+        return np.log(stats.expon.pdf(sample.lower[:, None], scale=1 / rates) @ shares).sum()
+
+    estimate = bc.mle(sample, bc.Fixed(three, **{"b.share": 0.8}))
+    assert estimate.loglik == pytest.approx(loglik(estimate.params))
+    assert estimate.loglik > loglik({"a.rate": 1, "a.share": 0.1, "b.rate": 1e-2, "c.rate": 1e-4})
+    assert estimate.params["a.rate"] > estimate.params["c.rate"]  # those two could still swap
+    with pytest.raises(bc.InputError, match="leave nothing for the rest"):
+        bc.Fixed(three, **{"a.share": 0.7, "b.share": 0.6})
+
+
+def test_an_empty_piece_is_named_unless_its_rate_is_known():
+    pieces = bc.Piecewise([700, 5000])
+    regression = bc.Regression(pieces, hazard="temp", use={"temp": 125})
+    for model, known in ((pieces, {}), (regression, {"hazard~temp": 0.1})):
+        with pytest.raises(bc.NoEstimateError, match="no unit was at risk after 5000"):
+            bc.mle(OVEN, bc.Fixed(model, **known, **{"rate[0]": 1e-4}))
+        estimate = bc.mle(OVEN, bc.Fixed(model, **known, **{"rate[2]": 1e-4}))
+        assert estimate.params["rate[0]"] == pytest.approx(2 / (350 + 610 + 58 * 700))

@@ -220,7 +220,7 @@ def test_the_command(tmp_path, capsys):
         (lambda: bc.Mixture(PARTS, common=["share"]), "share cannot be common"),
         (lambda: bc.Mixture({"a": "weibull", "b": "lognormal"}, common="mu"), "only one of a, b"),
         (lambda: bc.CompetingRisks({"a": MIXTURE, "b": "gamma"}), "or be a mixture"),
-        (lambda: THREE(3, 1, 0.6, 10, 0.5, 100), "b.share and the shares before it add up to 1.1"),
+        (lambda: THREE(3, 1, 0.6, 10, 0.5, 100), "b.share and the other shares add up to 1.1"),
         (lambda: MIXTURE(1, 1, 1, 1, 1), "weak.share must be above 0 and below 1"),
     ],
 )

@@ -350,8 +350,9 @@ def _describe_default(
 
     # The mean at the use conditions would be a sum over the coefficients.
     where = "" if conversion(1.0) == conversion(0.0) else " at the centre of the data"
-    if isinstance(spec := specs[j], PartShare) and (spec.earlier or spec.later > 1):
-        room = f"(1 - {' - '.join(spec.earlier)}) * " if spec.earlier else ""
+    if isinstance(spec := specs[j], PartShare) and not spec.is_one_of_two:
+        left = " - ".join([f"{spec.available:g}", *spec.earlier])
+        room = "" if left == "1" else f"({left}) * "
         return f"{spec.name} ~ {room}Beta(1, {spec.later}) (default)"
     if isinstance(prior, UniformDefault):
         most = greatest(specs[j], space)
