@@ -13,11 +13,14 @@ from bayescens.classical.profiles import profile_ends, root_deviance
 from bayescens.classical.spreads import without_spread
 from bayescens.families.bounded import Share
 from bayescens.models.within_bounds import within_bounds
+from bayescens.numerics.objective import ALL
 from bayescens.quantities import FailingShare, Quantile, Quantity, SpreadValue
 from bayescens.support.bounds import end_probabilities
 
 #: Within this many standard errors of its peak, a profile is a parabola and its fall is rounding.
 _AT_THE_PEAK = 1e-3
+#: A quantity that changes by less than this share of itself has only been rounded.
+_ROUNDING = 1e-13
 
 
 @np.errstate(invalid="ignore", over="ignore")  # a failed fit or an open end gives NaN or inf
@@ -55,7 +58,17 @@ def profile(fits: Fits, quantity: Quantity, level: float, side: str | None = Non
         share = FailingShare(at=quantity.at, cause=quantity.cause, survived=quantity.survived)
         fewest = profile(fits, share, level, "lower" if side else None)[0]
         ends[1, fewest <= quantity.p] = np.inf
+    if (settled := _is_settled(fits, quantity)).any():
+        ends[:, settled] = log_wald(fits, quantity, level, side)[:, settled]
     return ends
+
+
+def _is_settled(fits: Fits, quantity: Quantity) -> np.ndarray:
+    """Mark the fits in which known values alone give a quantity, which then has no profile."""
+    f, point = fits.linked(quantity), fits.maximum.point
+    # Unequal steps move even a ratio of two parameters.
+    here, there = f(point, ALL), f(point + np.sqrt(1 + np.arange(len(point)))[:, None], ALL)
+    return np.abs(there - here) < _ROUNDING * np.abs(here)
 
 
 def _end_of_spread(fits: Fits, spread: SpreadValue, critical: float) -> np.ndarray:

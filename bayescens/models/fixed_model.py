@@ -123,7 +123,10 @@ class FixedModel(Model):
         whole = self._for_rows(values, conditions)
         if not is_graph(*values):
             # A quantity that known values settle still needs a value for each draw or point.
-            zeros, pairs = np.zeros(np.shape(values[0])), zip(self.general.names, whole, strict=True)
+            zeros, pairs = (
+                np.zeros(np.shape(values[0])),
+                zip(self.general.names, whole, strict=True),
+            )
             whole = tuple(x + zeros if name in self.known else x for name, x in pairs)
         return self.general.distribution(whole, conditions)
 

@@ -80,7 +80,10 @@ def empty_piece(family: Family, sample: Sample, known: Collection[str] = ()) -> 
         return None
     failed = np.isfinite(sample.upper) & (sample.count > 0)
     for name, (start, end) in zip(family.names, spans(family.knots), strict=True):
-        if name not in known and not (failed & (sample.upper > start) & (sample.lower <= end)).any():
+        if (
+            name not in known
+            and not (failed & (sample.upper > start) & (sample.lower <= end)).any()
+        ):
             event = "failed" if _is_watched(sample, start, end) else "was at risk"
             return (
                 f"no unit {event} {_during(start, end)}, the piece of {name} (leave out a knot, or "
