@@ -376,8 +376,7 @@ def as_loss(loss: Loss | None) -> Loss:
 
 def with_squared_error(losses: Iterable[Loss] | Loss | None) -> list[Loss]:
     """List squared error and then the other losses, each once."""
-    losses = [losses] if isinstance(losses, Loss | str) else losses
-    return as_losses([None, *(() if losses is None else losses)])
+    return as_losses([None, *checks.several(losses)])
 
 
 def as_losses(losses: Iterable[Loss | None]) -> list[Loss]:

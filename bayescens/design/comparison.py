@@ -82,9 +82,7 @@ def compare_plans(
     labelled, seed = _labelled(plans), checks.integer_seed(seed)
     prices = None if cost is None else Cost.of(cost)
     scenarios = Scenarios.of(distribution, draws, seed, labelled.values())
-    if isinstance(criteria, str) or not isinstance(criteria, Iterable):
-        criteria = [criteria]
-    wanted = as_criteria(criteria, scenarios.model)
+    wanted = as_criteria(checks.several(criteria), scenarios.model)
     return tabulate(labelled, Evaluator(scenarios, replicates, seed), wanted, prices)
 
 
@@ -94,8 +92,7 @@ def _labelled(plans: Mapping[Any, Plan] | Iterable[Plan]) -> dict[str, Plan]:
         if len(labelled) < len(plans):
             raise InputError(f"the labels {list(plans)!r} must differ when written as text")
     else:
-        listed = plans if isinstance(plans, Iterable) and not isinstance(plans, str) else [plans]
-        labelled = {repr(plan): as_plan(plan) for plan in listed}
+        labelled = {repr(plan): as_plan(plan) for plan in checks.several(plans)}
     if not labelled:
         raise InputError("plans is empty, but it needs at least one plan")
     return labelled

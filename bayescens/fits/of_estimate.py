@@ -96,8 +96,7 @@ class EstimateFit(Fit):
         return self.quantities(self.model.names)
 
     def quantities(self, wanted: Iterable[QuantityLike]) -> list[Quantity]:
-        listed = [wanted] if isinstance(wanted, str | Quantity) else wanted
-        return as_quantities(listed, self.model)
+        return as_quantities(checks.several(wanted), self.model)
 
     def centre(self) -> Population:
         return self._fits.population(0)

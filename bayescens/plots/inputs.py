@@ -52,10 +52,7 @@ def _numbered(labels: list[str]) -> list[str]:
 
 def listed(name: str, values: Any) -> list[Any]:
     """List one value or several, and refuse none."""
-    items = (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
-    if not items:
+    if not (items := checks.several(values)):
         raise InputError(f"{name} is empty, but a plot needs at least one")
     return items
 

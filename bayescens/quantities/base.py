@@ -179,9 +179,8 @@ def with_parameters(
     quantities: Iterable[QuantityLike] | QuantityLike | None, model: Parametric
 ) -> list[Quantity]:
     """List the model's parameters and then the other quantities, each once."""
-    if isinstance(quantities, str | Quantity):
-        quantities = [quantities]
-    return as_quantities([*model.names, *(() if quantities is None else quantities)], model)
+    others = [] if quantities is None else checks.several(quantities)
+    return as_quantities([*model.names, *others], model)
 
 
 def as_quantities(wanted: Iterable[QuantityLike], model: Parametric) -> list[Quantity]:

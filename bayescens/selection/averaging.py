@@ -15,6 +15,7 @@ from bayescens.classical.weibayes import withhold_estimates
 from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarning, warn
 from bayescens.models.facts import sample_facts
 from bayescens.quantities import ParameterValue, Quantile, Quantity, QuantityLike, as_quantity
+from bayescens.quantities.base import distinct
 from bayescens.selection.family_comparison import require_comparable
 from bayescens.support import checks
 from bayescens.support.bounds import Interval, describe_credible, notes_on_sides, with_open_end
@@ -143,8 +144,7 @@ class Average:
         """Tabulate some quantities, by default B10 and the median life, with the weights."""
         if quantities is None:
             quantities = [Quantile(0.1), Quantile(0.5)]
-        listed = [quantities] if isinstance(quantities, str | Quantity) else quantities
-        wanted = [self._shared(quantity) for quantity in listed]
+        wanted = distinct(map(self._shared, checks.several(quantities)))
         rows, unreliable = {}, {}
         for quantity in wanted:
             marginal = self._marginal(quantity)

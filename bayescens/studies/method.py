@@ -193,7 +193,7 @@ def make_recipes(
 ) -> tuple[Recipe, ...]:
     """Check the methods, and repeat each Bayesian one for each of the study's sets of priors."""
     recipes = []
-    for given in _several(methods):
+    for given in checks.several(methods):
         method = given if isinstance(given, Method) else Method(given)
         label = _label(method)
         if _kind(method) not in _OPTION_OF["priors"] or method.priors is not None:
@@ -242,7 +242,7 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
         shared = with_squared_error(losses)
         applied = [loss for loss in shared if name not in APPROXIMATIONS or is_smooth(loss)]
     else:
-        applied = as_losses(_several(method.losses))
+        applied = as_losses(checks.several(method.losses))
     if name in APPROXIMATIONS and not (applied and all(map(is_smooth, applied))):
         raise InputError(
             f"{APPROXIMATIONS[name].name} needs smooth losses, but was given {applied}"
@@ -255,7 +255,7 @@ def _recipe(method: Method, label: str, model: Model, losses: Iterable[Loss] | N
         losses=tuple(applied) if name in _OPTION_OF["losses"] else (),
         intervals=_intervals(method),
         resamples=checks.repetitions("resamples", resamples, least=2),
-        criteria=tuple(as_criteria(_several(method.criteria or ()), model)),
+        criteria=tuple(as_criteria(checks.several(method.criteria or ()), model)),
         sampler=sampler,
         options=options | {key: value for key, value in others.items() if value},
         function=method.name if callable(method.name) else None,
@@ -271,15 +271,10 @@ def _intervals(method: Method) -> tuple[str, ...]:
         offered += marginal.INTERVALS
     if method.intervals is None:
         return tuple(kind for kind in ("wald", "log-wald", "hpd") if kind in offered)
-    kinds = (checks.choice("interval method", kind, offered) for kind in _several(method.intervals))
+    kinds = (checks.choice("interval method", x, offered) for x in checks.several(method.intervals))
     intervals = tuple(dict.fromkeys(kinds))
     if "profile" in intervals and not _ESTIMATORS.get(_kind(method), Estimator).has_profile:
         raise InputError(
             f"{method.name} has no likelihood to profile; use 'log-wald' or a bootstrap"
         )
     return intervals
-
-
-def _several(value: Any) -> list[Any]:
-    """Let one value stand for a list of one."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

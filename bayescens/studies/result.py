@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayescens.errors import WARNINGS, BayescensWarning, ConvergenceWarning, InputError
 from bayescens.plans.schemes import scheme_columns
-from bayescens.quantities import Quantity, QuantityLike
+from bayescens.quantities import QuantityLike
 from bayescens.samples.sample import Sample
 from bayescens.studies import export
 from bayescens.studies.outcome import OBSERVED
@@ -86,14 +86,12 @@ class Study:
         their labels, pick a part of the table.
         """
         checks.choice("values", values, _COLUMNS[-3:])
-        rows = rows_of(self, [measures] if isinstance(measures, str) else measures)
+        rows = rows_of(self, checks.several(measures))
         for column, chosen in (("quantity", quantities), ("method", methods)):
             if chosen is not None:
-                listed = [chosen] if isinstance(chosen, str | Quantity) else chosen
                 present = list(rows[column].unique())
-                rows = rows[
-                    rows[column].isin([checks.choice(column, str(x), present) for x in listed])
-                ]
+                labels = [checks.choice(column, str(x), present) for x in checks.several(chosen)]
+                rows = rows[rows[column].isin(labels)]
         down, across = ["plan", "quantity"], ["method", "variant", "measure"]
         return rows.pivot(index=down, columns=across, values=values).reindex(
             index=pd.MultiIndex.from_frame(rows[down].drop_duplicates()),

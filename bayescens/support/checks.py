@@ -5,7 +5,7 @@ import difflib
 import inspect
 import math
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextvars import ContextVar
 from decimal import Decimal
 from numbers import Real
@@ -89,6 +89,11 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
         return value
     hint = suggestion(str(value), options)
     raise InputError(f"unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}")
+
+
+def several(value: Any) -> list[Any]:
+    """Let one value stand for a list of one."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def suggestion(text: str, options: Collection[str]) -> str:

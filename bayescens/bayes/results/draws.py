@@ -96,9 +96,8 @@ class Draws:
 
     def quantities(self, wanted: Iterable[QuantityLike] | QuantityLike) -> list[Quantity]:
         """Check some quantities, each once. A vector's name stands for all its entries."""
-        listed = [wanted] if isinstance(wanted, str | Quantity) else wanted
         each: list[QuantityLike] = []
-        for item in listed:
+        for item in checks.several(wanted):
             each += self._entries(item) or (item,)
         return distinct(map(self.quantity, each))
 

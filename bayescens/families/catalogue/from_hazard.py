@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 
 from bayescens.families.base import Family
-from bayescens.ops import Tensor, exp, log, log1p, log_inverse_cloglog, log_softplus, where
+from bayescens.families.formulas import ByLogQuantile
+from bayescens.ops import Tensor, exp, log_inverse_cloglog, log_softplus, where
 
 
-class FromHazard(Family):
+class FromHazard(ByLogQuantile, Family):
     """A subclass gives ``loghazard``, log H, and the log time at which log H takes a value."""
 
     _log_cumulative_hazard: Callable[..., Tensor]
@@ -23,9 +24,6 @@ class FromHazard(Family):
 
     def logcdf(self, x: Tensor, *params: Tensor) -> Tensor:
         return log_inverse_cloglog(self._log_cumulative_hazard(x, *params))
-
-    def ppf(self, p: Tensor, *params: Tensor) -> Tensor:
-        return exp(self._log_time_at(log(-log1p(-p)), *params))
 
     def _log_quantile(self, log_odds: Tensor, *params: Tensor) -> Tensor:
         return self._log_time_at(log_softplus(log_odds), *params)
