@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bayescens as bc
-from bayescens.errors import InputError
+from bayescens.errors import BayescensWarning, InputError, warn
 
 if TYPE_CHECKING:
     from bayescens.families.parameters import Parameterised
@@ -101,7 +101,7 @@ def priors(args: argparse.Namespace, names: Collection[str]) -> dict[Any, Any]:
 
 
 def lifetimes(text: str) -> Parameterised | bc.Posterior:
-    """Read a truth, or open the saved posterior that `text` names."""
+    """Read a truth, open a saved posterior, or fit a table of past lives."""
     from bayescens.studies.expressions import parse_truth
 
     if text.rstrip().endswith(")"):
@@ -111,8 +111,12 @@ def lifetimes(text: str) -> Parameterised | bc.Posterior:
             f"{text!r} is neither a file nor a distribution such as 'weibull(shape=2, scale=100)'"
         )
     if Path(text).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
-        raise InputError(
-            f"{text} is a table, but a plan needs its fit. Run bayescens fit with --save pilot.nc, "
-            "and give that file here"
+        sample = bc.read_sample(text)
+        warn(
+            BayescensWarning(
+                f"this takes the lives in {text} ({sample.describe()}) to be Weibull. For another "
+                "family, priors or options for reading, give the file that fit --save writes."
+            )
         )
+        return bc.fit(sample, "weibull", sampler="quadrature")
     return bc.load_posterior(text)

@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--truth",
         metavar="DISTRIBUTION",
-        help="give the chance of passing under 'weibull(shape=2, scale=5000)', or under the file "
-        "of a saved posterior",
+        help="give the chance of passing under 'weibull(shape=2, scale=5000)', a table of past "
+        "lives, or a saved posterior",
     )
     add_json(parser)
 

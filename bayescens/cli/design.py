@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "distribution",
         metavar="DISTRIBUTION",
         help="the lifetimes to plan for, such as 'weibull(shape=2, scale=100)' or "
-        "\"Regression('exponential', 'kv', use={'kv': 20})({'rate': 0.01, 'kv': -0.3})\", or the "
-        "file of a saved posterior",
+        "\"Regression('exponential', 'kv', use={'kv': 20})({'rate': 0.01, 'kv': -0.3})\", a table "
+        "of past lives, or a saved posterior",
     )
     parser.add_argument(
         "--criterion",

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "distribution",
         metavar="TRUTH",
-        help="such as 'weibull(shape=2, scale=100)', or the file of a saved posterior",
+        help="such as 'weibull(shape=2, scale=100)', a table of past lives, or a saved posterior",
     )
     add("--quantity", required=True, metavar="Q", help="such as B10, MTTF or 'R(500)'")
     add("--time", type=float, required=True, metavar="T", help="when the test stops")

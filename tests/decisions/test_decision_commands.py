@@ -77,9 +77,23 @@ def test_bad_input_gets_one_line(line, capsys):
     assert capsys.readouterr().err.count("\n") == 1
 
 
+def test_a_test_is_planned_from_a_table_of_past_lives(run, tmp_path):
+    lives = stats.weibull_min(2, scale=4000).ppf([(k + 0.5) / 400 for k in range(400)])
+    (tmp_path / "past.csv").write_text("hours,status\n" + "".join(f"{t},F\n" for t in lives))
+    plan = run('demonstrate "B10>=1000" --confidence 90 --truth past.csv --json')
+    assert plan["chance"] == pytest.approx(
+        stats.weibull_min(2, scale=4000).sf(1000) ** 22, abs=0.01
+    )
+    options = "--quantity B10 --time 3000 --factor 1.3 --json"
+    from_table, stated = (
+        run(f"sample-size {x} {options}") for x in ("past.csv", "'weibull(2, 4000)'")
+    )
+    assert from_table["units"] == pytest.approx(stated["units"], rel=0.03)
+
+
 def test_a_table_that_cannot_answer_points_to_the_command_that_can(tmp_path, capsys):
     (path := tmp_path / "survivors.csv").write_text("hours,status\n2000,S\n2000,S\n")
     assert main(["demonstrate", "B10>=9", "--confidence", "90", "--truth", str(path)]) == 2
-    assert "Run bayescens fit with --save" in capsys.readouterr().err
+    assert "no unit failed" in capsys.readouterr().err
     assert main(["fit", str(path), "--family", "exponential", "--method", "mle"]) == 2
     assert "bayescens weibayes" in capsys.readouterr().err
