@@ -43,7 +43,7 @@ def notes_on_parts(target: Target) -> Iterator[str]:
     """Say where the usual order does not hold, and where tied times leave a mode unexplored."""
     model, rows = target.model, target.batch.gathered("exact")
     if not target.is_in_order[0]:
-        yield (f"The priors tell the parts apart, and overrule the usual {target.part_order.rule}.")
+        yield f"The priors tell the parts apart, and overrule the usual {target.part_order.rule}."
     times, position = np.unique(rows.lower[0], return_inverse=True)
     counts = np.bincount(position, rows.count[0], minlength=len(times))
     if model.causes:  # a cause can collapse only where no unit outlives it

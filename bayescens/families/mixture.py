@@ -147,9 +147,6 @@ class Mixture(SpecialCase):
         shares = [named[f"{label}.share"] for label in list(parts)[:-1]]
         return (*values, *shares, 1 - sum(shares))
 
-    def landmarks(self, *params: np.ndarray) -> list[np.ndarray]:
-        return self.general.landmarks(*self.embed(*params))
-
     def typical_logs(self) -> list[float]:
         parts: dict[str, Any] = self.general.parts
         logs = {

@@ -42,5 +42,8 @@ class SpecialCase(Family):
     def kinks(self, *params: Tensor) -> list[Tensor]:
         return self.general.kinks(*self.embed(*params))
 
+    def landmarks(self, *params: Tensor) -> list[Tensor]:
+        return self.general.landmarks(*self.embed(*params))
+
     def failing_share(self, *params: Tensor) -> Tensor:
         return self.general.failing_share(*self.embed(*params))

@@ -56,7 +56,7 @@ class FixedModel(Model):
     def bind(self, sample: Sample) -> Model:
         general = self.general.bind(sample)
         model = copy.copy(self)._wrap(general)
-        model.no_maximum = empty_piece(self.family, sample, self.known)
+        model.no_maximum = empty_piece(model, sample)
         scaling = general.measure(encoded(sample, general).each(np.atleast_2d))
         for name, (_, (most,)) in general.bounds(scaling).items():
             if model.known.get(name, -np.inf) >= most:

@@ -45,7 +45,7 @@ class Homogeneous(Model):
             f"no {self.name} unit fails until after {known:g}",
         )
         model = copy.copy(self)
-        model.no_maximum = empty_piece(self.family, sample)
+        model.no_maximum = empty_piece(self, sample)
         is_all_truncated = np.isfinite(sample.right_truncation[sample.count > 0]).all()
         if is_all_truncated and isinstance(self.family, LimitedFailure):
             model.no_maximum = "right-truncated data cannot show the share that never fails"

@@ -1,6 +1,6 @@
 """What a fit needs to know of a piecewise hazard: its knots, empty pieces and random walk."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from bayescens.families import Family
 from bayescens.families.fixed import Fixed
 from bayescens.families.parameters import Parametric
 from bayescens.families.piecewise import WALK_SPREAD, Piecewise, Rate, rate_names, spans
+from bayescens.models.base import Model
 from bayescens.samples.sample import Sample
 
 
@@ -72,18 +73,15 @@ def require_no_walk(model: Parametric, method: str) -> None:
         )
 
 
-def empty_piece(family: Family, sample: Sample, known: Collection[str] = ()) -> str | None:
+def empty_piece(model: Model, sample: Sample) -> str | None:
     """Name a piece whose rate has no maximum likelihood estimate, unless a walk fills it in."""
-    if isinstance(family, Fixed):
-        family, known = family.general, {*known, *family.fixed}
+    family = model.family.general if isinstance(model.family, Fixed) else model.family
     if not isinstance(family, Piecewise) or family.smooth or not sample.n_failures:
         return None
     failed = np.isfinite(sample.upper) & (sample.count > 0)
     for name, (start, end) in zip(family.names, spans(family.knots), strict=True):
-        if (
-            name not in known
-            and not (failed & (sample.upper > start) & (sample.lower <= end)).any()
-        ):
+        within = failed & (sample.upper > start) & (sample.lower <= end)
+        if name in model.names and not within.any():
             event = "failed" if _is_watched(sample, start, end) else "was at risk"
             return (
                 f"no unit {event} {_during(start, end)}, the piece of {name} (leave out a knot, or "

@@ -155,7 +155,7 @@ class Regression(Model):
         model.no_maximum = (
             model._level_without_failures(exposures)
             or model._lone_group(sample)
-            or empty_piece(self.family, sample)
+            or empty_piece(self, sample)
         )
         if not self.use:
             numeric = [column.name for column in model.columns if column.is_numeric]
