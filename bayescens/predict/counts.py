@@ -25,7 +25,7 @@ from bayescens.predict.futures import Terms, futures
 from bayescens.predict.prediction import Prediction
 from bayescens.quantities.conditions import cause_label, known_causes
 from bayescens.samples.rows import last_seen
-from bayescens.samples.sample import Sample, provenance_of
+from bayescens.samples.sample import Sample
 from bayescens.samples.survivors import Survivors
 from bayescens.support import checks
 from bayescens.support.bounds import (
@@ -252,9 +252,8 @@ class _Outlook:
         sample = self.fit.sample
         if self.terms.causes:  # a reflection is of the whole life, and has no shares of causes
             return False
-        # Returns that are counted by the month have no pivot, and reflection overstates them.
-        is_warranty = provenance_of(sample).returns or self.sold or self.terms.replace
-        return not ((is_warranty and sample.has_intervals) or _few_failures_by_set_times(sample))
+        # Failures that are counted in intervals have no pivot, and reflection overstates them.
+        return not (sample.has_intervals or _few_failures_by_set_times(sample))
 
     def columns(self, values: np.ndarray, tails: np.ndarray) -> list[np.ndarray]:
         """Give each period's mean and ends, and then the total's, for each cause's `values`."""
