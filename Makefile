@@ -29,7 +29,7 @@ notebooks: $(READY)
 	$(BIN)/python scripts/run_notebooks.py $(SAVE)
 
 docs: $(READY)-docs
-	rm -rf docs/reference build/manual
+	rm -rf docs/reference/api build/manual
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/manual
 	@echo "The manual is in build/manual/index.html"
 

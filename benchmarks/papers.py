@@ -1,6 +1,6 @@
 """Cells of the papers' simulation tables, beside the figures that the papers print.
 
-They back the account in docs/differences.md. Usage: ``papers.py [replicates]``.
+They back the account in docs/validation/differences.md. Usage: ``papers.py [replicates]``.
 """
 
 import sys

@@ -67,7 +67,7 @@ def surface():
 def offered(found):
     """Leave out of a surface the members that the manual does not name."""
     root = Path(__file__).parents[1]
-    pages = [root / "README.md", *root.glob("docs/*.md"), *root.glob("notebooks/*.ipynb")]
+    pages = [root / "README.md", *root.glob("docs/**/*.md"), *root.glob("notebooks/*.ipynb")]
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     named = {*re.findall(r"(?:[.`]|def )(\w+)", manual), *PROTOCOLS}
     whole = {"", "bc", "bc.models", "bc.plans.stopping", *DOCUMENTED}

@@ -1,7 +1,13 @@
-"""The manual's examples run as they are written."""
+"""The manual's examples run as they are written.
+
+A page's `python` blocks run, and then the `bayescens` commands of its `sh` blocks, in one empty
+folder. A `text` block that follows an `sh` block is part of what the commands print, unless the
+comment ``<!-- file: NAME -->`` before it makes it a file. `py` and `shell` blocks are not run.
+"""
 
 import re
 import shlex
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -11,25 +17,31 @@ from public_surface import NAMESPACES
 import bayescens as bc
 from bayescens.cli.main import main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: The files that the first blocks of text on a page show.
-FILES = {"first-steps.md": ["pumps.csv"], "forecasts.md": ["returns.csv", "modes.csv"]}
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\s+)?^```(\w*)\n(.*?)^```", re.S | re.M)
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    fenced = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [text for _, kind, text in fenced if kind == language]
 
 
-def with_examples(language):
-    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+def commands(page):
+    joined = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    return re.findall(r"^bayescens (.*)", joined, re.M)
 
 
-def write_files(page):
-    """Write the files that a page shows, and give its other blocks of text."""
-    texts = [text for text in blocks(page, "text") if not text.startswith("bayescens")]
-    for name in FILES.get(page.name, ()):
-        Path(name).write_text(texts.pop(0))
-    return texts
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 @pytest.fixture(autouse=True)
@@ -37,38 +49,30 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", with_examples("python"))
-def test_python_examples(page):
-    write_files(page)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python") or commands(page)], ids=name_of
+)
+def test_examples_run_and_print_what_is_shown(page, capsys):
+    fenced = BLOCK.findall(page.read_text(encoding="utf-8"))
+    for name, _, text in fenced:
+        if name:
+            Path(name).write_text(text, encoding="utf-8")
     namespace = {"__name__": "example"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
-    assert "bc" in namespace
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "README.md",
-        "docs/first-steps.md",
-        "docs/command-line.md",
-        "docs/forecasts.md",
-        "docs/decisions.md",
-        "docs/reading-files.md",
-    ],
-)
-def test_commands_run_and_print_what_is_shown(name, capsys):
-    shown = write_files(ROOT / name)
-    if name == "docs/reading-files.md":  # its Python examples write the files
-        test_python_examples(ROOT / name)
-    commands = re.findall(r"^bayescens (.*)", "".join(blocks(ROOT / name, "sh")), re.M)
-    assert {main(shlex.split(command)) for command in commands} == {0}
+    capsys.readouterr()
+    assert [line for line in commands(page) if main(shlex.split(line, comments=True))] == []
     printed = capsys.readouterr().out
+    shown = [
+        text
+        for (_, before, _), (name, kind, text) in pairwise(fenced)
+        if (before, kind) == ("sh", "text") and not name
+    ]
     assert [text for text in shown if text not in printed] == []
 
 
 def test_the_reference_has_every_public_name():
-    sections = (ROOT / "docs/reference.rst").read_text().split(".. currentmodule:: ")[1:]
+    sections = (ROOT / "docs/reference/api.rst").read_text().split(".. currentmodule:: ")[1:]
     listed = {
         f"{text.split()[0]}.{name}"
         for text in sections
@@ -81,14 +85,16 @@ def test_the_reference_has_every_public_name():
 
 @pytest.mark.filterwarnings("ignore::bayescens.UnstableEstimateWarning")
 def test_the_settings_file_of_the_studies_page(tmp_path, capsys):
-    (tmp_path / "settings.toml").write_text(*blocks(ROOT / "docs/studies.md", "toml"))
+    (tmp_path / "settings.toml").write_text(*blocks(ROOT / "docs/how-to/run-a-study.md", "toml"))
     assert main(["study", "settings.toml", "--replicates", "3", "--workers", "1"]) == 0
     assert "wear-out: weibull(shape=2, scale=100)" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    "page", [*PAGES, *ROOT.glob("[dmn]*/README.md")], ids=lambda page: str(page.relative_to(ROOT))
-)
+@pytest.mark.parametrize("page", sorted({*PAGES, *ROOT.glob("[dmn]*/README.md")}), ids=name_of)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []

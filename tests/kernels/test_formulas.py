@@ -134,7 +134,7 @@ def test_gradients_match_differences(name):
 
 
 def functions_in_the_manual(library):
-    manual = (ROOT / "docs/kernels.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/kernels.md").read_text(encoding="utf-8")
     (row,) = re.findall(rf"^\| `{library.__name__}` \|(.*)", manual, re.MULTILINE)
     return [getattr(library, name) for name in re.findall(r"`(\w+)`", row)]
 
