@@ -85,7 +85,7 @@ def test_the_reference_has_every_public_name():
 
 @pytest.mark.filterwarnings("ignore::bayescens.UnstableEstimateWarning")
 def test_the_settings_file_of_the_studies_page(tmp_path, capsys):
-    (tmp_path / "settings.toml").write_text(*blocks(ROOT / "docs/how-to/run-a-study.md", "toml"))
+    (tmp_path / "settings.toml").write_text(*blocks(ROOT / "docs/reference/studies.md", "toml"))
     assert main(["study", "settings.toml", "--replicates", "3", "--workers", "1"]) == 0
     assert "wear-out: weibull(shape=2, scale=100)" in capsys.readouterr().out
 
