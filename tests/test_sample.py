@@ -51,9 +51,9 @@ def test_a_sample_cannot_be_changed_from_outside():
 
 
 def test_repr():
-    assert repr(Sample(4)) == "<Sample: 1 unit, 1 failure, 0 withdrawn>"
+    assert repr(Sample(4)) == "<Sample: 1 unit, 1 failure, 0 survivors>"
     assert repr(TypeII(5, 2).observe([1, 3])) == (
-        "<Sample: 5 units, 2 failures, 3 withdrawn; TypeII(5, m=2) stopped at 3 (X_m)>"
+        "<Sample: 5 units, 2 failures, 3 survivors; TypeII(5, m=2) stopped at 3 (X_m)>"
     )
 
 
@@ -125,7 +125,7 @@ def test_entry_causes_and_covariates_stay_with_their_rows(oven):
         "design": ["Old", "Old", "New"],
         "kv": [30, 30, 30],
     }
-    assert oven.describe() == "16 units, 6 failures, 10 withdrawn, 11 entered late"
+    assert oven.describe() == "16 units, 6 failures, 10 survivors, 11 entered late"
     assert pickle.loads(pickle.dumps(oven)).to_frame().equals(oven.to_frame())
 
 
@@ -193,7 +193,7 @@ def test_where_lists_what_there_is(oven, conditions, message):
     ("call", "message"),
     [
         (lambda: Sample([9, 3], entry=4), "row 2: the unit failed at 3 and its entry is 4"),
-        (lambda: Sample([0], [0], entry=4), "row 1: the unit was withdrawn at 0 and its entry"),
+        (lambda: Sample([0], [0], entry=4), "row 1: the unit was a survivor at 0 and its entry"),
         (lambda: Sample.from_intervals([2], [6], entry=4), r"failed in \(2, 6\] and its entry"),
         (lambda: Sample.from_intervals([0], [4], entry=4), r"failed in \(0, 4\] and its entry"),
         (lambda: Sample([1, 2], entry=[0, -1]), "row 2: entry is -1"),

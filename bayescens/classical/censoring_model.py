@@ -247,7 +247,7 @@ def _censoring_times(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give the times (runs, rows) until which units are watched, and how many share each.
 
-    A censored unit keeps its censoring time. A failed unit gets one from the product-limit
+    A survivor keeps its censoring time. A failed unit gets one from the product-limit
     estimate of the censoring distribution, beyond its own failure.
     """
     time, censored = last_seen(sample), np.isinf(sample.upper)

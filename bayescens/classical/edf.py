@@ -78,7 +78,7 @@ def _turnbull_rows(sample: Rows) -> np.ndarray:
     """Give the bounds and counts (3, rows) of one sample's estimate.
 
     Under heavy censoring its end rests on a few units: it falls to 0 whenever the last unit
-    inspected had failed, which would swamp any misfit. So with c censored units, it is followed
+    inspected had failed, which would swamp any misfit. So with c survivors, it is followed
     only as long as √c units are known to have been running.
     """
     curve, (lower, upper, count) = turnbull(sample), sample.bounds_and_count()

@@ -39,7 +39,7 @@ class JointProgressive(ProgressiveTypeII):
     >>> plan = JointProgressive({"A": 4, "B": 3}, [2, 0, 2])
     >>> sample = plan.observe([12, 31, 40], group=["A", "B", "A"], removals={"A": [1, 0, 1]})
     >>> sample.where(group="B")
-    <Sample: 3 units, 1 failure, 2 withdrawn>
+    <Sample: 3 units, 1 failure, 2 survivors>
     """
 
     def __init__(self, sizes: Mapping[Any, int], removals: Removals) -> None:

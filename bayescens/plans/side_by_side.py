@@ -33,7 +33,7 @@ class Groups(Plan):
     --------
     >>> test = Groups([bc.plans.TypeII(5, 2).at(kv=30), bc.plans.TypeI(5, 60).at(kv=40)])
     >>> test.observe([[310, 420], [12, 35, 41]]).where(kv=40)
-    <Sample: 5 units, 3 failures, 2 withdrawn>
+    <Sample: 5 units, 3 failures, 2 survivors>
     """
 
     cases = ("last group",)

@@ -91,7 +91,7 @@ class Layout:
         return self._rows(time.mask(fates == Fate.LEFT, 0), time.where(failed, np.inf))
 
     def _ages(self) -> tuple[pd.Series, pd.Series]:
-        """Give each unit's age in days, and mark those that were still running."""
+        """Give each unit's age in days, and mark the survivors."""
         roles, given = self.roles, self.options.as_of
         used = [r for r in roles if r in _DATED or (r in _WINDOW and roles[r].has_dates)]
         moments = {role: dates.read_dates(roles[role], roles.table.columns) for role in used}

@@ -98,6 +98,6 @@ def _why_unread(text: str, mark: str) -> str:
     if words.DATE.match(text) or re.match(r"[0-9]+(?::[0-9]{2}| days\b)", text):
         return Ask.DATE_AS_TIME()
     if text.startswith((">", "≥")) or text.endswith("*"):
-        return "which is not a plain number; if the unit was still working, write it as in 123+"
+        return "which is not a plain number; if the unit is a survivor, write it as in 123+"
     other = "which is not a plain number; keep units in the heading, and remarks in another column"
     return Ask.WRONG_MARK(mark) if is_number(text) else other

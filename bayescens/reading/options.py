@@ -89,7 +89,7 @@ class Ask(StrEnum):
     GUESSED = """{} was taken for the lifetimes, as the only numbers in a table with dates; if it
         does give each unit's age, name it with {time}; for ages from the dates of installation and
         failure, name those with {start} and {end}"""
-    LISTS = """{} could hold the times of survivors or their numbers; for times, head it 'Suspension
+    LISTS = """{} could hold the times of survivors or their numbers; for times, head it 'Survivor
         times' and drop all but the two lists; for numbers removed, name it with {removed}"""
     CODES_OR_NUMBERS = """{} could hold event codes or numbers of units; for codes, give {}, and for
         the number {} in each row, name it with {}"""
@@ -99,7 +99,7 @@ class Ask(StrEnum):
     FATES = """{} may say which units failed; if so, name it with {event}{}{}; only if it says
         nothing of failure or censoring, leave it out with {ignore}"""
     OR_CAUSES = "; if it gives causes of failure, and is empty for survivors, name it with {cause}"
-    OR_REMOVALS = "; if it counts working units withdrawn in each row, name it with {removed}"
+    OR_REMOVALS = "; if it counts survivors withdrawn in each row, name it with {removed}"
     COUNTS = """{} may hold numbers of units; for the units that share a row's fate, name it with
         {count}, and for others that were withdrawn then, with {removed}; if it describes the units,
         name it with {covariates} or leave it out with {ignore}"""
@@ -141,9 +141,9 @@ class Ask(StrEnum):
     WRONG_MARK = "which does not fit the decimal mark {!r}; check {decimal}"
     DATE_AS_TIME = """a date or a clock time; give the time on test as a plain number in one unit,
         or name columns of dates with {start} and {end}"""
-    AS_OF = "so the unit was still running; give the date on which that was known with {as_of}"
+    AS_OF = "so the unit is a survivor; give the date on which it was last seen with {as_of}"
     DISAGREES = "which does not agree with the bounds; if it counts failures, name it with {failed}"
-    REMOVED = """in a censored row, so it is unclear how many left; if the events count failures,
+    REMOVED = """in a survivor's row, so it is unclear how many left; if the events count failures,
         name them with {failed}; if this column only repeats them, leave it out with {ignore}"""
     INSPECTED = """the failures in {} may have been found at inspections or timed exactly; give
         {inspected} if they happened since the previous row's time, or {exact} if at their own"""

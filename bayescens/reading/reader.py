@@ -89,13 +89,13 @@ def read_sample(
         The columns of times (``123+`` is censored), of codes that say whether the units in a row
         failed, and of their number.
     failed, removed : str or int, optional
-        The columns with the number of failures in each row, and of working units withdrawn then.
+        The columns with the number of failures in each row, and of survivors withdrawn then.
     lower, upper : str or int, optional
         The columns of bounds on each lifetime. An empty upper bound marks a survivor.
     start, end : str or int, optional
         The columns of dates on which each unit went into service and failed. Ages are in days.
     as_of : date or str, optional
-        The date, or the column of dates, on which the units with no `end` were still running.
+        The date, or the column of dates, on which the survivors, with no `end`, were last seen.
     entry, cause : str or int, optional
         The columns of the ages at which units came under observation, and of causes of failure.
     right_truncation : str or int, optional
@@ -121,7 +121,7 @@ def read_sample(
     Examples
     --------
     >>> read_sample(pd.DataFrame({"Time (h)": [410, 520, 641], "Status": ["F", "F", "S"]}))
-    <Sample: 3 units, 2 failures, 1 withdrawn>
+    <Sample: 3 units, 2 failures, 1 survivor>
     """
     return read_with_account(**locals())[0]
 

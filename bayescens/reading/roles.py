@@ -252,7 +252,7 @@ def _counts_failures(column: Column, roles: Roles) -> bool | None:
         bare = is_called(column.name, "failed") and column.codes != {"1", "2"}
         return plural or bounded or bare or bool(removed) or None
     if removed:
-        # As flags, two zeros in a row are one censored unit. As numbers, they are no unit at all.
+        # As flags, two zeros in a row are one survivor. As numbers, they are no unit at all.
         return plural or bounded or not (_is_zero(column) & _is_zero(removed)).any() or None
     return None if plural and _is_zero(column).any() else False
 

@@ -79,7 +79,8 @@ FAILURE_DATE = _any(_DATED.format("fail|failed|failure|event|death|died|breakdow
 END_DATE = _any(_DATED.format("end|stop|last seen|last observed"))
 FAILURE_MODE = _any(r"fail(?:ure)? (?:mode|cause|mechanism)|(?:mode|cause) (?:failure|death)")
 FAILURE_LIST = _any(r"(?:fail|failed|failures?)(?: data| time)?|time fail(?:ed|ure)")
-SURVIVOR_LIST = _any(rf"(?:time )?(?:{_CENSORED}|suspensions|survivors|run ?outs)(?: data| time)?")
+SURVIVOR_LIST = _any(rf"""(?:time )?(?:{_CENSORED}|suspensions|survivors|run ?outs)(?: data| time)?
+    survivor time""")
 SCALED_UNIT = _any(r"(?:kilo|mega|[km]|thousands? |millions? )(?:cycles|hours|miles|revs?|time)")
 TRUNCATED = _any(r"left trunc(?:ation)?")  # an age, or else whether there was one
 BARE_FLAG = _any("c")  # for censoring, or for a complete lifetime

@@ -14,8 +14,8 @@ def listed_rows(sample: HasRows, time_unit: str | None, most: int) -> list[tuple
 
     times, fates = [], []
     for lower, upper in zip(sample.lower[:most], sample.upper[:most], strict=True):
-        fates.append("withdrawn" if upper == float("inf") else "failed")
-        timed = fates[-1] == "withdrawn" or lower == upper
+        fates.append("survived" if upper == float("inf") else "failed")
+        timed = fates[-1] == "survived" or lower == upper
         times.append(f"{lower:.12g}" if timed else f"({lower:.12g}, {upper:.12g}]")
     time = f"time ({time_unit})" if time_unit else "time"
     entry = [("entry", cells(sample.entry))] if np.any(sample.entry) else []

@@ -60,7 +60,7 @@ class Sample:
     time : array_like
         When the units failed or were withdrawn.
     event : array_like, optional
-        1 for a failure and 0 for a unit that was still working. By default all are failures.
+        1 for a failure and 0 for a survivor. By default all are failures.
     count : array_like, optional
         The number of units in each row. By default 1.
     entry : array_like, optional
@@ -101,7 +101,7 @@ class Sample:
     Examples
     --------
     >>> Sample([410, 520, 641], event=[1, 1, 0], count=[1, 1, 18])
-    <Sample: 20 units, 2 failures, 18 withdrawn>
+    <Sample: 20 units, 2 failures, 18 survivors>
     """
 
     lower: np.ndarray
@@ -274,7 +274,7 @@ class Sample:
         Examples
         --------
         >>> Sample([410, 520, 95], covariates={"temp": [60, 60, 80]}).where(temp=60)
-        <Sample: 2 units, 2 failures, 0 withdrawn>
+        <Sample: 2 units, 2 failures, 0 survivors>
         """
         if "cause" in conditions:
             raise InputError(
@@ -329,10 +329,10 @@ class Sample:
         return pd.DataFrame(columns | self._covariates)
 
     def describe(self) -> str:
-        """Count the units, failures, withdrawals and any truncation in words."""
+        """Count the units, failures, survivors and any truncation in words."""
         n, failures = self.n, self.n_failures
         text = f"{n} {plural('unit', n)}, {failures} {plural('failure', failures)}, "
-        text += f"{n - failures} {'censored' if self.case == RUNNING else 'withdrawn'}"
+        text += f"{n - failures} {plural('survivor', n - failures)}"
         if late := self.count[self.entry > 0].sum():
             text += f", {late} entered late"
         if limited := self.count[self.right_truncation < np.inf].sum():
@@ -424,7 +424,7 @@ def _fate(lower: float, upper: float) -> str:
     if lower == upper:
         return f"failed at {lower:.12g}"
     if np.isinf(upper):
-        return f"was withdrawn at {lower:.12g}"
+        return f"was a survivor at {lower:.12g}"
     return f"failed in ({lower:.12g}, {upper:.12g}]"
 
 

@@ -92,7 +92,7 @@ def test_classical_methods(command, method, expected):
 def test_it_prints_what_it_understood(command):
     status, out, err = command("fit events.csv --family weibull --method map --events 1=1,2=0")
     assert (status, err) == (0, "")
-    for part in ("'Hours'", "'Status'", "4 units, 3 failures, 1 withdrawn", "(default)"):
+    for part in ("'Hours'", "'Status'", "4 units, 3 failures, 1 survivor", "(default)"):
         assert part in out
 
 

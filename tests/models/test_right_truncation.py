@@ -129,7 +129,7 @@ def test_a_lot_is_truncated_given_its_effect():
     ("given", "message"),
     [
         ({"right_truncation": [9, 6]}, "row 2: the unit failed at 7 and its right truncation is 6"),
-        ({"right_truncation": 9, "event": [1, 0]}, "row 2: the unit was withdrawn.*need no limit"),
+        ({"right_truncation": 9, "event": [1, 0]}, "row 2: the unit was a survivor.*need no limit"),
         ({"right_truncation": [9, np.nan]}, "row 2.*right_truncation"),
         ({"right_truncation": [5, 9], "entry": 5}, "row 1.*above 0 and any age at entry"),
         ({"right_truncation": [9, 9, 9]}, "3 entries"),

@@ -36,7 +36,7 @@ def test_report_of_a_posterior_is_whole_and_self_contained(tmp_path, short_chain
     page = Page(tmp_path / "fit.html")
     facts, notes = summary.attrs["facts"], summary.attrs["notes"]
     assert "ConvergenceWarning" in notes[0]
-    assert {facts["Plan"], facts["Priors"], *notes, "withdrawn"} <= set(page.texts)
+    assert {facts["Plan"], facts["Priors"], *notes, "survived"} <= set(page.texts)
     assert f"{summary.loc['gamma', 'mean']:.4g}" in page.texts
     assert len(page.links) == 5
     assert page.figures == ["wide", None, None, None, "wide"]

@@ -105,7 +105,7 @@ CASES = [
     (
         Ask.LISTS,
         "Failures,Suspensions / 12,30 / 41,",
-        [{}, "Failures,Suspension times / 12,30 / 41,"],
+        [{}, "Failures,Survivor times / 12,30 / 41,"],
         CENSORED,
     ),
     (Ask.LISTS, "Failures,Suspensions / 12,2", [{}, {"removed": 2}, {"time": 1}], PROGRESSIVE[:2]),

@@ -254,7 +254,7 @@ def test_ambiguous_columns_need_an_option(write, table, asked, answer, expected)
         ("time,event / 12,1 / 30+,1", "row 3.*censored, but column 'event' says failed"),
         ("time,status / 12,T / 30,F / 41,S", "row 3.*'F'"),
         ("time,event,count / 12,1,2+", "row 2.*only a time"),
-        ("time,status,removed / 12,1,0 / 30,0,4", "row 3.*in a censored row"),
+        ("time,status,removed / 12,1,0 / 30,0,4", "row 3.*in a survivor's row"),
         ("lower,upper / 12,30 / 41,30", "row 3: upper is 30"),
         ("lower,upper,count / 12,30,1 / ,,4", "row 3.*no upper bound either"),
         ("lower,upper,event / 0,12,1 / 12,30,0", "row 3.*does not agree"),
