@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
+from pymc.pytensorf import rvs_in_graph
 
 from bayescens.bayes.density import PosteriorDensity, checked_input
 from bayescens.bayes.event_flags import store_event_flags
@@ -20,13 +21,14 @@ from bayescens.bayes.priors.pymc_variables import prior_variables
 from bayescens.bayes.results.units import MAX_UNITS, OBSERVED, dimension, entries, variable_name
 from bayescens.bayes.target import Target
 from bayescens.errors import BayescensWarning, InputError, warn
-from bayescens.families.parameters import Conditions
+from bayescens.families.parameters import Conditions, Parameter
 from bayescens.families.window import Window
 from bayescens.models import Model, ModelLike, bound_model
 from bayescens.models.base import encoded
 from bayescens.models.random_terms import RandomTerm
 from bayescens.models.symbolic import fingerprint
 from bayescens.models.terms import TRUNCATION, by_kind
+from bayescens.numerics.simplification import simplified
 from bayescens.ops import Tensor
 from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
@@ -198,7 +200,9 @@ def _for_units(name: str, value: Tensor, rows: int, row: np.ndarray) -> Tensor:
             f"{name} has the shape {value.type.shape}, but it must be a scalar or have one entry "
             f"for each of the sample's {rows} rows"
         )
-    return value[0] if value.type.shape[0] == 1 else pt.specify_shape(value, rows)[row]
+    if value.type.shape[0] is None:
+        value = pt.specify_shape(value, rows)
+    return value[0] if value.type.shape[0] == 1 else value[row]
 
 
 def _effect_by_unit(term: RandomTerm, params: dict[str, Tensor], columns: Conditions) -> Tensor:
@@ -239,9 +243,16 @@ def _logp(model: Model, units: Sample, time: Tensor, *params: Tensor) -> Tensor:
         log_terms = model.log_terms(kind, rows, values)
         terms = terms[index].inc(rows.count * log_terms)
     allowed = [
-        spec.allows(p) for p, spec in zip(params, model.specs, strict=False) if spec.positive
+        _allowed(spec, p) for p, spec in zip(params, model.specs, strict=False) if spec.positive
     ]
+    # A copy of a random variable would be a new one, so the graph is kept from those upwards.
+    terms, *allowed = simplified([terms, *allowed], rvs_in_graph([time, *params]))
     return check_parameters(terms, *allowed, msg=f"{model.name} parameters > 0, and a share <= 1")
+
+
+def _allowed(spec: Parameter, value: Tensor) -> Tensor:
+    # Most formulas need the log anyway, and the log of an exponential costs nothing.
+    return abs(pt.log(value)) < np.inf if type(spec) is Parameter else spec.allows(value)
 
 
 def _random(
