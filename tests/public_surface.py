@@ -29,6 +29,18 @@ NOT_CONSTRUCTED = ("bc.Distribution", "bc.Estimate", "bc.Posterior", "bc.Study")
 PROTOCOLS = ("__call__", "__len__", "__iter__", "__getitem__")
 #: The reference documents every member of these.
 DOCUMENTED = ("bc.Sample", "bc.Estimate", "bc.Posterior", "bc.Study", "bc.plans.Plan")
+#: Members that serve only the package, though the manual has their names in another sense.
+INTERNAL = (
+    "columns",
+    "coords",
+    "effects",
+    "linked",
+    "of",
+    "order",
+    "shape",
+    "side",
+    "unidentified",
+)
 
 
 def surface():
@@ -69,7 +81,7 @@ def offered(found):
     root = Path(__file__).parents[1]
     pages = [root / "README.md", *root.glob("docs/**/*.md"), *root.glob("notebooks/*.ipynb")]
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
-    named = {*re.findall(r"(?:[.`]|def )(\w+)", manual), *PROTOCOLS}
+    named = {*re.findall(r"(?:[.`]|def )(\w+)", manual), *PROTOCOLS} - set(INTERNAL)
     whole = {"", "bc", "bc.models", "bc.plans.stopping", *DOCUMENTED}
     whole |= {f"bc.{space}" for space in NAMESPACES}
 
@@ -107,6 +119,9 @@ def _instances():
         plans.GeneralizedProgressiveHybridTypeI("1*3", 2, 1),
         plans.GeneralizedProgressiveHybridTypeII("1*3", 1, 2),
         plans.UnifiedProgressiveHybrid("1*3", 2, 1, 2),
+        plans.UnifiedHybrid(4, 2, 3, 1, 2),
+        plans.RandomRemovals(6, 3, 0.5),
+        plans.JointProgressive({"a": 3, "b": 3}, "1*3"),
     ]
 
 
@@ -126,7 +141,18 @@ def _returned():
     OwnPlan().observe([1.0])
     stressed = bc.Regression("exponential", "x", use={"x": 0})({"rate": 1, "x": -1})
     rival = bc.fit(sample, "exponential", sampler="quadrature")
+    groups = bc.plans.Groups([plan.at(lot=lot) for lot in "ab"]).simulate(truth, seed=1)
+    requirement, wearing = bc.Quantile(0.1) >= 0.01, bc.Fixed("weibull", shape=3)
     return seen | {
+        "Demonstration": bc.demonstration(requirement, wearing, confidence=0.9, units=10),
+        "Forecast": bc.predict.forecast(posterior, 1.0, 2),
+        "GroupComparison": bc.compare_groups(groups, "weibull", "lot"),
+        "Judgement": bc.judge(posterior, requirement),
+        "Replacement": bc.replacement_age(bc.mle(sample, wearing), 1, 10),
+        "Requirement": requirement,
+        "SampleSize": bc.sample_size(truth, bc.Quantile(0.1), 1.0, 1.5),
+        "TierneyKadane": bc.tierney_kadane(sample, "weibull"),
+        "Weibayes": bc.weibayes(sample, 2),
         "Average": bc.average([posterior, rival], weights="evidence"),
         "Bootstrap": estimate.bootstrap(replicates=50, seed=1),
         "Information": bc.information(plan, truth),

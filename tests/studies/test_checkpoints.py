@@ -66,6 +66,28 @@ def test_a_checkpoint_of_format_2_resumes(tmp_path, ran):
     assert ran == [("b", "mle", 0)]
 
 
+def users_study(checkpoint):
+    """The study of checkpoint_v3_users.json, which lacks plan b. Editing a function changes it."""
+    plans = {
+        "a": bc.plans.RandomRemovals(40, 25, 0.2),
+        "b": bc.plans.UnifiedHybrid(40, 9, 20, 1, 2),
+    }
+    losses = [bc.CustomLoss("log", lambda estimate, truth: np.log(estimate / truth) ** 2)]
+    methods = [
+        bc.Method("mle", intervals=["bootstrap-t"], resamples=100),
+        bc.Method("quadrature", losses=[*losses, bc.Balanced(bc.Linex(0.5), 0.3)]),
+        bc.Method(lambda sample: bc.least_squares(sample, truth.family), label="least squares"),
+    ]
+    truth, median = bc.Power("lindley")(2.0, 1.5), bc.Derived("median", lambda d: d.ppf(0.5))
+    options = {"replicates": 6, "seed": 1, "workers": 1, "checkpoint": checkpoint}
+    return bc.run_study(truth, plans, methods, quantities=[median], **options)
+
+
+def test_a_checkpoint_with_a_users_functions_resumes(tmp_path, ran):
+    assert_stored_table(users_study(copy_of("v3_users", tmp_path)), "v3_users")
+    assert [plan for plan, *_ in ran] == ["b"] * 3
+
+
 def test_a_finished_study_under_the_earlier_default_priors_opens_and_says_so(tmp_path, ran):
     path = copy_of("v1_defaults", tmp_path)
     before = path.read_bytes()
