@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import batched
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import expit, logit
 from bayescens.classical import censoring_model
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.classical.range_ends import at_null_end, limiting_point
+from bayescens.classical.refitting import refit
 from bayescens.models import Model, Population
 from bayescens.models.likelihood import Batch
 from bayescens.models.simulated_causes import Masking, draw_causes
@@ -32,6 +34,8 @@ _MANY_FAILURES = 1000
 MOST_LEFT_OUT = 0.01
 #: Refits are made in batches of about this many rows in all, which bounds the memory.
 _ROWS_AT_ONCE = 1_000_000
+#: A study's small bootstraps share batches of this many rows, which spreads Python's overhead.
+_ROWS_TOGETHER = 250_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,7 +153,7 @@ def bootstrap(
     estimator: Estimator, fit: Fits, test: Plan | Sample, replicates: int, rng: np.random.Generator
 ) -> Bootstrap:
     """Refit new runs of the test behind a single fit: a plan, or a sample."""
-    estimator, truth = estimator.for_refits(), fit.population(0)
+    truth = fit.population(0)
     if isinstance(test, Sample) and _is_resampled(test, truth):
         sizes = batch_sizes(replicates, len(test.count))
         runs: Iterator[HasRows] = (_resampled(test, size, rng) for size in sizes)
@@ -158,9 +162,42 @@ def bootstrap(
     refits = []
     with progress_bar(replicates, "bootstrap", "refit") as bar:
         for run in runs:
-            refits.append(estimator.fit(batch := Batch.of(run, truth.model)))
+            batch = Batch.of(run, truth.model)
+            refits.append(refit(estimator, batch, fit.maximum, replicates))
             bar.update(len(batch))
     return Bootstrap(fit, refits)
+
+
+def bootstraps(
+    estimator: Estimator, fits: Fits, plan: Plan, replicates: int, rng: np.random.Generator
+) -> Iterator[tuple[int, Bootstrap]]:
+    """Give the number of each sample that has an estimate, and its `bootstrap`."""
+    samples = np.flatnonzero(fits.maximum.converged)
+    for group in batched(samples, max(1, _ROWS_TOGETHER // (replicates * plan.n))):
+        originals, refits = fits.maximum.take(np.array(group)), []
+        # Bootstraps that share a batch need only one each, so they draw in turn.
+        runs = (reruns(plan, fits.population(k), replicates, rng) for k in group)
+        for together in zip(*runs, strict=True):
+            batch = Batch.of(_stacked(together), fits.space.model)
+            fitted = refit(estimator, batch, originals, replicates * len(samples))
+            refits.append(map(fitted.take, np.split(np.arange(len(batch)), len(group))))
+        for k, *parts in zip(group, *refits, strict=True):
+            yield k, Bootstrap(fits.take(np.array([k])), parts)
+
+
+def _stacked(runs: Sequence[HasRows]) -> Rows:
+    """Join batches of a plan's runs. Narrower ones repeat their last row, with a count of 0."""
+    width = max(run.count.shape[1] for run in runs)
+
+    def stack(column: Callable[[HasRows], Any], mode: Any = "edge") -> np.ndarray:
+        parts = [np.broadcast_to(column(run), run.count.shape) for run in runs]
+        if any(part.shape[1] < width for part in parts):
+            parts = [np.pad(part, ((0, 0), (0, width - part.shape[1])), mode) for part in parts]
+        return np.vstack(parts)
+
+    lower, upper = stack(lambda run: run.lower), stack(lambda run: run.upper)
+    conditions = {x: stack(lambda run, x=x: run.conditions[x]) for x in runs[0].conditions}
+    return Rows(lower, upper, stack(lambda run: run.count, "constant"), conditions=conditions)
 
 
 def reruns(

@@ -18,6 +18,7 @@ from bayescens.classical.edf import (
     on_turnbull_intervals,
 )
 from bayescens.classical.estimate import Estimate, report_refits, solution_of
+from bayescens.classical.refitting import refit
 from bayescens.classical.residuals import EXPONENTIAL, cox_snell, largest_trend, on_one_schedule
 from bayescens.errors import InputError
 from bayescens.models import Population
@@ -130,7 +131,8 @@ def _simulated(
     blocks = []
     with progress_bar(replicates, "testing the fit", "refit") as bar:
         for runs in reruns(sample, fit.population(0), replicates, rng, cost=4):
-            fits = estimator.for_refits().fit(batch := Batch.of(runs, estimate.model))
+            batch = Batch.of(runs, estimate.model)
+            fits = refit(estimator, batch, fit.maximum, replicates)
             # A failed refit may lie anywhere. It borrows a sound point, and is then left out.
             converged = fits.maximum.converged
             fitted = fits.space.population(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from operator import itemgetter
 from typing import Self
 
@@ -87,19 +87,16 @@ class Batch:
             require_time_powers(model, data, unit[0], picked(scaling, 0))
         by_row = {name: values[:, None] for name, values in scaling.items()}
         whole.conditions = model.standardised(whole.conditions, unit[:, None], by_row)
-        time, conditions = _padding(whole, model.upper)
+        padding = cache(partial(_padding, whole, model.upper))
         rows = {}
         for kind, chosen, of_kind in by_kind(whole, model.upper):
-            one_time = of_kind.upper is of_kind.lower
-            lower = _pack(of_kind.lower, chosen, time if one_time else time / 2) / unit
-            rows[kind] = Rows(
-                lower,
-                lower if one_time else _pack(of_kind.upper, chosen, time) / unit,
-                _pack(of_kind.count, chosen, 0.0),
-                conditions={
-                    k: _pack(v, chosen, conditions[k]) for k, v in of_kind.conditions.items()
-                },
-            )
+            if (chosen == chosen[0]).all():  # as under a Type-II plan, so nothing is padded
+                packed = of_kind.each(partial(_kept, chosen[0]))
+            else:
+                packed = _padded(of_kind, chosen, *padding())
+            lower = packed.lower / unit
+            upper = lower if packed.upper is packed.lower else packed.upper / unit
+            rows[kind] = replace(packed, lower=lower, upper=upper)
         return cls(model, unit, rows, scaling)
 
     def __len__(self) -> int:
@@ -218,6 +215,11 @@ class Batch:
         return quick
 
     @property
+    def has_kernel(self) -> bool:
+        """Whether `loglik` runs as one kernel."""
+        return self._kernel is not None
+
+    @property
     def terms(self) -> int:
         """The number of terms in each sample's likelihood, with its padding."""
         passes = max(1, PASSES * len(self.model.random_terms))
@@ -264,6 +266,25 @@ def _padding(rows: Rows, end: float) -> tuple[np.ndarray, dict[str, np.ndarray]]
     row = np.where(any_failed, times, -times).argmin(axis=1, keepdims=True)
     pick = partial(np.take_along_axis, indices=row, axis=1)
     return pick(times), {name: pick(values) for name, values in rows.conditions.items()}
+
+
+def _kept(chosen: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Give the same rows of every sample, as (rows, samples)."""
+    return np.ascontiguousarray(values.T[chosen], dtype=float)
+
+
+def _padded(
+    rows: Rows, chosen: np.ndarray, time: np.ndarray, conditions: dict[str, np.ndarray]
+) -> Rows:
+    """Give the chosen rows (rows, samples), filled out with rows that have a count of 0."""
+    one_time = rows.upper is rows.lower
+    lower = _pack(rows.lower, chosen, time if one_time else time / 2)
+    return Rows(
+        lower,
+        lower if one_time else _pack(rows.upper, chosen, time),
+        _pack(rows.count, chosen, 0.0),
+        conditions={k: _pack(v, chosen, conditions[k]) for k, v in rows.conditions.items()},
+    )
 
 
 def _pack(values: np.ndarray, chosen: np.ndarray, padding: np.ndarray | float) -> np.ndarray:

@@ -117,13 +117,15 @@ def maximise(
     iterations: int = 200,
     spread: np.ndarray | float = 0.1,
     information: np.ndarray | None = None,
+    guess: Maximum | None = None,
 ) -> Maximum:
     """Climb from each start.
 
     A search has converged when the surface curves down in every direction and the squared distance
     to the peak, in standard errors, is below `tolerance`. On a ridge that only levels off, that
     distance falls together with the curvature, so such a search never converges. `spread` is a
-    guess at the standard errors, and sets the first differencing step.
+    guess at the standard errors, and sets the first differencing step. A `guess` at the peaks sets
+    it along each of their axes instead.
 
     `information` (N, d, d) is a guess at minus the Hessian. Past `MANY` coordinates it is then only
     updated, so the point found is as accurate but its curvature is approximate.
@@ -131,11 +133,12 @@ def maximise(
     d, size = start.shape
     index = np.arange(size)
     axes = np.tile(np.eye(d), (size, 1, 1))
-    guess = np.broadcast_to(np.reshape(spread, (-1, 1)) ** -2.0, (size, d))
+    curvature = np.broadcast_to(np.reshape(spread, (-1, 1)) ** -2.0, (size, d))
     if updating := information is not None and d > MANY:
-        guess, axes = np.linalg.eigh(np.broadcast_to(information, (size, d, d)))
-    here = Maximum(np.array(start, dtype=float), np.zeros(size), guess, axes, index < 0)
-    here, gradient = _measure(f, here.point, index, here, np.zeros((size, d)) if updating else None)
+        curvature, axes = np.linalg.eigh(np.broadcast_to(information, (size, d, d)))
+    here = Maximum(np.array(start, dtype=float), np.zeros(size), curvature, axes, index < 0)
+    no_gradient = np.zeros((size, d)) if updating else None
+    here, gradient = _measure(f, here.point, index, guess or here, no_gradient)
     result = here.take(index)
     radius, stalled = np.full(size, _FIRST_RADIUS), np.zeros(size, dtype=bool)
     for remaining in range(iterations, -1, -1):

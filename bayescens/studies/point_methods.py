@@ -38,10 +38,10 @@ def _fill_in_bootstraps(
     outcome: Outcome,
     rng: np.random.Generator,
 ) -> None:
-    for sample in np.flatnonzero(fits.maximum.converged)[:, None]:
-        fit = fits.take(sample)
-        refits = bootstrap.bootstrap(estimator, fit, job.plan, job.recipe.resamples, rng)
+    for sample, refits in bootstrap.bootstraps(
+        estimator, fits, job.plan, job.recipe.resamples, rng
+    ):
         outcome.count("bootstrap refits failed", max(bootstrap.left_out(refits, k) for k in kinds))
         for q, kind in itertools.product(job.quantities, kinds):
             ends = bootstrap.bootstrap_interval(refits, q, kind, job.level)
-            outcome.values[kind, q.label][:, sample[0]] = ends
+            outcome.values[kind, q.label][:, sample] = ends
