@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -25,6 +26,7 @@ from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, Objective, restrict
 from bayescens.numerics.peaks import Peaks, find_peaks
 from bayescens.quantities import Quantity, seen_groups
+from bayescens.quantities.of_life import INTEGRALS
 from bayescens.samples.rows import Rows
 
 #: With a random term and this many terms of the likelihood, kernels save more time than they take.
@@ -87,10 +89,18 @@ class Fits:
     @np.errstate(invalid="ignore", over="ignore")  # a failed fit may lie anywhere
     def delta_method(self, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:
         """Give a quantity and its standard error on the link scale, or NaN where the fit failed."""
+        if isinstance(quantity, INTEGRALS) and quantity in self._integrals:
+            return self._integrals[quantity]
         f, maximum = self.linked(quantity), self.maximum
         unmasked = f(maximum.point, ALL), np.linalg.norm(self.gradient(quantity), axis=1)
         value, se = np.where(maximum.converged, unmasked, np.nan)
+        if isinstance(quantity, INTEGRALS):  # a table asks for each several times
+            self._integrals[quantity] = value, se
         return value, se
+
+    @cached_property
+    def _integrals(self) -> dict[Quantity, tuple[np.ndarray, np.ndarray]]:
+        return {}
 
     @np.errstate(invalid="ignore", over="ignore")  # a failed fit may lie anywhere
     def estimate(self, quantity: Quantity) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,6 @@ from scipy.special import expit
 from bayescens.families.base import Family
 from bayescens.families.formulas import log_odds_at, log_odds_of, log_reversed_hazard
 from bayescens.families.generators import Generator
-from bayescens.families.numerical import log_mean_of_survival
 from bayescens.numerics.elementary import inverse_log_softplus
 from bayescens.ops import (
     Tensor,
@@ -44,12 +43,6 @@ class _Distortion(Generator):
             x,
             *params,
         )
-
-    def log_mean(self, *params: Tensor) -> Tensor:
-        if not self.kinks(*params):
-            return super().log_mean(*params)
-        cuts = self.landmarks(*params)
-        return log_mean_of_survival(lambda x: self.logsf(x, *params), cuts, self.upper)
 
     @np.errstate(divide="ignore")  # the odds are infinite where every unit fails
     def failing_share(self, *params: Tensor) -> Tensor:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayescens import ops
-from bayescens.families.formulas import Formulas
-from bayescens.families.numerical import log_mean_of_survival
+from bayescens.families.formulas import Formulas, integrated_log_mean
 from bayescens.families.parameters import Parameter
 from bayescens.ops import Tensor
 
@@ -62,8 +61,7 @@ class CumulativeExposure(Formulas):
         return time
 
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
-        cuts = self.landmarks(*params)
-        return log_mean_of_survival(lambda x: self.logsf(x, *params), cuts, self.upper)
+        return integrated_log_mean(self, params)
 
     def failing_share(self, *params: Tensor) -> Tensor:
         return self.general.failing_share(*self._family_params(params))

@@ -1,20 +1,23 @@
 """The life of a unit that fails at the first of several independent causes."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, log_expit
 
 from bayescens import ops
-from bayescens.families.distribution import Distribution
+from bayescens.families.distribution import Distribution, select
 from bayescens.families.exposure import CumulativeExposure
-from bayescens.families.formulas import Formulas
-from bayescens.families.numerical import log_integral, log_mean_of_survival
+from bayescens.families.formulas import Formulas, integrated_log_mean
+from bayescens.families.log_time_rule import log_time_rule, placed
+from bayescens.families.mean_life import fall_of
+from bayescens.families.numerical import log_integral
 from bayescens.families.parts import Part, Parts
+from bayescens.numerics.accuracy import is_rough
 from bayescens.numerics.elementary import log_difference
 from bayescens.ops import Tensor
 
@@ -25,6 +28,12 @@ _NODES = expit(np.pi * np.sinh(_S))
 _LOG_WEIGHTS = np.log(np.pi / 16 * np.cosh(_S) * _NODES) + log_expit(-np.pi * np.sinh(_S))
 #: Where log S is nearer to 0 than this, F is the sum of the causes' own F to the last digit.
 _EARLY = 1e-20
+#: Past this cumulative hazard, failures are too few to matter to any but the rarest of causes.
+_LAST_HAZARD = 30.0
+#: The sizes of the Gauss rules that are tried in turn. An interval from 0 skips the first.
+_GAUSS_SIZES = (8, 28, 56)
+#: A Gauss rule serves if its estimated relative error is below the first, or if rough, the second.
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-9, 1e-2
 
 
 class FirstFailure(Parts):
@@ -69,9 +78,7 @@ class FirstFailure(Parts):
         return log_sum_exp(self.log_hazards(x, params))
 
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
-        return log_mean_of_survival(
-            lambda x: self.logsf(x, *params), self.landmarks(*params), self.upper
-        )
+        return integrated_log_mean(self, params)
 
     def failing_share(self, *params: Tensor) -> Tensor:
         return 1 - math.prod(1 - part.failing_share(*values) for part, values in self.split(params))
@@ -90,18 +97,101 @@ class FirstFailure(Parts):
         error, and all of it for hazards that are proportional.
         """
         axes = (slice(None), *[None] * max(getattr(a, "ndim", 0) for a in (lower, upper, *params)))
-        edges = [lower, upper]
-        for kink in self.kinks(*params):
-            edges = _with_cut(edges, kink)
         pieces = []
-        for start, end in pairwise(edges):
-            empty = end <= start
-            width = ops.where(empty, upper - lower, end - start)
-            x = ops.where(empty, lower, start) + width * _NODES[axes]
-            rest = self.logsf(x, *params) + _LOG_WEIGHTS[axes] + ops.log(width)
+        for start, end, empty in self._pieces(lower, upper, params):
+            x = start + (end - start) * _NODES[axes]
+            rest = self.logsf(x, *params) + _LOG_WEIGHTS[axes] + ops.log(end - start)
             sums = (_log_sum(hazard + rest) for hazard in self.log_hazards(x, params))
             pieces.append([ops.where(empty, -np.inf, total) for total in sums])
         return [log_sum_exp(of_cause) for of_cause in zip(*pieces, strict=True)]
+
+    def gauss_shares(
+        self, size: int, lower: Tensor, upper: Tensor, log_chance: Tensor, params: Sequence[Tensor]
+    ) -> list[Tensor]:
+        """Give each cause's share of an interval's chance, by a rule that a kernel follows."""
+        rule = log_time_rule(size)
+        # A kernel has no axis to spare for the nodes, so it takes them one by one.
+        terms = [
+            self._gauss_terms(float(node), float(weight), lower, upper, log_chance, params)
+            for node, weight in zip(rule.nodes, rule.weights, strict=True)
+        ]
+        return [sum(of_cause) for of_cause in zip(*chain(*terms), strict=True)]
+
+    @np.errstate(all="ignore")  # where a rule overflows, its error is NaN and another takes over
+    def checked_log_shares(
+        self,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        log_chance: np.ndarray,
+        params: Sequence[np.ndarray],
+        needed: Sequence[Any],
+        fine_rule: Callable[..., Any],
+        sizes: Sequence[int] = _GAUSS_SIZES,
+    ) -> np.ndarray:
+        """Give each cause's log share (causes, ...) of an interval's chance, with few nodes.
+
+        Ever larger Gauss rules are tried, until the shares add up to 1 and those of the `needed`
+        causes have settled. The rest is left to `fine_rule`, which acts as `log_incidences` does.
+        """
+        shape = np.broadcast_shapes(*map(np.shape, (lower, upper, log_chance, *params)))
+        shares, pending = np.empty((len(self.parts), *shape)), np.ones(shape, dtype=bool)
+        args: Sequence[Any] = [lower, upper, log_chance, *params]
+        flags = np.array([np.broadcast_to(flag, shape) for flag in needed])
+        tolerance = _ROUGH_TOLERANCE if is_rough() else _TOLERANCE
+        for size in sizes[0 if np.any(lower) else 1 :]:
+            trial, errors = self._gauss_with_errors(size, *args)
+            shares[:, pending] = np.log(trial).reshape(len(trial), -1)
+            unsettled = (flags & ~(errors < tolerance)).any(axis=0)
+            pending[pending] = unsettled.ravel()
+            if not unsettled.any():
+                return shares
+            args = [np.broadcast_to(arg, unsettled.shape)[unsettled] for arg in args]
+            flags = flags[:, unsettled]
+        incidences = np.array(fine_rule(*args[:2], args[3:]))
+        shares[:, pending] = incidences - _log_sum(incidences)
+        return shares
+
+    def _gauss_with_errors(self, size: int, *args: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Give the shares and their relative errors, from the arguments of `gauss_shares`."""
+        rule, axes = log_time_rule(size), (slice(None), *[None] * max(map(np.ndim, args)))
+        pieces = self._gauss_terms(rule.nodes[axes], rule.weights[axes], *args[:3], args[3:])
+        measured = (np.array([rule.sum_and_error(x) for x in terms]) for terms in pieces)
+        shares, errors = sum(measured).swapaxes(0, 1)
+        total = shares.sum(axis=0)
+        return shares / total, errors / shares + np.abs(total - 1)
+
+    def _gauss_terms(
+        self,
+        nodes: Tensor,
+        weights: Tensor,
+        lower: Tensor,
+        upper: Tensor,
+        log_chance: Tensor,
+        params: Sequence[Tensor],
+    ) -> Iterator[list[Tensor]]:
+        """Give, for each smooth piece of an interval, what some nodes add to each cause's share."""
+        has_kinks = bool(self.kinks(*params))
+        for start, end, empty in self._pieces(lower, upper, params):
+            origin: Tensor = 0.0
+            # A density is smooth on the log of the time since the last threshold.
+            for part, values in self.split(params) if has_kinks else ():
+                least = part.least_life(*values)
+                origin = ops.where((origin < least) & (least <= start), least, origin)
+            since, log_weights = placed(nodes, weights, start - origin, end - origin)
+            x = origin + since
+            rest = self.logsf(x, *params) + (ops.where(empty, -np.inf, log_weights) - log_chance)
+            yield [ops.exp(hazard + rest) for hazard in self.log_hazards(x, params)]
+
+    def _pieces(
+        self, lower: Tensor, upper: Tensor, params: Sequence[Tensor]
+    ) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
+        """Cut an interval at the kinks. The whole stands in for a piece that is marked as empty."""
+        edges = [lower, upper]
+        for kink in self.kinks(*params):
+            edges = _with_cut(edges, kink)
+        for start, end in pairwise(edges):
+            empty = end <= start
+            yield ops.where(empty, lower, start), ops.where(empty, upper, end), empty
 
 
 def _with_cut(edges: Sequence[Tensor], time: Tensor) -> list[Tensor]:
@@ -137,17 +227,41 @@ def _finite(top: Tensor) -> Tensor:
 @np.errstate(all="ignore")  # a hazard may be 0 or overflow at the outermost nodes
 def log_shares(distribution: Distribution[FirstFailure], lower: Any, upper: Any) -> np.ndarray:
     """Give each cause's log chance (causes, ...), for a failure at a time or in an interval."""
-    family, start, end = distribution.family, lower / distribution.unit, upper / distribution.unit
+    family, values = distribution.family, distribution.values
+    start, end = lower / distribution.unit, upper / distribution.unit
 
-    def log_densities(x: np.ndarray) -> np.ndarray:
-        hazards = np.broadcast_arrays(*family.log_hazards(x, distribution.values))
-        return np.array(hazards) + family.logsf(x, *distribution.values)
+    def by_landmarks(start: np.ndarray, end: np.ndarray, values: Sequence[Any]) -> np.ndarray:
+        def log_densities(x: np.ndarray) -> np.ndarray:
+            hazards = np.broadcast_arrays(*family.log_hazards(x, values))
+            return np.array(hazards) + family.logsf(x, *values)
 
-    terms = np.array(np.broadcast_arrays(*family.log_hazards(end, distribution.values)))
+        return log_integral(log_densities, start, end, family.landmarks(*values))
+
+    terms = np.array(np.broadcast_arrays(*family.log_hazards(end, values)))
     if np.any(lower < upper):
-        within = log_integral(log_densities, start, end, family.landmarks(*distribution.values))
+        log_chance = log_difference(distribution.logsf(lower), distribution.logsf(upper))
+        needed = [lower < upper] * len(terms)
+        sizes = (*_GAUSS_SIZES, 128)  # which still takes a tenth of the nodes that landmarks do
+        within = family.checked_log_shares(
+            start, end, log_chance, values, needed, by_landmarks, sizes
+        )
         terms = np.where(lower < upper, within, terms)
     return terms - _log_sum(terms)
+
+
+def log_shares_by(distribution: Distribution[FirstFailure], time: float) -> np.ndarray:
+    """Give `log_shares` from age 0, for parameters (K). The time may be far past every life."""
+    end = np.full(distribution.shape, time)
+    if (late := distribution.logsf(time) < -_LAST_HAZARD).any():
+        # The nodes crowd towards the end, which should therefore lie near the last failures.
+        hazard = np.full(len(end), _LAST_HAZARD)
+        centre, width = fall_of(lambda y, _: distribution.logsf(np.exp(y)), hazard)
+        end[late] = np.exp(np.minimum(centre + width, math.log(time)))[late]
+    shares = log_shares(distribution, 0.0, end)
+    matters = late & ~(distribution.logsf(end) < shares.min(axis=0) + math.log(_TOLERANCE))
+    if matters.any():
+        shares[:, matters] = log_shares(select(distribution, end.shape, matters), 0.0, time)
+    return shares
 
 
 @np.errstate(all="ignore")  # a hazard may be 0 or overflow at the outermost nodes

@@ -9,9 +9,15 @@ from scipy.special import expit, logit
 
 from bayescens import ops
 from bayescens.families.bounded import Bounded
-from bayescens.families.numerical import log_mean_of_quantiles, time_at_log_odds
+from bayescens.families.mean_life import quick_log_mean
+from bayescens.families.numerical import (
+    log_mean_of_quantiles,
+    log_mean_of_survival,
+    time_at_log_odds,
+)
 from bayescens.families.parameters import Parametric
 from bayescens.numerics.elementary import is_graph, log_difference
+from bayescens.numerics.interpolation import at_many_points
 from bayescens.ops import Tensor
 
 #: An interval narrower than this share of its position would lose its digits in a difference of
@@ -60,7 +66,7 @@ class Formulas(Parametric):
 
         def log_mean(self, *params: np.ndarray) -> np.ndarray:
             """Give the log of the mean life, which is infinite for a heavy tail. NumPy only."""
-            return numerical_log_mean(self, *params)
+            return integrated_log_mean(self, params, numerical_log_mean)
 
     def log_interval(self, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
         """Give log(S(lower) - S(upper)) without cancellation."""
@@ -94,6 +100,10 @@ class Formulas(Parametric):
     def least_life(self, *params: Tensor) -> Tensor:
         """Give the age before which no unit fails."""
         return 0.0
+
+    def _greatest_life(self, *params: Tensor) -> Tensor:
+        """Give the age by which every unit has failed."""
+        return self.upper
 
     def failing_share(self, *params: Tensor) -> Tensor:
         """Give the share of the units that ever fail."""
@@ -190,6 +200,31 @@ def log_reversed_hazard(family: Formulas, x: Tensor, *params: Tensor) -> Tensor:
 def log_odds_of(p: Tensor) -> Tensor:
     """Give log(p / (1 - p))."""
     return ops.log(p) - ops.log1p(-p)
+
+
+def log_mean_by_landmarks(family: Formulas, *params: np.ndarray) -> np.ndarray:
+    """Integrate S in pieces, which kinks and several scales do not harm."""
+    cuts = family.landmarks(*params)
+    return log_mean_of_survival(lambda x: family.logsf(x, *params), cuts, family.upper)
+
+
+def integrated_log_mean(
+    family: Formulas,
+    params: Sequence[np.ndarray],
+    thorough: Callable[..., np.ndarray] = log_mean_by_landmarks,
+) -> np.ndarray:
+    """Give the log mean by a quick rule, and by a `thorough` one where that does not settle."""
+
+    def at(*params: np.ndarray) -> np.ndarray:
+        if family.kinks(*params):
+            return log_mean_by_landmarks(family, *params)
+        end = np.broadcast_to(family._greatest_life(*params), params[0].shape)
+        result = quick_log_mean(family.logsf, params, end if family.upper < math.inf else None)
+        if (unsettled := np.isnan(result)).any():
+            result[unsettled] = thorough(family, *(value[unsettled] for value in params))
+        return result
+
+    return at_many_points(at, *params)
 
 
 def numerical_log_mean(family: Formulas, *params: np.ndarray) -> np.ndarray:

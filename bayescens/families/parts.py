@@ -121,9 +121,13 @@ def _distinct(times: Iterable[Tensor]) -> list[Tensor]:
     """Drop repeats, since causes under one stress all have its changes."""
     kept: list[Tensor] = []
     for time in times:
-        if ops.is_symbolic(time, *kept) or not any(np.array_equal(time, x) for x in kept):
+        if not any(_are_equal(time, x) for x in kept):
             kept.append(time)
     return kept
+
+
+def _are_equal(first: Tensor, second: Tensor) -> bool:
+    return first is second if ops.is_graph(first, second) else np.array_equal(first, second)
 
 
 def name_in_whole(label: str, name: str, common: Collection[str] = ()) -> str:

@@ -7,8 +7,7 @@ import numpy as np
 from bayescens import ops
 from bayescens.families.catalogue.weibull import Weibull
 from bayescens.families.fixed import Fixed
-from bayescens.families.formulas import Formulas, solve_log_odds
-from bayescens.families.numerical import log_mean_of_survival
+from bayescens.families.formulas import Formulas, integrated_log_mean, solve_log_odds
 from bayescens.families.parameters import Parameter
 from bayescens.families.piecewise import Piecewise, rate_names
 from bayescens.families.threshold import Threshold
@@ -72,8 +71,7 @@ class ProportionalHazards(Formulas):
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
         if member := self._as_member(params):
             return self.general.log_mean(*member)
-        cuts = self.landmarks(*params)
-        return log_mean_of_survival(lambda x: self.logsf(x, *params), cuts, self.upper)
+        return integrated_log_mean(self, params)
 
     def least_life(self, *params: Tensor) -> Tensor:
         return self.general.least_life(*params[:-1])

@@ -4,8 +4,7 @@ import numpy as np
 
 from bayescens import ops
 from bayescens.families.distribution import Distribution
-from bayescens.families.formulas import ByLogQuantile, Formulas
-from bayescens.families.numerical import log_mean_of_survival
+from bayescens.families.formulas import ByLogQuantile, Formulas, integrated_log_mean
 from bayescens.families.parameters import Parameter
 from bayescens.ops import Tensor
 
@@ -32,10 +31,19 @@ class Remaining(ByLogQuantile):
         return ops.log_inverse_cloglog(self._log_cumulative_hazard(x, *params))
 
     def log_mean(self, *params: Tensor) -> Tensor:
+        return integrated_log_mean(self, params)
+
+    def kinks(self, *params: Tensor) -> list[Tensor]:
+        *values, age = params
+        return [np.maximum(time - age, 0.0) for time in self.general.kinks(*values)]
+
+    def landmarks(self, *params: Tensor) -> list[Tensor]:
         *values, age = params
         later = (np.maximum(time - age, 0.0) for time in self.general.landmarks(*values))
-        cuts = [*self.landmarks(*params), *later, self.upper - age]
-        return log_mean_of_survival(lambda x: self.logsf(x, *params), cuts, self.upper)
+        return [*super().landmarks(*params), *later, self._greatest_life(*params)]
+
+    def _greatest_life(self, *params: Tensor) -> Tensor:
+        return self.upper - params[-1]
 
     @np.errstate(divide="ignore", invalid="ignore")  # where all units fail, no division is needed
     def failing_share(self, *params: Tensor) -> Tensor:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import operator
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, combinations
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bayescens import ops
 from bayescens.errors import InputError
 from bayescens.families import Distribution
 from bayescens.families.bounded import ThresholdParameter, has_threshold
@@ -30,6 +32,10 @@ from bayescens.samples.spellings import respelled
 MAX_PARAMETERS = 60
 #: The integral over an interval may be wrong by this share before a fit says so.
 _INTEGRATION_LIMIT = 1e-4
+#: The kinds of row whose terms need each cause's share of an interval.
+INTEGRATED = ("left", "interval")
+#: A column that fixes the size of the Gauss rule for such rows, without which no kernel is made.
+RULE_SIZE = "||rule size"
 
 
 class CompetingRisks(Model):
@@ -246,9 +252,8 @@ class CompetingRisks(Model):
             log_hazard = log_sum_exp(family.log_hazards(rows.lower, distribution.values), allowed)
             return log_hazard + family.logsf(rows.lower, *distribution.values)
         terms = TERMS[kind](family, rows.lower, rows.upper, *distribution.values)
-        if kind in ("left", "interval") and not self._unlabelled:
-            each = family.log_incidences(rows.lower, rows.upper, distribution.values)
-            terms = terms + log_sum_exp(each, allowed) - log_sum_exp(each)
+        if kind in INTEGRATED and not self._unlabelled:
+            return terms + _log_share(kind, distribution, rows, terms, allowed)
         return terms
 
     def doubts(self, sample: Sample, fitted: Population) -> Iterator[str]:
@@ -329,6 +334,31 @@ class CompetingRisks(Model):
             if alike and not self._unlabelled:
                 yield f"no failure tells {a} from {b}, and the two can swap their parameters"
         yield from (f"{p.no_maximum} from {c}" for c, p in self.parts.items() if p.no_maximum)
+
+
+def _log_share(
+    kind: str,
+    distribution: Distribution[FirstFailure],
+    rows: Rows,
+    log_chance: Tensor,
+    allowed: Sequence[Tensor],
+) -> Tensor:
+    """Give the log of the allowed causes' share of the failures within each row's interval."""
+    family, values = distribution.family, distribution.values
+    lower = 0.0 if kind == "left" else rows.lower
+    if RULE_SIZE in rows.conditions:
+        size = int(rows.conditions[RULE_SIZE].max())
+        shares = family.gauss_shares(size, lower, rows.upper, log_chance, values)
+        return ops.log(sum(map(operator.mul, allowed, shares)) / sum(shares))
+    if ops.is_graph(log_chance):
+        each = family.log_incidences(lower, rows.upper, values)
+        return log_sum_exp(each, allowed) - log_sum_exp(each)
+    is_told = (sum(allowed) < len(allowed)) & (rows.count > 0)
+    needed = [(flags > 0) & is_told for flags in allowed]
+    each = family.checked_log_shares(
+        lower, rows.upper, log_chance, values, needed, family.log_incidences
+    )
+    return np.where(is_told, log_sum_exp(each, allowed), 0.0)
 
 
 def reads_no_labels(model: Model) -> bool:

@@ -1,16 +1,18 @@
-"""A polynomial that stands in for a costly function about a peak.
+"""A polynomial that stands in for a costly function, about a peak or among a posterior's draws.
 
 The log-likelihood of a large sample is nearly quadratic for many standard errors around its peak.
 So its values at some hundreds of Chebyshev points give it everywhere there, to about its own
 rounding, and the last coefficients show the error (Trefethen, 2013, chapters 3 and 8).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
+from bayescens.numerics.accuracy import is_rough
 from bayescens.numerics.newton import Maximum
 
 #: The boxes that are tried, in standard errors either way. A normal density falls by 700 within 38
@@ -21,8 +23,15 @@ _DEGREES = {1: (8, 16, 32, 64), 2: (8, 16, 32), 3: (8, 16)}
 #: The error allowed in a log density, which is a tenth of what quadrature aims for, and the
 #: share of the function's size that its own rounding may add.
 _TOLERANCE, _ROUNDING = 1e-6, 1e-14
-#: Errors fall geometrically with the degree. A box is given up if that promises no less than this.
-_HOPELESS = 1e-3
+#: Errors fall geometrically with the degree. A box is given up if that promises no less than this
+#: many times the error allowed.
+_HOPELESS = 1000.0
+#: The error allowed in a quantity at draws, on its link scale.
+_TOLERANCE_AT_DRAWS = 1e-7
+#: Fewer draws are all worked out, and a series needs this many draws for each of its own points.
+_MANY_POINTS, _LEAST_SAVING = 500, 4
+#: Draws that differ by less than this in some direction differ there only by rounding.
+_CONSTANT = 1e-10
 #: The polynomial is evaluated at this many points at a time, which bounds the memory.
 _AT_ONCE = 4096
 
@@ -61,28 +70,78 @@ def interpolated(f: Function, peak: Maximum) -> Function:
         return f
     # A grid is laid one coordinate after another, so a triangular root gives a box of its shape.
     root = np.linalg.qr(peak.root[0].T, mode="r").T
-    for half_width in _HALF_WIDTHS:
-        axes, values = half_width * root, np.empty((0,) * d)
-        for degree in _DEGREES[d]:
-            nodes = np.cos(np.linspace(0, np.pi, degree + 1))
-            points = peak.point + axes @ np.reshape(
-                np.meshgrid(*[nodes] * d, indexing="ij"), (d, -1)
-            )
-            coarse, values = values, np.full((degree + 1,) * d, np.nan)
-            if coarse.size:
-                values[(slice(None, None, 2),) * d] = coarse
-            new = np.isnan(values)
-            values[new] = f(points[:, new.ravel()])
-            if not np.isfinite(values).all():
-                break
-            coefficients, size = _coefficients(values, nodes), np.abs(values).max()
-            last = np.indices(values.shape).max(axis=0) >= degree - 1
-            error, spread = np.abs(coefficients[last]).sum(), np.ptp(values)
-            if error < _TOLERANCE + _ROUNDING * size:
-                return Interpolant(f, peak.point, axes, coefficients)
-            if spread * (error / spread) ** (_DEGREES[d][-1] / degree) > _HOPELESS:
-                break
-    return f
+    boxes = (half_width * root for half_width in _HALF_WIDTHS)
+    series = (_series(f, peak.point, axes, _DEGREES[d], _TOLERANCE) for axes in boxes)
+    return next(filter(None, series), f)
+
+
+def at_many_points(f: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
+    """Give ``f(*arguments)`` for a smooth and costly `f` that acts on each element of flat arrays.
+
+    The arguments may be a posterior's draws. Those that a chain repeats are worked out once. If
+    they are many and vary in few directions, an interpolant serves wherever it is accurate.
+    """
+    arrays = np.array(np.broadcast_arrays(*arguments), dtype=float)
+    if arrays[0].size < _MANY_POINTS or is_rough():  # a tail's probes span too much for a series
+        return f(*arrays.reshape(len(arrays), -1)).reshape(arrays.shape[1:])
+    longest = int(np.argmax(arrays.shape[1:]))
+    chains = np.moveaxis(arrays, 1 + longest, -1)
+    points = chains.reshape(len(arrays), -1)
+    is_new = np.append(True, (points[:, 1:] != points[:, :-1]).any(axis=0))
+    values = _from_a_series(f, points.compress(is_new, axis=1))[np.cumsum(is_new) - 1]
+    return np.moveaxis(values.reshape(chains.shape[1:]), -1, longest)
+
+
+def _from_a_series(f: Callable[..., np.ndarray], points: np.ndarray) -> np.ndarray:
+    """Interpolate within the box about the points' principal axes, or else call `f`."""
+    if not np.isfinite(points).all():
+        return f(*points)
+    is_positive, linked = (points > 0).all(axis=1), points.copy()
+    linked[is_positive] = np.log(points[is_positive])
+    origin = linked.mean(axis=1, keepdims=True)
+    directions = np.linalg.eigh((linked - origin) @ (linked - origin).T)[1]
+    turned = directions.T @ (linked - origin)
+    varies = np.ptp(turned, axis=1) > _CONSTANT
+    directions, turned = directions[:, varies], turned[varies]
+
+    def at_turned(z: np.ndarray) -> np.ndarray:
+        nodes = origin + directions @ z
+        nodes[is_positive] = np.exp(nodes[is_positive])
+        return f(*nodes)
+
+    d, size = turned.shape
+    if degrees := [n for n in _DEGREES.get(d, ()) if _LEAST_SAVING * (n + 1) ** d < size]:
+        low, high = turned.min(axis=1), turned.max(axis=1)
+        box = (low + high)[:, None] / 2, np.diag(high - low) / 2
+        if series := _series(at_turned, *box, degrees, _TOLERANCE_AT_DRAWS):
+            return series(turned)
+    return f(*points)
+
+
+def _series(
+    f: Function, centre: np.ndarray, axes: np.ndarray, degrees: Sequence[int], tolerance: float
+) -> Interpolant | None:
+    """Give the series of the first degree that is accurate within a box, if any is."""
+    d = len(centre)
+    values = np.empty((0,) * d)
+    for degree in degrees:
+        nodes = np.cos(np.linspace(0, np.pi, degree + 1))
+        points = centre + axes @ np.reshape(np.meshgrid(*[nodes] * d, indexing="ij"), (d, -1))
+        coarse, values = values, np.full((degree + 1,) * d, np.nan)
+        if coarse.size:
+            values[(slice(None, None, 2),) * d] = coarse
+        new = np.isnan(values)
+        values[new] = f(points[:, new.ravel()])
+        if not np.isfinite(values).all():
+            break
+        coefficients, size = _coefficients(values, nodes), np.abs(values).max()
+        last = np.indices(values.shape).max(axis=0) >= degree - 1
+        error, spread = np.abs(coefficients[last]).sum(), np.ptp(values)
+        if error < tolerance + _ROUNDING * size:
+            return Interpolant(f, centre, axes, coefficients)
+        if spread * (error / spread) ** (degrees[-1] / degree) > _HOPELESS * tolerance:
+            break
+    return None
 
 
 def _coefficients(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:

@@ -4,12 +4,13 @@ The ridge is the path of the conditional mode as one coordinate moves. Laplace's
 cross-section gives that coordinate's marginal density (Tierney and Kadane, 1986).
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayescens.numerics.newton import FLAT, Maximum, maximise
-from bayescens.numerics.objective import ALL, EDGE, Objective, hold, restrict
+from bayescens.numerics.objective import ALL, EDGE, Index, Objective, derived, hold, restrict
 
 #: Each step ends this many times as far from the mode as the last, so a long tail takes few.
 _GROWTH = 1.6
@@ -115,6 +116,21 @@ def follow_ridge(f: Objective, peak: Maximum, axis: int, depth: float) -> Ridge:
         for values in zip(*steps, strict=True)
     )
     return Ridge(distance, fall, modes, width)
+
+
+def follow_ridges(f: Objective, peak: Maximum, axes: Sequence[int], depth: float) -> Ridge:
+    """Follow one problem's ridges along several axes at once, each as a problem of the result."""
+    # Each problem has its own axis first, and then the others in their order.
+    orders = np.array([[axis, *np.delete(np.arange(len(peak.point)), axis)] for axis in axes])
+    back = orders.argsort(axis=1).T
+
+    def reordered(f: Objective, points: np.ndarray, index: Index) -> np.ndarray:
+        positions = np.expand_dims(back[:, index], tuple(range(1, points.ndim - 1)))
+        return f(np.take_along_axis(points, positions, axis=0), index)
+
+    first = np.zeros(len(axes), dtype=int)
+    peaks = replace(peak.take(first), point=peak.point[orders.T, 0], axes=peak.axes[0, orders])
+    return follow_ridge(derived(restrict(f, first), reordered), peaks, 0, depth)
 
 
 @dataclass(frozen=True)

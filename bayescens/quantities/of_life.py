@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import reduce
 from itertools import zip_longest
@@ -12,11 +13,12 @@ from scipy.special import logit
 
 from bayescens.errors import InputError
 from bayescens.families.distribution import Distribution
-from bayescens.families.first_failure import log_shares
+from bayescens.families.first_failure import log_shares_by
 from bayescens.families.numerical import entropy
 from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Parameterised, Parametric
 from bayescens.families.remaining import remaining
 from bayescens.families.threshold import Threshold
+from bayescens.numerics.interpolation import at_many_points
 from bayescens.numerics.transforms import IDENTITY, LOGIT, log_abs_of
 from bayescens.quantities.base import Quantity
 from bayescens.quantities.conditions import (
@@ -211,10 +213,14 @@ class Incidence(AtTime):
     def linked(self, distribution: Parameterised) -> Any:
         life, model = distribution_of(distribution, self.at), distribution.parent
         chosen = np.isin(model.causes, known_causes(model, self.cause))
-        each = log_shares(life, 0.0, self.t) + (failed := life.logcdf(self.t))
-        each = np.where(failed > -np.inf, each, -np.inf)  # no share is defined if nothing can fail
-        rest = reduce(np.logaddexp, each[~chosen], life.logsf(self.t))
-        return reduce(np.logaddexp, each[chosen]) - rest
+
+        def log_odds(life: Distribution) -> np.ndarray:
+            each = log_shares_by(life, self.t) + (failed := life.logcdf(self.t))
+            each = np.where(failed > -np.inf, each, -np.inf)  # if nothing can fail, shares are NaN
+            rest = reduce(np.logaddexp, each[~chosen], life.logsf(self.t))
+            return reduce(np.logaddexp, each[chosen]) - rest
+
+        return _at_each(log_odds, life)
 
 
 class _Life(_OfSurvivor):
@@ -295,9 +301,24 @@ class Entropy(OfLife):
             raise InputError(f"{life.family.name} has no entropy, since some units never fail")
         if isinstance(life.family, Threshold):  # it moves nothing, but would blur the first lives
             life = Distribution(life.family.general, life.values[:-1], life.unit)
-        family, scaled = life.family, Distribution(life.family, life.values)
-        cuts = family.landmarks(*life.values)
-        return entropy(scaled.logpdf, cuts, family.upper) + np.log(life.unit)
+
+        def of_scaled(life: Distribution) -> np.ndarray:
+            return entropy(life.logpdf, life.family.landmarks(*life.values), life.family.upper)
+
+        return _at_each(of_scaled, Distribution(life.family, life.values)) + np.log(life.unit)
+
+
+#: The quantities that may take an integral, and whose values are therefore worth keeping.
+INTEGRALS = (MeanLife, Incidence, Entropy)
+
+
+def _at_each(integral: Callable[[Distribution], np.ndarray], life: Distribution) -> Any:
+    """Work out an integral for each of a distribution's parameters, which may be many draws."""
+
+    def at(unit: np.ndarray, *values: np.ndarray) -> np.ndarray:
+        return integral(Distribution(life.family, values, unit))
+
+    return at_many_points(at, life.unit, *life.values)[()]
 
 
 class FailingShare(_OfSurvivor):

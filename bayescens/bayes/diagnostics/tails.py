@@ -5,8 +5,9 @@ infinite lies where the density is e^-20 or e^-200 of its peak. So the ridges ar
 for up to three parameters a coarse grid is laid over all that floating point can represent.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import log_softmax, logsumexp
@@ -17,9 +18,11 @@ from bayescens.bayes.modes import tries_every_start
 from bayescens.bayes.target import Target
 from bayescens.errors import ConvergenceWarning, ImproperPosteriorWarning, UnstableEstimateWarning
 from bayescens.models.space import Space
+from bayescens.numerics.accuracy import rough_integrals
 from bayescens.numerics.grid import lay_grid
-from bayescens.numerics.ridge import follow_ridge
+from bayescens.numerics.ridge import follow_ridge, follow_ridges
 from bayescens.quantities import Quantity
+from bayescens.quantities.of_life import INTEGRALS
 
 #: Below e^-700 of the peak a density is zero in floating point, and is taken to be so.
 _DEPTH = 700.0
@@ -120,7 +123,7 @@ class Tails:
             points, log_weights = grid.points.reshape(d, -1), grid.log_weights[0]
         else:
             mode = np.r_[target.peak.point[:, 0], 0.0, 0.0][:, None]
-            probed = np.hstack([mode, *(_ridge(target, axis) for axis in _probed_axes(target))])
+            probed = np.hstack([mode, *_ridges(target)])
             points, (depth, log_weights) = probed[:d], probed[d:]
         if target.is_in_order[0]:  # a ridge may lead to another labelling of the parts
             points = target.part_order.sorted_points(target.space, points)
@@ -149,7 +152,7 @@ class Tails:
         if isinstance(unbalanced(loss), AbsoluteError) or not self.depth.size:
             return None
         with np.errstate(all="ignore"):  # the points reach the edge of floating point
-            linked = quantity.linked(space.population(self.points))
+            linked = self._linked(space, quantity)
             near = self.depth <= max(explored_depth, self.depth.min())
             log_weights = log_softmax(self.log_weights[near])
             bulk = Weighted.of_values(quantity.link, linked[near], log_weights)
@@ -171,6 +174,19 @@ class Tails:
             "a milder loss or a tighter prior."
         )
 
+    def _linked(self, space: Space, quantity: Quantity) -> np.ndarray:
+        """Give a quantity at the points. An integral is kept, since each loss asks for it."""
+        if not isinstance(quantity, INTEGRALS):
+            return quantity.linked(space.population(self.points))
+        if quantity not in self._integrals:
+            with rough_integrals():
+                self._integrals[quantity] = quantity.linked(space.population(self.points))
+        return self._integrals[quantity]
+
+    @cached_property
+    def _integrals(self) -> dict[Quantity, np.ndarray]:
+        return {}
+
 
 def _mass_above(cutoff: float, nodes: np.ndarray, weights: np.ndarray) -> float:
     """Add up the nodes above a cutoff. The first may be a whole slice, whose cell straddles it."""
@@ -190,14 +206,17 @@ def _probed_axes(target: Target) -> list[int]:
     return target.axes_by_priority[: int(_MOST_TERMS // cost)]
 
 
-def _ridge(target: Target, axis: int) -> np.ndarray:
-    """Give the steps along one ridge as columns: the point, its depth and its log weight."""
-    ridge = follow_ridge(target.objective(), target.peak, axis, _DEPTH)
-    offsets, step = np.unique(ridge.distance[..., 0] * [-1, 1], return_index=True)
-    modes = ridge.modes.reshape(len(ridge.modes), -1)[:, step]
-    points = np.insert(modes, axis, target.peak.point[axis, 0] + offsets, axis=0)
-    depth = np.nan_to_num(ridge.fall.ravel()[step], nan=np.inf)
-    return np.vstack([points, depth, log_softmax(np.log(np.gradient(offsets)) - depth)])
+def _ridges(target: Target) -> Iterator[np.ndarray]:
+    """Give the steps along each probed ridge as columns: the point, its depth and log weight."""
+    if not (axes := _probed_axes(target)):
+        return
+    ridges = follow_ridges(target.objective(), target.peak, axes, _DEPTH)
+    for k, axis in enumerate(axes):
+        offsets, step = np.unique(ridges.distance[..., k] * [-1, 1], return_index=True)
+        modes = ridges.modes[..., k].reshape(len(ridges.modes), -1)[:, step]
+        points = np.insert(modes, axis, target.peak.point[axis, 0] + offsets, axis=0)
+        depth = np.nan_to_num(ridges.fall[..., k].ravel()[step], nan=np.inf)
+        yield np.vstack([points, depth, log_softmax(np.log(np.gradient(offsets)) - depth)])
 
 
 def several_modes(target: Target) -> np.ndarray:
