@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from bayescens.bayes.density import PosteriorDensity
+from bayescens.bayes.fixed_rules import with_fixed_rules
 from bayescens.bayes.modes import find_modes
 from bayescens.bayes.priors.joint import JointPrior
 from bayescens.models.chain_rule import log_likelihood
@@ -18,6 +19,8 @@ from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, Objective
 from bayescens.numerics.peaks import Peaks
 from bayescens.numerics.straightening import Straightening, straightening
+from bayescens.numerics.tracing import is_traced
+from bayescens.ops import Tensor
 
 #: So many coordinates are tried as the lead in straightening a ridge. It is a family's own
 #: parameters that curve it, and a family seldom has more.
@@ -62,6 +65,16 @@ class Target(PosteriorDensity):
             return self
         compiles = self.likelihood.always_compiled
         return self.of(self.batch.take(index), self.stated, always_compiled=compiles)
+
+    @cached_property
+    def fixed_rules(self) -> Batch | None:
+        """The batch as the kernels of chains take it, if its likelihood has integrals."""
+        return with_fixed_rules(self, self.peak)
+
+    def log_density(self, points: Tensor, index: Index = ALL, *, jacobian: bool = True) -> Tensor:
+        if is_traced(*points) and self.fixed_rules:
+            return self.log_density_with(jacobian, self.fixed_rules.loglik, points, index)
+        return super().log_density(points, index, jacobian=jacobian)
 
     @cached_property
     def part_order(self) -> PartOrder:
