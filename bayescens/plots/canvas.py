@@ -8,20 +8,26 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.figure
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from bayescens.errors import InputError
 from bayescens.plots import legends
 from bayescens.plots.labels import plain
-from bayescens.plots.scales import linear_ticks
+from bayescens.plots.spacing import fit_margins, place_labels
 from bayescens.plots.style import GREY
+from bayescens.plots.ticks import RoundTicks, rule_ticks
 
 #: Widths and heights in inches.
 SINGLE, SQUARE, PANEL = (6.0, 4.2), (4.6, 4.8), (3.4, 2.6)
 #: In inches: a figure narrower than the first has no room beside its panel, and panels are not set
 #: side by side if that would make them narrower than the second.
 _NARROW, _LEAST_PANEL = 5.0, 2.6
+#: A panel that is made narrow keeps at least this share of its height. Named rows keep all of it.
+_LOWER = 0.72
 _OPTIONAL = "optional"
+_NOTE: dict[str, Any] = {"fontsize": "small", "color": GREY}
+_NO_ROOM = "Some labels have no room"
 
 
 class Figure(matplotlib.figure.Figure):
@@ -51,9 +57,12 @@ class Figure(matplotlib.figure.Figure):
     def set_figwidth(self, val: float, forward: bool = True) -> None:
         """Set the width, stack panels that no longer fit in a row, and set the height to suit."""
         height = self.get_figheight() - self._legend_height()
+        shrink = val / self.get_figwidth() if val < _NARROW else 1.0
         super().set_figwidth(val, forward)
         if self._panels and (place := self._panels[0].get_subplotspec()):
             rows, columns = place.get_gridspec().get_geometry()
+            if shrink < 1 and isinstance(self._panels[0].yaxis.get_major_locator(), RoundTicks):
+                height = max(max(shrink, _LOWER) * height, min(height, rows * PANEL[1]))
             if (fewer := max(1, int(val / _LEAST_PANEL))) < columns:
                 grid = self.add_gridspec(math.ceil(len(self._panels) / fewer), fewer)
                 for position, ax in enumerate(self._panels):
@@ -70,6 +79,28 @@ class Figure(matplotlib.figure.Figure):
         return image.getvalue()
 
 
+class _Layout(ConstrainedLayoutEngine):
+    """Matplotlib's layout, after which the words are fitted to the sizes that the panels have."""
+
+    def execute(self, fig: Any) -> None:
+        for _ in range(3):  # wrapped words take more room, which may leave too little for others
+            super().execute(fig)
+            if not sum(_fit_words(ax) for ax in fig._panels):
+                break
+
+
+def _fit_words(ax: Axes) -> bool:
+    """Keep a panel's words apart, and tell whether that changed what lies around the panel."""
+    changed, notes = fit_margins(ax), ax.get_title("right")
+    if place_labels(ax) == (_NO_ROOM not in notes):
+        return changed
+    if _NO_ROOM in notes:
+        ax.set_title(notes.replace(_NO_ROOM, "").strip(), loc="right", **_NOTE)
+    else:
+        note(ax, _NO_ROOM)
+    return True
+
+
 def _greatest_width() -> float:
     """Give the width of a style that asks for narrow figures, as a journal's does, or else inf."""
     width = mpl.rcParams["figure.figsize"][0]
@@ -82,6 +113,9 @@ def panel(ax: Axes | None, size: tuple[float, float] = SINGLE) -> Axes:
         return panels(1, size=size)[0]
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be one Matplotlib Axes, but it is a {type(ax).__name__}")
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.isDefault_majloc and axis.isDefault_majfmt:
+            rule_ticks(axis)
     return ax
 
 
@@ -99,21 +133,23 @@ def panels(
         return [panel(ax)]
     columns = columns or (2 if count == 4 else min(count, 3))
     rows, (width, height) = math.ceil(count / columns), size or (PANEL if count > 1 else SINGLE)
-    if (width, height) in (SINGLE, SQUARE) and (most := _greatest_width()) < width:
-        width, height = most, max(PANEL[1], height * most / width)
-    figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
+    figure = Figure(figsize=(columns * width, rows * height), layout=_Layout())
     made = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     for new in made:
         new.spines[["top", "right"]].set_visible(False)
-        linear_ticks(new.xaxis, gaps=7 if width > 4 else 5)
-        linear_ticks(new.yaxis, gaps=7)
-    return made
+    return [panel(new) for new in made]
 
 
 def note(ax: Axes, text: str) -> None:
     """Say above a panel what is missing from it, under any earlier note."""
-    notes = filter(None, [ax.get_title("right"), plain(text, 44)])
-    ax.set_title("\n".join(notes), loc="right", fontsize="small", color=GREY)
+    notes = filter(None, [ax.get_title("right"), plain(text, 42)])
+    ax.set_title("\n".join(notes), loc="right", **_NOTE)
+
+
+def heading(ax: Axes, text: str) -> None:
+    """Name one of several panels, above the notes that it has so far."""
+    lines = len(ax.get_title("right").splitlines())
+    ax.set_title(plain(text, 30) + "\n" * lines, loc="left", fontsize="medium")
 
 
 def optional(text: Text) -> None:
@@ -132,6 +168,7 @@ def finish(axes: Sequence[Axes], handles: Sequence[Any] | None = None) -> matplo
         figure.complete(axes, entries)
     else:  # in a figure that the user laid out, the legend keeps to its own panel
         _show_optional(axes, figure.get_figwidth())
+        _fit_words(axes[0])
         if entries:
             legends.under_panel(axes[0], entries)
     return figure

@@ -1,9 +1,13 @@
 """The words and numbers in figures."""
 
+import re
 import textwrap
+from functools import lru_cache
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from bayescens.families.parameters import Parametric
 from bayescens.quantities import MeanLife, Quantile, Quantity
@@ -22,6 +26,31 @@ def literal(text: str) -> str:
 def plain(text: object, width: int = 60) -> str:
     """Wrap a user's text, and make it `literal`."""
     return literal(textwrap.fill(str(text), width))
+
+
+def width_of(text: str, font: FontProperties) -> float:
+    """Give the width of a text in points. That needs no renderer, and so no run of LaTeX."""
+    bare = re.sub(r"\\mathdefault|[\\${}^]", "", text.replace(r"\times", "×").replace(r"\$", "S"))
+    return max(_line_width(line, font.copy()) for line in bare.split("\n"))
+
+
+@lru_cache(maxsize=4096)
+def _line_width(line: str, font: FontProperties) -> float:
+    return text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
+
+
+def wrapped(text: str, room: float, font: FontProperties) -> str:
+    """Break a text to a width in points. Only a space is sure to lie outside any escape."""
+    is_formula = "$" in text.replace(r"\$", "")  # as a user may write into a finished figure
+    if is_formula or width_of(text, font) <= room:
+        return text
+    lines = text.split()[:1]
+    for word in text.split()[1:]:
+        if width_of(longer := f"{lines[-1]} {word}", font) <= room:
+            lines[-1] = longer
+        else:
+            lines.append(word)
+    return "\n".join(lines)
 
 
 def symbol(quantity: Quantity | str, model: Parametric) -> str:

@@ -1,22 +1,26 @@
 """Legends that lie below the panels, in as many columns as the width allows."""
 
 import math
-import textwrap
 from typing import Any, NamedTuple, Self
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.transforms import blended_transform_factory
 
-#: In inches for each point of the style's font: the height of a line, and the widths of a handle
-#: and of a character. To measure them would need a renderer, and under usetex a run of LaTeX.
-_LINE, _HANDLE, _CHARACTER = 0.022, 0.055, 0.0068
+from bayescens.plots.labels import width_of, wrapped
+
+#: In inches for each point of the style's font, the height of a line.
+_LINE = 0.022
+#: In sizes of the legend's font: the length of a handle, the gap after it, that between columns,
+#: and what is kept free on the two sides together.
+_HANDLE, _PAD, _GAP, _SIDES = 2.4, 0.6, 1.5, 2.5
 #: A legend under a user's panel clears the ticks and the label by this many of its font's sizes,
 #: which is about this many of its lines.
 _CLEARANCE, _CLEARANCE_LINES = 4.4, 2.6
-_FEWEST_CHARACTERS = 16
 
 
 class _Layout(NamedTuple):
@@ -26,30 +30,28 @@ class _Layout(NamedTuple):
     height: float
 
     @classmethod
-    def of(cls, labels: list[str], width: float, font: float) -> Self:
-        """Wrap and arrange labels for a width in inches."""
-        room = max(int((width / font - _HANDLE) / _CHARACTER), _FEWEST_CHARACTERS)
-        labels = [_wrapped(label, room) for label in labels]
-        longest = max(len(line) for label in labels for line in label.split("\n"))
-        most = max(1, int(width / font / (_HANDLE + _CHARACTER * longest)))
-        rows = math.ceil(len(labels) / most)
+    def of(cls, labels: list[str], width: float) -> Self:
+        """Wrap and arrange labels for a width in inches, in the present style."""
+        font = FontProperties(size="small")
+        size = font.get_size_in_points()
+        room, handle = 72 * width - _SIDES * size, (_HANDLE + _PAD) * size
+        labels = [wrapped(label, room - handle, font) for label in labels]
+        entries = [handle + width_of(label, font) + _GAP * size for label in labels]
+        for rows in range(1, len(labels) + 1):
+            columns = np.array_split(entries, math.ceil(len(labels) / rows))
+            if sum(map(max, columns)) - _GAP * size <= room:
+                break
         lines = sorted(label.count("\n") + 1 for label in labels)[-rows:]
-        return cls(labels, math.ceil(len(labels) / rows), _LINE * font * sum(lines))
+        return cls(labels, len(columns), _LINE * mpl.rcParams["font.size"] * sum(lines))
 
     def draw(self, owner: Figure | Axes, handles: list[Any], **place: Any) -> Legend:
-        style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handlelength": 2.6}
+        style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handlelength": _HANDLE}
+        style |= {"handletextpad": _PAD, "columnspacing": _GAP}
         legend = owner.legend(handles, self.labels, ncols=self.columns, **style, **place)
         for line in legend.get_lines():
             line.set(alpha=None, linewidth=max(line.get_linewidth(), 1.2))
             line.set_markersize(max(line.get_markersize(), 4.5))  # those of a crowd are mere dots
         return legend
-
-
-def _wrapped(label: str, room: int) -> str:
-    if max(map(len, label.split("\n"))) <= room:
-        return label
-    # Only a space is sure to lie outside any escape.
-    return textwrap.fill(label, room, break_long_words=False, break_on_hyphens=False)
 
 
 class Below:
@@ -74,8 +76,8 @@ class Below:
             self._draw(layout)
 
     def _fitting(self) -> _Layout:
-        width = self._figure.get_figwidth()
-        return _Layout.of(list(self._entries), width, self._style["font.size"])
+        with mpl.rc_context(self._style):
+            return _Layout.of(list(self._entries), self._figure.get_figwidth())
 
     def _draw(self, layout: _Layout) -> None:
         self._layout, handles = layout, list(self._entries.values())
@@ -87,7 +89,7 @@ def under_panel(ax: Axes, entries: dict[str, Any]) -> None:
     """Put a legend under a user's own axes, and raise their foot if it would leave the figure."""
     figure, font = ax.get_figure(root=True), mpl.rcParams["font.size"]
     assert figure is not None
-    layout = _Layout.of(list(entries), ax.bbox.width / figure.dpi, font)
+    layout = _Layout.of(list(entries), ax.bbox.width / figure.dpi)
     # The anchor follows the x axis, which a plot may have set below its panel.
     along = blended_transform_factory(ax.transAxes, ax.get_xaxis_transform("tick1"))
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": along}

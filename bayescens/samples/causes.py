@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayescens.errors import InputError
 from bayescens.samples.columns import candidates, listed
 from bayescens.samples.sample import Sample
-from bayescens.samples.spellings import known_as
+from bayescens.samples.spellings import folded, known_as
 from bayescens.support import checks
 
 
@@ -23,6 +23,12 @@ def causes_in(sample: Sample) -> list[str]:
         )
     labels = np.unique(sample.cause[sample.count > 0])
     return sorted({cause for label in labels for cause in candidates(label)})
+
+
+def by_name(causes: Iterable[str], sample: Sample) -> list[str]:
+    """Sort a model's causes or parts by name, with any that a sample does not name at the end."""
+    named = set() if sample.cause is None else set(map(folded, causes_in(sample)))
+    return sorted(causes, key=lambda cause: (folded(cause) not in named, folded(cause), cause))
 
 
 def cause_labels(names: Iterable[Any]) -> list[str]:

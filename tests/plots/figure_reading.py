@@ -17,6 +17,15 @@ def line(ax, label):
     return points.T
 
 
+def marks(ax, label):
+    """Give the x and y of all marks with this label, whatever their colour, in sorted order."""
+    return in_order(np.vstack(lines(ax, label)).T)
+
+
+def in_order(points):
+    return np.asarray(points)[:, np.lexsort(points)]
+
+
 def rules(ax, label, axis):
     """Give the places on the "x" or "y" axis of the straight lines with this label."""
     return [points[0, "xy".index(axis)] for points in lines(ax, label)]

@@ -36,7 +36,7 @@ def test_kaplan_meier_steps_match_a_worked_case():
     times, survival = line(ax, "Kaplan-Meier")
     assert times.tolist() == [0, 1, 1, 2, 2, 4, 4, 5]
     assert_allclose(survival, np.repeat([1, *SURVIVAL], 2))
-    assert_allclose(line(ax, "Withdrawn"), [[1, 3, 5], SURVIVAL])
+    assert_allclose(line(ax, "Survivor"), [[1, 3, 5], SURVIVAL])
 
 
 def test_inspections_give_the_life_table_and_its_bins():

@@ -29,7 +29,7 @@ def test_timeline_shows_withdrawals_and_thresholds():
     (ax,) = bc.plots.timeline(plan.observe([0.4, 0.9, 1.3])).axes
     assert_allclose(line(ax, "On test"), [[0, 0.4, 0.9, 1.3, 2], [8, 5, 4, 2, 0]])
     assert_allclose(line(ax, "Failure"), [[0.4, 0.9, 1.3], [7, 4, 3]])
-    assert_allclose(line(ax, "Units withdrawn"), [[0.4, 1.3, 2], [2, 1, 2]])
+    assert_allclose(line(ax, "Survivors withdrawn"), [[0.4, 1.3, 2], [2, 1, 2]])
     marked = [rules(ax, label, "x") for label in ("T₁ = 1", "T₂ = 2", "Stop at 2 (t2)")]
     assert marked == [[1], [2], [2]]
 
@@ -37,19 +37,20 @@ def test_timeline_shows_withdrawals_and_thresholds():
 def counts_in_the_clear(ax):
     """Give the written counts by time, having checked that they touch nothing."""
     ax.figure.draw_without_rendering()
-    boxes = [text.get_window_extent() for text in ax.texts]
+    written = [text for text in ax.texts if text.get_visible()]
+    boxes = [text.get_window_extent() for text in written]
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     axis = ax.spines["bottom"].get_window_extent()
     assert all(axis.y1 < box.y0 and box.y1 < ax.bbox.y0 for box in boxes)
-    return {text.xy[0]: int(text.get_text()) for text in ax.texts}
+    return {text.xy[0]: int(text.get_text()) for text in written}
 
 
 def test_timeline_does_not_withdraw_the_units_of_a_running_test():
     (ax,) = bc.plots.timeline(bc.plans.ProgressiveTypeII("1*4").observe([1, 2], now=3)).axes
     lines = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
-    assert lines["Units withdrawn"] == [[1, 1], [2, 1]]
+    assert lines["Survivors withdrawn"] == [[1, 1], [2, 1]]
     assert lines["On test"][-1] == [3, 4]
-    assert "Still running at 3" in lines
+    assert "Test still running at 3" in lines
 
 
 def test_timeline_counts_every_withdrawal_of_a_large_fleet():
@@ -66,7 +67,7 @@ def test_a_crowded_timeline_keeps_the_largest_counts_and_says_so():
     bc.plots.timeline(bc.Sample(times, np.zeros(200), counts), ax=ax)
     written = counts_in_the_clear(ax)
     assert (written[91], written[92]) == (12345, 678)
-    assert f"{200 - len(written)} of 200" in ax.get_title("right")
+    assert "Some labels have no room" in ax.get_title("right")
     assert ax.get_legend().get_window_extent().y1 < ax.xaxis.label.get_window_extent().y0
 
 
@@ -92,7 +93,7 @@ def test_heatmap_cells_are_the_table(study):
     for row, text in zip(rows.itertuples(), ax.texts, strict=True):
         x, y = methods.index(f"{row.method}\n{row.variant}"), plans.index(row.plan)
         assert ax.images[0].get_array()[y, x] == row.value
-        assert text.get_position() == (x, y)
+        assert text.xy == (x, y)
         assert text.get_text() == f"{row.value:.3g}\n± {row.mcse:.2g}"
     assert ax.images[0].norm(study.level) == pytest.approx(0.5)
 

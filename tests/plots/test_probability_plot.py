@@ -65,7 +65,7 @@ def test_the_counts_and_estimates_stand_clear_of_the_panel(estimate):
     figure = bc.plots.probability(estimate, b_lives=10)
     (ax,) = figure.axes
     box = ax.texts[-1]
-    assert {"5 failures", "12 suspensions", "rate = 0.0005", "B10 = 210.7 hours"} <= set(
+    assert {"5 failures", "12 survivors", "rate = 0.0005", "B10 = 210.7 hours"} <= set(
         box.get_text().splitlines()
     )
     figure.draw_without_rendering()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.stats
 from cases import ARRHENIUS, capacitors, class_b
-from figure_reading import band_at, legend, line, lines, rules
+from figure_reading import band_at, in_order, legend, line, lines, marks, rules
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
@@ -86,7 +86,7 @@ def test_life_against_temperature_is_straight_and_reaches_the_use_condition(moto
         assert_straight(ax, temp, life)
     assert (temp[0], temp[-1], rules(ax, "Use", "x")) == (130, 220, [130])
     assert_allclose(band_at(ax, 130), motors.interval(bc.Quantile(0.1), "profile"), rtol=0.01)
-    assert len(line(ax, "Failure")[0]) == 17 and len(line(ax, "Survivor")[0]) == 23
+    assert len(marks(ax, "Failure")[0]) == 17 and len(marks(ax, "Survivor")[0]) == 23
     assert sorted(int(text.get_text()) for text in ax.texts) == [3, 5, 5, 10]
 
 
@@ -116,8 +116,8 @@ def test_residuals_are_cumulative_hazards(motors):
     for covariate, x in ((None, law.median()), ("temp", temp)):
         paper, against = bc.plots.residuals(motors, covariate).axes
         expected = np.array([x, -law.logsf(sample.lower)])
-        assert_allclose(line(against, "Failure"), expected[:, failed], rtol=1e-6)
-        assert_allclose(line(against, "Survivor"), expected[:, ~failed], rtol=1e-6)
+        assert_allclose(marks(against, "Failure"), in_order(expected[:, failed]), rtol=1e-6)
+        assert_allclose(marks(against, "Survivor"), in_order(expected[:, ~failed]), rtol=1e-6)
     assert_allclose(line(paper, "Kaplan-Meier")[0], np.unique(expected[1, failed]), rtol=1e-6)
 
 
@@ -125,8 +125,8 @@ def test_intervals_are_drawn_between_their_bounds():
     rows = [0, 1, 2, 0, 1, 2], [1, 2, np.inf] * 2, [2, 5, 9, 8, 6, 1]
     estimate = bc.mle(bc.Sample.from_intervals(*rows, covariates={"x": [1] * 3 + [2] * 3}), MODEL)
     (ax,) = bc.plots.life_stress(estimate).axes
-    assert_allclose(line(ax, "Failed earlier"), [[1, 2], [1, 1]])
-    assert_allclose(line(ax, "Failed within")[1], [1, 2, np.nan] * 2)
+    assert_allclose(marks(ax, "Failed earlier"), [[1, 2], [1, 1]])
+    assert_allclose(np.vstack(lines(ax, "Failed within"))[:, 1], [1, 2, np.nan] * 2)
     assert "Turnbull" in legend(bc.plots.residuals(estimate))
 
 
@@ -231,7 +231,7 @@ def test_survivors_of_a_limited_failure_population_are_not_drawn_as_failures():
     assert_allclose(line(on_paper, "Kaplan-Meier")[1], shares)
     shape, scale, _, slope = fit.params.values()
     medians = scipy.stats.weibull_min(shape, scale=scale * np.exp([slope, 0])).median()
-    assert_allclose(np.unique(line(against_life, "Failure")[0]), medians)
+    assert_allclose(np.unique(marks(against_life, "Failure")[0]), medians)
     figure = bc.plots.life_stress(fit, p=0.1)
     assert "50% failed" not in legend(figure)
     assert "never reaches 50% failed" in figure.axes[0].get_title("right")

@@ -14,7 +14,6 @@ from bayescens.models import Population
 from bayescens.plots.canvas import note
 from bayescens.plots.chains.drawn import Drawn
 from bayescens.plots.coordinates import dependence
-from bayescens.plots.scales import linear_ticks
 from bayescens.plots.style import GREY, SHADE, pale, stroke
 from bayescens.quantities import (
     IDENTITY,
@@ -84,9 +83,6 @@ def frame(ax: Axes, drawn: Drawn, curves: list[Curve], ends: np.ndarray | None) 
     """Label and limit a panel of densities."""
     drawn.name_axis(ax, "x")
     ax.set_ylabel("Density per decade" if drawn.log else "Density")
-    if not drawn.log:
-        # On a user's own axes too, where the default ticks of an R(t) near 1 would collide.
-        linear_ticks(ax.xaxis, gaps=5)
     if ends is None:
         ax.set_ylim(bottom=0)
         return

@@ -29,6 +29,8 @@ class Drawn:
     posterior: Posterior
     quantity: Quantity
     intervals: Intervals
+    #: Whether other draws, which share the axis, need it to be logarithmic.
+    shares_log_axis: bool = False
 
     @classmethod
     def each(cls, posterior: Posterior, quantities: Quantities, level: Level = 0.95) -> list[Self]:
@@ -55,7 +57,7 @@ class Drawn:
     @cached_property
     def log(self) -> bool:
         """Whether the quantity's axis is logarithmic."""
-        return self.quantity.link is LOG and needs_log(self.draws)
+        return self.shares_log_axis or (self.quantity.link is LOG and needs_log(self.draws))
 
     @cached_property
     def shown(self) -> np.ndarray:

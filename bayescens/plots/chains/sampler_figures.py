@@ -1,7 +1,7 @@
 """Figures of a comparison of samplers."""
 
-from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from bayescens.bayes.results.posterior import Posterior, record_of
 from bayescens.errors import InputError
-from bayescens.plots.canvas import finish, panels
+from bayescens.plots.canvas import finish, heading, panels
 from bayescens.plots.chains.density_panels import frame, window
 from bayescens.plots.chains.drawn import Drawn
 from bayescens.plots.inputs import Quantities
@@ -19,7 +19,7 @@ from bayescens.plots.scales import set_scale
 from bayescens.plots.style import ink, mark, pale, stroke
 from bayescens.selection.sampler_comparison import EXACT, SamplerComparison, reference_label
 
-_ROW_PANEL = (3.6, 2.1)
+_ROW_PANEL = (3.6, 2.3)
 
 
 def sampler_densities(
@@ -107,13 +107,11 @@ def by_sampler(
             "use sampler_densities"
         )
     axes = panels(len(rows) * len(chosen), ax, columns=len(chosen), size=_ROW_PANEL)
-    cells = [(label, drawn) for label, each in rows.items() for drawn in each]
-    columns = defaultdict(list)
-    for panel, (label, drawn) in zip(axes, cells, strict=True):
-        draw(panel, drawn)
-        panel.set_title(plain(str(label), 24), loc="left", fontsize="medium")
-        columns[drawn.quantity, panel.get_yscale()].append(panel)
-    for column in columns.values():
+    for j in range(len(chosen)):
+        column, log = axes[j :: len(chosen)], any(each[j].log for each in rows.values())
+        for panel, (label, each) in zip(column, rows.items(), strict=True):
+            draw(panel, replace(each[j], shares_log_axis=log))
+            heading(panel, str(label))
         limits = [panel.get_ylim() for panel in column]
         for panel in column:
             panel.set_ylim(np.min(limits), np.max(limits))

@@ -13,6 +13,7 @@ from bayescens.plots.fit.probability_paper import past_the_edge
 from bayescens.plots.intervals import Intervals
 from bayescens.plots.labels import b_name, literal, plain
 from bayescens.plots.scales import drawable
+from bayescens.plots.spacing import Label
 from bayescens.plots.style import ink
 from bayescens.quantities import Quantile, conditions_at
 from bayescens.support import checks
@@ -71,7 +72,6 @@ def b_life_quantities(percentages: ArrayLike, conditions: Conditions) -> list[Qu
 def mark_b_lives(ax: Axes, lives: list[BLife], intervals: Intervals) -> list[Any]:
     """Draw each B-life as a named dot on a bar to its bounds, and fix the limits of time."""
     style: dict[str, Any] = {"color": ink(), "linewidth": 1, "zorder": 4}
-    text: dict[str, Any] = {"textcoords": "offset points", "size": "small", "va": "center"}
     handles, bars = [], []
     for life in lives:
         name, share, value, ends, _ = life
@@ -81,8 +81,7 @@ def mark_b_lives(ax: Axes, lives: list[BLife], intervals: Intervals) -> list[Any
         ax.plot(life.near_bounds, [share] * len(life.near_bounds), "|", markersize=9, **style)
         label = literal(f"B-life and its {intervals.name(Quantile)}")
         handles += ax.plot(value, share, "D-", markersize=5, label=label, **style)
-        height = (ax.transScale + ax.transLimits).transform((value, share))[1]
-        ax.annotate(plain(name, 40), (value, share), (7, -9 if height > 0.06 else 9), **text)
+        Label(ax, plain(name, 40), (value, share), size="small", zorder=5)
         bars.append((np.where(intervals.closed(Quantile), ends, value), [share, share]))
     ax.set_xlim(ax.get_xlim())
     for ends, shares in bars:

@@ -11,6 +11,7 @@ from bayescens.classical.nonparametric import SurvivalCurve, nonparametric, tall
 from bayescens.families.parameters import Conditions
 from bayescens.fits import Fit, FitLike, as_fit
 from bayescens.plots.canvas import finish, panel
+from bayescens.plots.fit.colours import colour_at
 from bayescens.plots.fit.conditions import named, new_groups, note_pooled, units_at, where
 from bayescens.plots.fit.fitted import (
     late_life,
@@ -24,7 +25,7 @@ from bayescens.plots.inputs import checked_times, times_inside
 from bayescens.plots.intervals import Intervals, Level
 from bayescens.plots.labels import literal, plain, with_unit
 from bayescens.plots.scales import drawable, limit_height
-from bayescens.plots.style import SHADE, ink, inked, stroke
+from bayescens.plots.style import ink, inked, shade, stroke
 from bayescens.quantities import Hazard, Reliability, conditions_at
 
 #: More crosses than this would blot out the curve that they sit on.
@@ -76,7 +77,7 @@ def reliability(
         handles += ax.plot(*steps.corners(), label=steps.method, **inked())
         left, _, withdrawn = tally(units)
         if 0 < len(left := left[withdrawn > 0]) <= _MOST_CROSSES:
-            handles += ax.plot(left, steps.survival_at(left), "+", color=ink(), label="Withdrawn")
+            handles += ax.plot(left, steps.survival_at(left), "+", color=ink(), label="Survivor")
     ax.set_ylabel("Reliability R(t)")
     if np.nanmin(np.r_[curves[1], steps.survival if steps else [], 1.0]) < _ZOOM_ABOVE:
         ax.set_ylim(-0.02, 1.02)
@@ -135,8 +136,9 @@ def _banded_curve(
     label = named(conditions, fit.model.use) if conditions else fit.model.name
     if new_groups(fit.model, conditions):
         label = f"A unit{where(fit.model, conditions)}"
-    line = ax.plot(inside, curves[0], label=plain(label), **stroke(0))
-    shade = ax.fill_between(inside, *curves[1:], label=literal(name), **SHADE)
+    colour = colour_at(fit, conditions)
+    line = ax.plot(inside, curves[0], label=plain(label), **stroke(0, colour))
+    band = ax.fill_between(inside, *curves[1:], label=literal(name), **shade(colour))
     start = times[0] if times[0] > 0.01 * times[-1] else 0
     ax.set(xlabel=with_unit("Time t", fit.sample), xlim=(start, times[-1]))
-    return [*line, shade], curves
+    return [*line, band], curves

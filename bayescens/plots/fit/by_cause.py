@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 from scipy.special import softmax
@@ -18,7 +19,7 @@ from bayescens.families.first_failure import log_shares
 from bayescens.families.parameters import Conditions
 from bayescens.families.parts import parts_of
 from bayescens.families.window import Window
-from bayescens.fits import FitLike, as_fit
+from bayescens.fits import Fit, FitLike, as_fit
 from bayescens.models import Population
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit import probability_paper as paper
@@ -27,9 +28,9 @@ from bayescens.plots.fit.fitted import late_life, note_if_only_the_prior, time_g
 from bayescens.plots.inputs import checked_times
 from bayescens.plots.intervals import Intervals, Level
 from bayescens.plots.labels import literal, plain, with_unit
-from bayescens.plots.style import GREY, SHADE, inked, mark, stroke
+from bayescens.plots.style import GREY, SHADE, inked, part_mark, part_stroke, shade
 from bayescens.quantities import Incidence
-from bayescens.samples.causes import allowed_causes
+from bayescens.samples.causes import allowed_causes, by_name
 from bayescens.samples.sample import Sample
 from bayescens.samples.spellings import known_as
 
@@ -73,21 +74,21 @@ def incidence(
     curves = _curves(intervals, conditions, grid)
     note_if_only_the_prior(ax, fit)
     handles: list[Any] = []
-    for j, (middle, lower, upper) in enumerate(curves.swapaxes(0, 1)):
-        handles += ax.plot(grid, middle, label=plain(causes[j]), **stroke(j))
-        ax.fill_between(grid, lower, upper, **SHADE).set_color(stroke(j)["color"])
+    styles = [part_stroke(by_name(causes, fit.sample).index(cause)) for cause in causes]
+    for cause, style, (middle, *ends) in zip(causes, styles, curves.swapaxes(0, 1), strict=True):
+        handles += ax.plot(grid, middle, label=plain(cause), **style)
+        ax.fill_between(grid, *ends, **shade(style["color"]))
     label = literal(intervals.name(Incidence, "bands"))
     handles.append(Patch(color=GREY, alpha=SHADE["alpha"], linewidth=0, label=label))
     if observed:
         note_pooled(ax, fit, conditions)
         before = _incidences(distribution, np.array([observed.start]))[0]
         heights = np.cumsum(np.column_stack([before, observed.rises]), axis=1)
-        style: dict[str, Any] = inked() | {
-            "linewidth": 0.9,
-            "drawstyle": "steps-post",
-            "label": "Aalen-Johansen",
-        }
-        handles += ax.plot(np.r_[observed.start, observed.times], heights.T, **style)[:1]
+        steps: dict[str, Any] = inked() | {"linewidth": 1, "label": "Aalen-Johansen"}
+        for height, style in zip(heights, styles, strict=True):
+            colour = {"color": style["color"]}
+            ax.step(np.r_[observed.start, observed.times], height, where="post", **steps | colour)
+        handles.append(Line2D([], [], **steps))
     ax.set(xlabel=with_unit("Time t", fit.sample), xlim=(0, grid[-1]))
     ax.set_ylabel(plain(f"Cumulative incidence{where(fit.model, conditions)}"))
     ax.set_ylim(bottom=0)
@@ -109,21 +110,22 @@ def _curves(intervals: Intervals, conditions: Conditions, grid: np.ndarray) -> n
 
 def parts_on_paper(
     ax: Axes,
+    fit: Fit,
     sample: Sample | None,
     distribution: Distribution,
     limits: np.ndarray,
     times: np.ndarray,
-    first_mark: int,
 ) -> tuple[list[Any], np.ndarray]:
     """Draw each cause as if it acted alone, or each part of a mixture with its share of all units.
 
     A `sample` adds each cause's points. Gives the handles, and limits that hold the points.
     """
     observed, handles = _observed(ax, sample, distribution), []
-    for j, (name, (share, alone)) in enumerate(parts_of(distribution).items()):
+    order = by_name(parts := parts_of(distribution), fit.sample)
+    for j, (name, (share, alone)) in enumerate(parts.items()):
         label = plain(f"{name} alone" if share == 1 else f"{name}, {100 * share:.3g}% of the units")
-        marks = mark(first_mark + j)
-        style: dict[str, Any] = stroke(j + 1) | {"linewidth": 1.1, "color": marks["color"]}
+        marks, style = part_mark(order.index(name)), part_stroke(order.index(name))
+        style["linewidth"] = 1.2
         handles += ax.plot(times, share * alone.cdf(times), label=label, **style)
         if observed:
             total = observed.rises.sum(axis=0)

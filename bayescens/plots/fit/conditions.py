@@ -114,17 +114,21 @@ def final_values(sample: Sample, covariate: str) -> np.ndarray:
     return values
 
 
-def units_at(sample: Sample, conditions: Conditions) -> Sample | None:
-    """Give the units that ran under just these conditions, if any did."""
-    levels = Levels.of(sample, list(conditions))
-    chosen = np.ones(len(levels), dtype=bool)
+def rows_at(sample: Sample, conditions: Conditions) -> np.ndarray:
+    """Mark the rows whose units ran under just these conditions."""
+    chosen = sample.count > 0
     for name, value in conditions.items():
-        values = levels.conditions[name]
+        values = sample.covariates[name]
         if values.dtype == object:
             chosen &= values == as_steps(value)
         else:
             chosen &= values == (checks.label(value) if values.dtype.kind == "U" else value)
-    return levels.sample.take(chosen[levels.index]) if chosen.any() else None
+    return chosen
+
+
+def units_at(sample: Sample, conditions: Conditions) -> Sample | None:
+    """Give the units that ran under just these conditions, if any did."""
+    return sample.take(chosen) if (chosen := rows_at(sample, conditions)).any() else None
 
 
 def residuals_of(sample: Sample, fitted: Population, covariates: Iterable[str]) -> Sample:

@@ -16,14 +16,13 @@ from bayescens.models.regression import Regression
 from bayescens.models.stratified import Stratified, unstratified
 from bayescens.plots.canvas import note
 from bayescens.plots.labels import plain
-from bayescens.plots.scales import linear_ticks, set_scale
+from bayescens.plots.scales import set_scale
+from bayescens.plots.ticks import rule_ticks
 from bayescens.support import checks
 
 #: A term is tabulated at this many values, so that it can be inverted and go past the data.
 _NODES = 1000
-#: More labels than this are set upright, so that they keep apart.
-_SIDE_BY_SIDE = 6
-#: More labels than this would run together even so.
+#: More labels than this would run together, even if set upright.
 _MOST_LABELS = 20
 _SCALES = {"arrhenius": "Arrhenius", "sqrt": "square-root"}
 
@@ -92,9 +91,8 @@ class CovariateAxis:
         function, label = self.variable.function, self.variable.covariate
         if self.is_factor:
             labels = [plain(checks.label(value), 16) for value in self.values.tolist()]
-            rotation = 90 if len(labels) > _SIDE_BY_SIDE else 0
             step = math.ceil(len(labels) / _MOST_LABELS)
-            ax.set_xticks(range(0, len(labels), step), labels[::step], rotation=rotation)
+            ax.set_xticks(range(0, len(labels), step), labels[::step])
             if self.is_crowded:
                 note(ax, f"One level in {step} is named")
             ax.set_xlim(-0.5, len(labels) - 0.5)
@@ -114,7 +112,7 @@ class CovariateAxis:
         term = (term - term[0]) / (term[-1] - term[0])  # the covariate grows to the right
         forward, inverse = make_interp_spline(x, term, k=1), make_interp_spline(term, x, k=1)
         ax.set_xscale("function", functions=(forward, inverse))
-        linear_ticks(ax.xaxis, gaps=7)
+        rule_ticks(ax.xaxis)
 
 
 def _regressions(model: Model) -> list[Regression]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from bayescens.decisions.groups import GroupComparison
 from bayescens.decisions.replacement import CostRate, Replacement
@@ -24,7 +25,7 @@ from bayescens.plots.fit.probability_paper import (
 )
 from bayescens.plots.intervals import Intervals
 from bayescens.plots.labels import literal, percent, plain, with_unit
-from bayescens.plots.style import GUIDE, SHADE, ink, inked, mark, stroke
+from bayescens.plots.style import GUIDE, SHADE, ink, inked, mark, shade, stroke
 from bayescens.samples.columns import listed
 from bayescens.support import digits
 
@@ -48,18 +49,20 @@ def groups_on_paper(
     on_lines = [life.cdf(times) for life, (times, _) in zip(lives, placed, strict=True)]
     limits = share_limits(np.hstack([shares for _, shares in placed]), np.hstack(on_lines))
     ax, handles, bands = panel(ax), list[Any](), []
-    for k, (label, fit) in enumerate(fits.items()):
+    # A group keeps its colour even if one before it has no line.
+    numbers = [list(comparison.samples).index(label) for label in fits]
+    for k, (label, fit), life, marks in zip(numbers, fits.items(), lives, placed, strict=True):
         values = ", ".join(f"{name} {digits.shown(x, 3)}" for name, x in fit.params.items())
-        handles += points(ax, *placed[k], plain(f"{label}: {values}"), **mark(k))
-        ax.plot(times := times_across(lives[k], limits), lives[k].cdf(times), **stroke(k))
+        handles += points(ax, *marks, plain(f"{label}: {values}"), **mark(k))
+        ax.plot(times := times_across(life, limits), life.cdf(times), **stroke(k))
         if len(fits) <= _MOST_BANDS:
-            wider = times_across(lives[k], limits, margin=0.5)
+            wider = times_across(life, limits, margin=0.5)
             bands.append(PaperBand.of(Intervals.of(as_fit(fit), level), {}, (), wider))
     rule_paper(ax, lives[0] if paper is None else straight_on(paper, lives[0]), limits)
     ax.set_xlim(ax.get_xlim())
-    for k, band in enumerate(bands):
-        shade = band.draw(ax, SHADE | {"color": mark(k)["color"], "alpha": 0.15})
-        handles += [] if k else [shade]
+    for k, band in zip(numbers, bands, strict=False):
+        band.draw(ax, shade(mark(k)["color"]))
+        handles.append(Patch(label=literal(band.label), **shade(ink())))
     if left_out := [label for label in comparison.samples if label not in fits]:
         note(ax, f"Too few failures for a line: {listed(left_out)}")
     sample = next(iter(fits.values())).sample

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from bayescens.errors import InputError
 from bayescens.plots.canvas import finish, note, panels
 from bayescens.plots.fit.fitted import ONLY_THE_PRIOR
 from bayescens.plots.labels import literal, plain
-from bayescens.plots.style import BLUE, SHADE, stroke
+from bayescens.plots.style import BLUE, part_mark, shade, stroke
+from bayescens.plots.ticks import FEWEST, rule_ticks
 
 _COLUMNS = {"until", "expected", "lower", "upper", "total", "total_lower", "total_upper"}
 _COST_COLUMNS = {"total_cost", "total_cost_lower", "total_cost_upper"}
@@ -36,6 +36,8 @@ def forecast(table: pd.DataFrame) -> Figure:
     edges = np.append(until[0] - width, until)
     facts = table.attrs.get("facts", {})
     kind = facts.get("Intervals", "Prediction").partition(", from")[0]
+    cause = table.attrs.get("cause_number")
+    colour = BLUE if cause is None else part_mark(cause)["color"]
 
     def shaded(column: str, prefix: str) -> tuple[pd.Series, pd.Series]:
         # The open end of a bound would dwarf the rest, so the shade stops at the expected number.
@@ -45,16 +47,16 @@ def forecast(table: pd.DataFrame) -> Figure:
     def running_total(ax: Axes, column: str) -> None:
         from_zero = [np.append(0, x) for x in (until, table[column], *shaded(column, f"{column}_"))]
         times, expected, lower, upper = (x[int(first > 1) :] for x in from_zero)
-        ax.fill_between(times, lower, upper, **SHADE)
-        ax.plot(times, expected, **stroke(0))
+        ax.fill_between(times, lower, upper, **shade(colour))
+        ax.plot(times, expected, **stroke(0, colour))
 
     lower, upper = shaded("expected", "")
     if side != "upper":
         kind += " interval" if side is None else " (optimistic)"
     if table.attrs.get("unreliable"):
         note(total, ONLY_THE_PRIOR)
-    each.stairs(upper, edges, baseline=lower, fill=True, label=literal(kind), **SHADE)
-    each.stairs(table["expected"], edges, baseline=None, color=BLUE, lw=1.6, label="Expected")
+    each.stairs(upper, edges, baseline=lower, fill=True, label=literal(kind), **shade(colour))
+    each.stairs(table["expected"], edges, baseline=None, color=colour, lw=1.6, label="Expected")
     running_total(total, "total")
     if has_costs:
         running_total(axes[2], "total_cost")
@@ -67,6 +69,6 @@ def forecast(table: pd.DataFrame) -> Figure:
         ax.set(xlabel=f"Further running time{unit}", ylabel=label, xlim=edges[[0, -1]])
         ax.set_ylim(bottom=0)
     for ax in (each, total):
-        ax.set_ylim(0, max(1.0, ax.get_ylim()[1]))
-        ax.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+        ax.set_ylim(0, max(FEWEST - 1, ax.get_ylim()[1]))
+        rule_ticks(ax.yaxis, integer=True)
     return finish(axes)

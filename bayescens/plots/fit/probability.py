@@ -23,6 +23,7 @@ from bayescens.models.fixed_model import general_of
 from bayescens.plots.canvas import finish, note, panel
 from bayescens.plots.fit.b_lives import BLife, b_life_quantities, mark_b_lives
 from bayescens.plots.fit.by_cause import parts_on_paper
+from bayescens.plots.fit.colours import MOST_LEVELS, colour_at, level_number
 from bayescens.plots.fit.conditions import (
     all_units,
     in_named_groups,
@@ -50,13 +51,11 @@ from bayescens.plots.inputs import checked_times, times_inside
 from bayescens.plots.intervals import Intervals
 from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable
-from bayescens.plots.style import DASHES, GREY, GUIDE, SHADE, ink, mark, stroke
+from bayescens.plots.style import DASHES, GUIDE, ink, mark, shade, stroke
 from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability
 from bayescens.samples.columns import described
 from bayescens.samples.steps import Steps
 
-#: More levels than this could not be told apart on one sheet.
-_MOST_LEVELS = 10
 #: Of more quantities than this, only those at the conditions of the line are marked.
 _MOST_MARKED = 3
 _SIZE = (8.2, 4.8)
@@ -80,7 +79,7 @@ def probability(
     """Plot the data on probability paper that makes the fit a straight line, with its band.
 
     For a Weibull, lognormal or log-logistic fit it is that family's usual paper. The parameters and
-    the counts of failures and suspensions stand beside it. With covariates, each of up to ten
+    the counts of failures and survivors stand beside it. With covariates, each of up to ten
     levels has its points and its line. With more, the fit carries every unit to the conditions of
     the band. A limited failure population levels off on the paper of its failing units. Competing
     risks are on one cause's paper, with each cause as if alone. A mixture, causes without labels
@@ -159,7 +158,8 @@ def _sheet(
         for _, compared in each
     ]
     note_if_only_the_prior(ax, fit)
-    distribution, line, shade = fit.centre().at(conditions), stroke(0), SHADE
+    distribution, colour = fit.centre().at(conditions), colour_at(fit, conditions)
+    line = stroke(0, colour)
     given = None if times is None else times_inside(checked_times(times), fit.family.upper)
     marked = [life for life in lives[0] if life.is_drawable]
     # The paper must reach these shares, whatever the data.
@@ -171,12 +171,9 @@ def _sheet(
     levels = Levels.of(in_named_groups(fit, conditions), list(conditions))
     has_terms = bool(fit.model.required_covariates)
     note_pooled(ax, fit, conditions)
-    if has_terms and len(levels) <= _MOST_LEVELS:
+    if has_terms and len(levels) <= MOST_LEVELS:
         handles, limits = _each_level(ax, [compared.fit for _, compared in each], levels, reach)
-        line, shade = (
-            line | {"color": ink(), "linewidth": 2},
-            shade | {"color": GREY, "alpha": 0.25},
-        )
+        line |= {"linewidth": 2}
     else:
         steps = all_units(fit, conditions)
         failed, shares = steps.plotting_positions()
@@ -206,15 +203,16 @@ def _sheet(
             note(ax, "The band is cut where it turns back")
 
     if parts:
-        # Each series of points so far has one handle, and the causes need other marks.
         units = units_at(fit.sample, conditions) if is_labelled else None
-        lines, limits = parts_on_paper(ax, units, distribution, limits, grid, len(handles))
+        lines, limits = parts_on_paper(ax, fit, units, distribution, limits, grid)
         handles += lines
     label = "Fit" if fit.model.covariates and not rivals else name
     label += where(fit.model, conditions)
     handles += ax.plot(grid, distribution.cdf(grid), label=plain(label), **line)
     for k, (label, rival) in enumerate(rivals, 1):
-        style = stroke(k + len(parts), ink() if has_terms else None)
+        style = stroke(k + len(parts), ink() if has_terms else colour)
+        if not (has_terms or colour):
+            style["color"] = mark(k)["color"]
         curve = rival.fit.centre().at(conditions).cdf(grid)
         read = {key: x for key, x in conditions.items() if key in rival.fit.model.covariates}
         handles += ax.plot(grid, curve, label=plain(label + where(rival.fit.model, read)), **style)
@@ -222,7 +220,7 @@ def _sheet(
         handles.append(ax.axvline(steps.end, label="End of the data", **GUIDE))
     rule_paper(ax, straight, limits)
     marks = mark_b_lives(ax, lives[0], intervals)
-    handles += [band.draw(ax, shade), *marks]
+    handles += [band.draw(ax, shade(colour)), *marks]
     which = "" if paper is None else f", on {straight.family.name} paper"
     ax.set(xlabel=with_unit("Time t", fit.sample), ylabel=plain(f"Share failed F(t){which}"))
     write_results(ax, each, lives, conditions)
@@ -267,18 +265,19 @@ def _each_level(
     handles: list[Any] = []
     for k, (conditions, units) in enumerate(levels):
         grid = times_across(distributions[k], limits, size=400)
-        thin: dict[str, Any] = {"color": mark(k)["color"], "linewidth": 1.1}
+        marks = mark(level_number(fits[0], conditions) or 0)
+        thin: dict[str, Any] = {"color": marks["color"], "linewidth": 1.1}
         (line,) = ax.plot(grid, distributions[k].cdf(grid), **thin)
         for j, rival in enumerate(rivals, 1 + len(parts_of(distributions[k]))):
             ax.plot(grid, rival.at(conditions).cdf(grid), **stroke(j) | thin)
         if len(placed[k][0]):
-            handles += points(ax, *placed[k], plain(described(conditions)), **mark(k))
+            handles += points(ax, *placed[k], plain(described(conditions)), **marks)
         else:
             reason = "no failure placed" if units.n_failures else "no failures"
             # Among rivals, the dashes tell the fits apart.
             dashes = "-" if rivals else DASHES[1 + k % (len(DASHES) - 1)]
             line.set(label=plain(f"{described(conditions)}: {reason}"), linestyle=dashes)
             # The level's mark shows only in the legend, where the colours may have run out.
-            line.set(marker=mark(k)["marker"], markevery=[], mfc="none", markersize=4.5)
+            line.set(marker=marks["marker"], markevery=[], mfc="none", markersize=4.5)
             handles.append(line)
     return handles, limits

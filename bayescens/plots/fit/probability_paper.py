@@ -1,11 +1,12 @@
 """Probability paper, on which a distribution is a straight line."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 from scipy.special import expit, logit
 
 from bayescens.classical.fitting import mle
@@ -16,6 +17,7 @@ from bayescens.plots.canvas import note
 from bayescens.plots.labels import literal, percent
 from bayescens.plots.scales import drawable, set_scale
 from bayescens.plots.style import MANY, ink
+from bayescens.plots.ticks import FEWEST, RoundTicks, gaps_between, length_of
 from bayescens.samples.sample import Sample
 
 #: Ticks of probability paper, those most wanted first.
@@ -24,7 +26,7 @@ _SHARES = (
     *(0.5, 0.1, 0.9, 0.01, 0.99, 1e-3, 0.999, 1e-4, 0.9999, *_DECADES, 0.05, 0.95, 0.3, 0.7),
     *(0.2, 0.8, 0.4, 0.6, 0.02, 0.98, *(5 * _DECADES), *(2 * _DECADES)),
 )
-#: Ticks keep apart by the paper's height over this number.
+#: Ticks keep apart by at least the paper's height over this number.
 _MOST_TICKS = 15
 #: These are added to paper that would have fewer than `_FEW_TICKS`.
 _FINER, _FEW_TICKS = np.outer([3, 7, 1.5, 4], np.r_[0.1, _DECADES]).ravel(), 4
@@ -122,16 +124,32 @@ def rule_paper(ax: Axes, distribution: Distribution, limits: np.ndarray) -> None
 
     set_scale(ax, "x", log=True)
     ax.set_yscale("function", functions=(height, share))
-    gap, ticks = np.ptp(height(limits)) / _MOST_TICKS, list[float]()
-    for rank, tick in enumerate((*_SHARES, *_FINER)):
-        if rank >= len(_SHARES) and len(ticks) >= _FEW_TICKS:
-            break
-        if limits[0] <= tick <= limits[1] and all(abs(height(ticks) - height(tick)) > gap):
-            ticks.append(tick)
-    ax.set_yticks(sorted(ticks), [literal(percent(tick)) for tick in sorted(ticks)])
+    ax.yaxis.set_major_locator(_ShareTicks())
+    ax.yaxis.set_major_formatter(FuncFormatter(partial(_share_label, literal("%"))))
     ax.yaxis.set_minor_locator(NullLocator())
     ax.set_ylim(*limits)
     ax.xaxis.set_minor_locator(LogLocator(subs="all", numticks=12))
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.3)
     ax.grid(which="minor", axis="x", alpha=0.12)
+
+
+class _ShareTicks(RoundTicks):
+    """The usual shares of probability paper, or on a narrow strip of it, any round ones."""
+
+    def choose(self, low: float, high: float) -> np.ndarray:
+        size = self.axis.majorTicks[0].label1.get_fontproperties().get_size_in_points()
+        gap, ticks = max(length_of(self.axis) / _MOST_TICKS, 1.4 * size), list[float]()
+        shares = [share for share in _SHARES if low <= share <= high]
+        finer = [share for share in _FINER if low <= share <= high]
+        ordered = np.unique([low, *shares, *finer])
+        heights = dict(zip(ordered, np.cumsum([0, *gaps_between(self.axis, ordered)]), strict=True))
+        for rank, share in enumerate([*shares, *finer]):
+            is_wanted = rank < len(shares) or len(ticks) < _FEW_TICKS
+            if is_wanted and all(abs(heights[share] - heights[tick]) > gap for tick in ticks):
+                ticks.append(share)
+        return np.sort(ticks) if len(ticks) >= FEWEST else super().choose(low, high)
+
+
+def _share_label(sign: str, share: float, _: int | None) -> str:
+    return percent(share).replace("%", sign)

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from bayescens.classical.levels import Levels
 from bayescens.classical.nonparametric import SurvivalCurve, nonparametric, survival_curve
 from bayescens.errors import InputError
 from bayescens.fits import FitLike, as_fit
-from bayescens.plots.canvas import finish, note, panels
+from bayescens.plots.canvas import finish, heading, note, panels
+from bayescens.plots.fit.colours import colour_at
 from bayescens.plots.fit.fitted import given_window, note_if_only_the_prior, time_span
 from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable, needs_log, set_scale
-from bayescens.plots.style import BLUE, MANY, inked
+from bayescens.plots.style import BLUE, GREY, MANY, inked
 from bayescens.predict.replicated import replicated, runs_by_plan
 from bayescens.samples.columns import described
 from bayescens.samples.sample import Sample
@@ -80,14 +82,20 @@ def ppc(
     is_plain = not (shown.sample.has_intervals or shown.sample.has_right_truncation)
     method = "Kaplan-Meier" if is_plain else "Turnbull"
     for k, ((conditions, units), panel_ax) in enumerate(zip(shown, axes, strict=True)):
-        _draw(panel_ax, observed[k], [run[k] for run in curves], method)
+        shared = Levels.of(units, keep)
+        colour = colour_at(fit, shared.at(0) if len(shared) == 1 else conditions) or BLUE
+        _draw(panel_ax, observed[k], [run[k] for run in curves], method, colour)
         panel_ax.set_xlabel(with_unit("Time t", fit.sample))
-        if title := described({**at, **conditions}):
-            panel_ax.set_title(plain(title, 36), loc="left", fontsize="medium")
         if units.n < levels.total(np.ones(1))[k]:
             note(panel_ax, f"{units.n:,} units, taken at random")
-    note_if_only_the_prior(axes[0], fit)
-    return finish(axes)
+        if k == 0:
+            note_if_only_the_prior(panel_ax, fit)
+        if title := described({**at, **conditions}):
+            heading(panel_ax, title)
+    handles = axes[0].lines[-2:]
+    if len({panel_ax.lines[-2].get_color() for panel_ax in axes}) > 1:
+        handles[0] = Line2D([], [], color=GREY, label="Replicates")
+    return finish(axes, handles)
 
 
 def _checked_by(sample: Sample, by: str | None) -> list[str]:
@@ -132,7 +140,9 @@ def _thinned(levels: Levels, rng: np.random.Generator) -> Sample:
     return sample.take(count > 0, count=count[count > 0])
 
 
-def _draw(ax: Axes, data: SurvivalCurve, replicates: list[SurvivalCurve], method: str) -> None:
+def _draw(
+    ax: Axes, data: SurvivalCurve, replicates: list[SurvivalCurve], method: str, colour: Any
+) -> None:
     """Draw the curves over the times that the data or a usual replicate cover."""
     spans = np.array([time_span(curve) for curve in (data, *replicates)])
     start, end = max(spans[:, 0].min(), data.start), max(spans[0, 1], np.median(spans[1:, 1]))
@@ -146,7 +156,7 @@ def _draw(ax: Axes, data: SurvivalCurve, replicates: list[SurvivalCurve], method
         times, survival = curve.corners()
         return drawable(np.maximum(times, start / 2) if log else times), survival
 
-    faint: dict[str, Any] = {"color": BLUE, "linewidth": 0.7, "label": "Replicates"}
+    faint: dict[str, Any] = {"color": colour, "linewidth": 0.7, "label": "Replicates"}
     faint |= {"alpha": np.clip(2 / np.sqrt(len(replicates)), 0.05, 0.8)}
     faint |= {"rasterized": sum(len(curve.survival) for curve in replicates) > 5 * MANY}
     for curve in replicates:

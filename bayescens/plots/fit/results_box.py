@@ -53,7 +53,7 @@ def write_results(
 def _counts(sample: Sample) -> list[str]:
     lines = [
         counted(sample.n_failures, "failure"),
-        counted(sample.n - sample.n_failures, "suspension"),
+        counted(sample.n - sample.n_failures, "survivor"),
     ]
     if within := sample.count[(sample.lower < sample.upper) & np.isfinite(sample.upper)].sum():
         lines[0] += f" ({within:,} in intervals)"

@@ -16,6 +16,7 @@ from bayescens.families.parameters import Conditions
 from bayescens.families.window import Window
 from bayescens.fits import Fit, FitLike, as_fit
 from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.fit.colours import colour_at
 from bayescens.plots.fit.conditions import named, new_groups, note_pooled, units_at
 from bayescens.plots.fit.fitted import given_window, time_grid, time_span
 from bayescens.plots.inputs import labelled
@@ -28,6 +29,8 @@ from bayescens.samples.sample import Sample
 from bayescens.support import checks
 
 type Fits = FitLike | Iterable[FitLike] | Mapping[Any, FitLike]
+#: A fit's distribution, and the label and style of its line.
+type _Curve = tuple[Distribution, dict[str, Any]]
 
 _MOST_BINS = 40
 
@@ -112,7 +115,7 @@ def _same_units(first: Sample, second: Sample) -> bool:
 
 def _rivals(
     fits: Fits, at: Conditions | None, ax: Axes | None
-) -> tuple[list[tuple[str, Distribution]], Sample, Axes]:
+) -> tuple[list[_Curve], Sample, Axes]:
     """Give each fit's distribution and the units that they describe, with a panel that says so."""
     rivals = of_one_sample("fits", fits)
     fit = rivals[0][1]
@@ -127,9 +130,12 @@ def _rivals(
             f"differ by {', '.join(widest.covariates)}; give at= one of the levels of the test"
         )
     fitted, ax = [], panel(ax)
-    for label, rival in rivals:
-        new = new_groups(rival.model, conditions)
-        fitted.append((f"{label} in a new {new}" if new else label, rival.centre().at(conditions)))
+    colour = colour_at(next(rival for _, rival in rivals if rival.model is widest), conditions)
+    for series, (label, rival) in enumerate(rivals):
+        if new := new_groups(rival.model, conditions):
+            label += f" in a new {new}"
+        style = stroke(series, colour) | {"label": plain(label)}
+        fitted.append((rival.centre().at(conditions), style))
     grouped = next((rival for _, rival in rivals if rival.model.random_terms), fit)
     note_pooled(ax, grouped, conditions)
     ax.set_xlabel(with_unit("Time t", units))
@@ -157,18 +163,18 @@ def _edges(sample: Sample, steps: SurvivalCurve, bins: int | None) -> np.ndarray
 
 def _curves(
     ax: Axes,
-    rivals: list[tuple[str, Distribution]],
+    rivals: list[_Curve],
     steps: SurvivalCurve,
     function: Callable[[Window, np.ndarray], np.ndarray],
 ) -> list[Line2D]:
     start, end = time_span(steps)
     start = max(start, steps.start)
     times = time_grid(
-        start, end, max(distribution.family.upper for _, distribution in rivals), size=400
+        start, end, max(distribution.family.upper for distribution, _ in rivals), size=400
     )
     lines = []
-    for series, (label, distribution) in enumerate(rivals):
+    for distribution, style in rivals:
         values = drawable(function(Window(distribution, steps.start, steps.limit), times))
-        lines += ax.plot(times, values, label=plain(label), **stroke(series))
+        lines += ax.plot(times, values, **style)
     ax.set_xlim(start, times[-1])
     return lines

@@ -11,6 +11,7 @@ from bayescens.families.parameters import Conditions
 from bayescens.fits import FitLike, as_fit
 from bayescens.models import Population
 from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.fit.colours import by_cause, by_level
 from bayescens.plots.fit.conditions import (
     final_values,
     groupings,
@@ -21,11 +22,11 @@ from bayescens.plots.fit.conditions import (
 )
 from bayescens.plots.fit.covariate_axis import CovariateAxis
 from bayescens.plots.fit.fitted import note_if_only_the_prior
-from bayescens.plots.fit.unit_marks import mark_units
+from bayescens.plots.fit.unit_marks import key_to, mark_units
 from bayescens.plots.intervals import Intervals, Level
 from bayescens.plots.labels import literal, percent, plain, with_unit
 from bayescens.plots.scales import drawable
-from bayescens.plots.style import GUIDE, SHADE, stroke
+from bayescens.plots.style import GUIDE, ink, shade, stroke
 from bayescens.quantities import Quantile
 from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample
@@ -91,10 +92,14 @@ def life_stress(
         note(ax, "Levels are in order of fitted life")
     axis.rule(ax)
     carried = _carried(ax, sample, fitted, held | {name: stress})
-    handles = mark_units(ax, axis.places(stress), carried, sample)
-
+    causes = by_cause(sample, model.causes)
+    series = causes or by_level(fit, sample, [name, *held])
+    handles = mark_units(ax, axis.places(stress), carried, sample, series)
+    if causes or len(model.required_covariates) > 1:  # or else the axis names the levels
+        handles += key_to(series)
+    colour = ink() if series else None
     if axis.is_crowded:  # the units would hide the lines
-        for marks in handles:
+        for marks in ax.lines:
             marks.set(alpha=0.3, zorder=0.9)
 
     values = axis.across(_STRESSES)
@@ -107,14 +112,16 @@ def life_stress(
             note(ax, f"The fit never reaches {percent(share)} failed")
             continue
         style: dict[str, Any] = dict(
-            stroke(0), linestyle=dashes, label=literal(f"{percent(share)} failed")
+            stroke(0, colour), linestyle=dashes, label=literal(f"{percent(share)} failed")
         )
         handles += ax.plot(*_along(axis, values, distribution.ppf(share)), **style)
     # A one-sided band ends at the line, which for a posterior is not the band's own mean.
     edges = np.where(intervals.closed(Quantile)[:, None], curves[1:], distribution.ppf(p))
     (x, lower), (_, upper) = (_along(axis, values, edge) for edge in edges)
     handles.append(
-        ax.fill_between(x, lower, upper, label=literal(f"{label} for {percent(p)}"), **SHADE)
+        ax.fill_between(
+            x, lower, upper, label=literal(f"{label} for {percent(p)}"), **shade(colour)
+        )
     )
     if name in model.use:
         handles.append(ax.axvline(axis.place(model.use[name]), label="Use", **GUIDE))

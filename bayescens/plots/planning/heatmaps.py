@@ -13,7 +13,9 @@ from bayescens.plots.canvas import finish, panels
 from bayescens.plots.inputs import Quantities, listed
 from bayescens.plots.labels import literal, plain, symbol
 from bayescens.plots.scales import drawable, needs_log
+from bayescens.plots.spacing import Label
 from bayescens.plots.style import ink, pale
+from bayescens.plots.ticks import rule_ticks
 from bayescens.studies.outcome import OBSERVED
 from bayescens.studies.result import Study, rows_of
 from bayescens.support import checks
@@ -86,6 +88,8 @@ def _cells(ax: Axes, table: pd.DataFrame, centre: Centre, possible: tuple[float,
     image: Any = ax.imshow(values, aspect="auto", **_colouring(values, centre))
     bar: Any = ax.figure.colorbar(image, ax=ax, aspect=12 + len(plans))
     bar.outline.set_visible(False)
+    rule_ticks(bar.ax.yaxis)
+    bar.minorticks_off()
     # Only the bar is cut, so that equal distances from the centre keep equally deep colours.
     bar.ax.set_ylim(*np.clip(bar.ax.get_ylim(), *possible))
     dark = image.to_rgba(values)[..., :3] @ _LUMA < 0.5
@@ -93,8 +97,8 @@ def _cells(ax: Axes, table: pd.DataFrame, centre: Centre, possible: tuple[float,
         text = f"{value:.3g}\n± {mcse:.2g}" if np.isfinite(mcse) else f"{value:.3g}"
         # A cell has the same colour in any style, unless it is empty.
         colour = ink() if np.isnan(values[y, x]) else "white" if dark[y, x] else "black"
-        ax.text(x, y, literal(text), ha="center", va="center", size=8, color=colour)
-    ax.set_yticks(range(len(plans)), [plain(plan, 30) for plan in plans], size="small")
+        Label(ax, literal(text), (x, y), [(0, 0)], size=8, color=colour)
+    ax.set_yticks(range(len(plans)), [plain(plan, 22) for plan in plans], size="small")
     names = ["\n".join(plain(part, 13) for part in pair if part) for pair in methods]
     ax.set_xticks(range(len(methods)), names, size="small")
     ax.tick_params(length=0)

@@ -11,12 +11,20 @@ from bayescens.classical.nonparametric import tally, yet_to_enter
 from bayescens.plans.base import still_running
 from bayescens.plans.schemes import TIME_SYMBOLS
 from bayescens.plots.canvas import finish, note, panel
+from bayescens.plots.fit.colours import by_cause
 from bayescens.plots.labels import literal, plain, with_unit
+from bayescens.plots.spacing import LINE, Label
 from bayescens.plots.style import BLUE, DASHES, GREY, GUIDE, MANY, VERMILION, ink, pale
+from bayescens.samples.causes import causes_in
 from bayescens.samples.sample import RUNNING, Sample, as_sample
 
 _THRESHOLDS = TIME_SYMBOLS | {"limit": "Limit"}
-_COUNT_ROWS = 2
+#: No panel on a page has room for more counts than this.
+_MOST_COUNTS = 200
+#: Counts whose stems are closer than this share of the axis may need a second row.
+_CLOSE = 0.1
+#: The axis starts at 0, unless nothing happens before this share of the test.
+_LATE_START = 0.8
 #: In points, from the foot of the panel to the counts: enough to clear a marker that sits on 0.
 _CLEARANCE = 5
 
@@ -35,10 +43,7 @@ def timeline(sample: Sample, *, ax: Axes | None = None) -> Figure:
         Where to draw. By default, in a new figure.
     """
     times, failed, withdrawn = tally(as_sample(sample))
-    running = still_running(sample)
-    withdrawn -= np.bincount(
-        np.searchsorted(times, sample.lower[running > 0]), running[running > 0], len(times)
-    )
+    withdrawn -= _at_times(times, sample.lower, still_running(sample))
     ax = panel(ax)
     if sample.has_right_truncation:
         note(ax, "Right truncation hides the units that had not failed")
@@ -51,26 +56,42 @@ def timeline(sample: Sample, *, ax: Axes | None = None) -> Figure:
     crowded = len(times) > MANY
     marks: dict[str, Any] = {"markersize": 2 if crowded else 5, "rasterized": crowded}
     marks |= {"zorder": 3, "clip_on": False}
-    if (at := failed > 0).any():
-        label = "Failures found" if sample.has_intervals else "Failure"
+    unnamed, label = failed, "Failures found" if sample.has_intervals else "Failure"
+    causes = {} if sample.cause is None else by_cause(sample, causes_in(sample))
+    for cause, (rows, style) in causes.items():
+        unnamed = unnamed - (of_cause := _at_times(times, sample.upper, sample.count * rows))
+        if (at := of_cause > 0).any():
+            style |= {"mfc": "none", "label": plain(f"{label}: {cause}")}
+            ax.plot(times[at], (left + withdrawn)[at], **style, **marks)
+    if (at := unnamed > 0).any():
         ax.plot(times[at], (left + withdrawn)[at], "x", color=ink(), label=label, **marks)
     if (at := withdrawn > 0).any():
         ax.vlines(times[at], 0, withdrawn[at], color=VERMILION, rasterized=crowded, zorder=3)
-        ax.plot(times[at], withdrawn[at], "^", color=VERMILION, label="Units withdrawn", **marks)
+        label = "Survivors" if sample.plan is None else "Survivors withdrawn"
+        ax.plot(times[at], withdrawn[at], "^", color=VERMILION, label=label, **marks)
 
     stop = sample.stop_time or times[-1]
     # A set time long after the stop would squeeze the test itself, so only the legend has it.
-    end = 1.06 * max([stop, *(t for t in _set_times(ax, sample) if t <= 2 * stop)]) or 1.0
+    shown = [stop, *changes[1:2], *(t for t in _set_times(ax, sample) if t <= 2 * stop)]
+    first, last = min(shown), max(shown)
+    # So would a long wait before very tight lifetimes.
+    start = 1.2 * first - 0.2 * last if _LATE_START * last < first < last else 0.0
+    end = last + 0.06 * (last - start) or 1.0
     ax.set(
         xlabel=with_unit("Time t", sample),
         ylabel="Units",
-        xlim=(0, end),
+        xlim=(start, end),
         ylim=(0, 1.08 * max(*on_test, *(left + failed + withdrawn))),
     )
     ax.locator_params(axis="y", integer=True)
     if at.any():
         _count_withdrawals(ax, times[at], withdrawn[at])
     return finish([ax])
+
+
+def _at_times(times: np.ndarray, ages: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Add up the counts of some rows at each of the times."""
+    return np.bincount(np.searchsorted(times, ages[count > 0]), count[count > 0], len(times))
 
 
 def _set_times(ax: Axes, sample: Sample) -> list[float]:
@@ -86,7 +107,7 @@ def _set_times(ax: Axes, sample: Sample) -> list[float]:
         ax.axvline(time, label="Set times", **GUIDE)
     label = plain(f"Stop at {sample.stop_time:g} ({sample.case})")
     if sample.case == RUNNING:
-        label = f"Still running at {sample.stop_time:g}"
+        label = f"Test still running at {sample.stop_time:g}"
     ax.axvline(sample.stop_time or 0, color=pale(), linewidth=5, zorder=0, label=label)
     return list(set_times.values())
 
@@ -94,31 +115,10 @@ def _set_times(ax: Axes, sample: Sample) -> list[float]:
 def _count_withdrawals(ax: Axes, times: np.ndarray, counts: np.ndarray) -> None:
     """Write each count under its stem, in a strip where nothing else is drawn."""
     size = FontProperties(size="small").get_size_in_points()
-    pitch = 1.2 * size
-    places = times / ax.get_xlim()[1] * ax.bbox.width * 72 / ax.figure.dpi
-    # A digit is about 0.64 of the font's size wide, and the rest parts it from a neighbour.
-    halves = size * (0.32 * np.ceil(np.log10(counts + 1)) + 0.2)
-    spans = np.column_stack([places - halves, places + halves]).tolist()
-    rows: dict[int, int] = {}
+    rows = 2 if np.any(np.diff(times) < _CLOSE * np.ptp(ax.get_xlim())) else 1
+    offsets = [(0, -_CLEARANCE - row * LINE * size) for row in range(rows)]
     # The largest come first, so that it is the small ones that go without.
-    for k in np.argsort(-counts, kind="stable")[:MANY]:
-        rows = _stack({j: spans[j] for j in [*rows, k]}) or rows
-    style: dict[str, Any] = {"color": VERMILION, "size": size, "ha": "center", "va": "top"}
-    for j, row in rows.items():
-        offset = (0, -_CLEARANCE - row * pitch)
-        ax.annotate(f"{counts[j]:.0f}", (times[j], 0), offset, textcoords="offset points", **style)
-    ax.spines["bottom"].set_position(("outward", _CLEARANCE + pitch * (1 + max(rows.values()))))
+    for k in np.argsort(-counts, kind="stable")[:_MOST_COUNTS]:
+        Label(ax, f"{counts[k]:.0f}", (times[k], 0), offsets, color=VERMILION, size=size)
+    ax.spines["bottom"].set_position(("outward", _CLEARANCE + rows * LINE * size))
     ax.axhline(0, color=pale(), linewidth=0.8, zorder=0, clip_on=False)
-    if lost := len(counts) - len(rows):
-        note(ax, f"No room for {lost:,} of {len(counts):,} counts")
-
-
-def _stack(spans: dict[int, list[float]]) -> dict[int, int] | None:
-    """Give each span the first row with room for it, or None if they do not all fit."""
-    reached, rows = [-np.inf] * _COUNT_ROWS, {}
-    for key, (left, right) in sorted(spans.items(), key=lambda item: item[1]):
-        row = next((row for row, end in enumerate(reached) if end < left), None)
-        if row is None:
-            return None
-        rows[key], reached[row] = row, right
-    return rows

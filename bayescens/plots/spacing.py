@@ -1,0 +1,118 @@
+"""Keeping the words of a panel clear of one another, at whatever size the panel comes to have."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
+from matplotlib.text import Annotation, Text
+from matplotlib.transforms import Bbox
+
+from bayescens.plots.labels import width_of, wrapped
+from bayescens.plots.ticks import gaps_between, length_of
+
+#: Offsets in points from a mark to the corner of its label.
+AROUND = ((4, -4), (-4, 4), (4, 4), (-4, -4), (4, -15), (-4, 15))
+#: In points, half the width and the height of what is kept clear around a mark.
+_MARK = (20, 2)
+#: The height of a line, as a multiple of the font's size.
+LINE = 1.2
+#: In points: the smallest font, and how far the label of an axis may pass each end of it.
+_SMALLEST, _OVERHANG = 5.0, 3.0
+
+
+class Label(Annotation):
+    """Words at a point, which take the first of some offsets at which no earlier label lies."""
+
+    def __init__(
+        self, ax: Axes, text: str, xy: Any, offsets: Sequence[Any] = AROUND, **style: Any
+    ) -> None:
+        super().__init__(text, xy, offsets[0], textcoords="offset points", clip_on=False, **style)
+        self.offsets, self._full_size = offsets, self.get_fontproperties().get_size_in_points()
+        ax.add_artist(self)
+
+    def mark(self, ax: Axes) -> Bbox:
+        """Give the box, in points, that is kept for the mark which it names, with any bar."""
+        centre = ax.transData.transform(self.xy) * 72 / ax.figure.dpi
+        return Bbox(centre + np.outer([-1, 1], _MARK))
+
+    def place(self, ax: Axes, taken: list[Bbox], scale: float) -> bool:
+        """Take a place that is free, with the font at some scale, or else hide."""
+        self.set_fontsize(size := scale * self._full_size)
+        width, height = _width(self), LINE * size * (self.get_text().count("\n") + 1)
+        points = 72 / ax.figure.dpi
+        (x, y), panel = (
+            ax.transData.transform(self.xy) * points,
+            Bbox(ax.bbox.get_points() * points),
+        )
+        for dx, dy in self.offsets:
+            across, up = int(np.sign(dx)), int(np.sign(dy))
+            left, foot = x + dx + (across - 1) * width / 2, y + dy + (up - 1) * height / 2
+            box = Bbox.from_bounds(left, foot, width, height)
+            is_inside = panel.contains(*box.min) and panel.contains(*box.max)
+            # A label that is centred on its point may be meant to lie outside the panel.
+            if (is_inside or not across) and not box.padded(size / 4, -0.1).count_overlaps(taken):
+                self.xyann = dx, dy
+                self.set(ha=("center", "left", "right")[across], va=("center", "bottom", "top")[up])
+                self.set_visible(True)
+                taken.append(box)
+                return True
+        self.set_visible(False)
+        return False
+
+
+def place_labels(ax: Axes) -> bool:
+    """Place a panel's labels, in a smaller font if need be, and tell whether all have room."""
+    labels = [text for text in ax.texts if isinstance(text, Label)]
+
+    def all_have_room(scale: float) -> bool:
+        taken = [label.mark(ax) for label in labels if label.offsets is AROUND]
+        return sum(label.place(ax, taken, scale) for label in labels) == len(labels)
+
+    # If some must go without even so, the rest may as well have their full size.
+    return any(map(all_have_room, (1.0, 0.85, 0.7, 1.0)))
+
+
+def fit_margins(ax: Axes) -> bool:
+    """Wrap the labels of the axes, part those of the ticks, and tell whether anything changed."""
+    across, up = (length_of(axis) + 2 * _OVERHANG for axis in (ax.xaxis, ax.yaxis))
+    changes = [_part_ticks(ax.xaxis), _part_ticks(ax.yaxis)]
+    # A common power of ten stands at the end of the label's own line.
+    power = width_of(
+        ax.xaxis.get_major_formatter().get_offset(), ax.xaxis.label.get_font_properties()
+    )
+    changes += [_wrap(ax.xaxis.label, across - 2.5 * power), _wrap(ax.yaxis.label, up)]
+    return any([*changes, _wrap(ax.title, across)])
+
+
+def _width(text: Text) -> float:
+    return width_of(text.get_text(), text.get_fontproperties())
+
+
+def _wrap(text: Text, room: float) -> bool:
+    before = text.get_text()
+    text.set_text(wrapped(before, room, text.get_fontproperties()))
+    return text.get_text() != before
+
+
+def _part_ticks(axis: Axis) -> bool:
+    """Set crowded labels upright along the x axis, and make them smaller if that is not enough."""
+    if len(labels := axis.get_majorticklabels()) < 2:
+        return False
+    gaps = gaps_between(axis, axis.get_majorticklocs())
+    size, changed = labels[0].get_fontproperties().get_size_in_points(), False
+    if isinstance(axis, XAxis) and not labels[0].get_rotation():
+        if _crowding([_width(label) + size / 3 for label in labels], gaps) <= 1:
+            return False
+        axis.set_tick_params(labelrotation=90)
+        changed = True
+    heights = [LINE * size * (label.get_text().count("\n") + 1) for label in labels]
+    if (crowding := _crowding(heights, gaps)) > 1.01 and size > _SMALLEST:
+        axis.set_tick_params(labelsize=max(size / crowding, _SMALLEST))
+        changed = True
+    return changed
+
+
+def _crowding(extents: list[float], gaps: np.ndarray) -> float:
+    return float(np.max(np.add(extents[:-1], extents[1:]) / 2 / gaps))
