@@ -72,15 +72,15 @@ def users_study(checkpoint):
         "a": bc.plans.RandomRemovals(40, 25, 0.2),
         "b": bc.plans.UnifiedHybrid(40, 9, 20, 1, 2),
     }
-    losses = [bc.CustomLoss("log", lambda estimate, truth: np.log(estimate / truth) ** 2)]
+    losses = [bc.CustomLoss("quartic", lambda estimate, truth: (estimate - truth) ** 4)]
     methods = [
         bc.Method("mle", intervals=["bootstrap-t"], resamples=100),
         bc.Method("quadrature", losses=[*losses, bc.Balanced(bc.Linex(0.5), 0.3)]),
         bc.Method(lambda sample: bc.least_squares(sample, truth.family), label="least squares"),
     ]
-    truth, median = bc.Power("lindley")(2.0, 1.5), bc.Derived("median", lambda d: d.ppf(0.5))
+    truth, share = bc.Power("lindley")(2.0, 1.5), bc.Derived("share", lambda d: d.cdf(0.5))
     options = {"replicates": 6, "seed": 1, "workers": 1, "checkpoint": checkpoint}
-    return bc.run_study(truth, plans, methods, quantities=[median], **options)
+    return bc.run_study(truth, plans, methods, quantities=[share], **options)
 
 
 def test_a_checkpoint_with_a_users_functions_resumes(tmp_path, ran):
