@@ -75,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_argument(
         "--events",
         metavar="CODE=FATE,...",
-        help="1 (failed), 0 (censored), left or interval for each code, as in 1=0,2=1,blank=0",
+        help="1 (failed), 0 (survivor), left or interval for each code, as in 1=0,2=1,blank=0",
     )
     reading.add_argument(
         "--as-of", metavar="DATE", help="when the survivors, with no end date, were last seen"

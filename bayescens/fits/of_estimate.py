@@ -202,7 +202,7 @@ class EstimateFit(Fit):
         # No reflection can reach past a fitted threshold, or above the share that ever fails. Nor
         # does one hold for an effect, which is drawn and not refitted.
         if reflect and not (self.family.is_irregular or self.model.random_terms):
-            source, reflected_in = f"{source}, reflected in the estimate", self.centre()
+            source, reflected_in = f"{source}, by the generalised pivot", self.centre()
         drawn = self._with_effects(refitted(refits), rng)
         return Ensemble.even(drawn, source, plug_in=plug_in, reflected_in=reflected_in, notes=notes)
 

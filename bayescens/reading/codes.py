@@ -42,8 +42,12 @@ def read_fates(column: Column, table: Table, events: Events, modes: bool) -> tup
     fates = pd.Series(np.take([meanings.get(code(t), -1) for t in texts], rows), column.text.index)
     asked = Ask.CODES(mapping(column.codes - meanings.keys() if modes else column.codes))
     column.refuse(fates < 0, asked if events is None else Ask.UNMAPPED())
-    sense = (f"{key or 'empty'} = {meanings[key].name.lower()}" for key in sorted(column.codes))
+    sense = (f"{key or 'empty'} = {_in_words(meanings[key])}" for key in sorted(column.codes))
     return fates, shortened(", ".join(sense), 200)
+
+
+def _in_words(fate: Fate) -> str:
+    return "survivor" if fate is Fate.CENSORED else fate.name.lower()
 
 
 def _usual(column: Column, table: Table) -> Meanings:

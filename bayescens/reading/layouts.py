@@ -72,14 +72,14 @@ class Layout:
         roles, column = self.roles, self.roles.get("time") or self.roles["end"]
         if "time" in roles:
             time, running = self._numbers("time", plus=True), numerals.has_plus(column)
-            self.senses["time"] = "+ = censored" if running.any() else ""
+            self.senses["time"] = "+ = survivor" if running.any() else ""
         else:
             time, running = self._ages()
         fates = (~running).astype(int)
         if event := roles.get("event"):
             fates, self.senses["event"] = roles.fates()
             wrong = running & (fates != Fate.CENSORED) & ~event.missing
-            column.refuse(wrong, f"which is censored, but {event} says failed")
+            column.refuse(wrong, f"which marks a survivor, but {event} says failed")
             event.refuse(fates == Fate.INTERVAL, "but an interval needs a lower and an upper bound")
             # Beside a date on which the unit left service, an empty mode may be an unknown one.
             if "end" in roles and self.options.events is None:
@@ -110,7 +110,7 @@ class Layout:
             self.dated_window[role] = (moments[role] - start).clip(lower=0).fillna(np.inf) / _DAY
         self.senses["end"] = "ages in days"
         if given:
-            self.senses["end"] += f"; empty = running on {given}"
+            self.senses["end"] += f"; empty = survivor on {given}"
         return (end - start) / _DAY, running
 
     def _lists(self) -> pd.DataFrame:

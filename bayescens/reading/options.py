@@ -49,7 +49,7 @@ class Options:
             raise InputError(f"{rule}; write a survivor's time as in 123+")
         events = {} if self.events is None else self.events
         if not isinstance(events, Mapping) or not set(map(code, events.values())) <= FATES.keys():
-            rule = "events must map codes to 1 (failed), 0 (censored), 'left' or 'interval'"
+            rule = "events must map codes to 1 (failed), 0 (survivor), 'left' or 'interval'"
             raise InputError(f"{rule}, but it is {events!r}")
 
     @property
@@ -133,7 +133,7 @@ class Ask(StrEnum):
         them. To fit one group, name it with {covariates} and use sample.where (--where NAME=VALUE).
         To pool them on purpose, leave it out with {ignore}"""
 
-    CODES = "which could mean failed or censored; give {}"
+    CODES = "which could mean a failure or a survivor; give {}"
     MAPPING = """events={{{}}} (--events {}) with each ? as 1 (failed at that time), 0 (still
         working), 'left' (failed at some earlier time) or 'interval' (failed between two bounds)"""
     UNMAPPED = "which has no meaning in {events}; add it there"

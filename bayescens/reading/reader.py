@@ -103,7 +103,7 @@ def read_sample(
     covariates, ignore : str, int or sequence of them, optional
         Columns to keep as covariates, and columns to leave out.
     events : mapping, optional
-        1 (failed), 0 (censored), "left", "right" or "interval" for each event code, as in
+        1 (failed), 0 (survivor), "left", "right" or "interval" for each event code, as in
         ``{1: 0, 2: 1}``. The code ``""`` is an empty cell.
     inspected : bool, optional
         Whether the units in `failed` failed since the previous row's time, and not at their own.

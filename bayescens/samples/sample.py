@@ -131,7 +131,7 @@ class Sample:
         time = checks.column("time", time)
         event = per_row("event", event, len(time))
         checks.rows(
-            (event == 0) | (event == 1), "event", event, "it must be 1 (failed) or 0 (censored)"
+            (event == 0) | (event == 1), "event", event, "it must be 1 (failed) or 0 (survivor)"
         )
         checks.rows(
             (event == 1) | (np.isfinite(time) & (time >= 0)),

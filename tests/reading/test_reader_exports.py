@@ -29,13 +29,17 @@ def test_a_failure_and_a_survivor(write, table, options):
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        ("xl,xr,c / 12,12,0 / 30,30,1", {"lower": 1, "upper": 2}, "failed or censored"),
+        ("xl,xr,c / 12,12,0 / 30,30,1", {"lower": 1, "upper": 2}, "a failure or a survivor"),
         ("x,c,tl,tr / 12,0,5,50 / 30,1,5,50", {"entry": "tl", **SURPYVAL}, "right truncation"),
         ("x,r,d / 10,20,1 / 20,19,2 / 30,15,1", {"failed": "d"}, "'r' may hold .* still on test"),
         (REPLACED.format("Corrective", "Preventive"), DATED, "'Type' may say"),
         (REPLACED.format("CM", "PM"), DATED, "'Type' may say"),
         ("Hours,Comments / 12,leak / 30,preventive replacement", {}, "'Comments' may say"),
-        ("Hours,Failure mode / 12,Seal / 30, / 41,Operational", {}, "row 4.*failed or censored"),
+        (
+            "Hours,Failure mode / 12,Seal / 30, / 41,Operational",
+            {},
+            "row 4.*a failure or a survivor",
+        ),
         ("Cycles / 12 / >30", {}, r"row 3.*write it as in 123\+"),
         ("Cycles / 12 / 30*", {}, r"row 3.*write it as in 123\+"),
     ],

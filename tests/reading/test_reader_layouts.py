@@ -163,7 +163,7 @@ def test_event_codes_take_their_sense_from_the_heading(write, name, failed, cens
         ("time,status / 12,2 / 30,1 / 41,2", "row 2.*--events 1=.,2=", {1: 0, 2: 1}, CENSORED),
         ("time,failed / 12,2 / 30,1 / 41,2", "codes or numbers", {"1": 0, "2": 1}, CENSORED),
         ("time,event / 12,1 / 30,0 / 41,2", "--events", {0: 0, 1: 1, 2: 1}, CENSORED),
-        ("time,cens / 12,1 / 30,0 / 41,1", "failed or censored", {0: 0, 1: 1}, CENSORED),
+        ("time,cens / 12,1 / 30,0 / 41,1", "a failure or a survivor", {0: 0, 1: 1}, CENSORED),
         ("time,result / 12,0 / 30,1 / 41,0", "--events", {0: 1, 1: 0}, CENSORED),
         ("time,status (1=censored) / 12,0 / 30,1 / 41,0", "--events", {0: 1, 1: 0}, CENSORED),
         ("# 0 = failed / time,status / 12,0 / 30,1 / 41,0", "row 3", {0: 1, 1: 0}, CENSORED),
@@ -251,7 +251,7 @@ def test_ambiguous_columns_need_an_option(write, table, asked, answer, expected)
         ("Rig A /  / time / 12 /  / -3", "row 6: the failure time is -3"),
         ("time,removed / 12,2 / 30,1 / 41,1.5", "row 4: count is 1.5"),
         ("time,event / 12,1 / ,0", "row 3: column 'time' is empty"),
-        ("time,event / 12,1 / 30+,1", "row 3.*censored, but column 'event' says failed"),
+        ("time,event / 12,1 / 30+,1", "row 3.*a survivor, but column 'event' says failed"),
         ("time,status / 12,T / 30,F / 41,S", "row 3.*'F'"),
         ("time,event,count / 12,1,2+", "row 2.*only a time"),
         ("time,status,removed / 12,1,0 / 30,0,4", "row 3.*in a survivor's row"),
@@ -372,7 +372,7 @@ def test_the_account_gives_the_sense_and_the_unused_columns(write):
     _, account, _ = read_with_account(write("id,Hours,Censored / a,12,0 / b,30,1"))
     assert account == (
         "rows 2 to 3: time from column 'Hours', event from column 'Censored' (0 = failed, "
-        "1 = censored); unused column 'id'"
+        "1 = survivor); unused column 'id'"
     )
 
 
