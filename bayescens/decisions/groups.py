@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,7 @@ from bayescens.samples.columns import listed
 from bayescens.samples.sample import Sample, as_sample
 from bayescens.studies.expressions import parse_quantity
 from bayescens.support import checks, digits, terminal
+from bayescens.support.basis import with_basis
 from bayescens.support.summary import Summary
 
 #: More could not be told apart on one plot, and are better served by a random term.
@@ -62,6 +63,18 @@ class _Ratio(Quantity):
         of = self.quantity
         above, below = (of.linked(distribution.at({self.by: value})) for value in self.values)
         return of.link.log_abs(above) - of.link.log_abs(below)
+
+
+class Grouping(NamedTuple):
+    """The basis of a comparison of groups, which its `estimates` keep."""
+
+    sample: Sample
+    family: Family
+    quantities: list[Quantity]
+    level: float
+    #: The verdict's sentences on the tests, and the rows of the ratios that it quotes.
+    findings: list[str]
+    quoted: pd.DataFrame
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,9 +144,12 @@ def compare_groups(
     tests = _tests(levels, family, [fits.get(label) for label in labels], by)
     values = dict(zip(labels, levels.conditions[by].tolist(), strict=True))
     ratios = _ratios(sample, by, {values[label]: fit for label, fit in fits.items()}, wanted, level)
-    verdict = " ".join(
-        _verdict(by, len(fits), len(labels), tests["p_value"], ratios, wanted, level)
-    )
+    p_value, given = _deciding_test(len(fits), len(labels), tests["p_value"], level)
+    findings = list(_findings(by, given, p_value, tests["p_value"]["shape"], level))
+    clear = (ratios["lower"] > 1) | (ratios["upper"] < 1)
+    quoted = ratios if len(labels) == 2 else ratios[clear & (p_value < 1 - level)]
+    with_basis(estimates, Grouping(sample, family, wanted, level, findings, quoted))
+    verdict = " ".join([*findings, *_on_ratios(quoted, wanted)])
     if len(fits) < len(labels) or any(fit.warnings for fit in fits.values()):
         verdict += " See the notes on the groups' own fits."
     return GroupComparison(by, samples, fits, estimates, tests, ratios, verdict)
@@ -266,34 +282,31 @@ def _joint_fit(both: Sample, by: str, *fits: Estimate) -> Estimate | None:
     return joint if abs(joint.loglik - sum(fit.loglik for fit in fits)) < _SAME_PEAK else None
 
 
-def _verdict(
-    by: str,
-    fitted: int,
-    groups: int,
-    p: pd.Series,
-    ratios: pd.DataFrame,
-    wanted: list[Quantity],
-    level: float,
-) -> Iterator[str]:
-    p_value, given = p["any difference"], ""
+def _deciding_test(fitted: int, groups: int, p: pd.Series, level: float) -> tuple[float, str]:
+    """Give the p-value on which the verdict rests, and words for any condition of its test."""
+    p_value = p["any difference"]
     # Only the test of the scale has a group with no fit of its own, which may be by far the best.
     if math.isnan(p_value) or (fitted < groups and p_value >= 1 - level):
-        p_value, given = p["scale"], ", if the groups have one shape"
+        return p["scale"], ", if the groups have one shape"
+    return p_value, ""
+
+
+def _findings(by: str, given: str, p_value: float, of_shape: float, level: float) -> Iterator[str]:
     if math.isnan(p_value):
         yield f"There are too few failures to say whether life differs by {by}."
-        return
-    if p_value >= 1 - level:
+    elif p_value >= 1 - level:
         yield f"The data do not show that life differs by {by}{given} (p = {p_value:.2g})."
         yield "That does not prove the groups alike."
     else:
         yield f"Life differs by {by}{given} (p = {p_value:.2g})."
-        if p["shape"] < 1 - level:
-            yield f"So does the shape (p = {p['shape']:.2g}), so the order may change with age."
-    clear = (ratios["lower"] > 1) | (ratios["upper"] < 1)
-    shown = ratios if groups == 2 else ratios[clear & (p_value < 1 - level)]
+        if of_shape < 1 - level:
+            yield f"So does the shape (p = {of_shape:.2g}), so the order may change with age."
+
+
+def _on_ratios(ratios: pd.DataFrame, wanted: list[Quantity]) -> Iterator[str]:
     b_lives = (q for q in wanted if isinstance(q, Quantile) and q == Quantile(q.p))
     names = {quantity.label: f"B{100 * quantity.p:.10g}" for quantity in b_lives}
-    for quantity, group, against, *figures in shown.itertuples(index=False):
+    for quantity, group, against, *figures in ratios.itertuples(index=False):
         width = figures[2] - figures[1]
         ratio, lower, upper = (digits.shown(x, 3, spread=width) for x in figures)
         ends = "with no interval" if math.isnan(width) else f"{lower} to {upper}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,10 +24,12 @@ from bayescens.predict.fleet import (
 from bayescens.predict.futures import Terms, futures
 from bayescens.predict.prediction import Prediction
 from bayescens.quantities.conditions import cause_label, known_causes
+from bayescens.samples.columns import described
 from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
 from bayescens.samples.survivors import Survivors
 from bayescens.support import checks
+from bayescens.support.basis import with_basis
 from bayescens.support.bounds import (
     describe_intervals,
     end_probabilities,
@@ -51,6 +53,19 @@ _COST_COLUMNS = tuple(
 )
 
 type Cost = float | Mapping[Any, float]
+
+
+class Forecasting(NamedTuple):
+    """The basis of a forecast."""
+
+    fit: Fit
+    level: float
+    #: The table of a result that is not one itself.
+    table: Summary | None = None
+
+
+class _Failures(Prediction):
+    """A prediction that can keep its basis."""
 
 
 def failures(
@@ -123,6 +138,7 @@ def failures(
     side = resolved_side(side, _PESSIMISTIC)
     tails, limit = end_probabilities(level, side), _age("limit", limit)
     periods = len(checks.column("sales", sales)) or 1
+    to_an_age = within is None
     if within is None:  # every unit runs to one age, so it is no matter when it is sold
         sales, periods = sales_by_period(sales, periods).sum(), 1
         within = limit = min(_age("by", by), limit)
@@ -131,8 +147,14 @@ def failures(
     if not outlook.cohorts:
         return Prediction(0.0, 0, 0)
     outlook.simulate(checks.generator(seed))
-    values = outlook.counted if outlook.prices is None else outlook.prices
-    return Prediction(*(column[-1].item() for column in outlook.columns(values, tails)[3:]))
+    table = outlook.table(ends, tails, level, side)
+    if to_an_age:
+        table.attrs["facts"] |= outlook.facts(span="to the age of")
+        if by is not None and by <= limit:  # that limit stands for `by`, and is no warranty's
+            del table.attrs["facts"]["Warranty"]
+    total = "total" if outlook.prices is None else "total_cost"
+    figures = (table[total + end].iloc[-1].item() for end in ("", "_lower", "_upper"))
+    return with_basis(_Failures(*figures), Forecasting(fit, level, table))
 
 
 def forecast(
@@ -180,23 +202,7 @@ def forecast(
     if not outlook.cohorts:
         raise InputError(f"{_why_none(fit.sample, limit)}, so there is nothing to forecast")
     outlook.simulate(checks.generator(seed))
-    columns = dict(zip(_COUNT_COLUMNS, outlook.columns(outlook.counted, tails), strict=True))
-    if outlook.prices is not None:
-        columns |= dict(zip(_COST_COLUMNS, outlook.columns(outlook.prices, tails), strict=True))
-    index = pd.Index(np.arange(1, len(ends)), name="period")
-    table = pd.DataFrame({"until": ends[1:], **columns}, index)
-
-    ensemble = outlook.ensemble
-    facts = sample_facts(fit.sample, fit.model) | fit.facts() | outlook.facts()
-    facts["Intervals"] = f"{describe_intervals(level, 'prediction', side)}, from {ensemble.source}"
-    notes = [*fit.warnings, *outlook.warnings, *ensemble.notes, *outlook.beyond_the_data()]
-    summary = Summary.of(table, facts, notes)
-    summary.attrs |= {"side": side, "time_unit": fit.sample.time_unit}
-    if fit.lacks_estimates:
-        withhold_estimates(summary)
-    else:
-        summary.attrs["notes"] += notes_on_sides(side, {"a number of failures": _PESSIMISTIC})
-    return summary
+    return with_basis(outlook.table(ends, tails, level, side), Forecasting(fit, level))
 
 
 def period_ends(within: float, periods: int = _PERIODS) -> np.ndarray:
@@ -234,7 +240,7 @@ class _Outlook:
         self.prices = None if cost is None else _prices(model, cost, self.counted)
 
         self.sales = sales_by_period(sales, self.terms.periods)
-        self.sold = sold_cohorts(model, self.sales, at)
+        self.sold, self.at = sold_cohorts(model, self.sales, at), at
         self.in_service, self.warnings = units_in_service(fit.sample, in_service)
         for warning in self.warnings:
             warn(warning)
@@ -266,20 +272,43 @@ class _Outlook:
             columns += [mean, lower if tails[0] > 0 else 0 * lower, upper if tails[1] < 1 else most]
         return columns
 
-    def facts(self) -> dict[str, str]:
+    def table(self, ends: np.ndarray, tails: np.ndarray, level: float, side: str | None) -> Summary:
+        """Tabulate the periods, which have these `ends`."""
+        fit, ensemble = self.fit, self.ensemble
+        columns = dict(zip(_COUNT_COLUMNS, self.columns(self.counted, tails), strict=True))
+        if self.prices is not None:
+            columns |= dict(zip(_COST_COLUMNS, self.columns(self.prices, tails), strict=True))
+        index = pd.Index(np.arange(1, len(ends)), name="period")
+        table = pd.DataFrame({"until": ends[1:], **columns}, index)
+
+        facts = sample_facts(fit.sample, fit.model) | fit.facts() | self.facts()
+        kind = describe_intervals(level, "prediction", side)
+        facts["Intervals"] = f"{kind}, from {ensemble.source}"
+        notes = [*fit.warnings, *self.warnings, *ensemble.notes, *self.beyond_the_data()]
+        summary = Summary.of(table, facts, notes)
+        summary.attrs |= {"side": side, "time_unit": fit.sample.time_unit}
+        if fit.lacks_estimates:
+            withhold_estimates(summary)
+        else:
+            summary.attrs["notes"] += notes_on_sides(side, {"a number of failures": _PESSIMISTIC})
+        return summary
+
+    def facts(self, span: str = "for another") -> dict[str, str]:
         """Say what is forecast."""
         terms, unit = self.terms, self.fit.sample.time_unit or ""
         units, running = self.survivors.units.sum(), self.in_service.sum()
         who = "1 survivor runs" if units == 1 else f"{units:,} survivors each run"
-        facts = {"Forecast": f"{who} for another {self.within:.12g} {unit}".strip()}
+        facts = {"Forecast": f"{who} {span} {self.within:.12g} {unit}".strip()}
         if idle := self.fit.sample.n - self.fit.sample.n_failures - running:
             facts["Forecast"] += f"; {idle:,} not in service"
         if units < running:
             facts["Forecast"] += f"; {running - units:,} out of warranty"
         if self.sold:
-            facts["Sales"] = (
-                f"{self.sales.sum():,} in all, at the starts of the {terms.periods} periods"
+            when = (
+                f"the starts of the {terms.periods} periods" if terms.periods > 1 else "the start"
             )
+            under = f", under {described(self.at)}" if self.at else ""
+            facts["Sales"] = f"{self.sales.sum():,} in all, at {when}{under}"
         if limited := np.isfinite(terms.limit):
             facts["Warranty"] = f"up to the age of {terms.limit:.12g} {unit}".strip()
         if terms.replace:

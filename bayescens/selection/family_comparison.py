@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -20,12 +20,22 @@ from bayescens.samples.causes import causes_in
 from bayescens.samples.sample import Sample, as_sample
 from bayescens.selection.rejection import rejection
 from bayescens.support import checks
+from bayescens.support.basis import with_basis
 from bayescens.support.summary import Summary
 
 _CRITERIA = ["loglik", "aic", "aicc", "bic", "hqic"]
 _LOO = ["elpd_loo", "elpd_se", "p_loo"]
 #: A model this close to the least AIC has substantial support (Burnham and Anderson, 2002).
-_CLOSE = 2.0
+CLOSE = 2.0
+
+
+class Ranking(NamedTuple):
+    """The basis of a comparison of families."""
+
+    #: The fits that could be made, each with its AIC less the lowest, from the best down.
+    fits: list[tuple[Estimate, float]]
+    #: What is said if a test of fit rejects even the best.
+    rejection: list[str]
 
 
 class FamilyTable(Summary):
@@ -101,24 +111,26 @@ def compare_families(
     table["delta_aic"] = table["aic"] - table["aic"].min()
     fitted = [estimate.model for estimate in estimates]  # which have learnt any causes
     facts = sample_facts(sample, rivals=[*rivals, *fitted])
-    best = min(estimates, key=lambda estimate: _criteria(estimate)["aic"], default=None)
-    verdict = (best and rejection(best)) or _verdict(table["delta_aic"].dropna())
-    return FamilyTable.of(table, facts, [*verdict, *doubts])
+    estimates.sort(key=lambda estimate: _criteria(estimate)["aic"])
+    differences = table["delta_aic"].dropna()
+    rejected = rejection(estimates[0]) if estimates else []
+    summary = FamilyTable.of(table, facts, [*(rejected or _verdict(differences)), *doubts])
+    return with_basis(summary, Ranking(list(zip(estimates, differences, strict=False)), rejected))
 
 
 def _verdict(differences: pd.Series) -> list[str]:
     """Say which of the fitted families, in order of AIC, the data cannot tell apart."""
     if len(differences) < 2:
         return []
-    *others, last = differences.index[differences <= _CLOSE]
+    *others, last = differences.index[differences <= CLOSE]
     if others:
         verdict = (
             f"The data cannot tell apart {', '.join(others)} and {last}: each has an AIC within "
-            f"{_CLOSE:g} of the lowest."
+            f"{CLOSE:g} of the lowest."
         )
     else:
         verdict = (
-            f"The data favour {last}: no other fitted family has an AIC within {_CLOSE:g} of it, "
+            f"The data favour {last}: no other fitted family has an AIC within {CLOSE:g} of it, "
             f"and the next is {differences.index[1]}."
         )
     return [f"{verdict} AIC only ranks the families, and does not show that any of them fits."]

@@ -57,6 +57,9 @@ class Summary(pd.DataFrame):
     file leaves those out too. A slice is a plain frame.
     """
 
+    #: Has pandas pickle what `with_basis` adds.
+    _metadata = ["_basis"]  # noqa: RUF012
+
     _to_latex = _export("to_latex", latex_text, na_rep="-", escape=False)
     to_markdown = _export("to_markdown", markdown_text)
     to_html = _export("to_html", na_rep="-")
