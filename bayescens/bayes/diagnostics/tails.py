@@ -164,8 +164,8 @@ class Tails:
             cause = "cannot be trusted: its posterior expectation is infinite, or overflows"
         elif log_share > np.log(_MOST_UNEXPLORED):
             cause = (
-                "cannot be trusted: its posterior expectation is infinite, or rests on a far tail "
-                "that was not explored"
+                "cannot be trusted: its posterior expectation is infinite, or depends on values "
+                "too extreme for the sampler to reach"
             )
         else:
             return None

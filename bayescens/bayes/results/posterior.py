@@ -90,7 +90,7 @@ class Posterior:
         Warns
         -----
         UnstableEstimateWarning
-            If the expectation is infinite or rests on the far tail.
+            If the expectation is infinite, or depends on values too extreme for the sampler.
         """
         quantity, loss = self._checked(quantity, loss)
         return float(loss.estimate(self._draws.marginal(quantity))[0])
@@ -169,11 +169,12 @@ class Posterior:
 
         The columns are the mean (the estimate under squared error), the SD, the median, the
         estimate under each further loss, the HPD interval or with `side` a one-sided bound, the
-        MCSE of the mean, the ESS and R-hat. A mean or SD that does not exist, or that rests on the
-        far tail, is printed as a dash and listed in ``.attrs["unreliable"]``. So is every estimate
-        if no unit failed and the scale has a default prior; a Weibull of known shape then gets the
-        Weibayes bound. A vector of over 50 entries is listed only if `quantities` names it.
-        With `risks`, each loss also gets a column of its posterior risk.
+        MCSE of the mean, the ESS and R-hat. A mean or SD that does not exist, or that depends on
+        values too extreme for the sampler, is printed as a dash and listed in
+        ``.attrs["unreliable"]``. So is every estimate if no unit failed and the scale has a
+        default prior; a Weibull of known shape then gets the Weibayes bound. A vector of over 50
+        entries is listed only if `quantities` names it. With `risks`, each loss also gets a column
+        of its posterior risk.
         """
         from bayescens.bayes.results.tables import summary_table
 

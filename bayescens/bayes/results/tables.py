@@ -22,8 +22,8 @@ _MOMENTS = {1: ("mean",), 2: ("sd", "mcse"), 3: ("skewness",)}
 #: A smaller chance of an infinite life is not mentioned, as it is within the sampler's error.
 _WORTH_A_NOTE = 1e-3
 _DASH = (
-    "A dash marks a mean, SD or other expectation that does not exist, or that rests on the far "
-    "tail. Use the median and the interval."
+    "A dash marks a mean, SD or other expectation that does not exist, or that depends on values "
+    "too extreme for the sampler to reach. Use the median and the interval."
 )
 
 
