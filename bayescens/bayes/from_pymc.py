@@ -18,6 +18,7 @@ from bayescens.bayes.pymc_trace import evaluated, require_own_trace
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.bayes.results.trace import Variable
 from bayescens.bayes.results.units import entries, variable_name
+from bayescens.bayes.strata import agree, strata_of
 from bayescens.errors import InputError
 from bayescens.families.fixed import Fixed
 from bayescens.models import Model, Population, as_model
@@ -26,8 +27,6 @@ from bayescens.models.stratified import Stratified
 from bayescens.ops import Tensor
 from bayescens.samples.sample import Sample, with_covariates
 
-#: Rows agree in a parameter to within this share. A matrix product rounds equal rows differently.
-_AGREEMENT = 1e-11
 #: The draws of the parameters that differ by row may take 2 GB.
 _MOST_NUMBERS = 250_000_000
 
@@ -117,7 +116,7 @@ def _population(
     model: pm.Model, posterior: xr.Dataset, by_row: list[Tensor], sample: Sample, lifetimes: Model
 ) -> Population:
     """Work out the lifetimes' parameters at every draw, once for each group of like rows."""
-    strata, varying = _strata(evaluated(model, by_row, posterior), lifetimes, len(sample.count))
+    strata, varying = strata_of(evaluated(model, by_row, posterior), lifetimes, len(sample.count))
     if varying and lifetimes.random_terms:
         raise InputError(
             f"{varying[0]} differs by row, beside the term {lifetimes.random_terms[0]}; write "
@@ -158,28 +157,6 @@ def _effects(
         yield term.name, values.T.reshape(len(term.labels), posterior.sizes["chain"], -1)
 
 
-def _strata(
-    blocks: Iterator[list[np.ndarray]], lifetimes: Model, rows: int
-) -> tuple[np.ndarray, list[str]]:
-    """Number the groups of rows that agree at every draw, and name the parameters that differ."""
-    strata, first_rows, varying = np.zeros(rows, dtype=int), np.zeros(1, dtype=int), set()
-    for block in blocks:
-        for name, values in zip(lifetimes.names, block, strict=True):
-            if values.shape[1] == 1 or _agree(values, values[:, :1]).all():
-                continue
-            varying.add(name)
-            for draw in values[~_agree(values, values[:, first_rows[strata]]).all(axis=1)]:
-                if not _agree(draw, draw[first_rows[strata]]).all():
-                    order, starts = np.lexsort((draw, strata)), np.ones(rows, dtype=bool)
-                    starts[1:] = np.diff(strata[order]) | ~_agree(draw[order[1:]], draw[order[:-1]])
-                    strata[order], first_rows = np.cumsum(starts) - 1, order[starts]
-    return strata, [name for name in lifetimes.names if name in varying]
-
-
-def _agree(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.isclose(a, b, rtol=_AGREEMENT, atol=0, equal_nan=True)
-
-
 def _other_variables(
     model: pm.Model, posterior: xr.Dataset, population: Population
 ) -> Iterator[Variable]:
@@ -192,7 +169,7 @@ def _other_variables(
     for name in (name for name in map(str, posterior) if name not in effects):
         array = posterior[name]
         same = name in parameters and array.shape == population.shape == parameters[name].shape
-        if not (same and _agree(array.to_numpy(), parameters[name]).all()):
+        if not (same and agree(array.to_numpy(), parameters[name]).all()):
             signed = name in free and model.rvs_to_transforms[free[name]] is None
             yield variable_of(array, sampled=name in free, signed=signed)
 
