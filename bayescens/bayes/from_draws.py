@@ -1,6 +1,7 @@
 """A posterior from draws that were made elsewhere."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from bayescens.bayes.results.posterior import Posterior
 from bayescens.bayes.results.record import KEPT_GROUPS, Record
 from bayescens.bayes.results.trace import Variable
 from bayescens.bayes.results.units import variable_name
+from bayescens.bayes.strata import population_of, strata_of
 from bayescens.errors import InputError, warn
 from bayescens.families import Parameter
-from bayescens.models import ModelLike, Population, bound_model
+from bayescens.models import Model, ModelLike, Population, bound_model
 from bayescens.models.part_order import PartOrder
 from bayescens.models.random_terms import RandomTerm
 from bayescens.models.stratified import Stratified
@@ -35,6 +37,9 @@ def from_draws(draws: Any, sample: Sample, family: ModelLike) -> Posterior:
         An array of the shape (chains, draws) for each parameter, by name and in the sample's time
         unit. Each scalar of any other array is a quantity by name. A tree's ``sample_stats`` give
         its divergences. A random term needs its effects, as ``lot`` (chains, draws, lots).
+        A vector ``rate`` serves for ``rate[0]`` onwards, and a vector ``shape`` that is labelled
+        by cause or part for ``wear.shape`` and the like. A parameter that differs among the
+        sample's rows has the shape (chains, draws, rows), and is read as in `from_pymc`.
     sample : Sample
         The data that were fitted.
     family : str, Family or Model
@@ -56,26 +61,67 @@ def from_draws(draws: Any, sample: Sample, family: ModelLike) -> Posterior:
     """
     model, groups = bound_model(family, sample), groups_of(draws)
     posterior = groups["posterior"]
-    wanted = [*model.names, *(term.name for term in model.random_terms)]
-    names = [name if name in posterior else variable_name(name) for name in wanted]
-    if missing := [name for name in names if name not in posterior]:
+    arrays = _arrays_for(model, posterior)
+    effects = {term.name: _effects(term, arrays[term.name]) for term in model.random_terms}
+    population = replace(_population(model, arrays, sample), effects=effects)
+    used = {array.name for array in arrays.values()}
+    others = [variable_of(array) for name, array in posterior.items() if name not in used]
+    return posterior_of(sample, population, [*_vectors(population), *others], groups, ["not known"])
+
+
+def _arrays_for(model: Model, posterior: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Find the draws of each parameter and random term, as a variable or an entry of a vector."""
+    names = [*model.names, *(term.name for term in model.random_terms)]
+    arrays = {}
+    for vector in (array for array in posterior.values() if array.ndim == 3):
+        labels = [checks.label(label) for label in vector[vector.dims[2]].to_index()]
+        entries = [f"{vector.name}[{label}]" for label in labels]
+        # With an entry to spare, a vector is numbered or defined otherwise than the parameters.
+        if not set(entries) <= set(names):
+            entries = [f"{label}.{vector.name}" for label in labels]
+        arrays |= {name: vector[:, :, k] for k, name in enumerate(entries) if name in names}
+    for name in names:
+        if (spelling := name if name in posterior else variable_name(name)) in posterior:
+            arrays[name] = posterior[spelling]
+    if missing := [name for name in names if name not in arrays]:
         raise InputError(
             f"{model.name} needs draws of {listed(missing)}, but there are only those of "
-            f"{listed(map(str, posterior))}"
+            f"{listed(map(str, posterior))}. In PyMC, record a parameter that follows from others "
+            "with pm.Deterministic. Give a known one with bc.Fixed"
         )
-    values = tuple(_numbers(posterior[name]).copy() for name in names[: len(model.names)])
-    for spec, value in zip(model.specs, values, strict=True):
-        if value.ndim > 2:
+    return arrays
+
+
+def _population(model: Model, arrays: Mapping[str, xr.DataArray], sample: Sample) -> Population:
+    """Check the parameters' draws. Of those given by row, keep one row of each stratum."""
+    rows, by_row = len(sample.count), {}
+    for spec in model.specs:
+        value = _numbers(arrays[spec.name])
+        if value.shape[2:] not in ((), (rows,)):
             raise InputError(
-                f"{spec.name} has the shape {value.shape}, but it must be (chains, draws). Where "
-                "parameters differ by row, use bc.observe and bc.from_pymc"
+                f"{spec.name} has the shape {value.shape}, but it must be (chains, draws), or "
+                f"(chains, draws, {rows}) with an entry for each row of the sample"
             )
         require_allowed(spec, value)
-    others = [variable_of(posterior[name]) for name in posterior if name not in names]
-    terms = zip(model.random_terms, names[len(model.names) :], strict=True)
-    effects = {term.name: _effects(term, posterior[name]) for term, name in terms}
-    population = Population(model, values, effects=effects)
-    return posterior_of(sample, population, others, groups, ["not known"])
+        by_row[spec.name] = np.atleast_3d(value)
+    chains = map(list, zip(*by_row.values(), strict=True))
+    strata, varying = strata_of(chains, model, rows)
+    first_rows = np.unique(strata, return_index=True)[1]
+    values = {
+        name: value.take(first_rows if name in varying else 0, axis=2)
+        for name, value in by_row.items()
+    }
+    return population_of(model, values, sample, strata)
+
+
+def _vectors(population: Population) -> Iterator[Variable]:
+    """Give the parameters that differ by stratum, so that each entry is listed and checked."""
+    model = population.model
+    for spec, value in zip(model.specs, population.values, strict=True):
+        if labels := model.coords.get(spec.name):
+            yield Variable(
+                spec.name, np.moveaxis(value, 0, 2), (labels,), spec.positive, sampled=True
+            )
 
 
 def _effects(term: RandomTerm, array: xr.DataArray) -> np.ndarray:
@@ -225,7 +271,9 @@ def posterior_of(
         if values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
     }
     notes = list(notes or [])
-    if not isinstance(population.model, Stratified):
+    if isinstance(population.model, Stratified):
+        sample = population.model.sample
+    else:
         order = PartOrder.of(population.model)
         population, moved = order.sorted(population)
         if moved.any():

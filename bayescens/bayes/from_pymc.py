@@ -18,12 +18,11 @@ from bayescens.bayes.pymc_trace import evaluated, require_own_trace
 from bayescens.bayes.results.posterior import Posterior
 from bayescens.bayes.results.trace import Variable
 from bayescens.bayes.results.units import entries, variable_name
-from bayescens.bayes.strata import agree, strata_of
+from bayescens.bayes.strata import agree, population_of, strata_of
 from bayescens.errors import InputError
 from bayescens.families.fixed import Fixed
 from bayescens.models import Model, Population, as_model
 from bayescens.models.homogeneous import Homogeneous
-from bayescens.models.stratified import Stratified
 from bayescens.ops import Tensor
 from bayescens.samples.sample import Sample, with_covariates
 
@@ -73,8 +72,6 @@ def from_pymc(model: pm.Model, idata: xr.DataTree) -> Posterior:
     if lifetimes.random_terms:
         effects = dict(_effects(model, posterior, by_row[d:], sample, lifetimes))
         population = replace(population, effects=effects)
-    if isinstance(population.model, Stratified):
-        sample = population.model.sample
     variables = list(_other_variables(model, posterior, population))
     return posterior_of(sample, population, variables, groups, _prior_text(model), notes)
 
@@ -117,11 +114,6 @@ def _population(
 ) -> Population:
     """Work out the lifetimes' parameters at every draw, once for each group of like rows."""
     strata, varying = strata_of(evaluated(model, by_row, posterior), lifetimes, len(sample.count))
-    if varying and lifetimes.random_terms:
-        raise InputError(
-            f"{varying[0]} differs by row, beside the term {lifetimes.random_terms[0]}; write "
-            "both in PyMC, or both as terms"
-        )
     first_rows = np.unique(strata, return_index=True)[1]
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     if len(varying) * len(first_rows) * math.prod(shape) > _MOST_NUMBERS:
@@ -139,11 +131,7 @@ def _population(
     known = {name: x.flat[0] for name, x in values.items() if not np.ptp(x)}
     if isinstance(lifetimes, Homogeneous) and 0 < len(known) < len(values):
         lifetimes = as_model(Fixed(lifetimes.family, **known))
-    if varying:
-        lifetimes = Stratified.of(lifetimes, sample, strata, varying)
-        order = strata[lifetimes.first_rows]
-        values |= {name: np.moveaxis(values[name], 2, 0)[order] for name in varying}
-    return Population(lifetimes, tuple(values[name] for name in lifetimes.names))
+    return population_of(lifetimes, values, sample, strata)
 
 
 def _effects(

@@ -79,6 +79,47 @@ def test_other_arrays_are_quantities_by_name():
         posterior.estimate("effect")
 
 
+def exact_rates(failures, exposure):
+    """Draw rates (4, 2000, entries) from their posteriors under the prior 1 / rate."""
+    return np.random.default_rng(1).gamma(failures, 1 / np.array(exposure), (4, 2000, 2))
+
+
+def test_a_vector_gives_the_rates_of_pieces():
+    sample, family = bc.Sample([2.0, 4.0, 7.0, 12.0, 15.0]), bc.Piecewise([10])
+    draws = exact_rates([3, 2], [33, 7])
+    posterior = bc.from_draws({"rate": draws}, sample, family)
+    assert list(posterior.summary().index) == ["rate[0]", "rate[1]"]
+    np.testing.assert_allclose(posterior.draws(bc.Reliability(11)), np.exp(-draws @ [10, 1]))
+    with pytest.raises(bc.InputError, match=r"needs draws of rate\[0\]"):
+        bc.from_draws({"rate": draws[..., [0, 1, 1]]}, sample, family)
+
+
+def test_a_labelled_vector_gives_each_cause_its_parameter():
+    sample = bc.Sample([2.0, 4.0, 7.0, 12.0, 15.0], cause=["wear"] * 3 + ["surge"] * 2)
+    draws = exact_rates([3, 2], [40, 40])
+    trace = xr.Dataset({"rate": (("chain", "draw", "cause"), draws)}, {"cause": ["wear", "surge"]})
+    posterior = bc.from_draws(trace, sample, bc.CompetingRisks("exponential"))
+    wear_alone = posterior.draws(bc.Reliability(5, cause="wear"))
+    np.testing.assert_allclose(wear_alone, np.exp(-5 * draws[..., 0]))
+
+
+def test_a_parameter_may_have_an_entry_for_each_row(tmp_path):
+    sample = bc.Sample([2.0, 40.0, 4.0, 70.0, 7.0], covariates={"lot": list("BABAB")})
+    draws = exact_rates([2, 3], [110, 13])
+    by_row = draws[..., [1, 0, 1, 0, 1]]
+    fitted = bc.from_draws({"rate": by_row}, sample, "exponential")
+    fitted.save(tmp_path / "lots.nc")
+    for posterior in (fitted, bc.load_posterior(tmp_path / "lots.nc")):
+        assert list(posterior.summary().index) == ["rate[A]", "rate[B]"]
+        np.testing.assert_array_equal(posterior.draws("rate[A]"), draws[..., 0])
+        in_b = posterior.draws(bc.Reliability(5, at={"lot": "B"}))
+        np.testing.assert_allclose(in_b, np.exp(-5 * draws[..., 1]))
+    by_row[0, :, 1::2] *= 3
+    with pytest.warns(bc.ConvergenceWarning) as raised:
+        bc.from_draws({"rate": by_row}, sample, "exponential")
+    assert "rate[A]" in str(raised[0].message)
+
+
 def test_chains_that_disagree_or_diverge_are_warned_of():
     with pytest.warns(bc.ConvergenceWarning) as raised:
         apart = bc.from_draws({"rate": rates() * [[1], [1], [1], [1.5]]}, SAMPLE, "exponential")
