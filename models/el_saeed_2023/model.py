@@ -1,4 +1,8 @@
-"""El-Saeed et al. (2023): GPUHLG lifetimes under progressive Type-II censoring."""
+"""How are lifetimes spread between 0 and 1, if 10 of 60 units left at the first failure?
+
+El-Saeed et al. (2023): the GPUHLG family, under progressive Type-II censoring. The plan decides
+only who is withdrawn when, so the likelihood needs no more than the sample's rows.
+"""
 
 import arviz as az
 import numpy as np
@@ -9,46 +13,48 @@ from pytensor.tensor import TensorVariable as Tensor
 import bayescens as bc
 
 sample = bc.load("gpuhlg_simulated")  # the paper's Table 5
-rows = sample.to_frame()
-units = rows.loc[rows.index.repeat(rows["count"])]
-time = units["lower"].to_numpy()
-failed = np.flatnonzero(np.isfinite(units["upper"]))
-withdrawn = np.flatnonzero(np.isinf(units["upper"]))
+time, count, failed = sample.lower, sample.count, np.isfinite(sample.upper)
 
 
-def log_f(x: Tensor, theta: Tensor, alpha: Tensor) -> Tensor:
-    """The log density."""
-    scale = theta + (2 - theta) * x**alpha
-    return pt.log(2 * theta * alpha) + (alpha - 1) * pt.log(x) - 2 * pt.log(scale)
+def log_likelihood(theta: Tensor, alpha: Tensor) -> Tensor:
+    """A failure adds log f, and a survivor adds log S.
 
-
-def log_s(x: Tensor, theta: Tensor, alpha: Tensor) -> Tensor:
-    """The log of S = θ(1 − x^α) / (θ + (2 − θ) x^α)."""
-    return pt.log(theta) + pt.log1p(-(x**alpha)) - pt.log(theta + (2 - theta) * x**alpha)
-
-
-def logp(x: Tensor, theta: Tensor, alpha: Tensor) -> Tensor:
-    """One term for each unit: log f if it failed, and log S if it was withdrawn."""
-    terms = pt.zeros_like(x)[failed].set(log_f(x[failed], theta, alpha))
-    return terms[withdrawn].set(log_s(x[withdrawn], theta, alpha))
+    S = θ (1 − t^α) / (θ + (2 − θ) t^α).
+    """
+    log_denominator = pt.log(theta + (2 - theta) * time**alpha)
+    log_f = pt.log(2 * theta * alpha) + (alpha - 1) * np.log(time) - 2 * log_denominator
+    log_s = pt.log(theta) + pt.log1p(-(time**alpha)) - log_denominator
+    return pt.sum(count * pt.where(failed, log_f, log_s))
 
 
 with pm.Model() as model:
     # The paper's informative priors. Its other choice, 1/θ and 1/α, has no proper posterior.
     theta = pm.Gamma("theta", alpha=6.52, beta=18.22)
     alpha = pm.Gamma("alpha", alpha=49.67, beta=27.5)
-    pm.CustomDist("lifetime", theta, alpha, logp=logp, observed=time)
-    pm.Deterministic("R(0.4)", pt.exp(log_s(pt.constant(0.4, dtype="float64"), theta, alpha)))
+    pm.Potential("likelihood", log_likelihood(theta, alpha))
+
+
+def check() -> None:
+    """Compare `log_likelihood` with the library's, on which the estimates below rest.
+
+    No change to the model block affects this. If you change the formula itself, name the matching
+    model here and in `bc.from_draws`, or else stop at ArviZ's summary.
+    """
+    library = bc.build_model(sample, "gpuhlg")
+    for point in np.array([(0.4, 1.9), (1.5, 0.7), (3.0, 4.0)]):
+        known = pm.do(library, dict(zip(["theta", "alpha"], point, strict=True)))
+        theirs = known.observedlogp.eval(mode="FAST_COMPILE")
+        ours = log_likelihood(*point).eval(mode="FAST_COMPILE")
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9, err_msg="not the library's likelihood")
+
 
 if __name__ == "__main__":
-    idata = pm.sample(draws=4000, chains=4, random_seed=1, progressbar=False, model=model)
-    print(az.summary(idata, ci_prob=0.95, ci_kind="hdi", round_to=3))
+    idata = pm.sample(2000, chains=4, random_seed=1, model=model)
+    print(az.summary(idata, kind="stats", ci_prob=0.95, ci_kind="hdi", round_to="4g"))
 
-    # The library builds the same model. Drop this check once you change the one above.
-    priors = {"theta": bc.priors.Gamma(6.52, 18.22), "alpha": bc.priors.Gamma(49.67, 27.5)}
-    library = bc.build_model(sample, "gpuhlg", priors)
-    ours, theirs = model.compile_logp(), library.compile_logp()
-    for values in [(0.4, 1.9), (1.5, 0.7)]:
-        point = {f"{name}_log__": np.log(x) for name, x in zip(priors, values, strict=True)}
-        np.testing.assert_allclose(ours(point), theirs(point), rtol=1e-8)
-    print("The log-probability agrees with bc.build_model.")
+    check()
+    # The library finds the likelihood's parameters in the trace by name, so keep their names.
+    posterior = bc.from_draws(idata, sample, "gpuhlg")
+    losses = [bc.Linex(0.5), bc.GeneralEntropy(0.5)]
+    print(posterior.summary([bc.Reliability(0.4), bc.Hazard(0.4)], losses))
+    bc.plots.histogram(posterior).savefig("el_saeed_2023.png")

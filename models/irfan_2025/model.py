@@ -1,4 +1,9 @@
-"""Irfan and Sharma (2025): the inverse Nakagami under unified progressive hybrid censoring."""
+"""What is the chance that a repair takes more than five hours?
+
+Irfan and Sharma (2025): the inverse Nakagami family, under unified progressive hybrid censoring.
+Here a "failure" is a finished repair, and a survivor is one that was still under way. The plot
+shows that the family fits this sample poorly, since no repair took between 0.5 and 2.5 hours.
+"""
 
 import arviz as az
 import numpy as np
@@ -9,47 +14,48 @@ from pytensor.tensor import TensorVariable as Tensor
 import bayescens as bc
 
 sample = bc.load("repair_a")  # sample A of the paper's Table 14
-rows = sample.to_frame()
-units = rows.loc[rows.index.repeat(rows["count"])]
-time = units["lower"].to_numpy()
-failed = np.flatnonzero(np.isfinite(units["upper"]))
-withdrawn = np.flatnonzero(np.isinf(units["upper"]))
+time, count, failed = sample.lower, sample.count, np.isfinite(sample.upper)
 
 
-def log_f(x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
-    """The log density."""
-    z = nu / (eta * x**2)
-    return pt.log(2 / x) + nu * pt.log(z) - z - pt.gammaln(nu)
+def log_likelihood(nu: Tensor, eta: Tensor) -> Tensor:
+    """A failure adds log f, and a survivor adds log S.
 
-
-def log_s(x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
-    """The log of S = P(ν, ν / (η x²)), with P the regularised lower incomplete gamma."""
-    # P underflows far in the tail. The library's own formula does not.
-    return pt.log(pt.gammainc(nu, nu / (eta * x**2)))
-
-
-def logp(x: Tensor, nu: Tensor, eta: Tensor) -> Tensor:
-    """One term for each unit: log f if it failed, and log S if it was withdrawn."""
-    terms = pt.zeros_like(x)[failed].set(log_f(x[failed], nu, eta))
-    return terms[withdrawn].set(log_s(x[withdrawn], nu, eta))
+    S = P(ν, ν / (η t²)), where P is the regularised lower incomplete gamma function.
+    """
+    z = nu / (eta * time**2)
+    log_f = np.log(2 / time) + nu * pt.log(z) - z - pt.gammaln(nu)
+    log_s = pt.log(pt.gammainc(nu, z))  # far in the tail this underflows, unlike the library's
+    return pt.sum(count * pt.where(failed, log_f, log_s))
 
 
 with pm.Model() as model:
     # The paper's priors for its real data.
     nu = pm.Gamma("nu", alpha=0.001, beta=0.001)
     eta = pm.Gamma("eta", alpha=0.001, beta=0.001)
-    pm.CustomDist("lifetime", nu, eta, logp=logp, observed=time)
-    pm.Deterministic("R(5)", pt.exp(log_s(pt.constant(5, dtype="float64"), nu, eta)))
+    pm.Potential("likelihood", log_likelihood(nu, eta))
+
+
+def check() -> None:
+    """Compare `log_likelihood` with the library's, on which the estimates below rest.
+
+    No change to the model block affects this. If you change the formula itself, name the matching
+    model here and in `bc.from_draws`, or else stop at ArviZ's summary.
+    """
+    library = bc.build_model(sample, "inverse_nakagami")
+    for point in np.array([(0.3, 0.25), (2.0, 1.0), (0.9, 4.0)]):
+        known = pm.do(library, dict(zip(["nu", "eta"], point, strict=True)))
+        theirs = known.observedlogp.eval(mode="FAST_COMPILE")
+        ours = log_likelihood(*point).eval(mode="FAST_COMPILE")
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9, err_msg="not the library's likelihood")
+
 
 if __name__ == "__main__":
-    idata = pm.sample(draws=4000, chains=4, random_seed=1, progressbar=False, model=model)
-    print(az.summary(idata, ci_prob=0.95, ci_kind="hdi", round_to=3))
+    idata = pm.sample(2000, chains=4, target_accept=0.9, random_seed=1, model=model)
+    print(az.summary(idata, kind="stats", ci_prob=0.95, ci_kind="hdi", round_to="4g"))
 
-    # The library builds the same model. Drop this check once you change the one above.
-    priors = {"nu": bc.priors.Gamma(0.001, 0.001), "eta": bc.priors.Gamma(0.001, 0.001)}
-    library = bc.build_model(sample, "inverse_nakagami", priors)
-    ours, theirs = model.compile_logp(), library.compile_logp()
-    for values in [(0.3, 0.25), (2.0, 1.0)]:
-        point = {f"{name}_log__": np.log(x) for name, x in zip(priors, values, strict=True)}
-        np.testing.assert_allclose(ours(point), theirs(point), rtol=1e-8)
-    print("The log-probability agrees with bc.build_model.")
+    check()
+    # The library finds the likelihood's parameters in the trace by name, so keep their names.
+    posterior = bc.from_draws(idata, sample, "inverse_nakagami")
+    losses = [bc.Linex(0.5), bc.GeneralEntropy(0.5)]
+    print(posterior.summary([bc.Reliability(5), bc.Hazard(5)], losses))
+    bc.plots.reliability(posterior).savefig("irfan_2025.png")

@@ -1,4 +1,8 @@
-"""Nagy et al. (2024): UHLG lifetimes under generalized progressive hybrid Type-I censoring."""
+"""What share of irradiated mice live for more than 462 days?
+
+Nagy et al. (2024): the one-parameter UHLG family, under generalized progressive hybrid Type-I
+censoring. Times are shares of 770 days, so they lie between 0 and 1, and 462 days is 0.6.
+"""
 
 import arviz as az
 import numpy as np
@@ -9,45 +13,48 @@ from pytensor.tensor import TensorVariable as Tensor
 import bayescens as bc
 
 sample = bc.load("mice_1")  # scheme 1 of the paper's Table 3
-rows = sample.to_frame()
-units = rows.loc[rows.index.repeat(rows["count"])]
-time = units["lower"].to_numpy()
-failed = np.flatnonzero(np.isfinite(units["upper"]))
-withdrawn = np.flatnonzero(np.isinf(units["upper"]))
+time, count, failed = sample.lower, sample.count, np.isfinite(sample.upper)
 
 
-def log_f(x: Tensor, beta: Tensor) -> Tensor:
-    """The log density."""
-    return pt.log(2 * beta) - 2 * pt.log(beta + (2 - beta) * x)
+def log_likelihood(beta: Tensor) -> Tensor:
+    """A failure adds log f, and a survivor adds log S.
 
-
-def log_s(x: Tensor, beta: Tensor) -> Tensor:
-    """The log of S = β(1 − x) / (β + (2 − β) x)."""
-    return pt.log(beta) + pt.log1p(-x) - pt.log(beta + (2 - beta) * x)
-
-
-def logp(x: Tensor, beta: Tensor) -> Tensor:
-    """One term for each unit: log f if it failed, and log S if it was withdrawn."""
-    terms = pt.zeros_like(x)[failed].set(log_f(x[failed], beta))
-    return terms[withdrawn].set(log_s(x[withdrawn], beta))
+    S = β (1 − t) / (β + (2 − β) t).
+    """
+    log_denominator = pt.log(beta + (2 - beta) * time)
+    log_f = pt.log(2 * beta) - 2 * log_denominator
+    log_s = pt.log(beta) + np.log1p(-time) - log_denominator
+    return pt.sum(count * pt.where(failed, log_f, log_s))
 
 
 with pm.Model() as model:
     # The paper's prior 1/β is improper, but here the posterior is proper.
     beta = pm.HalfFlat("beta")
     pm.Potential("prior", -pt.log(beta))
-    pm.CustomDist("lifetime", beta, logp=logp, observed=time)
-    pm.Deterministic("R(0.6)", pt.exp(log_s(pt.constant(0.6, dtype="float64"), beta)))
+    pm.Potential("likelihood", log_likelihood(beta))
+
+
+def check() -> None:
+    """Compare `log_likelihood` with the library's, on which the estimates below rest.
+
+    No change to the model block affects this. If you change the formula itself, name the matching
+    model here and in `bc.from_draws`, or else stop at ArviZ's summary.
+    """
+    library = bc.build_model(sample, "uhlg")
+    for beta in np.array([0.4, 2.7, 9.0]):
+        known = pm.do(library, {"beta": beta})
+        theirs = known.observedlogp.eval(mode="FAST_COMPILE")
+        ours = log_likelihood(beta).eval(mode="FAST_COMPILE")
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9, err_msg="not the library's likelihood")
+
 
 if __name__ == "__main__":
-    idata = pm.sample(draws=4000, chains=4, random_seed=1, progressbar=False, model=model)
-    print(az.summary(idata, ci_prob=0.95, ci_kind="hdi", round_to=3))
+    idata = pm.sample(2000, chains=4, random_seed=1, model=model)
+    print(az.summary(idata, kind="stats", ci_prob=0.95, ci_kind="hdi", round_to="4g"))
 
-    # The library builds the same model. Drop this check once you change the one above.
-    priors = {"beta": bc.priors.Reciprocal()}
-    library = bc.build_model(sample, "uhlg", priors)
-    ours, theirs = model.compile_logp(), library.compile_logp()
-    for values in [(2.7,), (0.4,)]:
-        point = {f"{name}_log__": np.log(x) for name, x in zip(priors, values, strict=True)}
-        np.testing.assert_allclose(ours(point), theirs(point), rtol=1e-8)
-    print("The log-probability agrees with bc.build_model.")
+    check()
+    # The library finds the likelihood's parameters in the trace by name, so keep their names.
+    posterior = bc.from_draws(idata, sample, "uhlg")
+    losses = [bc.Linex(0.5), bc.GeneralEntropy(0.5)]
+    print(posterior.summary([bc.Reliability(0.6), bc.Hazard(0.6)], losses))
+    bc.plots.density(posterior, quantities=bc.Reliability(0.6)).savefig("nagy_2024.png")
