@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from bayescens import ops
-from bayescens.families.formulas import Formulas, solve_log_odds
+from bayescens.families.formulas import Formulas
+from bayescens.families.numerical import time_at_log_odds
 from bayescens.families.parameters import Parameter
 from bayescens.numerics.normal_integral import NormalIntegral
 from bayescens.numerics.objective import impossible_if_undefined
@@ -15,7 +16,7 @@ from bayescens.numerics.transforms import IDENTITY, Transform
 
 #: The integrals of this many points are found at once, which stay in the processor's cache.
 _POINTS_AT_ONCE = 4000
-#: A quantile lies between those of the groups that are this many SDs to either side.
+#: The groups that are this many SDs to either side show whether there is a mean life.
 _EXTREME_GROUP = 8.0
 #: A mean has settled if the log of such a group's part in it is below this.
 _LOG_NEGLIGIBLE = -12.0
@@ -79,30 +80,12 @@ class NewGroup(Formulas):
         tails = (partial(average, formula) for formula in (self.general.logcdf, self.general.logsf))
         return early, ops.branch(early, *tails, x, *params)
 
-    @np.errstate(all="ignore")  # an extreme group's quantile may be 0 or infinite
     def ppf(self, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
-        from scipy.optimize.elementwise import find_root
+        def log_odds(x: np.ndarray) -> np.ndarray:
+            early, nearer_tail = self._nearer_tail(x, *params)  # one integral serves both tails
+            return np.where(early, 1, -1) * (nearer_tail - ops.log1mexp(nearer_tail))
 
-        def to_time(y: np.ndarray) -> np.ndarray:
-            return np.exp(y) if np.isinf(self.upper) else self.upper * expit(y)
-
-        def excess(y: np.ndarray, log_odds: np.ndarray, *params: np.ndarray) -> np.ndarray:
-            early, nearer_tail = self._nearer_tail(to_time(y), *params)
-            odds = np.where(early, 1, -1) * (nearer_tail - ops.log1mexp(nearer_tail))
-            return np.arcsinh(odds) - np.arcsinh(log_odds)  # nearly straight in both tails
-
-        p, params = (arrays := np.broadcast_arrays(p, *params))[0], arrays[1:]
-        ends = []
-        for z in (-_EXTREME_GROUP, _EXTREME_GROUP):
-            log_factor, moved = self._in_group(z, params)
-            time = self.general.ppf(p, *moved) * np.exp(log_factor)
-            ends.append(np.log(time) if np.isinf(self.upper) else logit(time / self.upper))
-        bracket = np.minimum(*ends) - 1e-9, np.maximum(*ends) + 1e-9
-        root = find_root(excess, bracket, args=(logit(p), *params), tolerances={"xatol": 1e-11})
-        times = np.array(to_time(root.x))
-        if (lost := ~root.success).any():  # as where some groups never reach the share p
-            times[lost] = solve_log_odds(self, logit(p[lost]), *(x[lost] for x in params))
-        return times
+        return time_at_log_odds(log_odds, np.broadcast_arrays(logit(p), *params)[0], self.upper)
 
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
         typical = self.general.log_mean(*params[:-1])

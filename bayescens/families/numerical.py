@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, log_expit, logit, logsumexp
 
+from bayescens.numerics.elementary import log_softplus
+
 #: Times are sought within exp(±700), about the range of floating point.
 _LOG_RANGE = 700.0
-#: These halvings of that range leave less than the last digit of a log time.
-_BISECTIONS = 64
+#: Most roots take under ten steps, and bisection alone would take about fifty.
+_ITERATIONS = 200
+#: After a secant step this short, the next would be lost in rounding. So is a bracket this narrow.
+_LAST_STEP, _ROUNDING = 1e-10, 2e-15
 #: Log times at which to seek the range where a formula is defined.
 _TRIAL_LOGS = [0.0, *(sign * 2.0**k for k in range(9) for sign in (-1, 1))]
 #: A formula that turns to NaN beyond these log odds has overflowed, or passed its last lifetime.
@@ -37,24 +41,40 @@ _POWER_STEP = 1e-5
 def time_at_log_odds(
     log_odds: Callable[[np.ndarray], np.ndarray], target: np.ndarray, upper: float
 ) -> np.ndarray:
-    """Solve ``log_odds(x) = target`` by bisection on the log of time, or its logit below `upper`.
+    """Solve ``log_odds(x) = target`` on the log of time, or its logit below `upper`.
 
-    Bisection needs only signs, so it is unharmed where a plainly written formula overflows in a
-    far tail. The result is NaN if a formula that is NaN anywhere else hides the root.
+    The log cumulative hazard is nearly straight there, which suits the secant method. Where that
+    leaves the bracket or stalls, bisection takes over, as in Brent's (1973) method. It needs only
+    signs, so it is unharmed where a plainly written formula overflows in a far tail. The result is
+    NaN if a formula that is NaN anywhere else hides the root.
     """
     to_time = np.exp if math.isinf(upper) else lambda y: upper * expit(y)
-    y, step = np.zeros(target.shape), _LOG_RANGE
-    anchor, met_nan = None, np.zeros(target.shape, dtype=bool)
+    y, least, most = (np.full(target.shape, x) for x in (0.0, -_LOG_RANGE, _LOG_RANGE))
+    anchor, met_nan, done = None, np.zeros(target.shape, dtype=bool), np.isnan(target)
     with np.errstate(all="ignore"):
-        for _ in range(_BISECTIONS):
+        aim, last_miss, steps = log_softplus(target), None, [np.inf, np.inf]
+        for _ in range(_ITERATIONS):
             value = log_odds(to_time(y))
-            below = value < target
+            below, miss = value < target, log_softplus(value) - aim
             if (undefined := np.isnan(value)).any():
                 if anchor is None:
                     anchor = _where_defined(lambda y: log_odds(to_time(y)), y.shape)
                 below, met_nan = np.where(undefined, y < anchor, below), met_nan | undefined
-            step /= 2
-            y = y + np.where(below, step, -step)
+            least, most = np.where(below, y, least), np.where(below, most, y)
+            step = -miss if last_miss is None else steps[1] * miss / (last_miss - miss)
+            is_last = (np.abs(miss) < _LAST_STEP) & (np.abs(step) < _LAST_STEP)
+            is_sound = (
+                (least < y + step) & (y + step < most) & (np.abs(step) < np.abs(steps[0]) / 2)
+            )
+            if (astray := ~(is_sound | is_last | done)).any():
+                # Halving on this scale finds the order of magnitude first.
+                middle = np.sinh((np.arcsinh(least) + np.arcsinh(most)) / 2)
+                step = np.where(astray, middle - y, step)
+                is_last |= astray & (most - least < _ROUNDING * (1 + np.abs(y)))
+            y, done = np.where(done, y, y + step), done | is_last
+            if done.all():
+                break
+            last_miss, steps = miss, [steps[1], step]
         x = np.where(np.abs(y) < _LOG_RANGE - 1e-6, to_time(y), to_time(y * np.inf))
         if met_nan.any():
             before, after = (log_odds(to_time(y + shift)) for shift in (-1e-9, 1e-9))
