@@ -40,6 +40,8 @@ _LEAST_COMPLEMENT = 0.01
 _SERIES_MAX_SHAPE = 100
 #: On a smaller array, the overhead of the series' NumPy calls outweighs the saving.
 _SERIES_MIN_SIZE = 1000
+#: Below this x, SciPy takes up to 30 times as long over Q as over P, which tells from this size.
+_SCIPY_IS_SLOW, _COMPLEMENT_MIN_SIZE = 1.1, 100
 #: Beyond this shape, the first term left out of Stirling's series, 1 / (1260 a⁵), is under 1e-18.
 _STIRLING_SHAPE = 1e3
 #: For a huge shape, SciPy cuts its series short from 4.5 standard deviations below the mean, where
@@ -65,11 +67,24 @@ def _batched_gammainc(a: Tensor, x: Tensor) -> Tensor:
 
 
 def _batched_gammaincc(a: Tensor, x: Tensor) -> Tensor:
-    """Compute Q(a, x). A kernel takes it from the series for P where it can."""
-    if not is_traced(a, x):
+    """Compute Q(a, x). In bulk, it comes from the series for P where it can."""
+
+    def from_p(a: Tensor, x: Tensor) -> Tensor:
+        q = 1 - _batched_gammainc(a, x)
+        return branch(
+            q < _LEAST_COMPLEMENT,
+            lambda _, a, x: scipy.special.gammaincc(a, x),
+            lambda q, *_: q,
+            q,
+            a,
+            x,
+        )
+
+    if is_traced(a, x):
+        return from_p(a, x)
+    if np.size(x) < _COMPLEMENT_MIN_SIZE:
         return scipy.special.gammaincc(a, x)
-    q = 1 - _batched_gammainc(a, x)
-    return where(q < _LEAST_COMPLEMENT, scipy.special.gammaincc(a, x), q)
+    return branch(x < _SCIPY_IS_SLOW, from_p, scipy.special.gammaincc, a, x)
 
 
 def _gamma_series(a: Tensor, x: Tensor, terms: int) -> Tensor:
