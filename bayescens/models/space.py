@@ -80,7 +80,18 @@ class Space:
         """Pick out some of the samples."""
         if index is ALL:
             return self
-        return replace(self, unit=self.unit[index], scaling=picked(self.scaling, index))
+        taken = replace(self, unit=self.unit[index], scaling=picked(self.scaling, index))
+        # A search picks samples at every step, and these facts are the same for them all.
+        vars(taken).update(
+            specs=self.specs, steps=self.steps, order=self.order, _is_plain=self._is_plain
+        )
+        return taken
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether each coordinate is just the link of a parameter in the batch's terms."""
+        has_rooms = any(isinstance(x, PartShare) and not x.is_one_of_two for x in self.specs)
+        return not (self.confined or self.quantities or has_pieces(self.model) or has_rooms)
 
     def conversion(self, j: int, known: Mapping[str, Tensor]) -> Conversion:
         """Give the way from coordinate j to the user's terms, from the user's values before it."""
@@ -210,10 +221,9 @@ class Space:
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
     def values(self, points: np.ndarray, index: Index = ALL) -> tuple[np.ndarray, ...]:
         """Give the parameters for the batch's rows."""
-        has_rooms = any(isinstance(x, PartShare) and not x.is_one_of_two for x in self.specs)
-        if self.confined or self.quantities or has_pieces(self.model) or has_rooms:
-            return tuple(coordinate.scaled for coordinate in self.coordinates(points, index))
-        return tuple(spec.link.preimage(points[j]).value for j, spec in enumerate(self.specs))
+        if self._is_plain:
+            return tuple(spec.link.preimage(points[j]).value for j, spec in enumerate(self.specs))
+        return tuple(coordinate.scaled for coordinate in self.coordinates(points, index))
 
     @np.errstate(all="ignore")  # far out, a parameter is 0, inf or NaN
     def parameters(self, points: np.ndarray) -> np.ndarray:
