@@ -6,6 +6,7 @@ value that the quantity has there. So moving the target traces the exact profile
 solve for a parameter.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from bayescens.numerics.objective import (
     restrict,
 )
 from bayescens.quantities import IDENTITY, FailingShare, ParameterValue, Quantile, Quantity
+from bayescens.quantities.curves import at_times, times_along_a_curve
 
 #: The penalty's curvature, as a multiple of the profile's own at its peak.
 _STIFFNESS = 25.0
@@ -61,15 +63,21 @@ class Traced(NamedTuple):
 
 
 class Profile:
-    """The profiles of one quantity, for each fit of a batch."""
+    """The profiles of one quantity for each fit of a batch, or of each of several for one fit."""
 
-    def __init__(self, fits: Fits, quantity: Quantity) -> None:
-        self._fits, self._linked = fits, fits.linked(quantity)
-        self.centre, self.se = fits.delta_method(quantity)
+    def __init__(self, fits: Fits, quantity: Quantity, *others: Quantity) -> None:
+        quantities = (quantity, *others)
+        self.centre, self.se = np.hstack([fits.delta_method(q) for q in quantities])
+        heading = fits.maximum.root @ np.vstack([fits.gradient(q) for q in quantities])[:, :, None]
+        self._linked = _each_linked(fits, quantities) if others else fits.linked(quantity)
+        self._fits = fits.take(np.zeros(len(quantities), dtype=int)) if others else fits
         # The parameter's own profile may be followed to its limit, which is then its bound.
         self.own_limit = isinstance(quantity, WithinBounds)
         information = fits.maximum.information
-        gradient = information @ fits.maximum.root @ fits.gradient(quantity)[:, :, None]
+        gradient = information @ heading
+        #: The move (d, N) along the profile for one standard error, near the peak.
+        with np.errstate(divide="ignore", invalid="ignore"):  # a known quantity has no error
+            self.heading = heading[:, :, 0].T / self.se
         #: What counts as far for the quantity. A coefficient has its covariate's unit.
         self.far = _FAR * (
             np.linalg.norm(gradient, axis=(1, 2))
@@ -81,7 +89,15 @@ class Profile:
             pull = gradient / self.se[:, None, None]
             self._information = information + _STIFFNESS * pull * pull.mT
 
-    def trace(self, sample: np.ndarray, target: np.ndarray, start: np.ndarray) -> Traced:
+    @np.errstate(divide="ignore", invalid="ignore")  # the quantity may not have moved
+    def target_near(self, sample: np.ndarray, points: np.ndarray, z: float) -> np.ndarray:
+        """Give the targets that would hold points still, if they were `z` out along the profile."""
+        moved = (self._linked(points, sample) - self.centre[sample]) / self.se[sample]
+        return moved + z**2 / (_STIFFNESS * moved)
+
+    def trace(
+        self, sample: np.ndarray, target: np.ndarray, start: np.ndarray, tolerance: float = 1e-11
+    ) -> Traced:
         """Find the points for targets in standard errors. A sample may be named more than once."""
 
         def with_penalty(f: Objective, points: np.ndarray, index: Index) -> np.ndarray:
@@ -99,7 +115,9 @@ class Profile:
             # With tight lifetimes the SD is tiny, and the first differences must not span 0.
             spread = np.minimum(spread, se)
         information = None if self._information is None else self._information[sample]
-        maximum = maximise(penalised, start, spread=spread, information=information)
+        maximum = maximise(
+            penalised, start, tolerance=tolerance, spread=spread, information=information
+        )
         distance = np.where(maximum.converged, 0.0, np.abs(maximum.point).max(axis=0))
         value, fall = self._read(maximum.point, sample)
         if not self.own_limit:
@@ -139,6 +157,23 @@ class Profile:
         traced.stuck[which[trusted]] = False
 
 
+def _each_linked(fits: Fits, quantities: Sequence[Quantity]) -> Objective:
+    """Give the function of a single fit's working point whose problem k is the k-th quantity."""
+    times = times_along_a_curve(quantities)
+
+    def value(points: np.ndarray, index: Index) -> np.ndarray:
+        owner = np.arange(len(quantities))[index]
+        if times is not None:
+            return fits.linked(at_times(quantities[0], times[owner]))(points, np.zeros_like(owner))
+        values = np.empty(points.shape[1:])
+        for k in np.unique(owner):
+            mine = np.flatnonzero(owner == k)
+            values[..., mine] = fits.linked(quantities[k])(points[..., mine], np.zeros_like(mine))
+        return values
+
+    return value
+
+
 @np.errstate(invalid="ignore", over="ignore")  # trial points may lie anywhere
 def profile_ends(fits: Fits, quantity: Quantity, critical: np.ndarray) -> np.ndarray:
     """Give the link-scale values (ends, samples) at which the signed root deviance is `critical`.
@@ -164,11 +199,13 @@ def profile_ends(fits: Fits, quantity: Quantity, critical: np.ndarray) -> np.nda
     near, far = np.zeros(len(sample)), np.full(len(sample), 0.6)
     bracketed, going = np.zeros(len(sample), dtype=bool), np.arange(len(sample))
     endless = np.zeros(len(sample), dtype=bool)
+    near_excess, far_excess = np.full((2, len(sample)), -1.0)
     for _ in range(_WIDENINGS):
         if not going.size:
             break
         traced = trace(far[going], going)
-        short = excess(traced, going) < 0
+        far_excess[going] = excess(traced, going)
+        short = far_excess[going] < 0
         bracketed[going[~short]] = True
         ran_away = np.abs(traced.value - profile.centre[sample[going]]) > profile.far[sample[going]]
         endless[going] = short & (ran_away | ~traced.stuck)
@@ -183,11 +220,19 @@ def profile_ends(fits: Fits, quantity: Quantity, critical: np.ndarray) -> np.nda
         at_limit = profile.own_limit & (np.abs(traced.value) > END)
         going = going[short & ~traced.stuck & ~(ran_away & extreme) & ~at_limit]
         near[going], far[going] = far[going], 1.7 * far[going]
+        near_excess[going] = far_excess[going]
     ends[side[endless], sample[endless]] = z[endless] * np.inf
+
+    def excess_at(pull: np.ndarray, end: np.ndarray) -> np.ndarray:
+        end = end.astype(int)
+        for pulls, excesses in ((near, near_excess), (far, far_excess)):
+            if np.array_equal(pull, pulls[end]):  # the root finder asks for its bracket again
+                return excesses[end]
+        return excess(trace(pull, end), end)
 
     if (end := np.flatnonzero(bracketed)).size:
         root = find_root(
-            lambda pull, end: excess(trace(pull, end.astype(int)), end.astype(int)),
+            excess_at,
             (near[end], far[end]),
             args=(end,),
             tolerances={"fatol": 1e-8, "xrtol": 1e-10},

@@ -30,8 +30,14 @@ _SHARED = np.cos(np.radians(3.5))
 #: A profile is moved up to this many times, until its signed root deviance is within this share of
 #: the critical value. A ray does the rest, with an error of about the square of that share.
 _CORRECTIONS, _NEAR_ENOUGH = 12, 0.03
+#: The root deviance is taken to grow as a power of the profile's target, between these.
+_POWERS = (0.25, 1.0)
 #: Where no ray serves, the profile itself is brought this near.
 _WITHOUT_A_RAY = 2e-3
+#: A ray that meets the boundary this many times as far out as a parabola would is no good start.
+_MOST_STRETCH = 2.0
+#: The squared distance in standard errors from which a profile's search takes its last step.
+_ROUGHLY = 1e-4
 #: The quantiles whose profiles give a band near a fitted threshold.
 _EARLY_SHARES = (1e-4, 1e-3, 0.004, 0.01, 0.02, 0.04, 0.07, 0.11, 0.16, 0.22, 0.3)
 
@@ -52,7 +58,7 @@ def boundary(fits: Fits, quantities: Sequence[Quantity], level: float) -> Popula
     # gradients point one way. There the band comes from the ends of early quantiles.
     if fits.space.singular_axes:
         followed += _early_quantiles(fits, quantities)
-    return fits.space.population(np.hstack([peak, *(_ends(fits, q, z) for q in followed)]))
+    return fits.space.population(np.hstack([peak, _ends(fits, followed, z)]) if followed else peak)
 
 
 def _in_distinct_directions(fits: Fits, quantities: Sequence[Quantity]) -> list[Quantity]:
@@ -73,23 +79,30 @@ def _early_quantiles(fits: Fits, quantities: Sequence[Quantity]) -> Iterator[Qua
         yield from (Quantile(share * p, at=at, cause=cause) for p in _EARLY_SHARES)
 
 
-def _ends(fits: Fits, quantity: Quantity, z: float) -> np.ndarray:
-    """Give the two points (d, 2) of the boundary at which a quantity is least and greatest."""
-    profile, peak = Profile(fits, quantity), fits.maximum.point
-    sample_index = np.zeros(2, dtype=int)
-    target, points = np.array([-z, z]), peak[:, sample_index]
+def _ends(fits: Fits, quantities: Sequence[Quantity], z: float) -> np.ndarray:
+    """Give the points (d, 2 K) of the boundary at which each quantity is least and greatest."""
+    profile, peak = Profile(fits, *quantities), fits.maximum.point
+    owner, signs = np.repeat(np.arange(len(quantities)), 2), np.tile([-1, 1], len(quantities))
+    # Each search starts on the boundary, in the direction of the end of its Wald interval.
+    points, lengths = _cast(fits, peak, signs * profile.heading[:, owner], z)
+    target = profile.target_near(owner, points, z)
+    is_usable = (lengths < _MOST_STRETCH * z) & (signs * target > 0) & np.isfinite(target)
+    target, points = np.where(is_usable, target, signs * z), np.where(is_usable, points, peak)
 
     def correct(going: np.ndarray, tolerance: float) -> None:
+        move, last = np.zeros((2, len(owner)))
         for _ in range(_CORRECTIONS):
             if not going.size:
                 break
-            traced = profile.trace(sample_index[going], target[going], points[:, going])
+            traced = profile.trace(owner[going], target[going], points[:, going], _ROUGHLY)
             points[:, going] = traced.point
-            reached = root_deviance(traced.fall) / z
-            target[going] /= np.clip(reached, 0.5, 2.0)
-            going = going[(np.abs(reached - 1) > tolerance) & ~traced.stuck]
+            miss = np.log(np.clip(root_deviance(traced.fall) / z, 0.5, 2.0))
+            power = np.clip((miss - last[going]) / move[going], *_POWERS) if move.any() else 1.0
+            last[going], move[going] = miss, np.clip(-miss / power, -np.log(2), np.log(2))
+            target[going] *= np.exp(move[going])
+            going = going[(np.abs(miss) > tolerance) & ~traced.stuck]
 
-    correct(np.arange(2), _NEAR_ENOUGH)
+    correct(np.arange(len(owner)), _NEAR_ENOUGH)
     ends, lengths = _cast(fits, peak, (points - peak) / z, z)
     # A ray may leave a curved region far from the point that it was aimed at.
     near = np.abs(_root_deviance_at(fits, points) / z - 1) < _NEAR_ENOUGH
