@@ -7,6 +7,7 @@ output, and a model's figure as the picture.png of the gallery.
 import argparse
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -120,7 +121,8 @@ def run_notebook(path: Path, folder: str) -> bytes:
         notebook, km=manager, timeout=TIMEOUT, record_timing=False, coalesce_streams=True
     )
     try:
-        client.execute(cwd=folder, cleanup_kc=True)
+        # Under any other backend, the figures that pyplot and ArviZ show would be lost.
+        client.execute(cwd=folder, env=os.environ | {"MPLBACKEND": "inline"}, cleanup_kc=True)
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         raise Failure(error) from None
     tidy(notebook)
