@@ -148,8 +148,15 @@ class GroupedRows:
     def draw(self, values: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
         """Draw each effect (groups, ..., N) from its conditional posterior."""
         z = rng.standard_normal((self.groups, *self._layout(values)))
-        for integral, _, place in self._blocks(values, ALL):
-            z[place] = integral.draw(rng)
+        # Points that were resampled, or at which a chain stayed, share their integrals.
+        params = np.reshape(np.broadcast_arrays(*values), (len(values), *z.shape[1:]))
+        distinct, source, repeats = np.unique(
+            params, axis=1, return_inverse=True, return_counts=True
+        )
+        by_source, ends = np.argsort(source, kind="stable"), np.cumsum(repeats)
+        for integral, _, (group, point, column) in self._blocks(list(distinct), ALL):
+            which, copy = _runs(ends[point], repeats[point])
+            z[group[which], by_source[copy], column[which]] = integral.draw(rng, which)
         return z.reshape(self.groups, *values[0].shape) * np.abs(self.spread(values))
 
     def _layout(self, values: Sequence[np.ndarray]) -> tuple[int, int]:
@@ -169,8 +176,7 @@ class GroupedRows:
             first, last = (
                 np.searchsorted(bucket.sample, samples, side) for side in ("left", "right")
             )
-            column = np.repeat(np.arange(columns), last - first)
-            cell = np.arange(len(column)) + np.repeat(last - np.cumsum(last - first), last - first)
+            column, cell = _runs(last, last - first)
             integral_of = partial(self._integral, bucket, params)
             start = np.array([np.zeros(len(cell)), np.ones(len(cell))])
             if (warm := nearby[1:].any(axis=0)[column]).any():
@@ -209,6 +215,12 @@ def group_count(batch: Any, term: RandomTerm) -> int:
     """Count a term's groups in a `Batch`. In a study they have no labels, and number themselves."""
     numbers = (rows.conditions[term.group_column].max() + 1 for rows in batch.rows.values())
     return int(max(len(term.labels), *numbers, 1))
+
+
+def _runs(ends: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Join the ranges that have these ends and lengths. Give each entry's range, and its value."""
+    owner = np.repeat(np.arange(len(ends)), lengths)
+    return owner, np.arange(len(owner)) + (ends - np.cumsum(lengths))[owner]
 
 
 def _packed(rows: Rows, firsts: np.ndarray, sizes: np.ndarray) -> Rows:

@@ -103,14 +103,19 @@ class NormalIntegral:
         terms = self._log_integrand(z, np.arange(self.size)) + log_weights
         return logsumexp(terms, axis=0) - _LOG_ROOT_TWO_PI
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """Draw one z from each integrand."""
+    @np.errstate(invalid="ignore")  # an integrand may be 0 everywhere
+    def draw(self, rng: np.random.Generator, which: np.ndarray) -> np.ndarray:
+        """Draw one z from each integrand in `which`. Repeats are independent, and cost little."""
         middles = (np.arange(_CELLS)[:, None] + 0.5) / _CELLS
         z, log_widths = self._on_each_side(middles, np.full(middles.shape, -np.log(_CELLS)))
         everything = np.arange(self.size)
         log_mass = self._log_integrand(z, everything) + log_widths
-        cell = (log_mass + rng.gumbel(size=z.shape)).argmax(axis=0), everything
-        return z[cell] + np.exp(log_widths[cell]) * rng.uniform(-0.5, 0.5, self.size)
+        shares = np.cumsum(np.exp(log_mass - _log_sum(log_mass)), axis=0)
+        # With each problem's shares placed after the last one's, one search serves them all.
+        joined = (np.fmin(shares[:-1], 1.0) + 2 * everything).T.ravel()
+        position = np.searchsorted(joined, rng.random(len(which)) + 2 * which, side="right")
+        cell = position - which * (len(z) - 1), which
+        return z[cell] + np.exp(log_widths[cell]) * rng.uniform(-0.5, 0.5, len(which))
 
     def _on_each_side(
         self, nodes: np.ndarray, log_weights: np.ndarray

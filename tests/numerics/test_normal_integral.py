@@ -84,5 +84,13 @@ def test_an_impossible_problem_leaves_the_others_alone():
 
 def test_draws_follow_a_skewed_integrand():
     integral = NormalIntegral(lambda z, which: log_ndtr(3 * z), 5000)
-    draws = integral.draw(np.random.default_rng(1))
+    draws = integral.draw(np.random.default_rng(1), np.arange(5000))
     assert stats.kstest(draws, stats.skewnorm(3).cdf).pvalue > 1e-4
+
+
+def test_repeated_draws_keep_to_their_own_integrand():
+    skews = np.array([3.0, np.nan, -1.0])
+    integral = NormalIntegral(lambda z, which: np.fmax(log_ndtr(skews[which] * z), -np.inf), 3)
+    draws = integral.draw(np.random.default_rng(1), np.tile(np.arange(3), 3000))
+    for k in (0, 2):
+        assert stats.kstest(draws[k::3], stats.skewnorm(skews[k]).cdf).pvalue > 1e-4
