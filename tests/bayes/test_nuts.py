@@ -158,6 +158,16 @@ def test_a_point_where_the_density_overflows_counts_as_a_divergence():
     assert [density(z)[0] for z in ([1e6, 1e6], [np.nan, 0.0])] == [3, 3]
 
 
+def test_a_function_with_no_derivative_gets_differences_and_needs_no_pymc(monkeypatch):
+    monkeypatch.setattr(nuts, "_pymc_model", None)
+    priors = {bc.Quantile(0.1): bc.priors.LogNormal(2.5, 0.5)}  # this needs a gamma's quantile
+    density, _ = density_of_nuts(Target.of_sample(HEAVY_TIES, "gamma", priors))
+    z, steps = np.array([0.7, -1.2]), 1e-3 * np.eye(2)
+    slopes = [(density(z + step)[1] - density(z - step)[1]) / 2e-3 for step in steps]
+    np.testing.assert_allclose(density(z)[2], slopes, rtol=1e-4)
+    assert_matches_quadrature(HEAVY_TIES, "gamma", priors, ["shape", bc.Quantile(0.1)])
+
+
 def test_a_mixture_prior_has_no_kernel_and_goes_through_pymc(monkeypatch):
     monkeypatch.setattr(nutpie_pymc, "pymc_model", lambda *_: "from PyMC")
     monkeypatch.setattr(nuts, "_require_a_start", lambda *_: None)

@@ -10,6 +10,7 @@ from scipy.special import logsumexp, roots_legendre, softmax
 
 import bayescens as bc
 from bayescens.bayes.priors.joint import JointPrior
+from bayescens.bayes.samplers import nutpie_groups, nutpie_kernel, nuts
 from bayescens.bayes.samplers.choice import make_sampler
 from bayescens.bayes.target import Target
 from bayescens.models.likelihood import Batch
@@ -99,8 +100,18 @@ def test_metropolis_hastings_matches_the_grid(exact):
     assert_means(bc.fit(SAMPLE, WEIBULL_LOTS, PRIORS, sampler="mh", **options), exact[0])
 
 
+@pytest.fixture(params=["as arguments", "as vectors"])
+def either_way(request, monkeypatch):
+    """A few effects are the arguments of one kernel. Many go by group, or through PyMC."""
+    if request.param == "as arguments":
+        monkeypatch.setattr(nuts, "_pymc_model", None)
+        monkeypatch.setattr(nutpie_groups, "grouped_density", None)
+    else:
+        monkeypatch.setattr(nutpie_kernel, "kernel_model", lambda *_: None)
+
+
 @pytest.mark.slow
-def test_nuts_matches_the_grid(exact):
+def test_nuts_matches_the_grid(exact, either_way):
     posterior = bc.fit(SAMPLE, WEIBULL_LOTS, PRIORS, seed=1)
     assert_no_divergences(posterior)
     assert_means(posterior, exact[0])
@@ -136,7 +147,7 @@ def test_observe_takes_the_effects_of_a_users_own_model():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("crossed", [False, True])
-def test_two_groupings_match_the_normal_mixed_model(crossed):
+def test_two_groupings_match_the_normal_mixed_model(crossed, either_way):
     """With sigma known, mu and the effects integrate out exactly, leaving a grid of two spreads."""
     lot, effect, p = in_lots(12, 4, 0.3)
     site = np.resize(np.arange(4), 48) if crossed else np.arange(48) // 12

@@ -1,4 +1,4 @@
-"""NUTS through PyMC, for a density that has no kernel, as under a mixture prior or two groupings.
+"""NUTS through PyMC, for a density that has no kernel, as with a mixture prior or large groupings.
 
 It adds up the same terms as `build_model`. But its data, the priors' numbers and the time unit are
 all inputs, so it is compiled once in a process for each model and kinds of prior.

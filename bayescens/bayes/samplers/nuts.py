@@ -121,16 +121,18 @@ def nutpie_model(target: Target, progress: bool) -> tuple[Any, Callable[[np.ndar
     from bayescens.bayes.samplers.nutpie_numpy import numpy_density, numpy_model
 
     target, expansions = expand(target) if target.model.random_terms else (target, {})
-    d, model, make_density = len(target.model.names), None, None
+    d, make_density = len(target.model.names), None
     size = d + sum(len(x.score) for x in expansions.values())
-    if len(expansions) == 1:
-        ((term, expansion),) = expansions.items()
-        straight, centre, root = _straightened(target, linear_spread=term.known_spread is None)
+    is_linear = len(expansions) == 1 and next(iter(expansions)).known_spread is None
+    straight, centre, root = _straightened(target, linear_spread=is_linear)
+    model = kernel_model(target, straight, centre, root, expansions)
+    if model is None and len(expansions) == 1:
+        (expansion,) = expansions.values()
         make_density = grouped_density(target, expansion, straight, centre, root)
-    if make_density is None:
-        straight, centre, root = _straightened(target, linear_spread=False)
-        model = None if expansions else kernel_model(target, straight, centre, root)
-        model = model or _pymc_model(target, straight, centre, root, expansions, progress)
+    if model is None and make_density is None:
+        if is_linear:
+            straight, centre, root = _straightened(target, linear_spread=False)
+        model = _pymc_model(target, straight, centre, root, expansions, progress)
     if model is not None:
         _require_a_start(partial(compiled_density, model), size)
     elif expansions and make_density is None:
