@@ -1,21 +1,15 @@
-"""The Gauss rules with which a kernel shares out an interval's failures among their causes.
-
-NumPy suits a rule to each row at each point. A kernel has one for each kind of row, and its length
-grows with the nodes. So chains get the smallest rules that are accurate where the posterior lies.
-"""
+"""Fixed rules for causes in intervals, suited to a posterior and checked at its draws."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from bayescens.bayes.density import PosteriorDensity
 from bayescens.errors import ConvergenceWarning
-from bayescens.models.competing_risks import INTEGRATED, RULE_SIZE
+from bayescens.models.fixed_rules import least_sizes, needs_rules, with_rules
 from bayescens.models.likelihood import Batch
 from bayescens.numerics.newton import Maximum
 
-_SIZES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 #: Errors of the log density: the most that is aimed for, and the mean over the draws at which a fit
 #: warns. The second moves no probability by more than half a point.
 _AIM, _LIMIT = 1e-3, 1e-2
@@ -26,29 +20,17 @@ _CHECKED_DRAWS = 400
 
 def with_fixed_rules(density: PosteriorDensity, peak: Maximum) -> Batch | None:
     """Give the batch with rules that a kernel can follow, or None if none is needed or will do."""
-    batch = density.batch
-    kinds = [kind for kind in INTEGRATED if kind in batch.rows]
-    if not (kinds and batch.model.causes) or batch.model.random_terms:
+    if not needs_rules(density.batch):
         return None
     d = len(peak.point)
     normal = np.random.default_rng(0).standard_normal((d, _TRIALS))
     offsets = peak.root @ np.hstack([spread * normal for spread in _SPREADS])
     points = peak.point[:, None] + offsets.transpose(1, 2, 0)
     # Past the bulk of a posterior, an error matters only as much as the density there.
-    weights = np.exp(np.minimum(density.log_density(points) - peak.value + d, 0.0))
-    values, rows = density.space.values(points), dict(batch.rows)
-    for kind in kinds:
-        exact = replace(batch, rows={kind: rows[kind]}).loglik(values)
-        for size in _SIZES:
-            sizes = {RULE_SIZE: np.full(rows[kind].count.shape, size)}
-            rows[kind] = replace(rows[kind], conditions={**rows[kind].conditions, **sizes})
-            with np.errstate(invalid="ignore"):  # a point of no weight may be impossible
-                errors = weights * (replace(batch, rows={kind: rows[kind]}).loglik(values) - exact)
-            if not (np.abs(errors) > _AIM).any():
-                break
-        else:
-            return None
-    return replace(batch, rows=rows)
+    with np.errstate(over="ignore", invalid="ignore"):  # a point may be impossible
+        tolerance = _AIM * np.exp(np.maximum(peak.value - density.log_density(points) - d, 0.0))
+    sizes = least_sizes(density.batch, density.space.values(points), tolerance)
+    return with_rules(density.batch, sizes) if sizes else None
 
 
 def rule_doubt(

@@ -14,6 +14,7 @@ from bayescens.bayes.priors.joint import JointPrior
 from bayescens.models.chain_rule import log_likelihood
 from bayescens.models.likelihood import Batch
 from bayescens.models.part_order import PartOrder
+from bayescens.numerics.accuracy import rough_integrals
 from bayescens.numerics.interpolation import interpolated
 from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, Objective
@@ -111,6 +112,7 @@ class Target(PosteriorDensity):
             range(len(specs)), key=lambda j: (not specs[j].positive, specs[j].time_power != 0)
         )
 
+    @rough_integrals()  # a poor map costs only efficiency
     def straightening(self, *, skip: int | None = None, decorrelate: bool = False) -> Straightening:
         """Give coordinates that suit a sampler. The coordinate `skip` does not lead."""
         leads = sorted([j for j in self.axes_by_priority if j != skip][:_MOST_LEADS])

@@ -9,6 +9,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from bayescens.classical.by_cause import (
+    falls_apart,
+    is_worth_fixed_rules,
+    joined_maximum,
+    through_fixed_rules,
+)
 from bayescens.classical.group_effects import with_distance
 from bayescens.classical.spreads import peaks_with_spreads
 from bayescens.errors import BayescensWarning, InputError
@@ -143,11 +149,23 @@ class Estimator:
             peaks = peaks_of_parts(objective, batch, space)
         elif space.spread_axes:
             peaks = peaks_with_spreads(batch, space, objective)
+        elif self._is_plain and is_worth_fixed_rules(batch):
+            peaks = through_fixed_rules(batch, self._peaks)
         else:
-            peaks = find_peaks(
-                objective, space.origin(), further_starts(batch, space), space.null_ends
-            )
+            peaks = self._peaks(batch)
         return Fits(space, objective, peaks.best, peaks=peaks)
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether what is maximised is the likelihood alone."""
+        return type(self).objective is Estimator.objective
+
+    def _peaks(self, batch: Batch) -> Peaks:
+        if self._is_plain and falls_apart(batch):
+            return Peaks.of(joined_maximum(batch, lambda _, part: self._peaks(part).best))
+        space = Space.of(batch)
+        objective, starts = self.objective(batch, space), further_starts(batch, space)
+        return find_peaks(objective, space.origin(), starts, space.null_ends)
 
     def fit(self, batch: Batch) -> Fits:
         """Fit every sample of a batch."""

@@ -33,7 +33,7 @@ _LAST_HAZARD = 30.0
 #: The sizes of the Gauss rules that are tried in turn. An interval from 0 skips the first.
 _GAUSS_SIZES = (8, 28, 56)
 #: A Gauss rule serves if its estimated relative error is below the first, or if rough, the second.
-_TOLERANCE, _ROUGH_TOLERANCE = 1e-9, 1e-2
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-9, 1e-5
 
 
 class FirstFailure(Parts):

@@ -2,6 +2,7 @@
 
 Each row's term is differenced in its two or three predictors, and the chain rule gives Xᵀg and
 XᵀWX. That takes 13 or 25 passes over the rows, where differences in d parameters would take 2d².
+A likelihood that is a sum over causes is expanded one cause at a time, for the same reason.
 """
 
 from collections import defaultdict
@@ -18,6 +19,7 @@ from bayescens.models.likelihood import Batch
 from bayescens.models.space import Space
 from bayescens.models.terms import terms_in
 from bayescens.numerics.derivatives import stencil
+from bayescens.numerics.newton import MANY
 from bayescens.numerics.objective import ALL, Expandable, Index, Objective, impossible_if_undefined
 from bayescens.samples.rows import Rows
 
@@ -46,6 +48,8 @@ def from_loglik(
 ) -> Objective:
     """Give the objective ``formula(loglik, points, index)``, and its quicker form if any."""
     exact, predictors = partial(formula, batch.loglik), batch.model.predictors(batch.columns)
+    if len(batch.model.names) > MANY and batch.summands:
+        return Expandable(exact, partial(formula, partial(_nearby_by_summand, batch)))
     if not 0 < len(predictors) < len(batch.model.names):
         return exact
     return Expandable(exact, partial(formula, partial(_nearby, batch, predictors)))
@@ -82,6 +86,26 @@ def _nearby(
     for (s, t), hessian in hessians.items():
         change += ((moves[t] @ hessian) * moves[s]).sum(axis=2) * (0.5 if s == t else 1.0)
     return impossible_if_undefined(batch.loglik(centre, index) + np.transpose(change))
+
+
+@np.errstate(all="ignore")  # a point where terms overflow is marked as impossible
+def _nearby_by_summand(batch: Batch, values: Sequence[np.ndarray], index: Index) -> np.ndarray:
+    """Do as `_nearby` does, by expanding each summand in its own few parameters."""
+    total = np.zeros(values[0].shape)
+    for axes, summand in batch.summands:
+        some, specs = [values[j] for j in axes], summand.model.specs
+        if len(total) <= len(stencil(len(axes))[1]) + 1:  # an expansion would take more points
+            total += summand.loglik(some, index)
+            continue
+        linked = np.array([spec.link.forward(x) for spec, x in zip(specs, some, strict=True)])
+        moves = (linked - linked[:, :1]).transpose(0, 2, 1)
+        around = _Stencil.of(_steps([Predictor(x.name, {}) for x in specs], [*moves[..., None]]))
+        shifted = zip(specs, some, around.shifts, strict=True)
+        terms = summand.loglik([spec.link.shifted(x[0], by) for spec, x, by in shifted], index)
+        changes, moves = (terms[1:] - terms[0]).T[:, :, None], moves.swapaxes(0, 1)
+        slopes = around.first @ changes + (around.second @ changes[:, None])[..., 0] @ moves / 2
+        total += terms[0] + (slopes * moves).sum(axis=1).T
+    return impossible_if_undefined(total)
 
 
 def _multipliers(model: Model, predictor: Predictor) -> list[tuple[int, float]]:

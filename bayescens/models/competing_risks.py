@@ -96,6 +96,11 @@ class CompetingRisks(Model):
             if spec.name in self._common and isinstance(spec, ThresholdParameter | Spread):
                 raise InputError(f"{spec.name} cannot be common; each cause must have its own")
         self.names = tuple(spec.name for spec in self.specs)
+        #: For each parameter, the causes that have it, each with its position among theirs.
+        self._owners: dict[str, list[tuple[str, int]]] = {name: [] for name in self.names}
+        for cause, part in parts.items():
+            for j, name in enumerate(self._in_whole(cause, part.names)):
+                self._owners[name].append((cause, j))
         self.random_terms = tuple(
             replace(term, prefix=f"{cause}.")
             for cause, part in parts.items()
@@ -174,8 +179,8 @@ class CompetingRisks(Model):
 
     def unidentified(self, rows: Rows, known: Collection[str]) -> Unidentified | None:
         for cause, part in self.parts.items():
-            of_cause = self._known_to(cause, dict.fromkeys(known))
-            if flaw := part.unidentified(self._rows_of(cause, rows), of_cause):
+            known_to_cause = self._known_to(cause, dict.fromkeys(known))
+            if flaw := part.unidentified(self._rows_of(cause, rows), known_to_cause):
                 return flaw._replace(names=self._in_whole(cause, flaw.names))
         return None
 
@@ -183,7 +188,7 @@ class CompetingRisks(Model):
         labels = "" if self._unlabelled else conditions.get("cause", "")
         allowed = allowed_causes(labels, self.causes)
         columns = _joined({cause: part.encode(conditions) for cause, part in self.parts.items()})
-        return columns | {_flag(cause): 1.0 * flags for cause, flags in allowed.items()}
+        return columns | {flag_of(cause): 1.0 * flags for cause, flags in allowed.items()}
 
     def reference(self) -> dict[str, np.ndarray]:
         return _joined({cause: part.reference() for cause, part in self.parts.items()})
@@ -209,7 +214,7 @@ class CompetingRisks(Model):
 
     def standardised(self, columns: Conditions, unit: Tensor, scaling: Scaling) -> Conditions:
         by_cause = {
-            c: p.standardised(_of_cause(c, columns), unit, _of_cause(c, scaling))
+            c: p.standardised(of_cause(c, columns), unit, of_cause(c, scaling))
             for c, p in self.parts.items()
         }
         return {**columns, **_joined(by_cause)}
@@ -238,7 +243,7 @@ class CompetingRisks(Model):
             {
                 cause: part.distribution(
                     [named[name] for name in self._in_whole(cause, part.names)],
-                    _of_cause(cause, conditions),
+                    of_cause(cause, conditions),
                 )
                 for cause, part in self.parts.items()
             }
@@ -247,7 +252,7 @@ class CompetingRisks(Model):
     def log_terms(self, kind: str, rows: Rows, values: Sequence[Tensor]) -> Tensor:
         distribution = self.distribution(values, rows.conditions)
         family = distribution.family
-        allowed = [rows.conditions[_flag(cause)] for cause in self.causes]
+        allowed = [rows.conditions[flag_of(cause)] for cause in self.causes]
         if kind == "exact":
             log_hazard = log_sum_exp(family.log_hazards(rows.lower, distribution.values), allowed)
             return log_hazard + family.logsf(rows.lower, *distribution.values)
@@ -284,33 +289,36 @@ class CompetingRisks(Model):
         """Give the names by which the model knows some of a cause's parameters."""
         return [name_in_whole(cause, name, self._common) for name in names]
 
+    def _axes_of(self, cause: str) -> list[int]:
+        """Give the positions of a cause's parameters among the model's."""
+        return [self.names.index(name) for name in self._in_whole(cause, self.parts[cause].names)]
+
     def _known_to[T](self, cause: str, named: Mapping[str, T]) -> dict[str, T]:
         """Pick out the entries of one cause's parameters and of the common ones."""
-        return _of_cause(cause, named) | {x: named[x] for x in self._common if x in named}
+        return of_cause(cause, named) | {x: named[x] for x in self._common if x in named}
 
     def _conversions(
         self, name: str, known: Mapping[str, Tensor], log_unit: Tensor, scaling: Scaling
     ) -> Iterator[Conversion]:
         """Give a parameter's conversion in each cause that has it."""
-        for cause, part in self.parts.items():
-            if name in (names := self._in_whole(cause, part.names)):
-                of_cause = self._known_to(cause, known), log_unit, _of_cause(cause, scaling)
-                yield part.conversion(names.index(name), *of_cause)
+        for cause, j in self._owners[name]:
+            arguments = self._known_to(cause, known), log_unit, of_cause(cause, scaling)
+            yield self.parts[cause].conversion(j, *arguments)
 
     def _rows_of(self, cause: str, rows: Rows, *, pooled: bool = False) -> Rows:
         """Give encoded rows as one cause sees them: a failure from another is a withdrawal."""
-        of_cause = rows.conditions[_flag(cause)] > 0
+        failed = rows.conditions[flag_of(cause)] > 0
         if has_threshold(self.parts[cause]):  # a simulated test may mask a failure before it
-            of_cause = of_cause & (sum(rows.conditions[_flag(other)] for other in self.causes) == 1)
+            failed = failed & (sum(rows.conditions[flag_of(other)] for other in self.causes) == 1)
         elif pooled:
-            of_cause = np.isfinite(rows.upper)
-        upper = np.where(of_cause, rows.upper, np.inf)
-        return replace(rows, upper=upper, conditions=_of_cause(cause, rows.conditions))
+            failed = np.isfinite(rows.upper)
+        upper = np.where(failed, rows.upper, np.inf)
+        return replace(rows, upper=upper, conditions=of_cause(cause, rows.conditions))
 
     def _flags(self, sample: Sample) -> dict[str, np.ndarray]:
         """Mark, for each cause, the rows of failures that may be from it."""
         columns, failed = encoded(sample, self).conditions, np.isfinite(sample.upper)
-        return {c: columns[_flag(c)][failed & (sample.count > 0)] > 0 for c in self.causes}
+        return {c: columns[flag_of(c)][failed & (sample.count > 0)] > 0 for c in self.causes}
 
     def _check_thresholds(self, sample: Sample) -> None:
         """Refuse a threshold whose limit, the cause's first failure, the sample leaves in doubt."""
@@ -374,7 +382,7 @@ def _check_size(parts: Mapping[str, Model]) -> None:
         )
 
 
-def _flag(cause: str) -> str:
+def flag_of(cause: str) -> str:
     """Name the column that is 1 where a failure may be from this cause. No label holds a "|"."""
     return f"|{cause}"
 
@@ -383,7 +391,7 @@ def _joined[T](by_cause: Mapping[str, Mapping[str, T]]) -> dict[str, T]:
     return {f"{c}.{name}": x for c, entries in by_cause.items() for name, x in entries.items()}
 
 
-def _of_cause[T](cause: str, named: Mapping[str, T]) -> dict[str, T]:
+def of_cause[T](cause: str, named: Mapping[str, T]) -> dict[str, T]:
     """Pick out one cause's entries, under their own names."""
     return {k.removeprefix(f"{cause}."): x for k, x in named.items() if k.startswith(f"{cause}.")}
 

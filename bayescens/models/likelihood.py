@@ -13,6 +13,8 @@ from bayescens.errors import InputError
 from bayescens.families.parameters import Parameterised, Scaling, picked
 from bayescens.kernels.kernel import Kernel, compiled
 from bayescens.models.base import Model, Population, encoded
+from bayescens.models.by_cause import merged, split_by_cause
+from bayescens.models.competing_risks import INTEGRATED
 from bayescens.models.grouped_rows import PASSES, GroupedRows, group_count
 from bayescens.models.homogeneous import model_of
 from bayescens.models.random_terms import RandomTerm, with_effects
@@ -97,6 +99,8 @@ class Batch:
             lower = packed.lower / unit
             upper = lower if packed.upper is packed.lower else packed.upper / unit
             rows[kind] = replace(packed, lower=lower, upper=upper)
+        if model.causes and len(unit) == 1:  # each of these rows takes an integral
+            rows |= {kind: merged(rows[kind]) for kind in INTEGRATED if kind in rows}
         return cls(model, unit, rows, scaling)
 
     def __len__(self) -> int:
@@ -143,6 +147,15 @@ class Batch:
         others = ({k: u for k, u in self.offsets.items() if k != term.name} for term in terms)
         return {x: GroupedRows.of(self.given(u), x) for x, u in zip(terms, others, strict=True)}
 
+    @cached_property
+    def summands(self) -> list[tuple[list[int], Self]]:
+        """Batches whose log-likelihoods add up to this one's, each with its parameters' axes."""
+        summands = []
+        for axes, model, rows, scaling in split_by_cause(self.model, self.rows, self.scaling):
+            batch = type(self)(model, self.unit, rows, scaling)
+            summands.append((axes, batch.compiled() if self.has_kernel else batch))
+        return summands
+
     def gathered(self, *kinds: str) -> Rows:
         """Give the bounds and counts of some kinds, by sample and in the user's time unit."""
         empty = Rows(*np.empty((3, 0, len(self))))
@@ -184,6 +197,8 @@ class Batch:
         """Give the log-likelihood at parameters (..., N) for times in `unit`."""
         if self.model.random_terms and (grouped := self.grouped):
             return np.mean([rows.loglik(values, index) for rows in grouped.values()], axis=0)
+        if (is_traced(*values) or not self.has_kernel) and self.summands:
+            return sum(x.loglik([values[j] for j in axes], index) for axes, x in self.summands)
         if is_traced(*values):
             total = self._change_of_unit + self.sum_terms(self.stacked.items(), values)
             return impossible_if_undefined(total)

@@ -12,7 +12,7 @@ from bayescens.families.piecewise import Piecewise
 from bayescens.families.proportional_hazards import HAZARD
 from bayescens.models.base import Model
 from bayescens.models.chain_rule import log_likelihood
-from bayescens.models.competing_risks import CompetingRisks
+from bayescens.models.competing_risks import INTEGRATED, CompetingRisks, flag_of
 from bayescens.models.design_matrix import start_of
 from bayescens.models.fixed_model import general_of
 from bayescens.models.homogeneous import Homogeneous
@@ -22,6 +22,7 @@ from bayescens.models.space import Space
 from bayescens.models.terms import RIGHT_TRUNCATION, TRUNCATION
 from bayescens.numerics.interior import maximise_holding
 from bayescens.numerics.newton import MANY
+from bayescens.samples.rows import Rows
 
 #: The log of life has a location and a spread and a log-concave density. So the log-likelihood is
 #: concave in suitable terms, under any censoring and with any life terms (Pratt, 1981).
@@ -53,13 +54,33 @@ def further_starts(batch: Batch, space: Space) -> list[np.ndarray] | None:
 
 def has_one_peak(batch: Batch) -> bool:
     """Tell whether the likelihood is accurate and is known to have one peak at most."""
-    model = batch.model
-    if any(column.endswith(start_of(1)) for column in batch.columns):
-        return False  # a stress changes in steps
-    if type(model) is not CompetingRisks:
-        return _has_one_peak(general_of(model), batch)
-    parts = model.parts.values()
-    return all(_has_one_peak(part, batch) for part in parts) and _splits_by_cause(model, batch)
+    if type(batch.model) is CompetingRisks:
+        if batch.units(*INTEGRATED).any():
+            return bool(has_resolved_causes(batch).all())
+        return _has_simple_causes(batch.model, batch)
+    return not _has_steps(batch) and _has_one_peak(general_of(batch.model), batch)
+
+
+def has_resolved_causes(batch: Batch) -> np.ndarray:
+    """Mark the samples in which each cause struck in more intervals than it has parameters.
+
+    In trials the whole search finds no second peak for those, given three intervals at least. With
+    fewer, it sometimes finds one at a steeper shape.
+    """
+    model, resolved = batch.model, np.ones(len(batch), dtype=bool)
+    if type(model) is not CompetingRisks or not _has_simple_causes(model, batch):
+        return ~resolved
+    for cause, part in model.parts.items():
+        ends = [
+            np.where(x.count * x.conditions[flag_of(cause)], x.upper, 0) for x in _failures(batch)
+        ]
+        distinct = (np.diff(np.sort(np.vstack(ends), axis=0), axis=0, prepend=0) > 0).sum(axis=0)
+        resolved &= distinct > max(len(part.names), 2)
+    return resolved
+
+
+def _has_steps(batch: Batch) -> bool:
+    return any(column.endswith(start_of(1)) for column in batch.columns)
 
 
 def _has_one_peak(model: Model, batch: Batch) -> bool:
@@ -91,15 +112,18 @@ def _is_among(family: Family, names: set[str]) -> bool:
     return family.name in names and families.is_built_in(family)
 
 
-def _splits_by_cause(model: CompetingRisks, batch: Batch) -> bool:
-    """Tell whether every failure has a known time and one known cause."""
-    if batch.units("left", "interval").any():
+def _has_simple_causes(model: CompetingRisks, batch: Batch) -> bool:
+    """Tell whether every failure has one known cause, each of which alone would have one peak."""
+    if _has_steps(batch) or not all(_has_one_peak(part, batch) for part in model.parts.values()):
         return False
-    if (failures := batch.rows.get("exact")) is None:
-        return True
-    # The columns that belong to no part mark the causes that a failure may be from.
-    causes = sum(failures.conditions[c] for c in batch.columns if c not in model.reference())
-    return not (failures.count * (causes > 1)).any()
+    return not any(
+        (rows.count * (sum(rows.conditions[flag_of(cause)] for cause in model.causes) > 1)).any()
+        for rows in _failures(batch)
+    )
+
+
+def _failures(batch: Batch) -> list[Rows]:
+    return [batch.rows[kind] for kind in ("exact", *INTEGRATED) if kind in batch.rows]
 
 
 def _simpler_fits(batch: Batch, space: Space) -> Iterator[np.ndarray]:

@@ -13,7 +13,7 @@ _ROUGH = ContextVar("rough", default=False)
 
 @contextmanager
 def rough_integrals() -> Iterator[None]:
-    """Let integrals stop once they are good to about a part in a hundred."""
+    """Let integrals stop early, with an error of a few per cent at most."""
     token = _ROUGH.set(True)
     try:
         yield

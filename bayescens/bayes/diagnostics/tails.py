@@ -112,6 +112,7 @@ class Tails:
     log_weights: np.ndarray
 
     @classmethod
+    @rough_integrals()
     def probe(cls, target: Target) -> "Tails":
         """Lay the points for a batch of one."""
         d = len(target.model.names)
