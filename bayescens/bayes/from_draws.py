@@ -72,7 +72,7 @@ def from_draws(draws: Any, sample: Sample, family: ModelLike) -> Posterior:
 def _arrays_for(model: Model, posterior: xr.Dataset) -> dict[str, xr.DataArray]:
     """Find the draws of each parameter and random term, as a variable or an entry of a vector."""
     names = [*model.names, *(term.name for term in model.random_terms)]
-    arrays = {}
+    arrays: dict[str, xr.DataArray] = {}
     for vector in (array for array in posterior.values() if array.ndim == 3):
         labels = [checks.label(label) for label in vector[vector.dims[2]].to_index()]
         entries = [f"{vector.name}[{label}]" for label in labels]
