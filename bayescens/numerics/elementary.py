@@ -83,12 +83,13 @@ def branch(
         )
     if is_traced(condition, *args):  # a kernel runs an arm only if it is needed
         return np.where(condition, rare(*args), usual(*args))
-    if not np.any(condition):
+    if not np.count_nonzero(condition):
         return usual(*args)
     condition, *arrays = np.broadcast_arrays(condition, *args)
     result = np.empty(condition.shape)
     for mask, formula in ((condition, rare), (~condition, usual)):
-        result[mask] = formula(*(array[mask] for array in arrays))
+        if np.count_nonzero(mask):
+            result[mask] = formula(*(array[mask] for array in arrays))
     return result
 
 
