@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayescens import ops
 from bayescens.errors import InputError
-from bayescens.families.formulas import Formulas, solve_log_odds
+from bayescens.families.formulas import Formulas, log_odds_at, solve_log_odds
 from bayescens.families.numerical import variance
 from bayescens.families.parameters import (
     LIMITS_ALLOWED,
@@ -77,6 +78,12 @@ class Distribution[F: Formulas](Parameterised):
         """Give log S(x)."""
         with np.errstate(**LIMITS_ALLOWED):
             return self._at(self.family.logsf, x, 0.0, np.log1p(-self.failing_share))
+
+    def _log_odds(self, x: ArrayLike) -> Any:
+        """Give log(F(x) / S(x))."""
+        with np.errstate(**LIMITS_ALLOWED):
+            last = np.log(share := self.failing_share) - np.log1p(-share)
+            return self._at(partial(log_odds_at, self.family), x, -np.inf, last)
 
     def loghazard(self, x: ArrayLike) -> Any:
         """Give the log hazard rate."""

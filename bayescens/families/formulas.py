@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import singledispatch
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -158,6 +159,7 @@ def solve_log_odds(family: Formulas, target: np.ndarray, *params: np.ndarray) ->
     return time_at_log_odds(lambda x: log_odds_at(family, x, *params), targets, family.upper)
 
 
+@singledispatch
 def log_odds_at(family: Formulas, x: Tensor, *params: Tensor) -> Tensor:
     """Give log(F(x) / S(x))."""
     return family.logcdf(x, *params) - family.logsf(x, *params)

@@ -4,11 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.special import logit
 
 from bayescens import ops
-from bayescens.families.formulas import Formulas
-from bayescens.families.numerical import time_at_log_odds
+from bayescens.families.formulas import Formulas, log_odds_at
 from bayescens.families.parameters import Parameter
 from bayescens.numerics.normal_integral import NormalIntegral
 from bayescens.numerics.objective import impossible_if_undefined
@@ -80,13 +78,6 @@ class NewGroup(Formulas):
         tails = (partial(average, formula) for formula in (self.general.logcdf, self.general.logsf))
         return early, ops.branch(early, *tails, x, *params)
 
-    def ppf(self, p: np.ndarray, *params: np.ndarray) -> np.ndarray:
-        def log_odds(x: np.ndarray) -> np.ndarray:
-            early, nearer_tail = self._nearer_tail(x, *params)  # one integral serves both tails
-            return np.where(early, 1, -1) * (nearer_tail - ops.log1mexp(nearer_tail))
-
-        return time_at_log_odds(log_odds, np.broadcast_arrays(logit(p), *params)[0], self.upper)
-
     def log_mean(self, *params: np.ndarray) -> np.ndarray:
         typical = self.general.log_mean(*params[:-1])
         if self.position is None:
@@ -148,3 +139,9 @@ class NewGroup(Formulas):
             flat = [x.flat[block] for x in arrays]
             result[block] = NormalIntegral(partial(given, flat), len(flat[0])).log_value()
         return result.reshape(arrays[0].shape)
+
+
+@log_odds_at.register
+def _from_one_integral(family: NewGroup, x: np.ndarray, *params: np.ndarray) -> np.ndarray:
+    early, nearer_tail = family._nearer_tail(x, *params)
+    return np.where(early, 1, -1) * (nearer_tail - ops.log1mexp(nearer_tail))

@@ -136,8 +136,7 @@ class Reliability(_OfSurvivor, AtTime):
         return self._label("R", self.t)
 
     def linked(self, distribution: Parameterised) -> Any:
-        life = self._life(distribution)
-        return life.logsf(self.t) - life.logcdf(self.t)
+        return -self._life(distribution)._log_odds(self.t)
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,8 +161,7 @@ class Unreliability(_OfSurvivor, AtTime):
         return self._label("F", self.t)
 
     def linked(self, distribution: Parameterised) -> Any:
-        life = self._life(distribution)
-        return life.logcdf(self.t) - life.logsf(self.t)
+        return self._life(distribution)._log_odds(self.t)
 
 
 class Hazard(AtTime):
