@@ -2,10 +2,10 @@
 
 import argparse
 
-from bayescens.cli import data, model_options
+from bayescens.cli import data, model_options, reports
 from bayescens.cli.arguments import add_json
 from bayescens.cli.command import Command
-from bayescens.cli.output import print_table
+from bayescens.cli.output import check_files, print_table
 from bayescens.errors import InputError
 
 
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model_options.add_arguments(model)
     parser.add_argument("--loo", action="store_true", help="add PSIS-LOO under the default priors")
     parser.add_argument("--seed", type=int, help="the random seed, for --loo")
+    reports.add_arguments(parser)
     add_json(parser)
     data.add_arguments(parser)
 
@@ -40,9 +41,10 @@ def _listed(text: str) -> list[str]:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Fit each family, and print the ranking."""
+    """Fit each family, print the ranking, and write any report."""
     from bayescens.selection.family_comparison import compare_families
 
+    check_files(args, reports.suffixes(args))
     names = args.family and [name for group in args.family for name in _listed(group)]
     if not names and model_options.any_given(args):
         raise InputError("name the families to compare under this model, with --family")
@@ -53,6 +55,7 @@ def run(args: argparse.Namespace) -> None:
     table.attrs["facts"] = {"Data": account} | table.attrs["facts"]
     table.attrs["notes"] = notes + table.attrs["notes"]
     print_table(table, args.json, {"sample": data.as_json(sample, account)})
+    reports.write(args, table)
 
 
 COMMAND = Command(

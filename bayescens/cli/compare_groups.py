@@ -3,7 +3,7 @@
 import argparse
 
 import bayescens as bc
-from bayescens.cli import data
+from bayescens.cli import data, reports
 from bayescens.cli.arguments import add_json, add_plot, level, listed
 from bayescens.cli.command import Command
 from bayescens.cli.output import FIGURES, check_files, print_json, save_figure, table_as_json
@@ -21,15 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--level", type=level, default=0.95, help="of the intervals, as 90 or 0.9 (default: 95)"
     )
     add_plot(options, "the probability plot")
+    reports.add_arguments(options)
     add_json(options)
     data.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    """Print the verdict and its tables, and save any plot."""
+    """Print the verdict and its tables, and write any files."""
     from bayescens.families.wrapping import parse_family
 
-    check_files(args, {"plot": FIGURES})
+    check_files(args, {"plot": FIGURES, **reports.suffixes(args)})
     family = parse_family(args.family)
     quantities = [part for text in args.quantity or () for part in listed(text, family.names)]
     sample, account, notes = data.read(args, [args.by])
@@ -43,6 +44,7 @@ def run(args: argparse.Namespace) -> None:
         print(result)
     if args.plot:
         save_figure(args.plot, bc.plots.probability(result, level=args.level))
+    reports.write(args, result)
 
 
 COMMAND = Command(

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bayescens.cli import reports
 from bayescens.cli.arguments import add_plot, given
 from bayescens.cli.output import FIGURES, check_files, save_figure
 
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 def add_arguments(group: argparse._ArgumentGroup) -> None:
     """Declare an option for each file."""
     add_plot(group, "the probability plot")
-    group.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
+    reports.add_arguments(group)
     group.add_argument("--save", metavar="FILE.nc", help="save the posterior")
 
 
@@ -25,7 +27,7 @@ def check(args: argparse.Namespace) -> None:
 
     A bootstrap without a seed is given one, so that the table and the files share their refits.
     """
-    check_files(args, {"save": (), "report": (".html",), "plot": FIGURES})
+    check_files(args, {"save": (), **reports.suffixes(args), "plot": FIGURES})
     if (args.plot or args.report) and "bootstrap" in (args.interval or ""):
         from bayescens.support.checks import integer_seed
 
@@ -50,8 +52,9 @@ def write(
     if args.plot:
         save_figure(args.plot, probability_for(intervals, quantities))
     if args.report:
+        from bayescens.report.of_fit import fit_page
         from bayescens.report.page import write_page
 
-        contents: dict[str, Any] = {"quantities": quantities, "verdicts": verdicts}
-        title, seed = Path(args.data).name, args.seed or 0
-        write_page(args.report, intervals, summary, title=title, seed=seed, **contents)
+        asked, seed = common.quantities(quantities), args.seed or 0
+        make = partial(fit_page, intervals, summary, asked, verdicts, seed)
+        write_page(args.report, make, args.title, Path(args.data).name)

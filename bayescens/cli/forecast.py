@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import bayescens as bc
-from bayescens.cli import fit_options, model_options
+from bayescens.cli import fit_options, model_options, reports
 from bayescens.cli.arguments import add_plot, given
 from bayescens.cli.command import Command
 from bayescens.cli.output import FIGURES, check_files, save_figure
@@ -60,15 +60,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="[CAUSE=]AMOUNT",
         help="of one failure, or repeated for each cause as in wear=120",
     )
-    add_plot(fit_options.add_arguments(parser).output, "the forecast's plot")
+    output = fit_options.add_arguments(parser).output
+    add_plot(output, "the forecast's plot")
+    reports.add_arguments(output)
 
 
 def run(args: argparse.Namespace) -> None:
-    """Fit, print the forecast, and save any plot."""
+    """Fit, print the forecast, and write any files."""
     from bayescens.predict.counts import period_ends
     from bayescens.predict.fleet import IN_SERVICE_WORDS
 
-    check_files(args, {"plot": FIGURES})
+    check_files(args, {"plot": FIGURES, **reports.suffixes(args)})
     options = given(args, "in_service", "limit", "replace", "cause", "level", "side", "seed")
     options |= _periods_and_sales(args) | ({"cost": _cost(args.cost)} if args.cost else {})
     period_ends(args.within, **given(args, "periods"))  # refused before any sampling
@@ -79,9 +81,10 @@ def run(args: argparse.Namespace) -> None:
         options["at"] = model_options.values("--at", args.at, "temp=60", analysis.sample)
     fit = analysis.fit()
     table = bc.predict.forecast(fit, args.within, **options)
-    analysis.show(fit, table)
+    verdicts = analysis.show(fit, table)
     if args.plot:
         save_figure(args.plot, bc.plots.forecast(table))
+    reports.write(args, table, verdicts)
 
 
 def _periods_and_sales(args: argparse.Namespace) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""A fit as an HTML page."""
+"""Fits, forecasts and comparisons as HTML pages."""

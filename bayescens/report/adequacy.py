@@ -20,7 +20,9 @@ from bayescens.classical.lack_of_fit import GROUPS_ALIKE, check_model
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
 from bayescens.fits import Fit
 from bayescens.models.pieces import walk_steps
-from bayescens.report.sentences import joined
+from bayescens.report.layout import Block, Emphasis, Finding, in_full
+from bayescens.report.model_words import joined
+from bayescens.report.sentences import p_in_words
 from bayescens.support.notebook import as_note
 from bayescens.support.summary import Summary
 
@@ -30,6 +32,10 @@ _TOO_FEW = 10
 _LEAST_REFITS, _MOST_REFITS = 99, 999
 #: If a greater share of the refits fail, leaving them out may bias the p-value.
 _MOST_FAILED = 0.05
+_CHECKS = {
+    "life terms": "the relation of life to the conditions",
+    "common shape": "one shape for all conditions",
+}
 
 
 @dataclass
@@ -48,21 +54,39 @@ class Adequacy:
     def rejected(self) -> bool:
         return any(p < SIGNIFICANCE for p in self.p_values.values())
 
+    def findings(self) -> list[Finding]:
+        """Give a caution for the head of the page, if the model is rejected."""
+        advice = "Every figure here assumes that model, so try another before you act on them."
+        return (
+            [Finding("A test of fit rejects the model.", [advice], True)] if self.rejected else []
+        )
+
+    def conclusion(self, failures: int) -> Block:
+        """Give the sentences as a paragraph, which stands out if the model is rejected."""
+        text = " ".join(self.sentences(failures))
+        return Emphasis(text, "adverse") if self.rejected else text
+
+    def details(self) -> list[Block]:
+        """Give the tests' own tables and notes."""
+        blocks: list[Block] = []
+        for caption, table in self.tables.items():
+            blocks += [Emphasis(caption), *in_full(table, warnings=True)[1:]]
+        return [*blocks, *self.notes]
+
     def sentences(self, failures: int) -> list[str]:
         """Give the conclusion and the remarks."""
-        results = {f"{name} (p = {p:.2g})": p for name, p in self.p_values.items()}
+        results = {f"{name} {p_in_words(p)}": p for name, p in self.p_values.items()}
         against = joined([text for text, p in results.items() if p < SIGNIFICANCE], "and")
         passed = joined([text for text, p in results.items() if p >= SIGNIFICANCE], "or")
         said = []
         if against:
-            said.append(f"It seems not: at the 5% level, the data speak against {against}.")
+            said.append(f"It seems not. At the 5% level, the data speak against {against}.")
             if passed:
                 said.append(f"There is no such evidence against {passed}.")
-            said.append("The estimates and their bounds assume the model, so try another.")
         elif passed and failures < _TOO_FEW:
             said.append(
                 f"With only {failures} failures, a test cannot tell. It finds nothing against "
-                f"{passed}, but would pass most other families too."
+                f"{passed}, but would pass most other distributions too."
             )
         elif passed:
             said.append(f"At the 5% level, there is no evidence against {passed}.")
@@ -107,10 +131,12 @@ def _calibration(fit: Fit, seed: int) -> Adequacy:
     try:
         table = fit.result.calibration(seed=seed)
     except InputError as error:
-        return Adequacy(remarks=[_refusal("The model could not be tested", error)])
+        return Adequacy(
+            remarks=["The model could not be tested."], notes=[_refusal("No test", error)]
+        )
     return Adequacy(
         {"the model": table["p_value"].item()},
-        ["The test is made at posterior draws, so it is slow to reject."],
+        ["This kind of test is slow to reject a model."],
         {"The times of failure against the fitted hazards": table},
     )
 
@@ -120,13 +146,13 @@ def _test_family(estimate: Estimate, seed: int, adequacy: Adequacy) -> None:
     replicates = int(np.clip(affordable_refits(estimate), _LEAST_REFITS, _MOST_REFITS))
     try:
         if (tested := affordable_fit(estimate, _LEAST_REFITS, seed)) is None:
-            adequacy.remarks.append(
-                "The family was not tested, to save time; use bc.goodness_of_fit."
-            )
+            adequacy.remarks.append("The distribution was not tested, to save time.")
+            adequacy.notes.append("To test the distribution, use bc.goodness_of_fit.")
             return
         table = goodness_of_fit(tested, replicates=replicates, seed=seed)
     except (InputError, NoEstimateError) as error:
-        adequacy.remarks.append(_refusal("The family could not be tested", error))
+        adequacy.remarks.append("The distribution could not be tested.")
+        adequacy.notes.append(_refusal("There is no test of the distribution", error))
         return
     if (part := tested.sample) is not estimate.sample:
         adequacy.remarks.append(
@@ -135,12 +161,12 @@ def _test_family(estimate: Estimate, seed: int, adequacy: Adequacy) -> None:
         )
     adequacy.tables[f"Tests of fit (the conclusion uses {STATISTIC})"] = table
     p_values = table["bootstrap_p_value"][table["statistic"].notna()].dropna()
-    names = {STATISTIC: "the family", "trend": "the trend along the covariates"}
+    names = {STATISTIC: "the distribution", "trend": "the trend across the conditions"}
     adequacy.p_values |= {name: p_values[row] for row, name in names.items() if row in p_values}
     failed = re.search(r"(\d+) of \d+ bootstrap refits failed", " ".join(table.attrs["notes"]))
     if STATISTIC not in p_values:
         adequacy.remarks.append(
-            "The family could not be tested, since the bootstrap gave no p-value."
+            "The distribution could not be tested, since the bootstrap gave no p-value."
         )
     elif failed and int(failed[1]) > _MOST_FAILED * replicates:
         adequacy.remarks.append(f"The p-value may be biased, since {failed[0]}.")
@@ -158,20 +184,20 @@ def _test_terms(estimate: Estimate, adequacy: Adequacy) -> None:
         # The model allows for groups that differ, so they are no evidence against it.
         if GROUPS_ALIKE in tested:
             adequacy.remarks.append(_on_the_groups(estimate, tested.pop(GROUPS_ALIKE)))
-        p_values = {f"the {row}": p for row, p in tested.items()}
+        p_values = {_CHECKS.get(row, f"the {row}"): p for row, p in tested.items()}
         if any(p < SIGNIFICANCE for p in p_values.values()):
             adequacy.remarks += [note for note in table.attrs["notes"] if "p-values" in note]
     adequacy.p_values |= p_values
-    untested = not adequacy.p_values.keys() - {"the family", "the common shape"}
+    untested = not adequacy.p_values.keys() - {"the distribution", _CHECKS["common shape"]}
     if untested and estimate.model.required_covariates:
-        adequacy.remarks.append("No test of the terms could be made.")
+        adequacy.remarks.append("The effect of the conditions could not be tested.")
 
 
 def _on_the_groups(estimate: Estimate, p_value: float) -> str:
     groups = f"groups by {estimate.model.random_terms[0].covariate}"
     if p_value < SIGNIFICANCE:
-        return f"The {groups} differ (p = {p_value:.2g}), which the model allows for."
-    return f"The data do not show that the {groups} differ (p = {p_value:.2g}), though they may."
+        return f"The {groups} differ {p_in_words(p_value)}, which the model allows for."
+    return f"The data do not show that the {groups} differ {p_in_words(p_value)}, though they may."
 
 
 def _refusal(what: str, error: Exception) -> str:

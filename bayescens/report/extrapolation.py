@@ -7,9 +7,9 @@ import numpy as np
 from bayescens.families.parameters import Conditions
 from bayescens.families.parts import only
 from bayescens.fits import Fit
+from bayescens.models import Model
 from bayescens.plots.fit.conditions import final_values, groupings
 from bayescens.plots.fit.fitted import steps_of
-from bayescens.plots.labels import percent
 from bayescens.quantities import (
     AccelerationFactor,
     Hazard,
@@ -23,13 +23,15 @@ from bayescens.quantities import (
     age_survived,
 )
 from bayescens.quantities.conditions import distribution_of, known_causes
-from bayescens.report.sentences import age_in_words, joined, name_of, values_met
+from bayescens.report.model_words import joined, value_in_words
+from bayescens.report.rounding import SHARE
+from bayescens.report.sentences import age_in_words, name_of, values_met
 from bayescens.samples.causes import allowed_causes
 from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
 from bayescens.samples.spellings import known_as
 from bayescens.samples.steps import as_steps
-from bayescens.support import checks, digits
+from bayescens.support import checks
 
 #: A mean life rests on the model's tail if the data stop short of this share failed.
 _NEARLY_ALL = 0.95
@@ -46,14 +48,7 @@ def beyond_the_data(fit: Fit, estimates: dict[Quantity, float]) -> Iterator[str]
     asked = {q: value for q, value in estimates.items() if not isinstance(q, ParameterValue)}
     by_reason: dict[str, list[str]] = {}
     for quantity, value in asked.items():
-        reasons = [
-            reason
-            for at in quantity.conditions(fit.model)
-            for reason in _in_stress(sample, at, groupings(fit.model))
-        ]
-        if isinstance(quantity, _OfLife):
-            reasons += _in_life(fit, sample, quantity, value)
-        if reasons:
+        if reasons := why_extrapolated(fit, quantity, value):
             reason = "; and ".join(dict.fromkeys(reasons))
             by_reason.setdefault(reason, []).append(name_of(quantity, fit))
     for reason, names in by_reason.items():
@@ -67,6 +62,19 @@ def beyond_the_data(fit: Fit, estimates: dict[Quantity, float]) -> Iterator[str]
             ranges.append("range of each covariate")
         yield f"The estimates above lie within the {joined(ranges, 'and')} that the data cover."
     yield from _unwatched_ages(sample)
+
+
+def why_extrapolated(fit: Fit, quantity: Quantity, value: float) -> list[str]:
+    """Give the ways in which an estimate lies beyond the data."""
+    sample = fit.sample.take(fit.sample.count > 0)
+    if isinstance(quantity, ParameterValue) or not sample.n_failures:
+        return []
+    reasons = [
+        x for at in quantity.conditions(fit.model) for x in _in_stress(sample, at, fit.model)
+    ]
+    if isinstance(quantity, _OfLife):
+        reasons += _in_life(fit, sample, quantity, value)
+    return reasons
 
 
 def _unwatched_ages(sample: Sample) -> Iterator[str]:
@@ -93,20 +101,21 @@ def _unwatched_ages(sample: Sample) -> Iterator[str]:
         )
 
 
-def _in_stress(sample: Sample, conditions: Conditions, labels: list[str]) -> Iterator[str]:
+def _in_stress(sample: Sample, conditions: Conditions, model: Model) -> Iterator[str]:
     """Give a reason for each condition that lies outside those at which units ran and failed."""
     failed = sample.take(np.isfinite(sample.upper))
     for name, wanted in conditions.items():
         met, failing = values_met(sample, name), np.unique(final_values(failed, name))
-        if met.dtype.kind == "U" or name in labels:
+        if met.dtype.kind == "U" or name in groupings(model):
             known = [checks.label(value) for value in failing.tolist()]
             if known_as(checks.label(wanted), known) not in known:
-                yield f"in {name}, as no unit failed at {name}={checks.label(wanted)}"
+                yield f"in {name}, as no unit failed at {name} {checks.label(wanted)}"
             continue
         values = np.array(as_steps(wanted).values)
         for span, verb in ((met, "ran"), (failing, "failed")):
             if ((values < span[0]) | (values > span[-1])).any():
-                ends = " to ".join(dict.fromkeys(map(digits.shown, span[[0, -1]])))
+                extremes = dict.fromkeys(span[[0, -1]].tolist())
+                ends = " to ".join(value_in_words(model, name, x) for x in extremes)
                 yield f"in {name}, as units {verb} only at {ends}"
                 break
 
@@ -130,7 +139,7 @@ def _in_life(fit: Fit, sample: Sample, quantity: _OfLife, value: float) -> Itera
     reached = (
         shares.max() if by_fit else 1 - steps_of(sample, distribution).survival.min(initial=1.0)
     )
-    too_few = f"in the share failed, as the data reach only about {_rounded(reached)}"
+    too_few = f"in the share failed, as the data reach only about {SHARE.rounded(reached)}"
     if isinstance(quantity, MeanLife):
         before = float(distribution.cdf(quantity.survived))
         if reached < before + _NEARLY_ALL * (1 - before):
@@ -149,8 +158,4 @@ def _in_life(fit: Fit, sample: Sample, quantity: _OfLife, value: float) -> Itera
         else:
             yield f"in time, as no failure was seen before {age_in_words(first, sample)}"
     elif fit.model.covariates and share < (least := shares[failed].min(initial=1.0)):
-        yield f"in the share failed, as no failure was seen below about {_rounded(least)}"
-
-
-def _rounded(share: float) -> str:
-    return percent(float(digits.shown(share, 2)))
+        yield f"in the share failed, as no failure was seen below about {SHARE.rounded(least)}"

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import batched
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from bayescens import plots
-from bayescens.plots.fit.conditions import groupings, groups_end_apart, reference_conditions, where
+from bayescens.plots.fit.conditions import groupings, groups_end_apart, reference_conditions
 from bayescens.plots.fit.forest import coefficients_of
 from bayescens.plots.fit.probability import probability_for
 from bayescens.plots.inputs import chosen
 from bayescens.plots.intervals import Intervals
+from bayescens.plots.labels import plain
 from bayescens.quantities import Quantile, Quantity
 from bayescens.quantities.of_life import OfLife
+from bayescens.report.layout import Picture
+from bayescens.report.model_words import where
 
 #: A large model gets panels for only this many parameters, other quantities and stresses.
 _MOST_PARAMETERS, _MOST_QUANTITIES, _MOST_STRESSES = 4, 2, 3
@@ -25,20 +30,34 @@ _MOST_PROFILED = 12
 #: More strata than this would not fit side by side.
 _MOST_STRATA = 50
 
-type Figures = Iterator[tuple[str, Figure]]
-
 
 def are_affordable(intervals: Intervals) -> bool:
     """Tell whether there is time for more bands than that of the probability plot."""
     return intervals.method in _QUICK or len(intervals.fit.model.names) <= _MOST_FOR_SLOW_BANDS
 
 
-def leading(intervals: Intervals, quantities: list[Quantity]) -> Figures:
+def uncluttered(figure: Figure, model_name: str | None = None) -> Figure:
+    """Take from a probability plot its box of results and its model's name.
+
+    The page gives both in words, and with only the digits that the data support.
+    """
+    for box in [text for text in figure.axes[0].texts if getattr(text, "xy", None) == (1, 1)]:
+        if "survivor" in box.get_text():
+            box.remove()
+    for text in figure.findobj(Text):
+        if model_name and text.get_text().split() == plain(model_name).split():
+            text.set_text("Fit")
+    return figure
+
+
+def leading(intervals: Intervals, quantities: list[Quantity]) -> Iterator[Picture]:
     """Give the probability plot, and that of each grouping."""
-    caption = "Where the model fits, the points follow its line"
+    caption = "The share failed by each age. Where the model fits, the points follow its line"
     if groups_end_apart(intervals.fit):
-        caption += ". Some groups stopped early, so late points may stray; see the residuals"
-    yield caption, probability_for(intervals, quantities)
+        caption += ". Some groups stopped early, so late points may stray"
+    yield Picture(
+        caption, uncluttered(probability_for(intervals, quantities), intervals.fit.model.name)
+    )
     names = groupings(intervals.fit.model)
     quantity = next((q for q in quantities if isinstance(q, OfLife)), Quantile(0.1))
     at = {name: value for name, value in (quantity.at or {}).items() if name not in names}
@@ -50,10 +69,10 @@ def leading(intervals: Intervals, quantities: list[Quantity]) -> Figures:
             caption += f", with log-Wald in place of {level.method} intervals"
             level = replace(level, method="log-wald")
         figure = plots.groups(intervals.fit, replace(quantity, at=at), by=name, level=level)
-        yield caption, figure
+        yield Picture(caption, figure)
 
 
-def further(intervals: Intervals, quantities: list[Quantity]) -> Figures:
+def further(intervals: Intervals, quantities: list[Quantity]) -> Iterator[Picture]:
     """Give the other plots of the fitted life."""
     fit = intervals.fit
     model, at = fit.model, reference_conditions(fit, None)
@@ -62,30 +81,35 @@ def further(intervals: Intervals, quantities: list[Quantity]) -> Figures:
     for name in model.required_covariates[:_MOST_STRESSES]:
         if len(np.unique(fit.sample.covariates[name])) > _MOST_STRATA and model.coords:
             continue
-        yield f"Life against {name}{group}", plots.life_stress(fit, name, p=p, level=intervals)
+        yield Picture(
+            f"Life against {name}{group}", plots.life_stress(fit, name, p=p, level=intervals)
+        )
     if model.causes:
-        yield f"The share failed from each cause{group}", plots.incidence(fit, level=intervals)
-    yield f"Reliability{group}", plots.reliability(fit, at=at, level=intervals)
-    yield f"Hazard rate{group}", plots.hazard(fit, at=at, level=intervals)
+        yield Picture(
+            f"The share failed from each cause{group}", plots.incidence(fit, level=intervals)
+        )
+    yield Picture(f"Reliability{group}", plots.reliability(fit, at=at, level=intervals))
+    yield Picture(f"Hazard rate{group}", plots.hazard(fit, at=at, level=intervals))
     if not at:
-        yield "The course of the test", plots.timeline(fit.sample)
+        yield Picture("The course of the test", plots.timeline(fit.sample))
     elif coefficients_of(fit):
-        yield "Coefficients", plots.coefficients(fit, level=intervals)
+        yield Picture("Coefficients", plots.coefficients(fit, level=intervals))
 
 
-def diagnostic(intervals: Intervals, quantities: list[Quantity]) -> Figures:
+def diagnostic(intervals: Intervals, quantities: list[Quantity]) -> Iterator[Picture]:
     """Give the residuals, and the chains or profiles from which the intervals come."""
     fit, parameters = intervals.fit, chosen(None, intervals.fit)
     if fit.model.covariates:
-        yield "Residuals: a good fit follows the line, and shows no trend", plots.residuals(fit)
+        yield Picture(
+            "Residuals: a good fit follows the line, and shows no trend", plots.residuals(fit)
+        )
     others = [quantity for quantity in quantities if quantity not in parameters]
     shown = [*parameters[:_MOST_PARAMETERS], *others[:_MOST_QUANTITIES]]
     total = len(parameters) + len(others)
     some = f" of {len(shown)} of the {total} estimates" if len(shown) < total else ""
     if intervals.method == "hpd":
-        yield (
-            f"The posterior{some}",
-            plots.diagnostics(fit.result, quantities=shown, level=intervals),
-        )
+        for pair in batched(shown, 2):  # more would not be legible on one printed page
+            figure = plots.diagnostics(fit.result, quantities=list(pair), level=intervals)
+            yield Picture(f"The posterior{some}: {' and '.join(map(str, pair))}", figure)
     elif intervals.method == "profile" and are_affordable(intervals):
-        yield f"Profiles{some}", plots.profile(fit, quantities=shown, level=intervals)
+        yield Picture(f"Profiles{some}", plots.profile(fit, quantities=shown, level=intervals))

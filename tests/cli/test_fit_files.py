@@ -27,9 +27,9 @@ def test_the_plot_and_the_report_have_the_bound_of_the_table(fit):
     # B10 is -2000 log(0.9), and its bound is that times exp(-1.2816 / √5).
     for words in ("Time t (hours)", "B10 = 210.7 hours", "at least 118.8", "90% lower log-Wald"):
         assert words in plot
-    assert "is 210.7 hours (90% lower log-Wald bound: at least 118.8)" in page
+    assert "is 210 hours (with 90% confidence: at least 110 hours)" in page
     assert "<td>118.8</td>" in page and ">B10 = quantile(0.1)</th>" in page
-    order = ["What was found", "Probability plot", "<h2>Estimates", "Diagnostics"]
+    order = ["What was found", "The share failed by each age", "All estimates", "Diagnostics"]
     assert sorted(order, key=page.index) == order
 
 

@@ -130,8 +130,10 @@ def test_the_report_begins_with_its_verdicts(tmp_path):
     fit, path = bc.mle(FANS, "exponential"), tmp_path / "fans.html"
     bc.write_report(fit, path, require=["MTBF>=15000", B10 <= 1000], level=0.9)
     page = path.read_text()
-    shown = html.escape(bc.judge(fit, "MTBF>=15000").sentence)
-    places = [page.index(x) for x in (shown, "Not shown: quantile(0.1) &lt;= 1000", "What was")]
+    shown = "Requirement shown: the mean life must be at least 15,000 hours."
+    not_shown = "Requirement not shown: the B10 life must be at most 1,000 hours."
+    in_full = html.escape(bc.judge(fit, "MTBF>=15000").sentence)
+    places = [page.index(x) for x in (shown, not_shown, "What was", in_full)]
     assert places == sorted(places)
 
 

@@ -162,7 +162,7 @@ def test_the_report_names_the_lot_and_does_not_blame_the_spread(estimate, tmp_pa
     )
     page = re.sub(r"\s+", " ", path.read_text())
     assert "The B10 life in a new lot, by which" in page
-    assert "The B10 life under lot=A, by which" in page
+    assert "The B10 life at lot A, by which" in page
     assert "Each lot that was seen, and a new one" in page
     assert "The groups by lot differ" in page
     assert "groups alike (p" not in page

@@ -1,4 +1,5 @@
 import base64
+import re
 from html.parser import HTMLParser
 
 import numpy as np
@@ -17,13 +18,11 @@ NASTY = '<script>alert(1)</script> "&amp; {{ 7 * 7 }} $x^$'
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.links, self.texts, self.figures = [], [], [], []
+        self.tags, self.links, self.texts = [], [], []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
-        if tag == "figure":
-            self.figures.append(dict(attrs).get("class"))
         self.links += [value for name, value in attrs if name in ("src", "href")]
 
     def handle_data(self, data):
@@ -38,14 +37,15 @@ def test_report_of_a_posterior_is_whole_and_self_contained(tmp_path, short_chain
     assert "ConvergenceWarning" in notes[0]
     assert {facts["Plan"], facts["Priors"], *notes, "survived"} <= set(page.texts)
     assert f"{summary.loc['gamma', 'mean']:.4g}" in page.texts
-    assert len(page.links) == 5
-    assert page.figures == ["wide", None, None, None, "wide"]
+    assert len(page.links) == page.tags.count("figure") >= 5
     assert page.texts.index("Do not rely on the numbers on this page.") < page.texts.index(
         "What was tested"
     )
-    assert f"is {short_chains.estimate(bc.Quantile(0.1), bc.AbsoluteError()):.4g} (" in "".join(
-        page.texts
-    )
+    plain = "".join(page.texts).partition("Details for the analyst")[0]
+    assert "The computation did not settle" in plain
+    assert not re.search("Warning|R-hat|r_hat|ESS|mcse|hpd|HPD|inverse_weibull", plain)
+    given = float(re.search(r"10% fail, is ([\d.]+)", plain)[1])
+    assert given == pytest.approx(short_chains.estimate(bc.Quantile(0.1), bc.AbsoluteError()), 0.05)
     for link in page.links:
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
 
@@ -74,7 +74,7 @@ def test_report_of_a_regression_has_its_checks_plots_and_columns(tmp_path):
     bc.write_report(estimate, tmp_path / "fit.html")
     page = Page(tmp_path / "fit.html")
     assert {"life terms", "6.679", "Life against temp", "Coefficients", NASTY} <= set(page.texts)
-    assert [page.texts.count(text) for text in ("<i>wear", "<b>", "220")] == [17, 40, 10]
+    assert [page.texts.count(text) for text in ("<i>wear", "<b>", "220")] == [17 + 1, 40, 10]
     assert not {"script", "i", "b"} & set(page.tags)
 
 
@@ -83,7 +83,8 @@ def test_options_reach_the_sentences_and_the_table(tmp_path):
     bc.write_report(estimate, tmp_path / "a.html", b1, method="profile", level=0.9, side="safe")
     bound = estimate.interval(b1, "profile", 0.9, side="lower").lower
     text = "".join(Page(tmp_path / "a.html").texts)
-    assert f"(90% lower profile bound: at least {bound:.4g})" in text
+    assert f"(with 90% confidence: at least {int(bound)} hours)" in text
+    assert "90% profile, pessimistic bound" in text
 
 
 def test_report_of_outside_draws_has_the_estimate_under_a_loss(tmp_path):

@@ -12,7 +12,7 @@ from bayescens.plots.intervals import Intervals
 from bayescens.report import adequacy
 from bayescens.report.extrapolation import beyond_the_data
 from bayescens.report.sentences import answer, name_of
-from bayescens.report.sentences import tested as what_was_tested
+from bayescens.report.units import tested as what_was_tested
 
 WEAR = scipy.stats.weibull_min(3, scale=100)
 
@@ -30,8 +30,8 @@ def beyond(fit, quantity):
 @pytest.mark.parametrize(
     ("n", "family", "words"),
     [
-        (60, "weibull", "no evidence against the family"),
-        (60, "exponential", "the data speak against the family (p = 0.001)"),
+        (60, "weibull", "no evidence against the distribution"),
+        (60, "exponential", "the data speak against the distribution (p = 0.001)"),
         (6, "weibull", "a test cannot tell"),
         (2, "weibull", "too few failures (2) for 2 parameters"),
     ],
@@ -50,7 +50,7 @@ def test_no_verdict_is_given_where_no_test_can_tell():
 def test_a_large_sample_is_tested_in_part_and_the_page_says_so(monkeypatch):
     monkeypatch.setattr(affordable_test, "_WORK", 60_000)
     said = conclusion(bc.Sample(WEAR.rvs(5000, random_state=1)), "exponential")
-    assert "speak against the family" in said and "units at random" in said
+    assert "speak against the distribution" in said and "units at random" in said
 
 
 @pytest.mark.parametrize(
@@ -60,11 +60,11 @@ def test_a_large_sample_is_tested_in_part_and_the_page_says_so(monkeypatch):
         (bc.Reliability(450), "lie within"),
         (
             bc.Quantile(0.1),
-            "past 500 h; and in the share failed, as the data reach only about 4%",
+            "past 500 h; and in the share failed, as the data reach only about 4.0%",
         ),
         (bc.Reliability(501), "past 500 h"),
         (bc.Hazard(50), "no failure was seen before 100 h"),
-        (bc.MeanLife(), "only about 4%"),
+        (bc.MeanLife(), "only about 4.0%"),
     ],
 )
 def test_extrapolation_in_time_and_share(quantity, words):
@@ -74,8 +74,8 @@ def test_extrapolation_in_time_and_share(quantity, words):
 
 def test_extrapolation_in_stress():
     motors = bc.mle(class_b(), bc.Regression("lognormal", ARRHENIUS, use={"temp": 130}))
-    assert "in temp, as units ran only at 150 to 220" in beyond(motors, bc.Quantile(0.1))
-    assert "failed only at 170 to 220" in beyond(motors, bc.Quantile(0.1, at={"temp": 160}))
+    assert "in temp, as units ran only at 150 °C to 220 °C" in beyond(motors, bc.Quantile(0.1))
+    assert "failed only at 170 °C to 220 °C" in beyond(motors, bc.Quantile(0.1, at={"temp": 160}))
     assert "lie within" in beyond(motors, bc.Quantile(0.3, at={"temp": 190}))
 
 
@@ -89,8 +89,8 @@ def test_refits_that_failed_qualify_the_conclusion():
 def test_tight_lifetimes_keep_their_digits():
     sample = bc.Sample([999.961, 999.98, 1000.002, 1000.013], [1, 1, 1, 0], time_unit="h")
     fit = bc.mle(sample, "weibull")
-    assert name_of(bc.Reliability(1000.005), fit) == "the reliability at 1000.005 h"
-    assert "up to an age of 1000.013 h" in next(what_was_tested(as_fit(fit)))
+    assert name_of(bc.Reliability(1000.005), fit) == "the reliability at 1,000.005 h"
+    assert "up to an age of 1,000.013 h" in next(what_was_tested(sample, fit.model))
     assert "before 999.961 h" in beyond(fit, bc.Reliability(999.95))
 
 
@@ -114,7 +114,8 @@ def test_a_one_sided_bound_on_tight_lifetimes_is_told_from_its_estimate(side):
     value, bound = np.exp(logs.mean() + np.array([0, z]) * logs.std() / np.sqrt(5))
     intervals = Intervals(as_fit(fit), "log-wald", side=side)
     said = answer(median, fit.estimate(median), intervals.ends(median), intervals)
-    assert f"is {value:.3f} (" in said and said.endswith(f" {bound:.3f}).")
+    outwards = (np.floor if side == "lower" else np.ceil)(1000 * bound) / 1000
+    assert f"is {value:,.3f} (" in said and said.endswith(f" {outwards:,.3f}).")
     (ax,) = bc.plots.probability(fit, b_lives=50, side=side).axes
     assert f"B50 = {value:.3f}" in ax.texts[-1].get_text()
 
@@ -132,7 +133,7 @@ def test_the_family_is_not_blamed_for_a_wrong_prior():
     with pytest.warns(bc.UnstableEstimateWarning, match="conflict"):
         fit = bc.map_estimate(sample, "weibull", {"shape": bc.priors.Between(0.95, 1.05)})
     said = " ".join(adequacy.adequacy_of(as_fit(fit), 1).sentences(40))
-    assert "no evidence against the family" in said and "not the priors" in said
+    assert "no evidence against the distribution" in said and "not the priors" in said
 
 
 def test_ages_at_which_no_unit_was_at_risk_are_named():

@@ -11,14 +11,15 @@ from bayescens.fits import as_fit
 from bayescens.plots.fit.paper_band import PaperBand
 from bayescens.plots.intervals import Intervals
 from bayescens.report import pictures
-from bayescens.report.sentences import about_intervals
+from bayescens.report.sentences import about_the_method
 
 FIT = bc.mle(bc.load("fans"), "weibull")
 FAILED, SURVIVING = bc.Unreliability(1000), bc.Reliability(1000)
+WARNED = "Read these warnings before you use the numbers."
 
 
 def bold(page):
-    return re.findall(r"<p><strong>(.*)</strong></p>", page)
+    return re.findall(r'<p class="strong">(.*)</p>', page.partition('id="details"')[0])
 
 
 @pytest.fixture
@@ -35,17 +36,17 @@ def report(tmp_path, monkeypatch):
 
 def test_an_optimistic_bound_is_named_and_is_not_bold(report):
     page = report("fans", "--method mle --quantity F(1000),R(1000) --side lower")
-    assert "(optimistic 95% lower log-Wald bound: at least 0.012" in page
+    assert "(optimistic bound, with 95% confidence: at least 1.2%" in page
     (answer,) = bold(page)
-    assert answer.startswith("The reliability at 1000")
+    assert answer.startswith("The reliability at 1,000")
 
 
 def test_the_safe_side_gives_each_quantity_its_own_bound(report):
     page = report("fans", "--method mle --quantity F(1000),R(1000),shape --side safe")
     failed, surviving, shape = bold(page)
-    assert "95% upper log-Wald bound: at most 0.07496" in failed
-    assert "95% lower log-Wald bound: at least 0.925" in surviving
-    assert "95% log-Wald interval: 0.6441 to 1.739" in shape
+    assert "with 95% confidence: at most 7.5%" in failed
+    assert "with 95% confidence: at least 92.5%" in surviving
+    assert "95% confidence interval: 0.64 to 1.8" in shape
     assert "optimistic" not in page
 
 
@@ -60,7 +61,7 @@ def test_the_words_say_where_the_band_lies(side, asked):
         more_fail = (drawn.ends.min(axis=0) < 0.99 * drawn.times).all()
     else:
         more_fail = (drawn.ends.max(axis=0) > 1.01 * drawn.shares).all()
-    words = " ".join(about_intervals(intervals, asked))
+    words = " ".join(about_the_method(intervals, asked))
     assert ("pessimistic bound, which is an upper bound on the share failed" in words) == more_fail
     assert ("optimistic" in drawn.label) != more_fail
     assert more_fail or side != "safe"
@@ -82,10 +83,10 @@ def test_safe_bands_lie_below_the_reliability_and_above_the_hazard(method):
 def test_with_no_failure_the_report_gives_a_bound_or_asks_for_a_prior(report, tmp_path):
     (data := tmp_path / "six.csv").write_text("hours,status\n" + "2000,suspended\n" * 6)
     page = report(str(data), "--sampler quadrature --level 90 --fixed shape=2")
-    assert bold(page) == ["The B10 life is at least 1048 hours (90% Weibayes bound)."]
-    assert "Probability plot" not in page
+    assert bold(page) == [WARNED, "The B10 life is at least 1,000 hours, with 90% confidence."]
+    assert "The share failed by each age" not in page
     page = report(str(data), "--sampler quadrature")
-    assert bold(page) == []
+    assert bold(page) == [WARNED]
     assert "State priors that you can defend, for the scale" in page
 
 

@@ -100,6 +100,4 @@ def test_a_report_has_the_warning_and_takes_a_sample_with_covariates(write, tmp_
     path = write(" / ".join([f"{lines[0]},volts", *(f"{line},5" for line in lines[1:])]))
     line = "--family exponential --method mle --where volts=5 --report"
     assert main(["fit", str(path), *line.split(), str(tmp_path / "fit.html")]) == 0
-    assert "<li>BayescensWarning: column &#39;Celsius&#39; splits" in (
-        tmp_path / "fit.html"
-    ).read_text("utf-8")
+    assert "<li>Column &#39;Celsius&#39; splits" in (tmp_path / "fit.html").read_text("utf-8")
