@@ -42,7 +42,8 @@ def add_contents(app, name, source):
     """Give a README the pages that its tables link to as its own, in the sidebar."""
     if name.endswith("README"):
         pages = re.findall(r"^\| \[[^]]+\]\(([^)]+\.(?:md|rst|ipynb))\)", source[0], re.M)
-        source[0] += "\n```{toctree}\n:hidden:\n\n" + "\n".join(pages) + "\n```\n"
+        if pages:
+            source[0] += "\n```{toctree}\n:hidden:\n\n" + "\n".join(pages) + "\n```\n"
 
 
 def copy_home_page(app, error):
