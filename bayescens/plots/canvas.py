@@ -85,20 +85,21 @@ class _Layout(ConstrainedLayoutEngine):
     def execute(self, fig: Any) -> None:
         for _ in range(3):  # wrapped words take more room, which may leave too little for others
             super().execute(fig)
-            if not sum(_fit_words(ax) for ax in fig._panels):
+            if not sum(_fit_words(ax) for ax in fig._panels if ax in fig.axes):
                 break
 
 
 def _fit_words(ax: Axes) -> bool:
     """Keep a panel's words apart, and tell whether that changed what lies around the panel."""
-    changed, notes = fit_margins(ax), ax.get_title("right")
-    if place_labels(ax) == (_NO_ROOM not in notes):
-        return changed
-    if _NO_ROOM in notes:
+    changed, before = fit_margins(ax), (ax.get_title(), notes := ax.get_title("right"))
+    have_room = place_labels(ax)
+    if have_room and _NO_ROOM in notes:
         ax.set_title(notes.replace(_NO_ROOM, "").strip(), loc="right", **_NOTE)
-    else:
+    if not have_room and _NO_ROOM not in notes:
         note(ax, _NO_ROOM)
-    return True
+    if title := ax.get_title().rstrip():
+        ax.title.set_text(_above_notes(ax, title))
+    return changed or before != (ax.get_title(), ax.get_title("right"))
 
 
 def _greatest_width() -> float:
@@ -148,8 +149,11 @@ def note(ax: Axes, text: str) -> None:
 
 def heading(ax: Axes, text: str) -> None:
     """Name one of several panels, above the notes that it has so far."""
-    lines = len(ax.get_title("right").splitlines())
-    ax.set_title(plain(text, 30) + "\n" * lines, loc="left", fontsize="medium")
+    ax.set_title(_above_notes(ax, plain(text, 30)), loc="left", fontsize="medium")
+
+
+def _above_notes(ax: Axes, title: str) -> str:
+    return title + "\n" * len(ax.get_title("right").splitlines())
 
 
 def optional(text: Text) -> None:

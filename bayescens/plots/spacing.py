@@ -12,8 +12,9 @@ from matplotlib.transforms import Bbox
 from bayescens.plots.labels import width_of, wrapped
 from bayescens.plots.ticks import gaps_between, length_of
 
-#: Offsets in points from a mark to the corner of its label.
-AROUND = ((4, -4), (-4, 4), (4, 4), (-4, -4), (4, -15), (-4, 15))
+#: Offsets in points from a mark to the corner of its label, and those of a cell's label.
+AROUND = ((4, -4), (-4, 4), (4, 4), (-4, -4))
+ON = ((0, 0),)
 #: In points, half the width and the height of what is kept clear around a mark.
 _MARK = (20, 2)
 #: The height of a line, as a multiple of the font's size.
@@ -51,8 +52,8 @@ class Label(Annotation):
             left, foot = x + dx + (across - 1) * width / 2, y + dy + (up - 1) * height / 2
             box = Bbox.from_bounds(left, foot, width, height)
             is_inside = panel.contains(*box.min) and panel.contains(*box.max)
-            # A label that is centred on its point may be meant to lie outside the panel.
-            if (is_inside or not across) and not box.padded(size / 4, -0.1).count_overlaps(taken):
+            may_leave = dy and not dx  # as the counts under an axis do
+            if (is_inside or may_leave) and not box.padded(size / 3, -0.1).count_overlaps(taken):
                 self.xyann = dx, dy
                 self.set(ha=("center", "left", "right")[across], va=("center", "bottom", "top")[up])
                 self.set_visible(True)
@@ -70,8 +71,13 @@ def place_labels(ax: Axes) -> bool:
         taken = [label.mark(ax) for label in labels if label.offsets is AROUND]
         return sum(label.place(ax, taken, scale) for label in labels) == len(labels)
 
-    # If some must go without even so, the rest may as well have their full size.
-    return any(map(all_have_room, (1.0, 0.85, 0.7, 1.0)))
+    if any(map(all_have_room, (1.0, 0.85, 0.7))):
+        return True
+    all_have_room(1.0)  # some must go without, so the rest may as well have their full size
+    for label in labels:
+        if label.offsets is ON:  # it would spill into the cells beside it
+            label.set_visible(False)
+    return False
 
 
 def fit_margins(ax: Axes) -> bool:

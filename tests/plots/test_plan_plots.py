@@ -79,7 +79,7 @@ def test_the_colour_bar_of_coverage_keeps_to_chances(level):
     figure = bc.plots.heatmap(study, measure="coverage", quantities="shape")
     figure.draw_without_rendering()
     (ax, bar), values = figure.axes, figure.axes[0].images[0].get_array()
-    assert 0 <= bar.get_ylim()[0] <= values.min() <= values.max() <= bar.get_ylim()[1] <= 1
+    assert 0 <= bar.get_xlim()[0] <= values.min() <= values.max() <= bar.get_xlim()[1] <= 1
     assert ax.images[0].norm(level) == pytest.approx(0.5)
 
 

@@ -24,7 +24,7 @@ from bayescens.plots.fit.fitted import (
 from bayescens.plots.inputs import checked_times, times_inside
 from bayescens.plots.intervals import Intervals, Level
 from bayescens.plots.labels import literal, plain, with_unit
-from bayescens.plots.scales import drawable, limit_height
+from bayescens.plots.scales import drawable, limit_height, set_scale
 from bayescens.plots.style import ink, inked, shade, stroke
 from bayescens.quantities import Hazard, Reliability, conditions_at
 
@@ -32,6 +32,8 @@ from bayescens.quantities import Hazard, Reliability, conditions_at
 _MOST_CROSSES = 100
 #: If R(t) stays above this, an axis from 0 to 1 would press the curves against the top.
 _ZOOM_ABOVE = 0.7
+#: If half of the times lie within this share of the last, time has a log axis.
+_CROWDED = 0.01
 #: A time this share away from a jump is on one side of it in spite of rounding.
 _BESIDE = 1e-9
 
@@ -98,7 +100,10 @@ def hazard(
     units = units_at(fit.sample, conditions)
     grid = _grid(fit, conditions, nonparametric(units) if units else None, times)
     handles, curves = _banded_curve(ax, fit, Hazard, conditions, grid, level)
-    limit_height(ax, list(curves[1:]))
+    if ax.get_xscale() == "log":
+        set_scale(ax, "y", log=True)
+    else:
+        limit_height(ax, list(curves[1:]))
     ax.set_ylabel(with_unit("Hazard h(t)", fit.sample, per=True))
     return finish([ax], handles)
 
@@ -112,6 +117,8 @@ def _grid(
     life = fit.centre().at(conditions)
     if steps and (len(steps.survival) or not conditions):
         grid = time_grid(*time_span(steps), fit.family.upper)
+        if len(steps.upper) and np.median(steps.upper) < _CROWDED * grid[-1]:
+            grid = np.geomspace(steps.upper[0] / 2, grid[-1], len(grid))
     else:
         grid = time_grid(0.0, late_life(life), fit.family.upper)
     # A hazard that jumps is found on both sides of the jump. At a threshold it may be infinite.
@@ -139,6 +146,7 @@ def _banded_curve(
     colour = colour_at(fit, conditions)
     line = ax.plot(inside, curves[0], label=plain(label), **stroke(0, colour))
     band = ax.fill_between(inside, *curves[1:], label=literal(name), **shade(colour))
-    start = times[0] if times[0] > 0.01 * times[-1] else 0
+    set_scale(ax, "x", log := np.median(inside) < _CROWDED * times[-1])
+    start = inside[0] if log else times[0] if times[0] > 0.01 * times[-1] else 0
     ax.set(xlabel=with_unit("Time t", fit.sample), xlim=(start, times[-1]))
     return [*line, band], curves

@@ -22,6 +22,8 @@ from bayescens.support import checks
 
 #: A term is tabulated at this many values, so that it can be inverted and go past the data.
 _NODES = 1000
+#: More labels than this are likely to be set upright, where each has room for only one line.
+_MOST_WRAPPED = 6
 #: More labels than this would run together, even if set upright.
 _MOST_LABELS = 20
 _SCALES = {"arrhenius": "Arrhenius", "sqrt": "square-root"}
@@ -90,7 +92,8 @@ class CovariateAxis:
         """Set the scale, the ticks and the label."""
         function, label = self.variable.function, self.variable.covariate
         if self.is_factor:
-            labels = [plain(checks.label(value), 16) for value in self.values.tolist()]
+            width = 16 if len(self.values) <= _MOST_WRAPPED else 28
+            labels = [plain(checks.label(value), width) for value in self.values.tolist()]
             step = math.ceil(len(labels) / _MOST_LABELS)
             ax.set_xticks(range(0, len(labels), step), labels[::step])
             if self.is_crowded:

@@ -16,8 +16,9 @@ from bayescens.plots.fit.colours import Series
 from bayescens.plots.style import GUIDE, ink, pale
 from bayescens.samples.sample import Sample
 
-#: More distinct values than the first are pooled into as many groups as the second.
-_MOST_GROUPS, _POOLED = 15, 8
+#: More distinct values than this are pooled into groups, which end at these shares. The outer
+#: groups are the smaller, since that is where a wrong model strays most.
+_MOST_GROUPS, _SHARES = 15, (0.04, 0.12, 0.28, 0.5, 0.72, 0.88, 0.96)
 #: The multiplier of the hazard is sought between the exponentials of these.
 _LOG_RATIOS = (-25, 25)
 
@@ -62,12 +63,11 @@ def draw(ax: Axes, x: np.ndarray, residuals: np.ndarray, colours: Any = None) ->
 
 
 def _ends_of_groups(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Give the distinct values, or if they are many, the ends of groups of about equal weight."""
+    """Give the distinct values, or if they are many, the last of each group."""
     if len(distinct := np.unique(values)) <= _MOST_GROUPS:
         return distinct
-    shares = np.arange(1, _POOLED) / _POOLED
     return np.union1d(
-        np.quantile(values, shares, weights=weights, method="inverted_cdf"), distinct[-1]
+        np.quantile(values, _SHARES, weights=weights, method="inverted_cdf"), distinct[-1]
     )
 
 

@@ -13,7 +13,7 @@ from bayescens.plots.canvas import finish, panels
 from bayescens.plots.inputs import Quantities, listed
 from bayescens.plots.labels import literal, plain, symbol
 from bayescens.plots.scales import drawable, needs_log
-from bayescens.plots.spacing import Label
+from bayescens.plots.spacing import ON, Label
 from bayescens.plots.style import ink, pale
 from bayescens.plots.ticks import rule_ticks
 from bayescens.studies.outcome import OBSERVED
@@ -68,7 +68,7 @@ def heatmap(
 
     plans = max(part["plan"].nunique() for part in parts.values())
     methods = max(part.groupby(["method", "variant"]).ngroups for part in parts.values())
-    size = (2.9 + _CELL[0] * methods, 1.3 + _CELL[1] * max(plans, 2))
+    size = (2.0 + _CELL[0] * methods, 1.8 + _CELL[1] * max(plans, 2))
     axes = panels(len(parts), ax, columns=2 if methods < 4 and len(parts) > 1 else 1, size=size)
     centres = {"bias": (0.0, _LEAST_BIAS), "coverage": (study.level, _LEAST_COVERAGE_ERROR)}
     for panel_ax, (name, part) in zip(axes, parts.items(), strict=True):
@@ -86,19 +86,19 @@ def _cells(ax: Axes, table: pd.DataFrame, centre: Centre, possible: tuple[float,
     values[row, column] = drawable(table["value"].to_numpy())
 
     image: Any = ax.imshow(values, aspect="auto", **_colouring(values, centre))
-    bar: Any = ax.figure.colorbar(image, ax=ax, aspect=12 + len(plans))
+    bar: Any = ax.figure.colorbar(image, ax=ax, location="bottom", aspect=40, fraction=0.06)
     bar.outline.set_visible(False)
-    rule_ticks(bar.ax.yaxis)
+    rule_ticks(bar.ax.xaxis)
     bar.minorticks_off()
     # Only the bar is cut, so that equal distances from the centre keep equally deep colours.
-    bar.ax.set_ylim(*np.clip(bar.ax.get_ylim(), *possible))
+    bar.ax.set_xlim(*np.clip(bar.ax.get_xlim(), *possible))
     dark = image.to_rgba(values)[..., :3] @ _LUMA < 0.5
     for y, x, value, mcse in zip(row, column, table["value"], table["mcse"], strict=True):
         text = f"{value:.3g}\n± {mcse:.2g}" if np.isfinite(mcse) else f"{value:.3g}"
         # A cell has the same colour in any style, unless it is empty.
         colour = ink() if np.isnan(values[y, x]) else "white" if dark[y, x] else "black"
-        Label(ax, literal(text), (x, y), [(0, 0)], size=8, color=colour)
-    ax.set_yticks(range(len(plans)), [plain(plan, 22) for plan in plans], size="small")
+        Label(ax, literal(text), (x, y), ON, size=8, color=colour)
+    ax.set_yticks(range(len(plans)), [plain(plan, 18) for plan in plans], size="small")
     names = ["\n".join(plain(part, 13) for part in pair if part) for pair in methods]
     ax.set_xticks(range(len(methods)), names, size="small")
     ax.tick_params(length=0)
