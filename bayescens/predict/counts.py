@@ -24,6 +24,7 @@ from bayescens.predict.fleet import (
 from bayescens.predict.futures import Terms, futures
 from bayescens.predict.prediction import Prediction
 from bayescens.quantities.conditions import cause_label, known_causes
+from bayescens.samples.causes import by_name
 from bayescens.samples.columns import described
 from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
@@ -287,6 +288,9 @@ class _Outlook:
         notes = [*fit.warnings, *self.warnings, *ensemble.notes, *self.beyond_the_data()]
         summary = Summary.of(table, facts, notes)
         summary.attrs |= {"side": side, "time_unit": fit.sample.time_unit}
+        if self.chosen:
+            causes = by_name(fit.model.causes, fit.sample)
+            summary.attrs["causes_counted"] = {cause: cause in self.chosen for cause in causes}
         if fit.lacks_estimates:
             withhold_estimates(summary)
         else:

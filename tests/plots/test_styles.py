@@ -9,6 +9,7 @@ import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 import pytest
+from figure_faults import COLUMN, faults, faults_at_both_widths
 from figure_reading import lookalikes
 from matplotlib.collections import Collection
 from matplotlib.colors import to_rgb
@@ -17,8 +18,6 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 import bayescens as bc
-
-COLUMN = 3.4
 
 
 @cache
@@ -108,12 +107,18 @@ def test_under_latex_and_on_a_dark_ground_with_a_legend_whose_entries_differ(nam
 def test_a_narrow_style_cuts_nothing(name):
     with mpl.rc_context({"figure.figsize": (COLUMN, 2.5)}):
         figure = drawn(name)
-    figure.draw_without_rendering()
+    assert not faults(figure)
     assert figure.get_figwidth() == COLUMN
     boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends)]
     assert all(is_inside(box, figure) for box in boxes)
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     assert figure.axes[0].bbox.width > 1.3 * figure.dpi
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", bc.plots.__all__)
+def test_every_plot_is_legible(name):
+    assert not faults_at_both_widths(drawn(name))
 
 
 @pytest.mark.parametrize("name", ["trace", "probability"])

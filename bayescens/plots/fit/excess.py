@@ -27,11 +27,10 @@ def over_age(cox_snell: Sample, at_entry: np.ndarray) -> tuple[np.ndarray, np.nd
     """Give the cumulative hazards that end some spans of age, and the residual of each span."""
     lower, upper, count = cox_snell.lower + at_entry, cox_snell.upper + at_entry, cox_snell.count
     failed = np.isfinite(upper) & (count > 0)
-    # Single precision keeps rounding from making two inspections of one.
-    bounds = np.r_[upper[failed], lower[failed], lower[count > 0].max()].astype(np.float32)
+    bounds = _rounded(np.r_[upper[failed], lower[failed], lower[count > 0].max()])
     weights = np.r_[count[failed], np.zeros(failed.sum() + 1)]
-    counts = bounds > at_entry.min()
-    ends = _ends_of_groups(bounds[counts], weights[counts]).astype(float)
+    watched = (bounds > _rounded(at_entry.min())) | (bounds == bounds.max())
+    ends = _ends_of_groups(bounds[watched], weights[watched])
     spans = pairwise([0.0, *ends[:-1], np.inf])
     return ends, np.array([_residual(cox_snell, *(x - at_entry for x in span)) for span in spans])
 
@@ -43,7 +42,7 @@ def across(
     used = ~np.isnan(x) & (cox_snell.count > 0)
     ends = np.unique(x[used]) if is_factor else _ends_of_groups(x[used], cox_snell.count[used])
     group = np.searchsorted(ends, x)
-    groups = [used & (group == k) for k in range(len(ends))]
+    groups = [np.flatnonzero(used & (group == k)) for k in range(len(ends))]
     colours = [
         next((style["color"] for rows, style in series.values() if rows[chosen].all()), ink())
         for chosen in groups
@@ -60,6 +59,12 @@ def draw(ax: Axes, x: np.ndarray, residuals: np.ndarray, colours: Any = None) ->
     reach = 1.1 * np.abs(residuals).max(initial=3)
     ax.set(ylabel="Excess of failures\n(deviance residual)", ylim=(-reach, reach))
     return [ax.axhspan(-2, 2, color=pale(0.1), linewidth=0, label="Usual if the fit is right")]
+
+
+def _rounded(hazards: np.ndarray) -> np.ndarray:
+    """Drop the last digits, in which the hazards of two rows at one inspection may differ."""
+    mantissa, exponent = np.frexp(hazards)
+    return np.ldexp(np.floor(mantissa * 1e9) / 1e9, exponent)
 
 
 def _ends_of_groups(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

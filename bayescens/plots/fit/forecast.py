@@ -36,8 +36,8 @@ def forecast(table: pd.DataFrame) -> Figure:
     edges = np.append(until[0] - width, until)
     facts = table.attrs.get("facts", {})
     kind = facts.get("Intervals", "Prediction").partition(", from")[0]
-    cause = table.attrs.get("cause_number")
-    colour = BLUE if cause is None else part_mark(cause)["color"]
+    causes = np.flatnonzero(list(table.attrs.get("causes_counted", {}).values()))
+    colour = part_mark(causes[0])["color"] if len(causes) == 1 else BLUE
 
     def shaded(column: str, prefix: str) -> tuple[pd.Series, pd.Series]:
         # The open end of a bound would dwarf the rest, so the shade stops at the expected number.

@@ -106,7 +106,7 @@ def _excess_by_age(
         life = fitted.at(Levels.of(sample, fitted.model.covariates).at(0))
         ends = np.minimum(time_at_log_survival(life, -ends), last_seen(sample).max())
         ax.set_xlabel(with_unit("Time t", sample))
-    set_scale(ax, "x", log := bool(len(ends) and ends[-1] > _LOG_SPAN * ends[0]))
+    set_scale(ax, "x", log := ends[-1] > _LOG_SPAN * ends[0])
     return excess.draw(ax, drawable(ends, log), residuals)
 
 
