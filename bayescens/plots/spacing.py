@@ -30,23 +30,31 @@ class Label(Annotation):
         self, ax: Axes, text: str, xy: Any, offsets: Sequence[Any] = AROUND, **style: Any
     ) -> None:
         super().__init__(text, xy, offsets[0], textcoords="offset points", clip_on=False, **style)
-        self.offsets, self._full_size = offsets, self.get_fontproperties().get_size_in_points()
+        self.offsets, self._scale, self._lacks_room = offsets, 1.0, False
         ax.add_artist(self)
 
+    def is_wanted(self, ax: Axes) -> bool:
+        """Tell whether it is to be shown, since a user may hide it or move the limits past it."""
+        in_view = ax.bbox.padded(1).contains(*ax.transData.transform(self.xy))
+        return in_view and (self.get_visible() or self._lacks_room)
+
+    def hide(self) -> None:
+        """Leave it out until there is room."""
+        self._lacks_room = True
+        self.set_visible(False)
+
     def mark(self, ax: Axes) -> Bbox:
-        """Give the box, in points, that is kept for the mark which it names, with any bar."""
-        centre = ax.transData.transform(self.xy) * 72 / ax.figure.dpi
-        return Bbox(centre + np.outer([-1, 1], _MARK))
+        """Give the box that is kept clear for the mark which it names, with any bar."""
+        return Bbox(_in_points(ax, ax.transData.transform(self.xy)) + np.outer([-1, 1], _MARK))
 
     def place(self, ax: Axes, taken: list[Bbox], scale: float) -> bool:
         """Take a place that is free, with the font at some scale, or else hide."""
-        self.set_fontsize(size := scale * self._full_size)
-        width, height = _width(self), LINE * size * (self.get_text().count("\n") + 1)
-        points = 72 / ax.figure.dpi
-        (x, y), panel = (
-            ax.transData.transform(self.xy) * points,
-            Bbox(ax.bbox.get_points() * points),
-        )
+        size = self.get_fontproperties().get_size_in_points() * scale / self._scale
+        self.set_fontsize(size)
+        self._scale = scale
+        width, height = _width(self), _height(self)
+        x, y = _in_points(ax, ax.transData.transform(self.xy))
+        panel = Bbox(_in_points(ax, ax.bbox.get_points()))
         for dx, dy in self.offsets:
             across, up = int(np.sign(dx)), int(np.sign(dy))
             left, foot = x + dx + (across - 1) * width / 2, y + dy + (up - 1) * height / 2
@@ -57,15 +65,16 @@ class Label(Annotation):
                 self.xyann = dx, dy
                 self.set(ha=("center", "left", "right")[across], va=("center", "bottom", "top")[up])
                 self.set_visible(True)
+                self._lacks_room = False
                 taken.append(box)
                 return True
-        self.set_visible(False)
+        self.hide()
         return False
 
 
 def place_labels(ax: Axes) -> bool:
     """Place a panel's labels, in a smaller font if need be, and tell whether all have room."""
-    labels = [text for text in ax.texts if isinstance(text, Label)]
+    labels = [text for text in ax.texts if isinstance(text, Label) and text.is_wanted(ax)]
 
     def all_have_room(scale: float) -> bool:
         taken = [label.mark(ax) for label in labels if label.offsets is AROUND]
@@ -76,7 +85,7 @@ def place_labels(ax: Axes) -> bool:
     all_have_room(1.0)  # some must go without, so the rest may as well have their full size
     for label in labels:
         if label.offsets is ON:  # it would spill into the cells beside it
-            label.set_visible(False)
+            label.hide()
     return False
 
 
@@ -85,15 +94,22 @@ def fit_margins(ax: Axes) -> bool:
     across, up = (length_of(axis) + 2 * _OVERHANG for axis in (ax.xaxis, ax.yaxis))
     changes = [_part_ticks(ax.xaxis), _part_ticks(ax.yaxis)]
     # A common power of ten stands at the end of the label's own line.
-    power = width_of(
-        ax.xaxis.get_major_formatter().get_offset(), ax.xaxis.label.get_font_properties()
-    )
+    offset = ax.xaxis.get_major_formatter().get_offset()
+    power = width_of(offset, ax.xaxis.label.get_fontproperties())
     changes += [_wrap(ax.xaxis.label, across - 2.5 * power), _wrap(ax.yaxis.label, up)]
     return any([*changes, _wrap(ax.title, across)])
 
 
 def _width(text: Text) -> float:
     return width_of(text.get_text(), text.get_fontproperties())
+
+
+def _height(text: Text) -> float:
+    return LINE * text.get_fontproperties().get_size_in_points() * (text.get_text().count("\n") + 1)
+
+
+def _in_points(ax: Axes, pixels: np.ndarray) -> np.ndarray:
+    return pixels * 72 / ax.figure.dpi
 
 
 def _wrap(text: Text, room: float) -> bool:
@@ -113,8 +129,7 @@ def _part_ticks(axis: Axis) -> bool:
             return False
         axis.set_tick_params(labelrotation=90)
         changed = True
-    heights = [LINE * size * (label.get_text().count("\n") + 1) for label in labels]
-    if (crowding := _crowding(heights, gaps)) > 1.01 and size > _SMALLEST:
+    if (crowding := _crowding(list(map(_height, labels)), gaps)) > 1.01 and size > _SMALLEST:
         axis.set_tick_params(labelsize=max(size / crowding, _SMALLEST))
         changed = True
     return changed

@@ -99,3 +99,14 @@ def test_a_users_own_ticks_and_formulas_are_kept():
     figure.axes[0].set_xlabel(formula)
     assert not faults_at_both_widths(figure)
     assert figure.axes[0].get_xlabel() == formula
+
+
+def test_a_user_may_hide_a_label_resize_it_or_zoom_past_it():
+    figure = plots_of(estimate_of("plain"))["probability"]()
+    (ax,) = figure.axes
+    _, b10, b12, b50, _ = ax.texts
+    ax.set_ylim(bottom=0.05)
+    b12.set_visible(False)
+    b50.set_fontsize(12)
+    assert [text for text in drawn_texts(figure) if text in ax.texts[:4]] == [b10, b50]
+    assert (b50.get_fontsize(), ax.get_title("right")) == (12, "")

@@ -62,18 +62,17 @@ def draw(ax: Axes, x: np.ndarray, residuals: np.ndarray, colours: Any = None) ->
 
 
 def _rounded(hazards: np.ndarray) -> np.ndarray:
-    """Drop the last digits, in which the hazards of two rows at one inspection may differ."""
+    """Round up past the last digits, in which two rows' hazards at one inspection may differ."""
     mantissa, exponent = np.frexp(hazards)
-    return np.ldexp(np.floor(mantissa * 1e9) / 1e9, exponent)
+    return np.ldexp(np.ceil(mantissa * 1e9) / 1e9, exponent)
 
 
 def _ends_of_groups(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Give the distinct values, or if they are many, the last of each group."""
     if len(distinct := np.unique(values)) <= _MOST_GROUPS:
         return distinct
-    return np.union1d(
-        np.quantile(values, _SHARES, weights=weights, method="inverted_cdf"), distinct[-1]
-    )
+    inner = np.quantile(values, _SHARES, weights=weights, method="inverted_cdf")
+    return np.union1d(inner, distinct[-1])
 
 
 def _residual(cox_snell: Sample, start: Any, stop: Any) -> float:

@@ -95,7 +95,10 @@ def life_stress(
     causes = by_cause(sample, model.causes)
     series = causes or by_level(fit, sample, [name, *held])
     handles = mark_units(ax, axis.places(stress), carried, sample, series)
-    if causes or len(model.required_covariates) > 1:  # or else the axis names the levels
+    axis_names_levels = (
+        len(model.required_covariates) == 1 and sample.covariates[name].dtype != object
+    )
+    if causes or not axis_names_levels:
         handles += key_to(series)
     colour = ink() if series else None
     if axis.is_crowded:  # the units would hide the lines
