@@ -19,8 +19,10 @@ ON = ((0, 0),)
 _MARK = (20, 2)
 #: The height of a line, as a multiple of the font's size.
 LINE = 1.2
-#: In points: the smallest font, and how far the label of an axis may pass each end of it.
-_SMALLEST, _OVERHANG = 5.0, 3.0
+#: In points, the smallest font for the names along an axis.
+_SMALLEST = 5.0
+#: The share of an axis that its label may fill, since a screen's letters are a little wider.
+_FILL = 0.98
 
 
 class Label(Annotation):
@@ -91,7 +93,7 @@ def place_labels(ax: Axes) -> bool:
 
 def fit_margins(ax: Axes) -> bool:
     """Wrap the labels of the axes, part those of the ticks, and tell whether anything changed."""
-    across, up = (length_of(axis) + 2 * _OVERHANG for axis in (ax.xaxis, ax.yaxis))
+    across, up = (_FILL * length_of(axis) for axis in (ax.xaxis, ax.yaxis))
     changes = [_part_ticks(ax.xaxis), _part_ticks(ax.yaxis)]
     # A common power of ten stands at the end of the label's own line.
     offset = ax.xaxis.get_major_formatter().get_offset()

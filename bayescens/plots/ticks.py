@@ -15,6 +15,8 @@ FEWEST, _BEST, _MOST = 3, 5.5, 9
 _DECADES, _MULTIPLES = (100, 50, 20, 10, 5, 3, 2, 1), ([1, 3], [1, 2, 5])
 #: A log axis whose ticks all lie in this range has them written out in full.
 _IN_FULL = (1e-4, 1e5)
+#: Ticks are chosen again once their axis is shorter, or longer by this factor.
+_GAIN = 1.15
 
 
 def rule_ticks(axis: Axis, integer: bool = False) -> None:
@@ -46,13 +48,18 @@ class RoundTicks(ticker.MaxNLocator):
     def set_params(self, **options: Any) -> None:
         super().set_params(**options)
         self._chosen_for: object = None
+        self._length = math.inf
 
     def __call__(self) -> Any:
         low, high = sorted(self.axis.get_view_interval())
-        # Matplotlib asks dozens of times for each drawing.
-        state = low, high, round(length_of(self.axis)), self.axis.majorTicks[0].label1.get_size()
-        if state != self._chosen_for:
-            self._ticks, self._chosen_for = self.choose(low, high), state
+        state, length = (
+            (low, high, self.axis.majorTicks[0].label1.get_fontsize()),
+            length_of(self.axis),
+        )
+        # New ticks change the margins, and so the length. To follow every gain would never settle.
+        if state != self._chosen_for or not 0.999 <= length / self._length < _GAIN:
+            self._ticks = self.choose(low, high)
+            self._chosen_for, self._length = state, length
         return self._ticks
 
     def view_limits(self, dmin: float, dmax: float) -> tuple[float, float]:

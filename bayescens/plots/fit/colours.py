@@ -49,11 +49,11 @@ def by_level(fit: Fit, sample: Sample, names: Iterable[str]) -> Series:
 
 def by_cause(sample: Sample, causes: Iterable[str]) -> Series:
     """Sort the failures whose cause is known."""
-    if sample.cause is None or len(causes := by_name(causes, sample)) < 2:
+    if sample.cause is None or len(ordered := by_name(causes, sample)) < 2:
         return {}
-    allowed = allowed_causes(sample.cause, causes)
+    allowed = allowed_causes(sample.cause, ordered)
     known = (sum(allowed.values()) == 1) & np.isfinite(sample.upper)
-    return {cause: (known & allowed[cause], part_mark(j)) for j, cause in enumerate(causes)}
+    return {cause: (known & allowed[cause], part_mark(j)) for j, cause in enumerate(ordered)}
 
 
 def _levels(fit: Fit, names: Iterable[str]) -> Levels:
