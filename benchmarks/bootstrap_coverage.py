@@ -1,7 +1,7 @@
 """Coverage of the 95% percentile bootstrap for a Weibull shape, with and without the plan.
 
 Each test has about five failures. Random censoring has no plan, so there the rival is a bootstrap
-that knows the true law of the censoring times. Usage: ``bootstrap.py [tests] [replicates]``.
+that knows the true law of the censoring times. Arguments: ``[tests] [replicates]``.
 """
 
 import sys
