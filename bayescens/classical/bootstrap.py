@@ -1,6 +1,6 @@
 """The bootstrap: run the whole test again from the fitted distribution, and refit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import batched
@@ -172,7 +172,7 @@ def bootstraps(
     estimator: Estimator, fits: Fits, plan: Plan, replicates: int, rng: np.random.Generator
 ) -> Iterator[tuple[int, Bootstrap]]:
     """Give the number of each sample that has an estimate, and its `bootstrap`."""
-    samples = np.flatnonzero(fits.maximum.converged)
+    samples = np.flatnonzero(fits.maximum.converged).tolist()
     for group in batched(samples, max(1, _ROWS_TOGETHER // (replicates * plan.n))):
         originals, refits = fits.maximum.take(np.array(group)), []
         # Bootstraps that share a batch need only one each, so they draw in turn.
@@ -189,15 +189,15 @@ def _stacked(runs: Sequence[HasRows]) -> Rows:
     """Join batches of a plan's runs. Narrower ones repeat their last row, with a count of 0."""
     width = max(run.count.shape[1] for run in runs)
 
-    def stack(column: Callable[[HasRows], Any], mode: Any = "edge") -> np.ndarray:
-        parts = [np.broadcast_to(column(run), run.count.shape) for run in runs]
+    def stack(columns: Iterable[Any], mode: Any = "edge") -> np.ndarray:
+        parts = [np.broadcast_to(x, run.count.shape) for x, run in zip(columns, runs, strict=True)]
         if any(part.shape[1] < width for part in parts):
             parts = [np.pad(part, ((0, 0), (0, width - part.shape[1])), mode) for part in parts]
         return np.vstack(parts)
 
-    lower, upper = stack(lambda run: run.lower), stack(lambda run: run.upper)
-    conditions = {x: stack(lambda run, x=x: run.conditions[x]) for x in runs[0].conditions}
-    return Rows(lower, upper, stack(lambda run: run.count, "constant"), conditions=conditions)
+    lower, upper = stack(run.lower for run in runs), stack(run.upper for run in runs)
+    conditions = {x: stack(run.conditions[x] for run in runs) for x in runs[0].conditions}
+    return Rows(lower, upper, stack((run.count for run in runs), "constant"), conditions=conditions)
 
 
 def reruns(
