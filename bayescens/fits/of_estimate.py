@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.special import softmax
 
 from bayescens.classical.bootstrap import (
     MOST_LEFT_OUT,
@@ -26,6 +27,7 @@ from bayescens.errors import InputError, NoEstimateError, UnstableEstimateWarnin
 from bayescens.fits.base import Fit, IntervalKind, Together
 from bayescens.fits.ensemble import Ensemble
 from bayescens.models import Population
+from bayescens.models.starts import has_one_peak
 from bayescens.numerics.objective import ALL
 from bayescens.quantities import Quantity, QuantityLike, as_quantities
 from bayescens.samples.survivors import with_pooled_ages
@@ -41,6 +43,8 @@ if TYPE_CHECKING:
 #: The normal approximation holds if, over this many draws from it, the error of its log density
 #: has a smaller SD than this.
 _PARABOLIC, _TRIAL_DRAWS = 0.15, 100
+#: With an SD below this, weights can mend it. They must leave this share of its draws effective.
+_NEARLY_PARABOLIC, _LEAST_EFFECTIVE = 0.6, 0.4
 #: With this many failures, draws from the normal approximation may stand for the refits.
 _MANY_FAILURES, _NORMAL_DRAWS = 100, 8000
 #: Neighbours on a curve have their extremes at nearly the same points of the likelihood region's
@@ -48,6 +52,7 @@ _MANY_FAILURES, _NORMAL_DRAWS = 100, 8000
 _STRIDE = 4
 #: A plug-in prediction averages over this many draws of the groups' effects.
 _PLUG_IN_DRAWS = 400
+_WEIGHTED = "draws weighted by the likelihood"
 _GROUPS = (
     "a bootstrap makes the spread of a few groups too small, so this prediction's interval may be "
     "too narrow. Predict from bc.fit."
@@ -179,13 +184,11 @@ class EstimateFit(Fit):
     def ensemble(self, rng: np.random.Generator, *, reflect: bool = False) -> Ensemble:
         plug_in, estimator = self._plug_in, self._solution.estimator
         if self._fits.space.spread_axes and (drawn := likelihood_draws(self._fits, rng)):
-            source = "draws weighted by the likelihood"
-            return Ensemble.even(self._with_effects(drawn, rng), source, plug_in=plug_in)
+            return Ensemble.even(self._with_effects(drawn, rng), _WEIGHTED, plug_in=plug_in)
         is_large = estimator.has_profile and self.sample.n_failures >= _MANY_FAILURES
-        if is_large and (drawn := self._normal(rng)):
-            return Ensemble.even(
-                self._with_effects(drawn, rng), "the normal approximation", plug_in=plug_in
-            )
+        if is_large and (normal := self._normal(rng)):
+            drawn = self._with_effects(self._fits.space.population_of(0, normal[0]), rng)
+            return Ensemble.even(drawn, normal[1], plug_in=plug_in)
         notes = list[str | Warning]()
         sample = with_pooled_ages(self.sample, self.model.covariates)
         refits = bootstrap(estimator, self._fits, sample, REPLICATES, rng)
@@ -222,15 +225,28 @@ class EstimateFit(Fit):
         (term,) = self.model.random_terms
         return replace(population, effects={term.name: groups.draw(values, rng)})
 
-    def _normal(self, rng: np.random.Generator) -> Population | None:
-        """Draw from the normal approximation if it holds, to spare a large sample its refits."""
+    def _normal(self, rng: np.random.Generator) -> tuple[np.ndarray, str] | None:
+        """Draw from the normal approximation if it holds, to spare a large sample its refits.
+
+        If it nearly holds, and each refit would have to search for several peaks, the draws are
+        weighted by the likelihood. Gives the working points, and their source in words.
+        """
         maximum = self._fits.maximum
         z = rng.standard_normal((len(maximum.point), _NORMAL_DRAWS))
         points = maximum.point + maximum.root[0] @ z
-        tried = self._fits.objective(points[:, :_TRIAL_DRAWS, None], ALL)[:, 0]
-        misses = tried + (z[:, :_TRIAL_DRAWS] ** 2).sum(axis=0) / 2
-        if np.isfinite(misses).all() and misses.std() < _PARABOLIC:
-            return self._fits.space.population_of(0, points)
+
+        def misses(draws: int) -> np.ndarray:
+            exact = self._fits.objective(points[:, :draws, None], ALL)[:, 0]
+            return exact + (z[:, :draws] ** 2).sum(axis=0) / 2
+
+        tried = misses(_TRIAL_DRAWS)
+        error = tried.std() if np.isfinite(tried).all() else np.inf
+        if error < _PARABOLIC:
+            return points, "the normal approximation"
+        if error < _NEARLY_PARABOLIC and not has_one_peak(self._solution.batch):
+            weights = softmax(misses(_NORMAL_DRAWS))
+            if 1 / (weights @ weights) >= _LEAST_EFFECTIVE * _NORMAL_DRAWS:
+                return rng.choice(points, _NORMAL_DRAWS, p=weights, axis=1), _WEIGHTED
         return None
 
     def random(self, size: int, rng: np.random.Generator) -> Population:
