@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from bayescens.families.distribution import time_at_log_survival
+from bayescens.families.distribution import Distribution, time_at_log_survival
 from bayescens.families.parameters import Conditions
 from bayescens.models import Population
+from bayescens.numerics.objective import Index
+from bayescens.numerics.tabulation import tabulated
+
+#: Refits have a Monte Carlo error that more runs cannot lessen, so each is run only this often.
+#: In all there are enough runs to give a 2.5% tail a standard error of 0.2 points.
+_RUNS_PER_REFIT, _ENOUGH_RUNS = 3, 6000
+#: So many lives repay a table. It holds their cumulative hazards within this factor of the most.
+_MANY_LIVES, _RANGE_OF_HAZARDS = 20_000, 30
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,8 @@ class Ensemble:
     #: If given, each distribution is reflected in this one, as `logsf` explains.
     reflected_in: Population | None = None
     notes: list[str | Warning] = field(default_factory=list)
+    #: What `tabulated` made: the cumulative hazards (T, K) at times (T).
+    table: Callable[[np.ndarray], np.ndarray] | None = None
 
     @classmethod
     def even(cls, population: Population, source: str = "", **options: Any) -> Self:
@@ -38,6 +49,25 @@ class Ensemble:
         """What gives a point prediction: a whole posterior, but an estimate alone."""
         return self if self.plug_in is None else Ensemble.even(self.plug_in)
 
+    def take(self, index: Any) -> Ensemble:
+        """Pick out or repeat some of the values. Their weights no longer add up to 1."""
+        population, weights = self.population.take(index), self.weights[index]
+        return replace(self, population=population, weights=weights, table=None)
+
+    def picks(self, runs: int, rng: np.random.Generator) -> np.ndarray:
+        """Pick values for at most so many runs, each as often as its weight says, to within one."""
+        if self.plug_in is not None:
+            runs = min(runs, max(_RUNS_PER_REFIT * len(self.weights), _ENOUGH_RUNS))
+        return np.searchsorted(self.weights.cumsum()[:-1], (np.arange(runs) + rng.random()) / runs)
+
+    def tabulated(self, conditions: Conditions, earliest: float, latest: float) -> Ensemble:
+        """Give an ensemble for these conditions alone, whose `logsf` is quick between two times."""
+
+        def hazards(times: np.ndarray, index: Index) -> np.ndarray:
+            return -self.take(index).logsf(conditions, times[:, None])
+
+        return replace(self, table=tabulated(hazards, earliest, latest))
+
     def logsf(self, conditions: Conditions, time: Any) -> np.ndarray:
         """Give log S (..., K) at times (..., 1).
 
@@ -45,6 +75,8 @@ class Ensemble:
         would miss just as the refit misses the estimate. For a log-location-scale family that is
         the generalised pivot of Tian, Meng, Nordman and Meeker (2022).
         """
+        if self.table is not None:
+            return -self.table(np.ravel(time)).reshape(*np.shape(time)[:-1], -1)
         distribution = self.population.at(conditions)
         with np.errstate(invalid="ignore"):  # a far node's parameters may overflow
             if self.reflected_in is None:
@@ -56,7 +88,21 @@ class Ensemble:
         """Invert `logsf`."""
         distribution = self.population.at(conditions)
         if self.reflected_in is None:
-            return time_at_log_survival(distribution, log_survival)
+            return _time_at(distribution, log_survival)
         fitted = self.reflected_in.at(conditions)
-        by_refit = distribution.logsf(time_at_log_survival(fitted, log_survival))
-        return time_at_log_survival(fitted, by_refit)
+        by_refit = distribution.logsf(_time_at(fitted, log_survival))
+        return _time_at(fitted, by_refit)
+
+
+def _time_at(distribution: Distribution, log_survival: np.ndarray) -> np.ndarray:
+    """Give `time_at_log_survival`. A table serves the many lives of a single distribution."""
+    is_single = np.broadcast(*distribution.values, distribution.unit).size == 1
+    if not is_single or np.size(log_survival) < _MANY_LIVES:
+        return time_at_log_survival(distribution, log_survival)
+
+    def times(hazards: np.ndarray, _: Index) -> np.ndarray:
+        return time_at_log_survival(distribution, -hazards[:, None])
+
+    most = -log_survival.min()
+    table = tabulated(times, most / _RANGE_OF_HAZARDS, most)
+    return table(-log_survival.ravel()).reshape(log_survival.shape)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -49,19 +49,23 @@ def stop_time(fit: FitLike, *, level: float = 0.95, seed: checks.Seed = None) ->
     if sample.case != RUNNING:
         return Prediction(*[sample.stop_time] * 3)
     mixture = fitted.ensemble(rng, reflect=True)
-    stops = _simulated(sample, mixture, rng)
-    central = stops if mixture.central is mixture else _simulated(sample, mixture.central, rng)
+    runs = min(max(_BUDGET // sample.n, _LEAST_RUNS), _MOST_RUNS)
+    central = stops = _simulated(sample, mixture, runs, rng)
+    if mixture.central is not mixture:
+        central = _simulated(sample, mixture.central, len(stops), rng)
     # Quantiles that are never interpolated keep a deadline exact, and allow for infinite times.
     quantile = partial(np.quantile, method="inverted_cdf")
     return Prediction(float(quantile(central, 0.5)), *map(float, quantile(stops, tails)))
 
 
-def _simulated(sample: Sample, mixture: Ensemble, rng: np.random.Generator) -> np.ndarray:
+def _simulated(
+    sample: Sample, mixture: Ensemble, runs: int, rng: np.random.Generator
+) -> np.ndarray:
     """Give the stops of many runs, each with its own parameters."""
-    stops = []
-    for size in batch_sizes(min(max(_BUDGET // sample.n, _LEAST_RUNS), _MOST_RUNS), sample.n):
-        picked = rng.choice(len(mixture.weights), (size, 1), p=mixture.weights)
-        drawn = replace(mixture, population=mixture.population.take(picked))
+    picked, stops, done = mixture.picks(runs, rng), [], 0
+    for size in batch_sizes(len(picked), sample.n):
+        some = picked[done : (done := done + size), None]
+        drawn = mixture.take(some) if len(mixture.weights) > 1 else mixture
         stops.append(stop_times(sample, partial(Survived, drawn, now_of(sample)), size, rng))
     return np.concatenate(stops)
 

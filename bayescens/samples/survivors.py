@@ -46,11 +46,20 @@ class Survivors(NamedTuple):
         if len(ages) <= 2 * classes:
             return self
         shares = rank / len(ages), (self.age - ages[0]) / np.ptp(ages)
-        if len(self._groups(np.zeros_like(rank))[0]) > _MANY_CONDITIONS:
+        if self.alike()[-1] >= _MANY_CONDITIONS:
             classes = _FEWER_AGE_CLASSES
         first, group = self._groups(*(np.floor(classes * share) for share in shares))
         mean = np.bincount(group, self.units * self.age) / np.bincount(group, self.units)
         return self._merged(first, group, mean)
+
+    def alike(self) -> np.ndarray:
+        """Number the sets of conditions from 0, and give each group's."""
+        return self._groups(np.zeros_like(self.age))[1]
+
+    def take(self, index: np.ndarray | slice) -> Self:
+        """Pick out some of the groups."""
+        conditions = {name: values[index] for name, values in self.conditions.items()}
+        return type(self)(self.age[index], self.units[index], conditions)
 
     def _groups(self, *keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         codes = [np.unique(x, return_inverse=True)[1] for x in (*self.conditions.values(), *keys)]
