@@ -18,9 +18,10 @@ from bayescens.support.notebook import is_warning
 from bayescens.support.summary import Summary, as_text
 
 _DPI = 130
-#: A printed page holds about this many characters across a table. A longer cell than the second
-#: may break anywhere, and a shorter one never does.
-_TABLE_WIDTH, _LONGEST_UNBROKEN = 86, 18
+#: A printed page holds about this many digits across a table.
+_TABLE_WIDTH = 82
+#: A longer cell than the first may break anywhere, and then needs only the second width.
+_LONGEST_UNBROKEN, _BROKEN = 18, 13
 #: What each kind of warning means for a reader who has not made the fit.
 _MEANINGS = {
     "ConvergenceWarning": "The computation did not settle, so its figures may be wrong.",
@@ -55,10 +56,8 @@ class Table(NamedTuple):
         """Deal the columns out to tables that fit the page. Each begins with the first."""
         columns = zip(*self.rows, self.headings, strict=True)
         # A heading breaks between its words.
-        widths = [
-            min(max(map(_size, [*cells, *heading.split(), ""])), _LONGEST_UNBROKEN) + 2
-            for *cells, heading in columns
-        ]
+        sizes = (map(_size, [*cells, *heading.split(), ""]) for *cells, heading in columns)
+        widths = [2 + max(x if x <= _LONGEST_UNBROKEN else _BROKEN for x in each) for each in sizes]
         piece = [0]
         for column in range(1, len(widths)):
             if sum(widths[k] for k in [*piece, column]) > _TABLE_WIDTH:
