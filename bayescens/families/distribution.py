@@ -79,12 +79,6 @@ class Distribution[F: Formulas](Parameterised):
         with np.errstate(**LIMITS_ALLOWED):
             return self._at(self.family.logsf, x, 0.0, np.log1p(-self.failing_share))
 
-    def _log_odds(self, x: ArrayLike) -> Any:
-        """Give log(F(x) / S(x))."""
-        with np.errstate(**LIMITS_ALLOWED):
-            last = np.log(share := self.failing_share) - np.log1p(-share)
-            return self._at(partial(log_odds_at, self.family), x, -np.inf, last)
-
     def loghazard(self, x: ArrayLike) -> Any:
         """Give the log hazard rate."""
         return self._rate(self.family.loghazard, x, np.nan)
@@ -212,6 +206,13 @@ class Distribution[F: Formulas](Parameterised):
                 return np.asarray(formula(x, *self.values))[()]
             inside = formula(np.where(low | high, min(upper, 1.0) / 2, x), *self.values)
         return np.where(low, below, np.where(high, above, inside))[()]
+
+
+def log_odds_by(life: Distribution, x: ArrayLike) -> Any:
+    """Give log(F(x) / S(x)), the log odds of failing by a time."""
+    with np.errstate(**LIMITS_ALLOWED):
+        last = np.log(share := life.failing_share) - np.log1p(-share)
+        return life._at(partial(log_odds_at, life.family), x, -np.inf, last)
 
 
 def _exp(log_value: Any) -> Any:

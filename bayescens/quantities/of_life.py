@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logit
 
 from bayescens.errors import InputError
-from bayescens.families.distribution import Distribution
+from bayescens.families.distribution import Distribution, log_odds_by
 from bayescens.families.first_failure import log_shares_by
 from bayescens.families.numerical import entropy
 from bayescens.families.parameters import LIMITS_ALLOWED, Conditions, Parameterised, Parametric
@@ -136,7 +136,7 @@ class Reliability(_OfSurvivor, AtTime):
         return self._label("R", self.t)
 
     def linked(self, distribution: Parameterised) -> Any:
-        return -self._life(distribution)._log_odds(self.t)
+        return -log_odds_by(self._life(distribution), self.t)
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,7 +161,7 @@ class Unreliability(_OfSurvivor, AtTime):
         return self._label("F", self.t)
 
     def linked(self, distribution: Parameterised) -> Any:
-        return self._life(distribution)._log_odds(self.t)
+        return log_odds_by(self._life(distribution), self.t)
 
 
 class Hazard(AtTime):
