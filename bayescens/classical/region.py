@@ -6,7 +6,6 @@ to (0, 1) in the thin left tail of an inverse family.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import product
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -121,14 +120,15 @@ def _whole_boundary(fits: Fits, z: float) -> np.ndarray:
     pieces = [points]
     if np.ptp(lengths) > 0.1 * z:
         # A curved region hides its ends from the centre, so look again from near each end so far.
-        for axis, furthest in product(range(len(points)), (np.argmin, np.argmax)):
-            origin, seen = peak, points
-            for _ in range(_VIEWPOINTS):
-                origin = 0.2 * origin + 0.8 * seen[:, [furthest(seen[axis])]]
-                seen = _cast(fits, origin, rays, z)[0]
-                if np.isnan(seen).any():
-                    break
-                pieces.append(seen)
+        ends = np.arange(2 * len(peak))
+        axes, signs = ends // 2, np.where(ends % 2, 1, -1)[:, None]
+        origins, seen = peak, np.repeat(points[:, None], len(ends), axis=1)
+        for _ in range(_VIEWPOINTS):
+            origins = 0.2 * origins + 0.8 * seen[:, ends, (signs * seen[axes, ends]).argmax(axis=1)]
+            starts = np.repeat(origins, len(angles), axis=1)
+            seen = _cast(fits, starts, np.tile(rays, len(ends)), z)[0].reshape(seen.shape)
+            is_inside = ~np.isnan(seen).any(axis=(0, 2))
+            pieces.append(seen[:, is_inside].reshape(len(peak), -1))
     return np.hstack(pieces)
 
 
@@ -136,10 +136,12 @@ def _cast(
     fits: Fits, origin: np.ndarray, rays: np.ndarray, z: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give the points at which rays from `origin` meet the boundary, and how far they went."""
+    origin = np.broadcast_to(origin, rays.shape)
 
     def excess(length: np.ndarray, ray: np.ndarray) -> np.ndarray:
         # The root of the fall is nearly linear in the length, which suits the root finder.
-        return _root_deviance_at(fits, origin + length * rays[:, ray.astype(int)]) - z
+        ray = ray.astype(int)
+        return _root_deviance_at(fits, origin[:, ray] + length * rays[:, ray]) - z
 
     ray = np.arange(rays.shape[1])
     root = find_root(excess, (0.0, _FARTHEST), args=(ray,), tolerances={"fatol": 1e-5})
