@@ -1,14 +1,18 @@
 """A test of fit within a budget of work, for results that include one unasked."""
 
 import numpy as np
+from scipy.stats import binom
 
 from bayescens.classical.censoring_model import rows_per_run
+from bayescens.classical.common_shape import SIGNIFICANCE
 from bayescens.classical.estimate import Estimate, solution_of
 from bayescens.classical.fitting import mle
+from bayescens.classical.goodness import goodness_of_fit
 from bayescens.models import Model
 from bayescens.models.grouped_rows import PASSES
 from bayescens.models.starts import has_one_peak
 from bayescens.samples.sample import Sample
+from bayescens.support.summary import Summary
 from bayescens.support.wording import counted
 
 #: One statistic is chosen beforehand, since the least of four p-values would reject too often.
@@ -21,6 +25,9 @@ _WORK = 3_000_000
 _LINEAR_UP_TO = 10
 #: A refit that must look for other peaks takes about this many times as long.
 _WHOLE_SEARCH = 5
+#: Where refits are slow, a test may stop at these sizes. It does so if a true p-value at the level
+#: of significance would give so high or so low a one with less than this chance.
+_STAGES, _UNLIKELY = (99, 299), 1e-4
 
 
 def why_untestable(sample: Sample, model: Model) -> str | None:
@@ -56,3 +63,15 @@ def affordable_fit(estimate: Estimate, refits: int, seed: int) -> Estimate | Non
     if count[np.isfinite(sample.upper)].sum() < max(FEW_FAILURES, 3 * len(model.names)):
         return None
     return mle(sample.take(count > 0, count=count[count > 0]), model)
+
+
+def staged_test(estimate: Estimate, refits: int, seed: int) -> tuple[Summary, int]:
+    """Give a test of fit and its size, which is under `refits` if the verdict is plain sooner."""
+    is_slow = not has_one_peak(solution_of(estimate).batch)
+    for size in (size for size in _STAGES if is_slow and 2 * size < refits):
+        table = goodness_of_fit(estimate, replicates=size, seed=seed)
+        p_values = table["bootstrap_p_value"].filter([STATISTIC, "trend"])
+        least, most = (1 + binom.ppf([_UNLIKELY, 1 - _UNLIKELY], size, SIGNIFICANCE)) / (1 + size)
+        if not p_values.between(least, most).any():
+            return table, size
+    return goodness_of_fit(estimate, replicates=refits, seed=seed), refits

@@ -11,11 +11,11 @@ from bayescens.classical.affordable_test import (
     STATISTIC,
     affordable_fit,
     affordable_refits,
+    staged_test,
     why_untestable,
 )
 from bayescens.classical.common_shape import SIGNIFICANCE, testable
 from bayescens.classical.estimate import Estimate
-from bayescens.classical.goodness import goodness_of_fit
 from bayescens.classical.lack_of_fit import GROUPS_ALIKE, check_model
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
 from bayescens.fits import Fit
@@ -149,7 +149,7 @@ def _test_family(estimate: Estimate, seed: int, adequacy: Adequacy) -> None:
             adequacy.remarks.append("The distribution was not tested, to save time.")
             adequacy.notes.append("To test the distribution, use bc.goodness_of_fit.")
             return
-        table = goodness_of_fit(tested, replicates=replicates, seed=seed)
+        table, replicates = staged_test(tested, replicates, seed)
     except (InputError, NoEstimateError) as error:
         adequacy.remarks.append("The distribution could not be tested.")
         adequacy.notes.append(_refusal("There is no test of the distribution", error))
