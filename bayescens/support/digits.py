@@ -25,6 +25,6 @@ def shown(value: float, digits: int = 4, *, spread: float = math.inf) -> str:
     for gap in (spread, 1 - value):
         if 0 < gap < math.inf:
             digits = max(digits, magnitude - math.floor(math.log10(gap)) + 2)
-    if 0 < magnitude < 8:  # lifetimes read better in full than with an exponent
+    if 0 < magnitude < 10:  # lifetimes read better in full than with an exponent
         digits = max(digits, len(str(round(abs(value)))))
     return f"{value:.{min(digits, _MOST_DIGITS)}g}"

@@ -120,6 +120,16 @@ def test_a_parameter_may_have_an_entry_for_each_row(tmp_path):
     assert "rate[A]" in str(raised[0].message)
 
 
+def test_a_rate_by_row_is_drawn_only_at_the_stresses_that_were_tested():
+    loads = np.array([2.0, 2.0, 3.0, 3.0])
+    sample = bc.Sample([5.0, 9.0, 2.0, 4.0], covariates={"load": loads})
+    draws = {"rate": np.random.default_rng(1).gamma(20, 0.004, (4, 1000, 1)) * loads}
+    draws["load"] = np.random.default_rng(2).normal(0, 0.01, (4, 1000))
+    posterior = bc.from_draws(draws, sample, bc.Regression("exponential", "load", use={"load": 1}))
+    (ax,) = bc.plots.life_stress(posterior).axes
+    assert "Use" not in ax.get_legend_handles_labels()[1]
+
+
 def test_chains_that_disagree_or_diverge_are_warned_of():
     with pytest.warns(bc.ConvergenceWarning) as raised:
         apart = bc.from_draws({"rate": rates() * [[1], [1], [1], [1.5]]}, SAMPLE, "exponential")

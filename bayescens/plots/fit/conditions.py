@@ -16,6 +16,7 @@ from bayescens.families.parameters import Conditions, Parametric
 from bayescens.fits import Fit
 from bayescens.models import Population
 from bayescens.models.regression import MAX_COEFFICIENTS
+from bayescens.models.stratified import Stratified
 from bayescens.plots.canvas import note
 from bayescens.plots.fit.fitted import steps_of
 from bayescens.quantities import conditions_at
@@ -36,7 +37,7 @@ def reference_conditions(fit: Fit, at: Conditions | None) -> dict[str, Any]:
     `at` names it.
     """
     model, sample = fit.model, fit.sample
-    given = {**model.use, **checked_conditions("at", {} if at is None else at)}
+    given = {**known_use(model), **checked_conditions("at", {} if at is None else at)}
     for name in model.required_covariates:
         if name not in given:
             values, row = np.unique(final_values(sample, name), return_inverse=True)
@@ -48,6 +49,13 @@ def reference_conditions(fit: Fit, at: Conditions | None) -> dict[str, Any]:
                 given[name] = float(digits.shown(values[median], 3, spread=np.ptp(values)))
     whole = conditions_at(model, given)
     return {name: whole[name] for name in model.covariates if name in whole}
+
+
+def known_use(model: Parametric) -> Conditions:
+    """Give the use conditions, but for a value at which a parameter by row is not known."""
+    if isinstance(model, Stratified) and model.use.get(model.key) not in model.levels.tolist():
+        return {name: value for name, value in model.use.items() if name != model.key}
+    return model.use
 
 
 def named(conditions: Conditions, use: Conditions | None = None) -> str:

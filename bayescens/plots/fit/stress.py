@@ -16,6 +16,7 @@ from bayescens.plots.fit.conditions import (
     final_values,
     groupings,
     in_named_groups,
+    known_use,
     named,
     new_groups,
     reference_conditions,
@@ -32,6 +33,7 @@ from bayescens.samples.rows import Rows
 from bayescens.samples.sample import Sample
 from bayescens.samples.steps import Steps
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 #: The shares failed that have a line, with its dashes.
 _LINES = {0.1: "--", 0.5: "-", 0.9: "-."}
@@ -41,6 +43,7 @@ _STRESSES = 25
 _HALF_WIDTH = 0.3
 
 
+@shows_progress("drawing")
 def life_stress(
     fit: FitLike,
     covariate: str | None = None,
@@ -84,7 +87,7 @@ def life_stress(
     sample = in_named_groups(fit, held)
     stress = final_values(sample, name)
     tested = stress[sample.count > 0]
-    ends = [held.pop(name), *([model.use[name]] if name in model.use else [])]
+    ends = [held.pop(name), *([model.use[name]] if name in known_use(model) else [])]
     if not (axis := CovariateAxis.of(model, name, tested)).is_factor:
         axis = CovariateAxis.of(model, name, np.r_[tested, ends])
     elif axis.is_crowded:
@@ -126,7 +129,7 @@ def life_stress(
             x, lower, upper, label=literal(f"{label} for {percent(p)}"), **shade(colour)
         )
     )
-    if name in model.use:
+    if name in known_use(model):
         handles.append(ax.axvline(axis.place(model.use[name]), label="Use", **GUIDE))
     note_if_only_the_prior(ax, fit)
     if sample.has_late_entry:
