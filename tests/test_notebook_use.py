@@ -168,3 +168,32 @@ def test_a_fit_shows_its_steps_only_after_the_delay(monkeypatch, delay, is_shown
     monkeypatch.setattr(progress, "DELAY", delay)
     bc.fit(bc.load("mice"), "uhlg", sampler="mh", draws=2000, tune=500, seed=1)
     assert ("/2500 [" in terminal.getvalue()) == bool(terminal.getvalue()) == is_shown
+
+
+SLOW_CALLS = {
+    "fitting": lambda fit: bc.mle(fit.sample, fit.model),
+    "estimating": lambda fit: fit.interval("rate", "profile"),
+    "comparing": lambda fit: bc.compare_families(fit.sample, [fit.model, "weibull"]),
+    "predicting": lambda fit: bc.predict.life(fit, seed=1),
+    "drawing": bc.plots.reliability,
+}
+
+
+@pytest.mark.parametrize("label", SLOW_CALLS)
+def test_any_call_that_takes_long_shows_its_time(monkeypatch, label):
+    class Waiting(type(bc.family("exponential"))):
+        name, is_slow = "waiting", False
+
+        def logsf(self, x, rate):
+            if self.is_slow:
+                wait_for("[00:", terminal)
+            return -rate * x
+
+    fit = bc.mle(bc.Sample([2.0, 3.0, 5.0, 7.0, 8.0], [1, 1, 1, 1, 0]), Waiting())
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    monkeypatch.setattr(progress, "DELAY", 0.0)
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_DRAWINGS", 0.01)
+    Waiting.is_slow = True
+    SLOW_CALLS[label](fit)
+    assert f"{label} [00:" in terminal.getvalue()
+    assert not terminal.getvalue().split("\r")[-2].strip()

@@ -23,11 +23,13 @@ from bayescens.models.stratified import Stratified
 from bayescens.samples.columns import listed
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 #: Split R-hat needs this many draws in each chain.
 _LEAST_DRAWS = 8
 
 
+@shows_progress("checking the draws")
 def from_draws(draws: Any, sample: Sample, family: ModelLike) -> Posterior:
     """Make a posterior from the draws of any sampler, such as Stan, JAGS or your own.
 

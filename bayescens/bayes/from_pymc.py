@@ -25,11 +25,13 @@ from bayescens.models import Model, Population, as_model
 from bayescens.models.homogeneous import Homogeneous
 from bayescens.ops import Tensor
 from bayescens.samples.sample import Sample, with_covariates
+from bayescens.support.progress import shows_progress
 
 #: The draws of the parameters that differ by row may take 2 GB.
 _MOST_NUMBERS = 250_000_000
 
 
+@shows_progress("checking the draws")
 def from_pymc(model: pm.Model, idata: xr.DataTree) -> Posterior:
     """Make a posterior from a PyMC model and its trace.
 

@@ -21,6 +21,7 @@ from bayescens.numerics.derivatives import along_steps
 from bayescens.numerics.objective import ALL
 from bayescens.quantities import Quantity
 from bayescens.samples.sample import Sample
+from bayescens.support.progress import shows_progress
 
 #: The differencing step in standard errors. Third derivatives would lose too much to a smaller one.
 _STEP = 0.02
@@ -104,6 +105,7 @@ class Expansion(Approximator):
         )
 
 
+@shows_progress("fitting")
 def lindley(sample: Sample, family: ModelLike, priors: Priors = None) -> ApproximateBayes:
     """Expand the posterior about the MLE, by Lindley's (1980) approximation.
 

@@ -16,6 +16,7 @@ from bayescens.errors import BayescensWarning
 from bayescens.models import ModelLike
 from bayescens.models.likelihood import Batch
 from bayescens.samples.sample import Sample
+from bayescens.support.progress import shows_progress
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class PosteriorMode(Estimator):
         return mode_warnings(Target.of(batch, self.prior))
 
 
+@shows_progress("fitting")
 def map_estimate(sample: Sample, family: ModelLike, priors: Priors = None) -> Estimate:
     """Find the posterior mode on the parameters' own scale.
 

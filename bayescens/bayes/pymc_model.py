@@ -32,8 +32,10 @@ from bayescens.numerics.simplification import simplified
 from bayescens.ops import Tensor
 from bayescens.samples.rows import last_seen
 from bayescens.samples.sample import Sample
+from bayescens.support.progress import shows_progress
 
 
+@shows_progress("building the model")
 def build_model(sample: Sample, family: ModelLike, priors: Priors = None) -> pm.Model:
     """Write a life test as a PyMC model, for ``pm.sample`` or any other PyMC tool.
 

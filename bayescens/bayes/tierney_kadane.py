@@ -20,6 +20,7 @@ from bayescens.numerics.newton import maximise
 from bayescens.numerics.objective import ALL, Index, Objective, impossible_if_undefined
 from bayescens.quantities import IDENTITY, Quantity
 from bayescens.samples.sample import Sample
+from bayescens.support.progress import shows_progress
 
 #: The argument of a cumulant generating function, times its variable's standard error.
 _TILT = 0.01
@@ -103,6 +104,7 @@ class LaplaceRatio(Approximator):
         return None if warning is None else str(warning)
 
 
+@shows_progress("fitting")
 def tierney_kadane(sample: Sample, family: ModelLike, priors: Priors = None) -> ApproximateBayes:
     """Approximate Bayes estimates by Tierney and Kadane's (1986) ratio of Laplace approximations.
 

@@ -51,6 +51,7 @@ from bayescens.support.bounds import (
     with_open_end,
 )
 from bayescens.support.journal import symbols_of
+from bayescens.support.progress import shows_progress
 
 if TYPE_CHECKING:
     from bayescens.support.summary import Summary
@@ -154,6 +155,7 @@ class Estimate:
         """Give the estimate of a quantity, or of a parameter by name."""
         return float(as_quantity(quantity, self.model)(self._population))
 
+    @shows_progress("estimating")
     def interval(
         self,
         quantity: QuantityLike,
@@ -212,6 +214,7 @@ class Estimate:
             checks.generator(seed),
         )
 
+    @shows_progress("estimating")
     def summary(
         self,
         quantities: Iterable[QuantityLike] | None = None,

@@ -17,6 +17,7 @@ from bayescens.numerics.objective import EDGE
 from bayescens.quantities import LOG
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 _MLE_METHODS = {"newton": Estimator(), "em": ExpectationMaximisation()}
 
@@ -25,6 +26,7 @@ _MLE_METHODS = {"newton": Estimator(), "em": ExpectationMaximisation()}
 _RAN_AWAY = 4.0
 
 
+@shows_progress("fitting")
 def mle(sample: Sample, family: ModelLike, *, method: str = "newton") -> Estimate:
     """Fit a family by maximum likelihood. No starting values are needed.
 
@@ -49,6 +51,7 @@ def mle(sample: Sample, family: ModelLike, *, method: str = "newton") -> Estimat
     return estimate_with(estimator, sample, bound_model(family, sample))
 
 
+@shows_progress("fitting")
 def mps(sample: Sample, family: ModelLike, *, as_published: bool = False) -> Estimate:
     """Fit a family by maximum product of spacings. A tie gives the density in place of a spacing.
 

@@ -26,10 +26,11 @@ from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import Batch
 from bayescens.samples.rows import HasRows, is_truncated
 from bayescens.support import checks
-from bayescens.support.progress import progress_bar
+from bayescens.support.progress import progress_bar, shows_progress
 from bayescens.support.summary import Summary
 
 
+@shows_progress("testing the fit")
 def goodness_of_fit(
     estimate: Estimate, *, replicates: int = 1000, bins: int | None = None, seed: checks.Seed = None
 ) -> Summary:

@@ -26,12 +26,14 @@ from bayescens.errors import InputError, NoEstimateError
 from bayescens.models.facts import sample_facts
 from bayescens.models.likelihood import pointwise
 from bayescens.models.regression import Regression
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 #: The row that tests a random term's SD against 0.
 GROUPS_ALIKE = "groups alike"
 
 
+@shows_progress("testing the fit")
 def check_model(estimate: Estimate) -> Summary:
     """Test a regression's life terms and its common shape, by likelihood ratios.
 

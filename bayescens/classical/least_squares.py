@@ -22,6 +22,7 @@ from bayescens.numerics.newton import Maximum
 from bayescens.numerics.objective import ALL, Index, impossible_if_undefined
 from bayescens.numerics.peaks import find_peaks
 from bayescens.samples.sample import Sample
+from bayescens.support.progress import shows_progress
 
 #: Each failure is a term of its own, tied or not, and more would fill the memory.
 _MOST_FAILURES = 1_000_000
@@ -124,6 +125,7 @@ def _no_profile(points: np.ndarray, index: Index) -> NoReturn:
     raise InputError("least squares has no likelihood to profile; use 'log-wald' or a bootstrap")
 
 
+@shows_progress("fitting")
 def least_squares(sample: Sample, family: ModelLike, *, weighted: bool = False) -> Estimate:
     """Fit a family by least squares: Σ (F(x_i) − E[F(X_i)])² over the ordered failures.
 

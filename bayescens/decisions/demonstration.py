@@ -30,6 +30,7 @@ from bayescens.plans import Plan, TypeI
 from bayescens.quantities import Requirement
 from bayescens.studies.expressions import notes_on_aliases
 from bayescens.support import checks, digits, terminal
+from bayescens.support.progress import shows_progress
 from bayescens.support.wording import counted
 
 #: Gives the confidence in the requirement if a test of so many units, for so long, is passed. With
@@ -65,6 +66,7 @@ class Demonstration:
         """The Type-I plan, or None for a total time, since no plan replaces failed units."""
         return None if self.units is None else TypeI(self.units, self.time)
 
+    @shows_progress("planning")
     def chance(self, truth: Truth | None = None) -> float:
         """Give the chance of passing under a truth or a fit, or else under the priors."""
         population: Parameterised
@@ -101,6 +103,7 @@ class Demonstration:
         return terminal.paragraphs([self.sentence, *self.notes], terminal.screen_width())
 
 
+@shows_progress("planning")
 def demonstration(
     requirement: RequirementLike,
     family: FamilyLike | None = None,

@@ -38,6 +38,7 @@ from bayescens.samples.sample import Sample, as_sample
 from bayescens.studies.expressions import parse_quantity
 from bayescens.support import checks, digits, terminal
 from bayescens.support.basis import with_basis
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 #: More could not be told apart on one plot, and are better served by a random term.
@@ -98,6 +99,7 @@ class GroupComparison:
         return f"<p><strong>{html.escape(self.verdict)}</strong></p>{''.join(tables)}"
 
 
+@shows_progress("comparing")
 def compare_groups(
     sample: Sample,
     family: FamilyLike,

@@ -18,6 +18,7 @@ from bayescens.selection.averaging import Average, parts_of
 from bayescens.studies.expressions import notes_on_aliases, parse_requirement
 from bayescens.support import checks, digits, terminal
 from bayescens.support.notebook import as_note, is_warning
+from bayescens.support.progress import shows_progress
 from bayescens.support.wording import counted
 
 type RequirementLike = Requirement | str
@@ -80,6 +81,7 @@ class Verdict:
         return terminal.paragraphs([self.sentence, *self.notes], terminal.screen_width())
 
 
+@shows_progress("estimating")
 def judge(
     fit: FitLike | Average | Weibayes, requirement: RequirementLike, level: float = 0.9
 ) -> Verdict:

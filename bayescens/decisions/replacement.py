@@ -23,6 +23,7 @@ from bayescens.quantities.conditions import distribution_of
 from bayescens.quantities.of_life import OfLife
 from bayescens.support import checks, digits, terminal
 from bayescens.support.notebook import as_note
+from bayescens.support.progress import shows_progress
 
 #: Ages are tried at these log odds of failure. Past the last, a replacement saves under 1e-8.
 _LOG_ODDS = np.linspace(-20.0, 20.0, 41)
@@ -166,6 +167,7 @@ class Replacement:
         return terminal.paragraphs([self.sentence, *self.notes], terminal.screen_width())
 
 
+@shows_progress("estimating")
 def replacement_age(
     fit: FitLike | Parameterised,
     planned: float,

@@ -16,6 +16,7 @@ from bayescens.plans import TypeI
 from bayescens.quantities import IDENTITY, Quantity, QuantityLike, as_quantity
 from bayescens.studies.expressions import parse_quantity
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 #: Information grows in proportion to the units, so a test of any size gives the variance for all.
 _TRIAL_UNITS = 100
@@ -37,6 +38,7 @@ class _Multiplied(Quantity):
         return self.quantity.linked(distribution)
 
 
+@shows_progress("planning")
 def sample_size(
     truth: Truth,
     quantity: QuantityLike,

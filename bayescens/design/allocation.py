@@ -27,6 +27,7 @@ from bayescens.plans import Groups, Plan, TypeI
 from bayescens.plans.base import conditions_by_group, conditions_of
 from bayescens.samples.columns import checked_conditions, described
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 MAX_ALLOCATED = 100_000
@@ -73,6 +74,7 @@ class Allocation(Tabulated):
     table: Summary
 
 
+@shows_progress("planning")
 def optimal_allocation(
     truth: Truth,
     levels: Sequence[Conditions],

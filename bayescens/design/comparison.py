@@ -26,6 +26,7 @@ from bayescens.errors import BayescensWarning, InputError, UnstableEstimateWarni
 from bayescens.fits.truth import Truth
 from bayescens.plans.base import Plan, as_plan
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 
@@ -41,6 +42,7 @@ class PlanTable(Summary):
         return shown
 
 
+@shows_progress("comparing")
 def compare_plans(
     plans: Mapping[Any, Plan] | Iterable[Plan],
     distribution: Truth,

@@ -13,6 +13,7 @@ from bayescens.errors import UnstableEstimateWarning, warn
 from bayescens.fits.truth import Truth
 from bayescens.plans.base import Plan
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 
 class Information(np.ndarray):
@@ -47,6 +48,7 @@ class Information(np.ndarray):
         return f"{text}\nsimulated, with Monte Carlo standard errors\n{errors}"
 
 
+@shows_progress("planning")
 def information(
     plan: Plan,
     distribution: Truth,

@@ -22,6 +22,7 @@ from bayescens.plans import ProgressiveTypeII, TypeII
 from bayescens.plans.patterns import check_sizes
 from bayescens.plans.stopping import units_at_risk
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 SEARCHES = ("auto", "exhaustive", "local")
@@ -69,6 +70,7 @@ class OptimalPlan(Tabulated):
     table: Summary
 
 
+@shows_progress("planning")
 def optimal_plan(
     distribution: Truth,
     n: int,

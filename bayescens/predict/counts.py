@@ -38,6 +38,7 @@ from bayescens.support.bounds import (
     resolved_side,
 )
 from bayescens.support.digits import shown
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 #: If a test stops at set times with fewer failures than this, the refits differ so much in their
@@ -69,6 +70,7 @@ class _Failures(Prediction):
     """A prediction that can keep its basis."""
 
 
+@shows_progress("predicting")
 def failures(
     posterior: FitLike,
     by: float | None = None,
@@ -158,6 +160,7 @@ def failures(
     return with_basis(_Failures(*figures), Forecasting(fit, level, table))
 
 
+@shows_progress("predicting")
 def forecast(
     fit: FitLike,
     within: float,

@@ -18,6 +18,7 @@ from bayescens.quantities import conditions_at
 from bayescens.samples.survivors import Survivors
 from bayescens.support import checks
 from bayescens.support.bounds import end_probabilities
+from bayescens.support.progress import shows_progress
 
 #: A life is sought within a factor of exp(sinh(7.1)), about 1e263, of the typical one.
 _WIDEST = 7.1
@@ -30,6 +31,7 @@ _MANY_AGES = 8
 type _Rank = tuple[int, int]
 
 
+@shows_progress("predicting")
 def life(
     posterior: FitLike,
     *,
@@ -75,6 +77,7 @@ def life(
     return _prediction(mixture, survived, conditions, tails)
 
 
+@shows_progress("predicting")
 def order(
     fit: FitLike,
     k: int,
@@ -121,6 +124,7 @@ def order(
     return _prediction(fitted.ensemble(rng, reflect=True), survived, conditions, tails, (k, among))
 
 
+@shows_progress("predicting")
 def withdrawn(posterior: FitLike, *, level: float = 0.95, seed: checks.Seed = None) -> pd.DataFrame:
     """Predict the life of a unit from each group that was withdrawn. The options are as in `life`.
 

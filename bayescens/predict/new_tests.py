@@ -15,11 +15,13 @@ from bayescens.plans.base import as_plan, replay, run_plan
 from bayescens.predict.replicated import replicated
 from bayescens.samples.sample import Sample, now_of
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+@shows_progress("predicting")
 def samples(
     posterior: FitLike, size: int, *, plan: Plan | None = None, seed: checks.Seed = None
 ) -> list[Sample]:
@@ -39,6 +41,7 @@ def samples(
     return [runs.sample(i) for i in range(size)]
 
 
+@shows_progress("predicting")
 def idata(posterior: FitLike, *, size: int = 500, seed: checks.Seed = None) -> xr.DataTree:
     """Give a copy of ``posterior.idata`` with predictive draws, for ``az.plot_ppc_censored``.
 

@@ -16,11 +16,13 @@ from bayescens.predict.prediction import Prediction
 from bayescens.samples.sample import RUNNING, Sample, now_of
 from bayescens.support import checks
 from bayescens.support.bounds import end_probabilities
+from bayescens.support.progress import shows_progress
 
 #: The rest of the test is run between these numbers of times, within a budget of lifetimes.
 _LEAST_RUNS, _MOST_RUNS, _BUDGET = 4000, 50_000, 2_000_000
 
 
+@shows_progress("predicting")
 def stop_time(fit: FitLike, *, level: float = 0.95, seed: checks.Seed = None) -> Prediction:
     """Predict when the plan will stop a test that is still running, by simulating the rest of it.
 

@@ -33,6 +33,7 @@ from bayescens.samples.columns import checked_time_unit
 from bayescens.samples.row_numbers import numbered
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 type Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
 type Where = Mapping[str, Any]
@@ -48,6 +49,7 @@ class _File(NamedTuple):
     guessed: str = ""
 
 
+@shows_progress("reading")
 def read_sample(
     source: Source,
     *,
@@ -126,6 +128,7 @@ def read_sample(
     return read_with_account(**locals())[0]
 
 
+@shows_progress("reading")
 def read_warranty(
     path: Source,
     *,

@@ -19,6 +19,7 @@ from bayescens.quantities.base import distinct
 from bayescens.selection.family_comparison import require_comparable
 from bayescens.support import checks
 from bayescens.support.bounds import Interval, describe_credible, notes_on_sides, with_open_end
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 #: A smaller weight is 0 but for the optimiser's tolerance. It is dropped, so that the tail of its
@@ -26,6 +27,7 @@ from bayescens.support.summary import Summary
 _LEAST_WEIGHT = 1e-6
 
 
+@shows_progress("averaging")
 def average(
     posteriors: Iterable[Posterior] | Mapping[str, Posterior], weights: str = "stacking"
 ) -> "Average":
@@ -134,6 +136,7 @@ class Average:
         limits = np.max([quantity.limits(fit.model) for fit in self._fits.values()], axis=0)
         return Interval(*map(float, with_open_end(ends, limits, side)))
 
+    @shows_progress("estimating")
     def summary(
         self,
         quantities: Iterable[QuantityLike] | QuantityLike | None = None,

@@ -21,6 +21,7 @@ from bayescens.samples.sample import Sample, as_sample
 from bayescens.selection.rejection import rejection
 from bayescens.support import checks
 from bayescens.support.basis import with_basis
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 _CRITERIA = ["loglik", "aic", "aicc", "bic", "hqic"]
@@ -49,6 +50,7 @@ class FamilyTable(Summary):
         return shown
 
 
+@shows_progress("comparing")
 def compare_families(
     sample: Sample,
     families: Iterable[ModelLike] | ModelLike | None = None,

@@ -20,6 +20,7 @@ from bayescens.numerics.grid import MAX_AXES
 from bayescens.quantities import Quantity, QuantityLike, with_parameters
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 from bayescens.support.summary import Summary
 
 #: Options of `bc.fit`, or a fit that was made already.
@@ -42,6 +43,7 @@ class SamplerComparison(Summary):
     posteriors: dict[str, Posterior]
 
 
+@shows_progress("comparing")
 def compare_samplers(
     sample: Sample,
     family: ModelLike,

@@ -7,9 +7,10 @@ import shutil
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import wraps
 from typing import Any, TextIO
 
 from bayescens.support import notebook
@@ -175,3 +176,23 @@ def progress_bar(
         yield bar
     finally:
         display.bars.pop()
+
+
+def shows_progress[**P, T](label: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Make a function show the time that it has taken, unless it is part of work that has a bar.
+
+    The function's own ``progress=`` option, if it has one, holds for this bar too.
+    """
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        @wraps(function)
+        def with_bar(*args: P.args, **kwargs: P.kwargs) -> T:
+            if _DISPLAY.get() is not None:
+                return function(*args, **kwargs)
+            option: Any = kwargs.get("progress")
+            with progress_bar(None, label, shown=option):
+                return function(*args, **kwargs)
+
+        return with_bar
+
+    return decorate

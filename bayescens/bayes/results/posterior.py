@@ -22,6 +22,7 @@ from bayescens.storage import posterior_file
 from bayescens.support import checks
 from bayescens.support.bounds import Interval, with_open_end
 from bayescens.support.files import PathLike
+from bayescens.support.progress import shows_progress
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -82,6 +83,7 @@ class Posterior:
 
         return to_inference_data(self._record)
 
+    @shows_progress("estimating")
     def estimate(self, quantity: QuantityLike, loss: Loss | None = None) -> float:
         """Give the Bayes estimate of a quantity, or of a parameter by name.
 
@@ -95,6 +97,7 @@ class Posterior:
         quantity, loss = self._checked(quantity, loss)
         return float(loss.estimate(self._draws.marginal(quantity))[0])
 
+    @shows_progress("estimating")
     def risk(self, quantity: QuantityLike, loss: Loss | None = None) -> float:
         """Give the posterior risk of `estimate`: its expected loss, by default the variance."""
         return self.estimate(quantity, Risk(as_loss(loss)))
@@ -111,10 +114,12 @@ class Posterior:
             warn(warning)
         return quantity, loss
 
+    @shows_progress("estimating")
     def hpd(self, quantity: QuantityLike, level: float = 0.95) -> Interval:
         """Give the shortest interval that holds `level` of the posterior."""
         return self.interval(quantity, "hpd", level)
 
+    @shows_progress("estimating")
     def interval(
         self,
         quantity: QuantityLike,
@@ -143,6 +148,7 @@ class Posterior:
         ends = self._draws.marginal(quantity).interval(method, level, side)[:, 0]
         return Interval(*map(float, with_open_end(ends, self._draws.limits(quantity), side)))
 
+    @shows_progress("estimating")
     def draws(self, quantity: QuantityLike) -> np.ndarray:
         """Give a quantity's draws, with the shape (chains, draws)."""
         return self._draws.values(self._draws.quantity(quantity))
@@ -156,6 +162,7 @@ class Posterior:
         """
         return self._draws.random(size, seed).at(conditions_at(self.model, at))
 
+    @shows_progress("estimating")
     def summary(
         self,
         quantities: Iterable[QuantityLike] | None = None,
@@ -199,6 +206,7 @@ class Posterior:
         self._record.require_likelihood("the evidence")
         return log_evidence(self._record)
 
+    @shows_progress("estimating")
     def sensitivity(self, quantities: Iterable[QuantityLike] | None = None) -> Summary:
         """Tabulate how far the parameters and any other quantities follow the prior and the data.
 
@@ -211,6 +219,7 @@ class Posterior:
         self._record.require_likelihood("sensitivity")
         return sensitivity_table(self._record, self._draws.with_parameters(quantities))
 
+    @shows_progress("testing the fit")
     def calibration(self, *, seed: checks.Seed = None) -> Summary:
         """Test whether failures come when the model says, allowing for any censoring or entry.
 
@@ -220,6 +229,7 @@ class Posterior:
 
         return calibration_table(self._record, checks.generator(seed))
 
+    @shows_progress("testing the fit")
     def loo(self) -> Any:
         """Give ArviZ's PSIS-LOO, leaving out one unit at a time.
 
@@ -257,6 +267,7 @@ class Posterior:
         return table._repr_html_()
 
 
+@shows_progress("reading")
 def load_posterior(path: PathLike, *, family: ModelLike | None = None) -> Posterior:
     """Open a file that `Posterior.save` wrote.
 

@@ -17,6 +17,7 @@ from bayescens.plots.inputs import Quantities
 from bayescens.plots.intervals import Level
 from bayescens.selection.sampler_comparison import SamplerComparison
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 _STRIP = (7.0, 2.3)
 #: The pairs of more parameters than this would take minutes to draw, and could not be read.
@@ -25,6 +26,7 @@ _MOST_PAIRED = 10
 type Panel = Callable[[Axes, Drawn], None]
 
 
+@shows_progress("drawing")
 def trace(
     posterior: Posterior | SamplerComparison,
     *,
@@ -53,6 +55,7 @@ def trace(
     return _fill(panels(len(each), ax, columns=1, size=_STRIP), chain_panels.trace, each)
 
 
+@shows_progress("drawing")
 def density(
     posterior: Posterior,
     *,
@@ -64,6 +67,7 @@ def density(
     return _figure(density_panels.density, Drawn.each(posterior, quantities, level), ax)
 
 
+@shows_progress("drawing")
 def autocorrelation(
     posterior: Posterior | SamplerComparison,
     *,
@@ -78,6 +82,7 @@ def autocorrelation(
     return _figure(draw, Drawn.each(posterior, quantities), ax)
 
 
+@shows_progress("drawing")
 def running_mean(
     posterior: Posterior, *, quantities: Quantities = None, ax: Axes | None = None
 ) -> Figure:
@@ -85,6 +90,7 @@ def running_mean(
     return _figure(chain_panels.running_mean, Drawn.each(posterior, quantities), ax)
 
 
+@shows_progress("drawing")
 def running_bgr(
     posterior: Posterior | SamplerComparison,
     *,
@@ -101,6 +107,7 @@ def running_bgr(
     return _figure(chain_panels.running_bgr, Drawn.each(posterior, quantities), ax)
 
 
+@shows_progress("drawing")
 def prior_posterior(
     posterior: Posterior, *, quantities: Quantities = None, ax: Axes | None = None
 ) -> Figure:
@@ -111,6 +118,7 @@ def prior_posterior(
     return _figure(density_panels.prior_posterior, Drawn.each(posterior, quantities), ax)
 
 
+@shows_progress("drawing")
 def pairs(posterior: Posterior, *, quantities: Quantities = None, ax: Axes | None = None) -> Figure:
     """Plot each pair of quantities, and any divergences. Options are as for `trace`."""
     each = _paired(posterior, quantities)
@@ -127,6 +135,7 @@ def pairs(posterior: Posterior, *, quantities: Quantities = None, ax: Axes | Non
     return finish(axes)
 
 
+@shows_progress("drawing")
 def diagnostics(
     posterior: Posterior, *, quantities: Quantities = None, level: Level = 0.95
 ) -> Figure:

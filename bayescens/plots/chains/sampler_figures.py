@@ -18,10 +18,12 @@ from bayescens.plots.labels import plain, symbol
 from bayescens.plots.scales import set_scale
 from bayescens.plots.style import ink, mark, pale, stroke
 from bayescens.selection.sampler_comparison import EXACT, SamplerComparison, reference_label
+from bayescens.support.progress import shows_progress
 
 _ROW_PANEL = (3.6, 2.3)
 
 
+@shows_progress("drawing")
 def sampler_densities(
     comparison: SamplerComparison, *, quantities: Quantities = None, ax: Axes | None = None
 ) -> Figure:
@@ -52,6 +54,7 @@ def sampler_densities(
     return finish(axes, handles)
 
 
+@shows_progress("drawing")
 def sampler_efficiency(comparison: SamplerComparison) -> Figure:
     """Plot the effective draws per draw and per second, from `bc.compare_samplers`.
 

@@ -19,8 +19,10 @@ from bayescens.plots.fit.conditions import (
 from bayescens.plots.labels import plain, with_unit
 from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.plots.style import stroke
+from bayescens.support.progress import shows_progress
 
 
+@shows_progress("drawing")
 def pp(fit: FitLike, *, ax: Axes | None = None) -> Figure:
     """Plot the share failed by each failure time: observed against fitted.
 
@@ -43,6 +45,7 @@ def pp(fit: FitLike, *, ax: Axes | None = None) -> Figure:
     return _against_diagonal(ax, fit, conditions, steps, fitted, shares)
 
 
+@shows_progress("drawing")
 def qq(fit: FitLike, *, at: Conditions | None = None, ax: Axes | None = None) -> Figure:
     """Plot the failure times against the fitted quantiles.
 

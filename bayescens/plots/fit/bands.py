@@ -27,6 +27,7 @@ from bayescens.plots.labels import literal, plain, with_unit
 from bayescens.plots.scales import drawable, limit_height, set_scale
 from bayescens.plots.style import ink, inked, shade, stroke
 from bayescens.quantities import Hazard, Reliability, conditions_at
+from bayescens.support.progress import shows_progress
 
 #: More crosses than this would blot out the curve that they sit on.
 _MOST_CROSSES = 100
@@ -38,6 +39,7 @@ _CROWDED = 0.01
 _BESIDE = 1e-9
 
 
+@shows_progress("drawing")
 def reliability(
     fit: FitLike,
     *,
@@ -86,6 +88,7 @@ def reliability(
     return finish([ax], handles)
 
 
+@shows_progress("drawing")
 def hazard(
     fit: FitLike,
     *,

@@ -33,6 +33,7 @@ from bayescens.quantities import Incidence
 from bayescens.samples.causes import allowed_causes, by_name
 from bayescens.samples.sample import Sample
 from bayescens.samples.spellings import known_as
+from bayescens.support.progress import shows_progress
 
 #: Each point of a curve is an integral, so there are fewer points than in other plots.
 _TIMES = 30
@@ -49,6 +50,7 @@ class _Observed(NamedTuple):
     start: float
 
 
+@shows_progress("drawing")
 def incidence(
     fit: FitLike,
     *,

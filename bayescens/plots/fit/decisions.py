@@ -28,6 +28,7 @@ from bayescens.plots.labels import literal, percent, plain, with_unit
 from bayescens.plots.style import GUIDE, SHADE, ink, inked, mark, shade, stroke
 from bayescens.samples.columns import listed
 from bayescens.support import digits
+from bayescens.support.progress import shows_progress
 
 #: More bands than this would hide one another.
 _MOST_BANDS = 4
@@ -72,6 +73,7 @@ def groups_on_paper(
     return finish([ax], handles)
 
 
+@shows_progress("drawing")
 def cost_rate(replacement: Replacement, *, ax: Axes | None = None) -> Figure:
     """Plot the cost for each unit of time against the age of planned replacement.
 

@@ -11,11 +11,13 @@ from bayescens.plots.fit.fitted import ONLY_THE_PRIOR
 from bayescens.plots.labels import literal, plain
 from bayescens.plots.style import BLUE, part_mark, shade, stroke
 from bayescens.plots.ticks import FEWEST, rule_ticks
+from bayescens.support.progress import shows_progress
 
 _COLUMNS = {"until", "expected", "lower", "upper", "total", "total_lower", "total_upper"}
 _COST_COLUMNS = {"total_cost", "total_cost_lower", "total_cost_upper"}
 
 
+@shows_progress("drawing")
 def forecast(table: pd.DataFrame) -> Figure:
     """Plot the failures in each period and their running total, from `bc.predict.forecast`.
 

@@ -18,6 +18,7 @@ from bayescens.plots.scales import drawable
 from bayescens.plots.style import BLUE, GUIDE, ink, pale
 from bayescens.quantities import ParameterValue, Quantity
 from bayescens.support import digits
+from bayescens.support.progress import shows_progress
 
 #: In inches: the figure's width, the height of a line of text, and that of all but the rows.
 _WIDTH, _LINE, _FRAME = 7.5, 0.23, 1.0
@@ -25,6 +26,7 @@ _WIDTH, _LINE, _FRAME = 7.5, 0.23, 1.0
 _AXIS, _LABEL = 0.35, 36
 
 
+@shows_progress("drawing")
 def coefficients(fit: FitLike, *, level: Level = 0.95, ax: Axes | None = None) -> Figure:
     """Plot each coefficient with its interval, as the effect of its term over the data's range.
 

@@ -27,6 +27,7 @@ from bayescens.quantities.of_life import OfLife
 from bayescens.samples.columns import listed
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 #: Only this many groups have a row, and with more than the second, only some rows have a name.
 _MOST_ROWS, _MOST_NAMED = 200, 30
@@ -44,6 +45,7 @@ class _Row(NamedTuple):
     is_doubtful: bool = False
 
 
+@shows_progress("drawing")
 def groups(
     fit: FitLike,
     quantity: Quantity | None = None,

@@ -25,12 +25,14 @@ from bayescens.plots.style import BLUE, DASHES, GUIDE, ink, stroke
 from bayescens.quantities import LOG, SpreadValue
 from bayescens.support import checks
 from bayescens.support.bounds import end_probabilities
+from bayescens.support.progress import shows_progress
 
 _REGIONS = (0.5, 0.8, 0.95, 0.99)
 #: A one-sided bound at 50% lies at the peak, but its panel still needs a height.
 _LEAST_CUTOFF = 0.1
 
 
+@shows_progress("drawing")
 def profile(
     fit: FitLike, *, quantities: Quantities = None, level: Level = 0.95, ax: Axes | None = None
 ) -> Figure:
@@ -77,6 +79,7 @@ def profile(
     return finish(axes)
 
 
+@shows_progress("drawing")
 def contours(
     fit: FitLike, *, parameters: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Figure:

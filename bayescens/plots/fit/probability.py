@@ -55,6 +55,7 @@ from bayescens.plots.style import DASHES, GUIDE, ink, mark, shade, stroke
 from bayescens.quantities import Quantile, Quantity, Reliability, Unreliability
 from bayescens.samples.columns import described
 from bayescens.samples.steps import Steps
+from bayescens.support.progress import shows_progress
 
 #: Of more quantities than this, only those at the conditions of the line are marked.
 _MOST_MARKED = 3
@@ -65,6 +66,7 @@ _POINTS = 60
 _WEIBULL_PAPER = family("weibull")(1.0, 1.0)
 
 
+@shows_progress("drawing")
 def probability(
     fit: Fits | GroupComparison,
     *,

@@ -18,10 +18,12 @@ from bayescens.plots.scales import drawable, needs_log, set_scale
 from bayescens.plots.style import BLUE
 from bayescens.quantities import LOG, seen_groups
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 _MOST_BINS = 36
 
 
+@shows_progress("drawing")
 def bootstrap(
     estimate: Estimate,
     *,

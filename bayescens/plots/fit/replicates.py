@@ -22,12 +22,14 @@ from bayescens.predict.replicated import replicated, runs_by_plan
 from bayescens.samples.columns import described
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 _MOST_PANELS = 12
 #: With this many failures in a panel, its replicates already lie within the width of a line or two.
 _MOST_FAILURES = 20_000
 
 
+@shows_progress("drawing")
 def ppc(
     fit: FitLike,
     by: str | None = None,

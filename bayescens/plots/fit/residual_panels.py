@@ -26,6 +26,7 @@ from bayescens.plots.style import GUIDE, stroke
 from bayescens.samples.rows import Rows, last_seen
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 #: By their number, the size of each panel.
 _PANELS = {2: (4.2, 3.8), 3: (3.4, 3.4), 4: (4.2, 3.4)}
@@ -35,6 +36,7 @@ _LOG_SPAN = 20
 _BELOW_FAILURES = 30
 
 
+@shows_progress("drawing")
 def residuals(fit: FitLike, covariate: str | None = None) -> Figure:
     """Plot Cox-Snell residuals on probability paper, and against the fitted life or a covariate.
 

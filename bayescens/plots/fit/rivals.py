@@ -27,6 +27,7 @@ from bayescens.quantities import conditions_at
 from bayescens.samples.columns import checked_conditions
 from bayescens.samples.sample import Sample
 from bayescens.support import checks
+from bayescens.support.progress import shows_progress
 
 type Fits = FitLike | Iterable[FitLike] | Mapping[Any, FitLike]
 #: A fit's distribution, and the label and style of its line.
@@ -35,6 +36,7 @@ type _Curve = tuple[Distribution, dict[str, Any]]
 _MOST_BINS = 40
 
 
+@shows_progress("drawing")
 def histogram(
     fits: Fits, *, at: Conditions | None = None, bins: int | None = None, ax: Axes | None = None
 ) -> Figure:
@@ -73,6 +75,7 @@ def histogram(
     return finish([ax], [bars, *lines])
 
 
+@shows_progress("drawing")
 def ecdf(fits: Fits, *, at: Conditions | None = None, ax: Axes | None = None) -> Figure:
     """Plot fitted distribution functions over the empirical one, which allows for censoring.
 
