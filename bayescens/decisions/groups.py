@@ -133,6 +133,11 @@ def compare_groups(
     """
     family, level = _checked_family(family), checks.probability("level", level)
     levels = _groups_of(sample := as_sample(sample), by)
+    if not sample.n_failures:
+        raise NoEstimateError(
+            f"none of the {sample.n} units failed, so the groups cannot be compared; bc.weibayes "
+            "bounds each group's life, given a shape"
+        )
     labels = [checks.label(value) for value in levels.conditions[by].tolist()]
     samples = {label: units for label, (_, units) in zip(labels, levels, strict=True)}
     asked = [quantities] if isinstance(quantities, str | Quantity) else list(quantities or ())

@@ -21,10 +21,10 @@ from bayescens.numerics.elementary import Tensor
 
 
 class _Repeated(NamedTuple):
-    """The vector ``values[index]``, which has each of the values at least once."""
+    """The vector ``values[picks]``, which has each of the values at least once."""
 
     values: Tensor
-    index: np.ndarray
+    picks: np.ndarray
 
 
 def simplified(outputs: list[Tensor], inputs: Iterable[Tensor]) -> list[Tensor]:
@@ -34,7 +34,7 @@ def simplified(outputs: list[Tensor], inputs: Iterable[Tensor]) -> list[Tensor]:
     for node in toposort(outputs, blockers=inputs):
         arguments = [replaced.get(x, x) for x in node.inputs]
         if (vector := _as_repeated(node, arguments, repeated)) is not None:
-            results = [vector.values[vector.index]]
+            results = [vector.values[vector.picks]]
             repeated[results[0]] = vector
         else:
             results = _applied(node, arguments)
@@ -49,7 +49,7 @@ def _as_repeated(
     if _is_indexing(node) and isinstance(arguments[1], Constant):
         values, index = arguments[0], arguments[1].data
         if (inner := repeated.get(values)) is not None:
-            values, index = inner.values, inner.index[index]
+            values, index = inner.values, inner.picks[index]
         # A value that no row uses is dropped, since a NaN in it would spoil the gradient.
         used, index = np.unique(index, return_inverse=True)
         is_saving = inner is not None or len(used) < len(index)
@@ -57,8 +57,8 @@ def _as_repeated(
     vectors = [x for x in arguments if getattr(x.type, "shape", None) != (1,)]
     if _operation(node) is None or not vectors or any(x not in repeated for x in vectors):
         return None
-    index = repeated[vectors[0]].index
-    if not all(np.array_equal(repeated[x].index, index) for x in vectors):
+    index = repeated[vectors[0]].picks
+    if not all(np.array_equal(repeated[x].picks, index) for x in vectors):
         return None
     (values,) = _applied(node, [repeated[x].values if x in repeated else x for x in arguments])
     return _Repeated(values, index)
@@ -107,5 +107,5 @@ def _is_indexing(node: Apply) -> bool:
     # PyTensor has had two operations for this, whose names start alike.
     if not type(node.op).__name__.startswith("AdvancedSubtensor") or node.nin != 2:
         return False
-    vector, index = node.inputs
+    vector, index = (x.type for x in node.inputs)
     return vector.ndim == node.out.ndim == getattr(index, "ndim", 0) == 1 and index.dtype != "bool"

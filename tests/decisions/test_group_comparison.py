@@ -110,3 +110,9 @@ def test_the_command_compares_the_groups_of_a_file(tmp_path, capsys):
     ratios = json.loads(capsys.readouterr().out)["ratios"]["table"]
     assert [row["quantity"] for row in ratios] == ["quantile(0.1)", "shape"]
     assert ratios[0]["ratio"] == pytest.approx(303.65 / 493.63, rel=1e-4)
+
+
+def test_groups_with_no_failure_at_all_are_refused():
+    sample = bc.Sample([5, 6], [0, 0], [10, 12], covariates={"lot": ["A", "B"]})
+    with pytest.raises(bc.NoEstimateError, match="none of the 22 units failed"):
+        bc.compare_groups(sample, "weibull", "lot")
