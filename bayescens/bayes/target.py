@@ -115,7 +115,12 @@ class Target(PosteriorDensity):
     @rough_integrals()  # a poor map costs only efficiency
     def straightening(self, *, skip: int | None = None, decorrelate: bool = False) -> Straightening:
         """Give coordinates that suit a sampler. The coordinate `skip` does not lead."""
-        leads = sorted([j for j in self.axes_by_priority if j != skip][:_MOST_LEADS])
+        axes = [j for j in self.axes_by_priority if j != skip]
+        leads = sorted(axes[:_MOST_LEADS])
+        if len(self.model.causes) > _MOST_LEADS:
+            # A map straightens one cause's ridge, and the least known of the shapes bends most.
+            variances = np.diagonal(self.peak.cov, axis1=1, axis2=2).mean(axis=0)
+            leads = [max(axes[: len(self.model.causes)], key=variances.__getitem__)]
         if self.model.random_terms:  # each point of a ridge would take many integrals
             leads = []
         return straightening(self.objective(), self.peak, leads, decorrelate=decorrelate)

@@ -23,7 +23,7 @@ _DEPTH = 24.0
 _ENDS, _FAR = np.c_[[1.5, 2.0, 2.5, 3.0, 4.0, 5.0]], np.c_[[_LAST / 2, _LAST]]
 _SCAN = np.sinh(np.c_[-7.2:7.2:49j])
 #: The first rule has so many nodes, and its step is halved so many times at most.
-_NODES, _HALVINGS = 48, 4
+_NODES, _ROUGH_NODES, _HALVINGS = 48, 24, 4
 #: The most by which the last two halvings may each have changed the integral. The first pair leaves
 #: an error of about 1e-10, and seldom 1e-7. Two are read, since one may be small by chance.
 _CHANGES, _ROUGH_CHANGES = (2e-6, 2e-3), (0.1, 1.0)
@@ -66,7 +66,7 @@ def _log_integral(log_integrand: Objective, centre: np.ndarray, width: np.ndarra
     """Give the log of each integral over y, or NaN if it does not settle."""
     size = len(centre)
     tried = np.minimum(centre + width * np.sinh(_ENDS), _LAST)
-    tried = np.sort(np.vstack([tried, np.repeat(_FAR, size, axis=1)]), axis=0)
+    tried = np.sort(np.vstack([tried, np.maximum(_FAR, tried[0])]), axis=0)
     heights = log_integrand(np.vstack([centre, tried]), ALL)
     top = np.fmax.reduce(heights)
     # A NaN this far out is an overflow. If it comes too soon, the rule will not settle.
@@ -101,8 +101,10 @@ def _trapezoid(f: Objective, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
     result, pending = np.full(len(start), np.nan), np.arange(len(start))
     if not pending.size:
         return result
-    most, most_before = _ROUGH_CHANGES if is_rough() else _CHANGES
-    a, b, c, d = means(np.arange(_NODES) / _NODES, pending, 4)
+    nodes, (most, most_before) = (
+        (_ROUGH_NODES, _ROUGH_CHANGES) if is_rough() else (_NODES, _CHANGES)
+    )
+    a, b, c, d = means(np.arange(nodes) / nodes, pending, 4)
     old, new, before = (a + c) / 2, (b + d) / 2, np.hypot(a - c, b - d) / 2
     for halving in range(_HALVINGS + 1):
         mean, change = (old + new) / 2, np.abs(old - new) / 2
@@ -111,7 +113,7 @@ def _trapezoid(f: Objective, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
         pending, old, before = pending[~settled], mean[~settled], change[~settled]
         if not pending.size or halving == _HALVINGS:
             break
-        count = _NODES * 2**halving
+        count = nodes * 2**halving
         (new,) = means((np.arange(count) + 0.5) / count, pending, 1)
     return result * (stop - start)
 

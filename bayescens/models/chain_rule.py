@@ -91,20 +91,30 @@ def _nearby(
 @np.errstate(all="ignore")  # a point where terms overflow is marked as impossible
 def _nearby_by_summand(batch: Batch, values: Sequence[np.ndarray], index: Index) -> np.ndarray:
     """Do as `_nearby` does, by expanding each summand in its own few parameters."""
-    total = np.zeros(values[0].shape)
+    total, by_size = np.zeros(values[0].shape), defaultdict(list)
     for axes, summand in batch.summands:
-        some, specs = [values[j] for j in axes], summand.model.specs
-        if len(total) <= len(stencil(len(axes))[1]) + 1:  # an expansion would take more points
-            total += summand.loglik(some, index)
-            continue
-        linked = np.array([spec.link.forward(x) for spec, x in zip(specs, some, strict=True)])
-        moves = (linked - linked[:, :1]).transpose(0, 2, 1)
-        around = _Stencil.of(_steps([Predictor(x.name, {}) for x in specs], [*moves[..., None]]))
-        shifted = zip(specs, some, around.shifts, strict=True)
-        terms = summand.loglik([spec.link.shifted(x[0], by) for spec, x, by in shifted], index)
+        if len(total) > len(stencil(len(axes))[1]) + 1:
+            by_size[len(axes)].append((axes, summand))
+        else:  # an expansion would take more points
+            total += summand.loglik([values[j] for j in axes], index)
+    links = [spec.link for spec in batch.model.specs]
+    linked = np.array([link.forward(x).T for link, x in zip(links, values, strict=True)])
+    linked -= linked[..., :1].copy()
+    for m, alike in by_size.items():
+        # Summands with as many parameters are worked out together, as further problems.
+        moves = linked[np.transpose([axes for axes, _ in alike])].reshape(m, -1, len(total))
+        around = _Stencil.of(_steps([Predictor("", {})] * m, [*moves[..., None]]))
+        each = zip(alike, np.split(around.shifts, len(alike), axis=2), strict=True)
+        terms = np.hstack(
+            [
+                x.loglik([links[j].shifted(values[j][0], by[k]) for k, j in enumerate(axes)], index)
+                for (axes, x), by in each
+            ]
+        )
         changes, moves = (terms[1:] - terms[0]).T[:, :, None], moves.swapaxes(0, 1)
-        slopes = around.first @ changes + (around.second @ changes[:, None])[..., 0] @ moves / 2
-        total += terms[0] + (slopes * moves).sum(axis=1).T
+        slopes = around.first @ changes + (around.second @ changes[:, None])[..., 0] / 2 @ moves
+        expansions = terms[0, :, None] + (slopes * moves).sum(axis=1)
+        total += expansions.reshape(len(alike), -1, len(total)).sum(axis=0).T
     return impossible_if_undefined(total)
 
 

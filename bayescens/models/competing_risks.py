@@ -96,11 +96,6 @@ class CompetingRisks(Model):
             if spec.name in self._common and isinstance(spec, ThresholdParameter | Spread):
                 raise InputError(f"{spec.name} cannot be common; each cause must have its own")
         self.names = tuple(spec.name for spec in self.specs)
-        #: For each parameter, the causes that have it, each with its position among theirs.
-        self._owners: dict[str, list[tuple[str, int]]] = {name: [] for name in self.names}
-        for cause, part in parts.items():
-            for j, name in enumerate(self._in_whole(cause, part.names)):
-                self._owners[name].append((cause, j))
         self.random_terms = tuple(
             replace(term, prefix=f"{cause}.")
             for cause, part in parts.items()
@@ -301,9 +296,15 @@ class CompetingRisks(Model):
         self, name: str, known: Mapping[str, Tensor], log_unit: Tensor, scaling: Scaling
     ) -> Iterator[Conversion]:
         """Give a parameter's conversion in each cause that has it."""
-        for cause, j in self._owners[name]:
-            arguments = self._known_to(cause, known), log_unit, of_cause(cause, scaling)
-            yield self.parts[cause].conversion(j, *arguments)
+        for cause, part in self.parts.items():
+            if name not in self._common and not name.startswith(cause):
+                continue  # which saves much time with many causes
+            if name in (names := self._in_whole(cause, part.names)):
+                pairs = zip(part.names, names, strict=True)
+                of_part = {x: known[in_whole] for x, in_whole in pairs if in_whole in known}
+                yield part.conversion(
+                    names.index(name), of_part, log_unit, of_cause(cause, scaling)
+                )
 
     def _rows_of(self, cause: str, rows: Rows, *, pooled: bool = False) -> Rows:
         """Give encoded rows as one cause sees them: a failure from another is a withdrawal."""
