@@ -104,7 +104,7 @@ def with_causes(count: int, rows_masked: int) -> bc.Sample:
 def many_causes() -> None:
     """Compare some causes with four times as many."""
     print("Some causes, and four times as many")
-    for rows, refits in ((0, 200), (5, 20)):
+    for rows, refits in ((0, 100), (5, 20)):
         for count in (2, 3, 4):
             few, many = (calls(with_causes(k, rows), WEIBULLS, refits) for k in (count, 4 * count))
             for name in few:

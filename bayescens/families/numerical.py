@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, log_expit, logit, logsumexp
 
+from bayescens.numerics.accuracy import is_rough
+
 from bayescens.numerics.elementary import log_softplus
 
 #: Times are sought within exp(±700), about the range of floating point.
@@ -140,8 +142,10 @@ def log_integral(
     first, last, *inner = np.broadcast_arrays(*map(np.log, (start, end, *cuts)))
     first = np.maximum(first, -_LOG_RANGE)
     edges = np.sort([first, *(np.clip(cut, first, last) for cut in inner), last], axis=0)
-    total, step = np.array(-np.inf), _FINE[1] - _FINE[0]
-    blocks = np.array_split(_FINE, min(len(_FINE), 1 + len(_FINE) * first.size // _NODES_AT_ONCE))
+    logits = _FINE[::4] if is_rough() else _FINE
+    total, step = np.array(-np.inf), logits[1] - logits[0]
+    count = min(len(logits), 1 + len(logits) * first.size // _NODES_AT_ONCE)
+    blocks = np.array_split(logits, count)
     pieces = [(left, right) for left, right in pairwise(edges) if (left != right).any()]
     for (left, right), block in product(pieces or [(first, last)], blocks):
         nodes = block.reshape(-1, *[1] * first.ndim)
