@@ -82,8 +82,8 @@ def intervals() -> None:
             bc.CompetingRisks({"surge": "lognormal", "wear": "gamma"}),
             200,
         ),
-        "masked rows": (masked(larger, 4), WEIBULLS, 200),
-        "late entry": (changed(larger, entry=late), WEIBULLS, 200),
+        "masked rows": (masked(larger, 4), WEIBULLS, 400),
+        "late entry": (changed(larger, entry=late), WEIBULLS, 1000),
         "regressions": (changed(groups.simulate(truth, seed=1)), loaded, 200),
     }
     print("Exact times, and intervals")
@@ -104,7 +104,7 @@ def with_causes(count: int, rows_masked: int) -> bc.Sample:
 def many_causes() -> None:
     """Compare some causes with four times as many."""
     print("Some causes, and four times as many")
-    for rows, refits in ((0, 100), (5, 20)):
+    for rows, refits in ((0, 100), (5, 30)):
         for count in (2, 3, 4):
             few, many = (calls(with_causes(k, rows), WEIBULLS, refits) for k in (count, 4 * count))
             for name in few:

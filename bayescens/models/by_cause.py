@@ -6,7 +6,7 @@ that are masked, lie in intervals or are right-truncated need every cause's para
 
 from collections.abc import Mapping
 from dataclasses import replace
-from operator import itemgetter
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -62,11 +62,19 @@ def split_by_cause(model: Model, rows: Mapping[str, Rows], scaling: Scaling) -> 
 
 
 def merged(rows: Rows) -> Rows:
-    """Make one row of those that are alike, for the rows (rows, 1) of one sample."""
-    table = np.hstack([rows.lower, rows.upper, *rows.conditions.values()])
-    _, first, position = np.unique(table, axis=0, return_index=True, return_inverse=True)
-    count = np.bincount(position, rows.count[:, 0])[:, None]
-    return replace(rows.each(itemgetter(first)), count=count)
+    """Make one row of those in a sample that are alike."""
+    keys = np.array([rows.lower, rows.upper, *rows.conditions.values()])
+    order = np.lexsort(keys, axis=0)
+    keys, rows = np.take_along_axis(keys, order[None], axis=1), _taken(rows, order)
+    is_new = np.insert((keys[:, 1:] != keys[:, :-1]).any(axis=0), 0, True, axis=0)
+    row, sample = np.indices(order.shape)
+    count = np.zeros(order.shape)
+    np.add.at(count, (np.maximum.accumulate(row * is_new), sample), rows.count)
+    return _counted(replace(rows, count=count))
+
+
+def _taken(rows: Rows, index: np.ndarray) -> Rows:
+    return rows.each(partial(np.take_along_axis, indices=index, axis=0))
 
 
 def _joined(parts: list[Rows]) -> Rows:
@@ -81,6 +89,5 @@ def _counted(rows: Rows) -> Rows:
     counted = rows.count > 0
     order = np.argsort(~counted, axis=0, kind="stable")[: max(counted.sum(axis=0).max(), 1)]
     is_kept = np.take_along_axis(counted, order, axis=0)
-    index = np.where(is_kept, order, order[0])
-    kept = rows.each(lambda column: np.take_along_axis(column, index, axis=0))
+    kept = _taken(rows, np.where(is_kept, order, order[0]))
     return replace(kept, count=kept.count * is_kept)

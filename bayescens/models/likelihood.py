@@ -14,7 +14,7 @@ from bayescens.families.parameters import Parameterised, Scaling, picked
 from bayescens.kernels.kernel import Kernel, compiled
 from bayescens.models.base import Model, Population, encoded
 from bayescens.models.by_cause import merged, split_by_cause
-from bayescens.models.competing_risks import INTEGRATED
+from bayescens.models.competing_risks import INTEGRATED, reads_no_labels
 from bayescens.models.grouped_rows import PASSES, GroupedRows, group_count
 from bayescens.models.homogeneous import model_of
 from bayescens.models.random_terms import RandomTerm, with_effects
@@ -99,7 +99,7 @@ class Batch:
             lower = packed.lower / unit
             upper = lower if packed.upper is packed.lower else packed.upper / unit
             rows[kind] = replace(packed, lower=lower, upper=upper)
-        if model.causes and len(unit) == 1:  # each of these rows takes an integral
+        if model.causes and not reads_no_labels(model):  # each of these rows takes an integral
             rows |= {kind: merged(rows[kind]) for kind in INTEGRATED if kind in rows}
         return cls(model, unit, rows, scaling)
 

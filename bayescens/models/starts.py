@@ -138,7 +138,8 @@ def _simpler_fits(batch: Batch, space: Space) -> Iterator[np.ndarray]:
     simpler = [batch] if is_term.any() else []
     if batch.units(*TRUNCATION).any():
         untruncated = {kind: rows for kind, rows in batch.rows.items() if kind not in TRUNCATION}
-        simpler.insert(0, replace(batch, rows=untruncated))
+        whole = replace(batch, rows=untruncated)
+        simpler.insert(0, whole.compiled() if batch.has_kernel else whole)
     for rows in simpler:
         fit = maximise_holding(log_likelihood(rows, space), point, held)
         point = np.where(fit.converged, fit.point, point)
