@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import expit, log_expit, logit, logsumexp
 
 from bayescens.numerics.accuracy import is_rough
-
 from bayescens.numerics.elementary import log_softplus
 
 #: Times are sought within exp(±700), about the range of floating point.

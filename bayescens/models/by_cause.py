@@ -13,7 +13,7 @@ import numpy as np
 
 from bayescens.families.parameters import Scaling
 from bayescens.models.base import Model
-from bayescens.models.competing_risks import CompetingRisks, flag_of, of_cause
+from bayescens.models.competing_risks import CompetingRisks, axes_of, flag_of, of_cause
 from bayescens.models.homogeneous import Homogeneous, known_threshold
 from bayescens.models.regression import Regression
 from bayescens.samples.rows import Rows
@@ -52,7 +52,7 @@ def split_by_cause(model: Model, rows: Mapping[str, Rows], scaling: Scaling) -> 
         seen |= {"exact": replace(exact, count=count * flags[cause])}
         seen = {k: replace(x, conditions=of_cause(cause, x.conditions)) for k, x in seen.items()}
         seen["exact"] = _counted(seen["exact"])
-        summands.append(Summand(model._axes_of(cause), part, seen, of_cause(cause, scaling)))
+        summands.append(Summand(axes_of(cause, model), part, seen, of_cause(cause, scaling)))
     rest = {kind: x for kind, x in rows.items() if kind not in _SEPARABLE}
     if is_masked.any():
         rest["exact"] = _counted(replace(exact, count=exact.count - count))

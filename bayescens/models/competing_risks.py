@@ -284,10 +284,6 @@ class CompetingRisks(Model):
         """Give the names by which the model knows some of a cause's parameters."""
         return [name_in_whole(cause, name, self._common) for name in names]
 
-    def _axes_of(self, cause: str) -> list[int]:
-        """Give the positions of a cause's parameters among the model's."""
-        return [self.names.index(name) for name in self._in_whole(cause, self.parts[cause].names)]
-
     def _known_to[T](self, cause: str, named: Mapping[str, T]) -> dict[str, T]:
         """Pick out the entries of one cause's parameters and of the common ones."""
         return of_cause(cause, named) | {x: named[x] for x in self._common if x in named}
@@ -368,6 +364,11 @@ def _log_share(
         lower, rows.upper, log_chance, values, needed, family.log_incidences
     )
     return np.where(is_told, log_sum_exp(each, allowed), 0.0)
+
+
+def axes_of(cause: str, model: CompetingRisks) -> list[int]:
+    """Give the positions of a cause's parameters among the model's."""
+    return [model.names.index(name) for name in model._in_whole(cause, model.parts[cause].names)]
 
 
 def reads_no_labels(model: Model) -> bool:
