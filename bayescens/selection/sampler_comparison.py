@@ -201,6 +201,9 @@ def _row(
     values, errors = _figures(posterior, quantity, loss)
     truths, their_errors = _figures(standard, quantity, loss)
     with np.errstate(all="ignore"):  # a figure may be infinite, and a stuck chain's error is 0
+        # Draws that happen to miss a long tail have too small an SD, and too small an error for it.
+        tails = _sd_scatter(standard, quantity) / _sd_scatter(posterior, quantity)
+        errors[1] = np.fmax(errors[1], errors[1] * tails)
         combined = errors if standard.sampler == EXACT else np.hypot(errors, their_errors)
         distances = np.where(values == truths, 0.0, (values - truths) / combined)
     mixing = record.draws.mixing(quantity)
@@ -228,6 +231,14 @@ def _figures(posterior: Posterior, quantity: Quantity, loss: Loss) -> np.ndarray
     draws = record_of(posterior).draws
     values = posterior.estimate(quantity, loss), draws.marginal(quantity).sd_and_skewness()[0][0]
     return np.array([values, (draws.error(quantity, loss), draws.sd_error(quantity))])
+
+
+def _sd_scatter(posterior: Posterior, quantity: Quantity) -> float:
+    """Give the standard error of the SD of n independent draws, times the root of n."""
+    marginal = record_of(posterior).draws.marginal(quantity)
+    values, sd = quantity.link.inverse(marginal.linked), marginal.sd_and_skewness()[0][0]
+    kurtosis = marginal.mean(((values - marginal.mean(values)) / sd) ** 4)[0]
+    return sd * np.sqrt(kurtosis - 1) / 2
 
 
 def _unreliable(

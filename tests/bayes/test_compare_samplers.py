@@ -34,11 +34,22 @@ def test_the_right_mean_with_the_wrong_spread_fails():
         {k: bc.from_draws({"rate": x}, SAMPLE, "exponential") for k, x in draws.items()}
     )
     assert table.error_in_mcse.abs().max() < 4
-    error = 0.9 * EXACT.std() * np.sqrt((2 + EXACT.stats("k")) / (4 * rates.size))
+    error = EXACT.std() * np.sqrt((2 + EXACT.stats("k")) / (4 * rates.size))
     assert table.sd_error_in_mcse[1] == pytest.approx((table.sd[1] - EXACT.std()) / error, rel=0.1)
     (note,) = failures(table)
     assert note.startswith("narrow fails: its SD of rate") and note.endswith("too low.")
     assert "Check that right has the same priors" in repr(table)
+
+
+def test_an_sd_is_judged_by_the_tails_of_the_reference():
+    """Independent draws from a skewed posterior often have no value from its far tail."""
+    sample, priors = bc.Sample([2, 3], [1, 0]), {"rate": bc.priors.Gamma(0.5, 1)}
+    exact, size = scipy.stats.gamma(1.5, scale=1 / 6), 1000
+    levels = np.random.default_rng(1).permutation(np.linspace(0.001, 0.985, size))
+    unlucky = bc.from_draws({"rate": exact.ppf(levels).reshape(2, -1)}, sample, "exponential")
+    table = bc.compare_samplers(sample, "exponential", priors, samplers={"unlucky": unlucky})
+    error = exact.std() * np.sqrt((2 + exact.stats("k")) / (4 * size))
+    assert table.sd_error_in_mcse[0] == pytest.approx((table.sd[0] - exact.std()) / error, rel=0.2)
 
 
 @pytest.mark.parametrize(
