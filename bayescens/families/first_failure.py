@@ -154,9 +154,11 @@ class FirstFailure(Parts):
     def _gauss_with_errors(self, size: int, *args: Any) -> tuple[np.ndarray, np.ndarray]:
         """Give the shares and their relative errors, from the arguments of `gauss_shares`."""
         rule, axes = log_time_rule(size), (slice(None), *[None] * max(map(np.ndim, args)))
-        pieces = self._gauss_terms(rule.nodes[axes], rule.weights[axes], *args[:3], args[3:])
-        measured = (np.array([rule.sum_and_error(x) for x in terms]) for terms in pieces)
-        shares, errors = sum(measured).swapaxes(0, 1)
+        lower, upper, log_chance, *params = args
+        nodes, weights = rule.nodes[axes], rule.weights[axes]
+        pieces = self._gauss_terms(nodes, weights, lower, upper, log_chance, params)
+        measured = [[rule.sum_and_error(x) for x in terms] for terms in pieces]
+        shares, errors = np.sum(measured, axis=0).swapaxes(0, 1)
         total = shares.sum(axis=0)
         return shares / total, errors / shares + np.abs(total - 1)
 

@@ -350,7 +350,7 @@ def _log_share(
 ) -> Tensor:
     """Give the log of the allowed causes' share of the failures within each row's interval."""
     family, values = distribution.family, distribution.values
-    lower = 0.0 if kind == "left" else rows.lower
+    lower: Tensor = 0.0 if kind == "left" else rows.lower
     if RULE_SIZE in rows.conditions:
         size = int(rows.conditions[RULE_SIZE].max())
         shares = family.gauss_shares(size, lower, rows.upper, log_chance, values)
@@ -360,10 +360,10 @@ def _log_share(
         return log_sum_exp(each, allowed) - log_sum_exp(each)
     is_told = (sum(allowed) < len(allowed)) & (rows.count > 0)
     needed = [(flags > 0) & is_told for flags in allowed]
-    each = family.checked_log_shares(
+    log_shares = family.checked_log_shares(
         lower, rows.upper, log_chance, values, needed, family.log_incidences
     )
-    return np.where(is_told, log_sum_exp(each, allowed), 0.0)
+    return np.where(is_told, log_sum_exp(log_shares, allowed), 0.0)
 
 
 def axes_of(cause: str, model: CompetingRisks) -> list[int]:

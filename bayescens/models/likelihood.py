@@ -198,7 +198,8 @@ class Batch:
         if self.model.random_terms and (grouped := self.grouped):
             return np.mean([rows.loglik(values, index) for rows in grouped.values()], axis=0)
         if (is_traced(*values) or not self.has_kernel) and self.summands:
-            return sum(x.loglik([values[j] for j in axes], index) for axes, x in self.summands)
+            first, *rest = (x.loglik([values[j] for j in axes], index) for axes, x in self.summands)
+            return sum(rest, start=first)
         if is_traced(*values):
             total = self._change_of_unit + self.sum_terms(self.stacked.items(), values)
             return impossible_if_undefined(total)
