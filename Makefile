@@ -9,9 +9,9 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-slow lint notebooks docs
 
 demo: $(READY)
+	$(BIN)/bayescens fit fans --family weibull --method mle --interval profile --quantity B10 --side lower
 	$(BIN)/bayescens fit mechanical_3 --family inverted_exponentiated_rayleigh --sampler mh \
 		--loss "linex(0.5)" --loss "ge(0.5)" --quantity "R(1)" --seed 1
-	$(BIN)/bayescens fit fans --family weibull --method mle --interval profile --quantity B10 --side lower
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"

@@ -27,6 +27,7 @@ def imported_libraries():
 
 def test_the_declared_libraries_are_the_imported_ones():
     declared = modules(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"])
-    # h5netcdf needs h5py to write a file, but leaves it to its users to install.
+    # h5netcdf needs h5py to write a file, and pandas needs tabulate for Markdown, but each leaves
+    # that to its users to install.
     # IPython is imported only within a notebook, which is already running it.
-    assert imported_libraries() - {"IPython"} == declared - {"h5py"}
+    assert imported_libraries() - {"IPython"} == declared - {"h5py", "tabulate"}

@@ -41,6 +41,7 @@ def rule_doubt(
     if (error := np.abs(fixed.loglik(some) - exact.loglik(some)).mean()) <= _LIMIT:
         return None
     return ConvergenceWarning(
-        "the chains went where their rule for each cause's share of an interval is rough: the log "
-        f"density is wrong by {error:.2g} on average. Use sampler='pymc', or narrower intervals."
+        "the integrals that divide an interval's failures among their causes are inaccurate at "
+        f"these draws: the log density is wrong by {error:.2g} on average. Use sampler='pymc', or "
+        "narrower intervals."
     )

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--units", type=int, metavar="N", help="the units that you have, to find the time")
     add("--time", type=float, metavar="T", help="how long each unit can run, to find the units")
     add("--failures", type=int, metavar="N", help="the most that still pass (default: 0)")
-    add("--family", metavar="NAME", help="needed unless the test lasts one life")
+    add("--family", metavar="NAME", help="needed unless the test runs to the required age")
     add("--fixed", action="append", metavar="NAME=VALUE", help="a known parameter, as shape=2")
     add("--prior", action="append", metavar="NAME=PRIOR", help="for a Bayesian assurance test")
     add(

@@ -175,13 +175,14 @@ def _classical_test(search: _Search) -> Demonstration:
     requirement, family = search.requirement, search.model.family
     if search.time is not None and search.time == one_life(requirement):
         family = families.family("exponential")  # every family gives the same test then
-        assumption = "The test lasts one life, so it assumes nothing about the distribution."
+        assumption = "The test runs to the required age, so it assumes no distribution."
     elif len(family.names) == 1:
         assumption = f"It holds only if lives are {family.name}."
     else:
         raise InputError(
-            "a test that does not last one life needs priors, or a family with one free parameter, "
-            "such as bc.Fixed('weibull', shape=2), or --family weibull --fixed shape=2"
+            "a test that does not run just to the required age needs priors, or a family with one "
+            "free parameter, such as bc.Fixed('weibull', shape=2), or --family weibull --fixed "
+            "shape=2"
         )
     products = failing_products(requirement, family)
     test = search.least(lambda n, t: 1 - np.nanmax(_passing(products, n, t, search.failures)))

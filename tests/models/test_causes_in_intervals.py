@@ -106,7 +106,7 @@ def test_a_rule_that_is_rough_at_the_draws_is_reported():
     batch = Batch.of(PLAN.simulate(TRUTH, seed=1), TRUTH.model, np.ones(1))
     draws = [value * stats.lognorm(0.05).rvs(50, random_state=1) for value in TRUTH.values]
     assert rule_doubt(batch, with_rules(batch, {"left": 16, "interval": 4}), draws) is None
-    assert "is rough" in str(rule_doubt(batch, with_rules(batch, {"left": 2}), draws))
+    assert "are inaccurate" in str(rule_doubt(batch, with_rules(batch, {"left": 2}), draws))
 
 
 @pytest.mark.parametrize("units", [pytest.param(12, marks=pytest.mark.slow), 80])
