@@ -69,6 +69,16 @@ def test_classical_work_loads_no_heavy_library():
     assert done.stdout.strip() == "[]"
 
 
+def test_the_command_for_an_mle_loads_no_slow_part_of_scipy():
+    code = (
+        "import sys; from bayescens.cli.main import main\n"
+        "main(['fit', 'fans', '--family', 'weibull', '--method', 'mle'])\n"
+        "print([name for name in ('scipy.stats', 'scipy.optimize') if name in sys.modules])"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines()[-1] == "[]"
+
+
 def test_every_public_name_has_a_docstring():
     assert len(bc.__all__) > 40
     assert [name for name in bc.__all__ if not getattr(bc, name).__doc__] == []

@@ -169,11 +169,15 @@ class Analysis:
             return bc.least_squares(sample, model, weighted=args.method.startswith("weighted"))
         return bc.mle(sample, model, method="em" if args.method == "em" else "newton")
 
+    def _can_predict(self, fit: Any) -> bool:
+        from bayescens.fits import as_fit
+
+        return self.args.method not in APPROXIMATE and not as_fit(fit).lacks_estimates
+
     def show(
         self, fit: Any, table: Summary, aliases: Mapping[str, str] | None = None
     ) -> list[Verdict]:
         """Print a table of the fit as text or JSON, with the account of the data and verdicts."""
-        from bayescens.fits import as_fit
         from bayescens.samples.sample import RUNNING
         from bayescens.support.digits import shown
 
@@ -187,8 +191,7 @@ class Analysis:
             fields |= given(args, "likelihood")
         elif args.method in CLASSICAL:
             fields |= {"params": fit.params, "loglik": fit.loglik}
-        can_predict = args.method not in APPROXIMATE
-        if self.sample.case == RUNNING and can_predict and not as_fit(fit).lacks_estimates:
+        if self.sample.case == RUNNING and self._can_predict(fit):
             stop = bc.predict.stop_time(fit, level=args.level, seed=args.seed)
             median, lower, upper = (shown(time, 4, spread=stop.upper - stop.lower) for time in stop)
             interval = f"{100 * args.level:g}% prediction interval {lower} to {upper}"

@@ -31,10 +31,12 @@ def add_arguments(group: argparse._ActionsContainer) -> None:
 
 def requirements(args: argparse.Namespace, model: Model, at: dict[str, Any]) -> list[Requirement]:
     """Read and check the requirements, and give them any conditions `at`."""
+    if not args.require:  # judging loads modules that a plain fit should not wait for
+        return []
     from bayescens.decisions.judgement import as_requirement
     from bayescens.studies.expressions import parse_requirement
 
-    parsed = (parse_requirement(text, model.names) for text in args.require or ())
+    parsed = (parse_requirement(text, model.names) for text in args.require)
     return [as_requirement(replace(x, quantity=moved(x.quantity, at)), model) for x in parsed]
 
 
