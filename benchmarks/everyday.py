@@ -3,7 +3,7 @@
 A cell is the call's time over that of the same call on the plainest like model. Every sample has
 about 100 units. Most are field data, in which each survivor has an age of its own. The calls have
 their default options, but a bootstrap has 500 refits, a quarter of the default. Modules are
-imported beforehand, and the compilers' caches start empty.
+imported beforehand, and the compilers' caches start empty. A fit that PyMC compiles is marked.
 """
 
 import argparse
@@ -276,7 +276,7 @@ def main() -> None:
     parser.add_argument("--rows", nargs="+", choices=every, default=every, metavar="ROW")
     parser.add_argument("--calls", nargs="+", choices=CALLS, default=CALLS, metavar="CALL")
     parser.add_argument("--cpu", action="store_true", help="time the processor, not the clock")
-    parser.add_argument("--limit", type=int, default=60, help="the most seconds for one call")
+    parser.add_argument("--limit", type=int, default=20, help="the most seconds for one call")
     parser.epilog = f"Rows: {', '.join(every)}. Calls: {', '.join(CALLS)}."
     options = parser.parse_args()
     signal.signal(signal.SIGALRM, cut_short)
@@ -307,7 +307,8 @@ def main() -> None:
             if cell.seconds and cell.seconds > MOST_RATIO * (cells(plain)[call].seconds or np.inf):
                 steep.append(f"{name} {call}")
             if cell.seconds and cell.seconds > MOST_SECONDS:
-                slow.append(f"{name} {call} ({cell.seconds:.1f} s)")
+                least = "over " if cell.is_cut_short else ""
+                slow.append(f"{name} {call} ({least}{cell.seconds:.1f} s)")
     print(f"\nOver {MOST_RATIO} times: {', '.join(steep) or 'none'}.")
     print(f"\nOver {MOST_SECONDS} s: {', '.join(slow) or 'none'}.")
 
