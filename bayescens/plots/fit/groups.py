@@ -21,7 +21,7 @@ from bayescens.plots.fit.forest import rule_rows
 from bayescens.plots.intervals import Intervals, Level
 from bayescens.plots.labels import axis_label, b_name, literal, plain, with_unit
 from bayescens.plots.scales import drawable, set_scale
-from bayescens.plots.style import BLUE, COLOURS, VERMILION, ink, pale
+from bayescens.plots.style import GREY, ink, pale
 from bayescens.quantities import LOG, Quantile, Quantity
 from bayescens.quantities.of_life import OfLife
 from bayescens.samples.columns import listed
@@ -111,11 +111,12 @@ def groups(
     y, size = np.arange(len(labels)), min(1.0, math.cbrt(_MOST_NAMED / len(labels)))
     kind, profile = (x.name(quantity) for x in (intervals, _profile(fit, intervals)))
     alone_label = f"Alone (MLE, {profile})" if bounds else "Alone (MLE)"
+    # The rows are named, and any colour would be taken for that of one group in the other plots.
     handles = [
-        *_bars(ax, y - 0.17, separate, alone_label, size, ink(), "o", "none"),
-        *_bars(ax, y + 0.17, shrunk, f"Shrunk ({kind})", size, BLUE, "o"),
+        *_bars(ax, y - 0.17, separate, alone_label, size, GREY, "o", "none"),
+        *_bars(ax, y + 0.17, shrunk, f"Shrunk ({kind})", size, ink(), "o"),
         *_pooled(ax, pooled, f"Pooled (MLE, {profile})"),
-        *_bars(ax, np.array([top]), new[None], f"A unit from a new {by}", 1.0, COLOURS[2], "D"),
+        *_bars(ax, np.array([top]), new[None], f"A unit from a new {by}", 1.0, ink(), "D"),
         *_without_a_point(ax, separate[:, 0], samples, size),
     ]
     if len(labels) < len(levels):
@@ -245,8 +246,8 @@ def _pooled(ax: Axes, pooled: _Row, label: str) -> list[Any]:
     if np.isnan(estimate):
         note(ax, "All groups pooled have no MLE")
         return []
-    ax.axvspan(lower, upper, color=VERMILION, alpha=0.1, linewidth=0)
-    return [ax.axvline(estimate, color=VERMILION, linestyle="--", lw=1.2, label=plain(label))]
+    ax.axvspan(lower, upper, color=GREY, alpha=0.15, linewidth=0)
+    return [ax.axvline(estimate, color=GREY, linestyle="--", lw=1.2, label=plain(label))]
 
 
 def _without_a_point(ax: Axes, alone: np.ndarray, samples: list[Sample], size: float) -> list[Any]:
@@ -259,7 +260,7 @@ def _without_a_point(ax: Axes, alone: np.ndarray, samples: list[Sample], size: f
         ("Alone, above the axis", alone > most, ">", 1.0),
         ("Alone, below the axis", alone < least, "<", 0.0),
     )
-    style: dict[str, Any] = {"color": ink(), "mfc": "none", "markersize": 6 * size, "mew": size}
+    style: dict[str, Any] = {"color": GREY, "mfc": "none", "markersize": 6 * size, "mew": size}
     style |= {"transform": ax.get_yaxis_transform(), "clip_on": False, "zorder": 4}
     handles = []
     for label, chosen, marker, edge in kinds:

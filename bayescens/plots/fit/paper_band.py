@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayescens.families.parameters import Conditions
+from bayescens.families.parts import parts_of
 from bayescens.plots.canvas import note
 from bayescens.plots.fit.conditions import new_groups
 from bayescens.plots.fit.probability_paper import past_the_edge
@@ -41,8 +42,8 @@ class PaperBand(NamedTuple):
         """Find the band that agrees with the intervals of some quantities.
 
         Profile bounds on life and on R(t) trace one band, but log-Wald or HPD bounds do not. So
-        the band is on life if a B-life is marked, unless some units never fail: bounds on life
-        could then not show how uncertain the plateau is.
+        the band is on life if a B-life is marked, unless the line may level off, as where some
+        units never fail or in a mixture: bounds on life cannot show how uncertain a plateau is.
         """
         fit, kinds = intervals.fit, set(map(type, quantities))
         shares = (fitted := fit.centre().at(conditions)).cdf(times)
@@ -51,7 +52,9 @@ class PaperBand(NamedTuple):
         differ = Quantile in kinds and intervals.method != "profile"
         # A new group's quantile is the root of an integral, too slow to find at every draw.
         is_slow = bool(new_groups(fit.model, conditions)) and intervals.method == "hpd"
-        if differ and fitted.failing_share == 1 and inside.any() and not is_slow:
+        is_mixture = bool(parts_of(fitted)) and not fit.model.causes
+        levels_off = fitted.failing_share < 1 or is_mixture
+        if differ and inside.any() and not (levels_off or is_slow):
             times, shares = times[inside], shares[inside]
             curves = intervals.band([Quantile(p, at=conditions) for p in shares])
             name = intervals.name(Quantile, "band")
