@@ -31,6 +31,8 @@ class Intervals:
     method: str
     level: float = 0.95
     side: str | None = None
+    #: A figure for any reader names no method, and leaves the estimates to the page's text.
+    is_plain: bool = False
 
     def __post_init__(self) -> None:
         end_probabilities(self.level, self.side_of(Quantity))  # refuses a bad level or side
@@ -67,10 +69,11 @@ class Intervals:
 
     def _name(self, side: str | None, noun: str) -> str:
         method = _SPELLING.get(self.method, self.method)
+        if self.is_plain or (side and self.fit.is_posterior):
+            method = "credible" if self.fit.has_prior else "confidence"
         if side is None:
             return f"{percent(self.level)} {method} {noun}".strip()
-        kind = "credible" if self.fit.is_posterior else method
-        return f"{percent(self.level)} {side} {kind} bound"
+        return f"{percent(self.level)} {side} {method} bound"
 
     def closed(self, subject: Subject) -> np.ndarray:
         """Mark which of the two ends are bounds, and not merely a quantity's limit."""
@@ -89,9 +92,9 @@ class Intervals:
         curve, ends = self.fit.band(quantities, self.kind, together)
         return np.vstack([curve, np.where(self.closed(quantities[0])[:, None], ends, curve)])
 
-    def spread(self, quantity: Quantity, ends: np.ndarray) -> float:
+    def spread(self, quantity: Quantity, ends: np.ndarray | tuple[float, float]) -> float:
         """Give the width that sets the digits of an estimate and of its `ends`."""
-        lower, upper = ends.tolist()
+        lower, upper = map(float, ends)
         if (side := self.side_of(quantity)) is None:
             return upper - lower
         # An open end says nothing of precision, and a bound at 50% may lie on the estimate.

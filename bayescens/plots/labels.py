@@ -12,7 +12,6 @@ from matplotlib.textpath import text_to_path
 from bayescens.families.parameters import Parametric
 from bayescens.quantities import MeanLife, Quantile, Quantity
 from bayescens.samples.sample import Sample
-from bayescens.support import digits
 from bayescens.support.latex import latex_text
 
 
@@ -69,11 +68,6 @@ def with_unit(label: str, sample: Sample | None, per: bool = False) -> str:
     return f"{label} ({unit})"
 
 
-def in_unit(number: str, sample: Sample) -> str:
-    """Add a sample's time unit, if it has one, to a time that is written out."""
-    return f"{number} {sample.time_unit}" if sample.time_unit else number
-
-
 def axis_label(quantity: Quantity, model: Parametric, sample: Sample) -> str:
     """Give a quantity's symbol, with the time unit if it is a life."""
     life = isinstance(quantity, Quantile | MeanLife)
@@ -88,13 +82,3 @@ def percent(level: float) -> str:
 def b_name(share: float) -> str:
     """Write 0.1 as B10."""
     return "B" + percent(share).removesuffix("%")
-
-
-def bounds_in_words(ends: np.ndarray, side: str | None, spread: float) -> str:
-    """Write an interval, or its one bound, with the digits that a `spread` needs."""
-    if np.isnan(ends).any():
-        return "no bounds found"
-    lower, upper = (digits.shown(end, spread=spread) for end in ends.tolist())
-    if side is None:
-        return f"{lower} to {upper}"
-    return f"at least {lower}" if side == "lower" else f"at most {upper}"

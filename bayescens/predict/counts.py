@@ -62,6 +62,12 @@ class Forecasting(NamedTuple):
 
     fit: Fit
     level: float
+    #: What was assumed, by heading.
+    assumed: dict[str, str]
+    #: Whether every unit runs to one age, and not for one further time.
+    to_an_age: bool
+    #: The units that would grow older than any in the sample, all the units, and that age.
+    passing: tuple[int, int, float]
     #: The table of a result that is not one itself.
     table: Summary | None = None
 
@@ -150,14 +156,13 @@ def failures(
     if not outlook.cohorts:
         return Prediction(0.0, 0, 0)
     outlook.simulate(checks.generator(seed))
+    outlook.to_an_age = to_an_age
+    if by is not None and by <= limit:  # that limit stands for `by`
+        outlook.has_warranty = False
     table = outlook.table(ends, tails, level, side)
-    if to_an_age:
-        table.attrs["facts"] |= outlook.facts(span="to the age of")
-        if by is not None and by <= limit:  # that limit stands for `by`, and is no warranty's
-            del table.attrs["facts"]["Warranty"]
     total = "total" if outlook.prices is None else "total_cost"
     figures = (table[total + end].iloc[-1].item() for end in ("", "_lower", "_upper"))
-    return with_basis(_Failures(*figures), Forecasting(fit, level, table))
+    return with_basis(_Failures(*figures), outlook.basis(level)._replace(table=table))
 
 
 @shows_progress("predicting")
@@ -206,7 +211,7 @@ def forecast(
     if not outlook.cohorts:
         raise InputError(f"{_why_none(fit.sample, limit)}, so there is nothing to forecast")
     outlook.simulate(checks.generator(seed))
-    return with_basis(outlook.table(ends, tails, level, side), Forecasting(fit, level))
+    return with_basis(outlook.table(ends, tails, level, side), outlook.basis(level))
 
 
 def period_ends(within: float, periods: int = _PERIODS) -> np.ndarray:
@@ -237,6 +242,7 @@ class _Outlook:
         self.chosen = known_causes(model, cause_label(cause))
         apart = model.causes if self.chosen or isinstance(cost, Mapping) else ()
         self.terms = Terms(ends[1], len(ends) - 1, limit, bool(replace), apart)
+        self.to_an_age, self.has_warranty = False, bool(np.isfinite(limit))
         #: What a failure from each cause adds to the count, and to the cost.
         self.counted = (
             np.isin(apart, self.chosen or apart).astype(int) if apart else np.ones(1, int)
@@ -300,26 +306,32 @@ class _Outlook:
             summary.attrs["notes"] += notes_on_sides(side, {"a number of failures": _PESSIMISTIC})
         return summary
 
-    def facts(self, span: str = "for another") -> dict[str, str]:
+    def basis(self, level: float) -> Forecasting:
+        """Give what a report needs beside the table."""
+        return Forecasting(self.fit, level, self.facts(), self.to_an_age, self.passing())
+
+    def facts(self) -> dict[str, str]:
         """Say what is forecast."""
         terms, unit = self.terms, self.fit.sample.time_unit or ""
         units, running = self.survivors.units.sum(), self.in_service.sum()
         who = "1 survivor runs" if units == 1 else f"{units:,} survivors each run"
+        span = "to the age of" if self.to_an_age else "for another"
         facts = {"Forecast": f"{who} {span} {self.within:.12g} {unit}".strip()}
         if idle := self.fit.sample.n - self.fit.sample.n_failures - running:
             facts["Forecast"] += f"; {idle:,} not in service"
         if units < running:
-            facts["Forecast"] += f"; {running - units:,} out of warranty"
+            why = "out of warranty" if self.has_warranty else "older already"
+            facts["Forecast"] += f"; {running - units:,} {why}"
         if self.sold:
             when = (
                 f"the starts of the {terms.periods} periods" if terms.periods > 1 else "the start"
             )
             under = f", under {described(self.at)}" if self.at else ""
             facts["Sales"] = f"{self.sales.sum():,} in all, at {when}{under}"
-        if limited := np.isfinite(terms.limit):
+        if self.has_warranty:
             facts["Warranty"] = f"up to the age of {terms.limit:.12g} {unit}".strip()
         if terms.replace:
-            cover = ", which has the rest of the first unit's warranty" if limited else ""
+            cover = ", which has the rest of the first unit's warranty" if self.has_warranty else ""
             facts["Replacement"] = f"by a new unit at each failure{cover}"
         if self.chosen:
             facts["Counted"] = f"failures from {' or '.join(self.chosen)}"
@@ -329,18 +341,23 @@ class _Outlook:
             facts["Cost"] = ", ".join(f"{x:,.12g} {source}" for x, source, kept in priced if kept)
         return facts
 
-    def beyond_the_data(self) -> list[str]:
-        """Say how many units would grow older than any in the sample."""
+    def passing(self) -> tuple[int, int, float]:
+        """Count the units that would pass the greatest age seen, and all units. Give that age."""
         sample, cohorts = self.fit.sample, surviving_cohorts(self.survivors) + self.sold
         oldest = last_seen(sample)[sample.count > 0].max()
         passing = sum(c.units for c in cohorts if self.terms.running_time(c) > oldest - c.age)
+        return passing, sum(c.units for c in cohorts), oldest
+
+    def beyond_the_data(self) -> list[str]:
+        """Say how many units would grow older than any in the sample."""
+        passing, units, oldest = self.passing()
         if not passing:
             return []
         return [
             f"{'Units' if self.sold else 'Survivors'} that would pass "
             f"{shown(oldest, 6, spread=self.within)}, the greatest age seen: {passing:,} of "
-            f"{sum(c.units for c in cohorts):,}. From there on the forecast rests on the family "
-            "alone, and the intervals do not allow for a wrong one."
+            f"{units:,}. From there on the forecast rests on the family alone, and the intervals "
+            "do not allow for a wrong one."
         ]
 
 

@@ -57,9 +57,8 @@ class Adequacy:
     def findings(self) -> list[Finding]:
         """Give a caution for the head of the page, if the model is rejected."""
         advice = "Every figure here assumes that model, so try another before you act on them."
-        return (
-            [Finding("A test of fit rejects the model.", [advice], True)] if self.rejected else []
-        )
+        finding = Finding("A test of fit rejects the model.", [advice], is_adverse=True)
+        return [finding] if self.rejected else []
 
     def conclusion(self, failures: int) -> Block:
         """Give the sentences as a paragraph, which stands out if the model is rejected."""

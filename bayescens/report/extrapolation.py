@@ -79,19 +79,18 @@ def why_extrapolated(fit: Fit, quantity: Quantity, value: float) -> list[str]:
 
 def _unwatched_ages(sample: Sample) -> Iterator[str]:
     """Name the ages that truncation hid: the first, the last, and the first gap between."""
+    from_model = "comes from the model alone. Every life and reliability rests on it."
     if (limit := sample.right_truncation.max()) < np.inf:
         yield (
             f"No unit that outlived the age of {age_in_words(limit, sample)} could be in the data, "
-            "so the share that does comes from the model alone. Every life and reliability rests "
-            "on it."
+            f"so the share that does {from_model}"
         )
     order = np.argsort(sample.entry)
     entries, watched_to = sample.entry[order], np.maximum.accumulate(last_seen(sample)[order])
     if entries[0]:
         yield (
             f"No unit was watched before the age of {age_in_words(entries[0], sample)}, so the "
-            "share that fails earlier comes from the model alone. Every life and reliability rests "
-            "on it."
+            f"share that fails earlier {from_model}"
         )
     for row in np.flatnonzero(entries[1:] > watched_to[:-1])[:1]:
         start, end = (age_in_words(age, sample) for age in (watched_to[row], entries[row + 1]))

@@ -12,12 +12,12 @@ from bayescens.fits import Fit
 from bayescens.models import Model
 from bayescens.models.covariate_terms import Column
 from bayescens.models.regression import Regression
-from bayescens.plots.fit.conditions import reference_conditions
+from bayescens.plots.fit.conditions import groupings, reference_conditions
 from bayescens.quantities import AccelerationFactor, QuantityLike
 from bayescens.report import model_words as words
 from bayescens.report.layout import capitalised
 from bayescens.report.rounding import NUMBER, RATIO, Measure
-from bayescens.report.sentences import values_met
+from bayescens.report.sentences import measure_of, name_of, values_met
 from bayescens.samples.rows import last_seen
 
 #: Gives a quantity's estimate, and the two ends of its interval.
@@ -42,27 +42,29 @@ def on_ageing(fit: Fit, read: Reader, interval: str) -> Iterator[str]:
     life = fit.centre().at(at)
     lives = {label: part.distribution for label, part in parts_of(life).items()} or {"": life}
     for label, part in (words.parts_in(fit.model) or {"": fit.model}).items():
-        said = _by_shape(fit.model, label, part, read, interval)
+        said = _by_shape(fit, label, part, read, interval)
         if said is None:
             oldest = np.inf if fit.model.required_covariates else last_seen(fit.sample).max()
             course = _course(lives[label], oldest, Measure(fit.sample.time_unit))
             said = (
-                f"the fitted failure rate{words.where(fit.model, at)} {course}. That pattern is "
-                "partly set by the choice of distribution."
+                f"the fitted failure rate{words.where(fit.model, at)} {course}. That is only the "
+                "best estimate, and is partly set by the choice of distribution."
             )
         whose = f"the cause {label}" if fit.model.causes else f"the {label} part"
         yield f"For {whose}, {said}" if label else capitalised(said)
 
 
-def _by_shape(model: Model, label: str, part: Model, read: Reader, interval: str) -> str | None:
+def _by_shape(fit: Fit, label: str, part: Model, read: Reader, interval: str) -> str | None:
     """Read the pattern from a shape, if there is one that decides it for all units."""
-    core, wrappers = unwrapped(part.family)
+    model, (core, wrappers) = fit.model, unwrapped(part.family)
     kinds, name = {kind for kind, _ in wrappers}, words.name_in(model, label, "shape")
     if kinds - _KEEP_THE_SHAPE or name in model.coords:
         return None
     if any("shape" in regression.terms for _, regression in words.regressions_in(part)):
         return None
     among = "among the units that can fail, " if "LimitedFailure" in kinds else ""
+    if groupings(model):  # over all the groups, the rate may fall although it rises in each
+        among += f"within one {' and '.join(groupings(model))}, "
     if core.name == "exponential":
         return f"{among}the model assumes {_PATTERNS[0]}."
     if core.name not in _SHAPE_DECIDES:
@@ -76,11 +78,14 @@ def _by_shape(model: Model, label: str, part: Model, read: Reader, interval: str
     said = RATIO.with_bounds(
         value, (lower, upper), form=f"{among}the shape is {{}} ({interval}: {{}})."
     )
+    if not fit.sample.n_failures:
+        return f"{said} No unit failed, so that reflects the priors."
+    shows = "With the priors, that shows" if fit.has_prior else "That shows"
     if lower > 1 or upper < 1:
-        return f"{said} That shows {_PATTERNS[1 if lower > 1 else -1]}."
+        return f"{said} {shows} {_PATTERNS[1 if lower > 1 else -1]}."
     return (
-        f"{said} A shape above 1 means wear-out, and one below 1 early failures. The data show "
-        "neither, and are consistent with random failures."
+        f"{said} A shape above 1 means wear-out, and one below 1 early failures. The fit shows "
+        "neither, and does not rule out random failures."
     )
 
 
@@ -106,9 +111,8 @@ def key_figures(fit: Fit, read: Reader) -> Iterator[list[str]]:
     model = fit.model
     for name in (x for x in model.names if x not in model.coords):
         if name.rpartition(".")[2] in ("share", "threshold"):
-            meaning, measure = words.parameter_in_words(name, model)
-            unit = None if measure.is_share else fit.sample.time_unit
-            yield _row(meaning, read(name), measure._replace(unit=unit))
+            (quantity,) = fit.quantities([name])
+            yield _row(name_of(quantity, fit), read(name), measure_of(quantity, fit))
     effects = {
         words.name_in(model, label, column.name): (label, regression, column)
         for label, regression in words.regressions_in(model)
@@ -134,16 +138,16 @@ def _effect(
     fit: Fit, regression: Regression, column: Column, figures: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray, Measure]]:
     """Turn a coefficient into what an engineer knows, unless it has no meaning by itself."""
-    (variable, level), *others = column.parts
+    variable, level = column.parts[0]
     name, law = variable.covariate, words.law_of(regression, column)
     if law == "arrhenius":
         yield "activation energy", figures, Measure("eV", limit=0.0)
+    elif not words.acts_alone(regression, column):
+        return
     elif law == "log":
         kind, sign = ("inverse power", -1) if figures[0] < 0 else ("power", 1)
         yield f"exponent of the {kind} law in {name}", sign * figures, Measure(limit=0.0)
-    elif column.parameter in (None, "hazard") and not others:
-        if any(map(column.is_part_of, regression.columns)):
-            return
+    elif column.parameter in (None, "hazard"):
         ends = values_met(fit.sample, name)[[0, -1]]
         change = 1.0 if level else np.diff(variable.numbers(ends)).item()
         first, last = (words.value_in_words(fit.model, name, x) for x in ends.tolist())
@@ -155,7 +159,12 @@ def _effect(
 def _accelerations(fit: Fit, read: Reader) -> Iterator[list[str]]:
     """Give the acceleration factors of a test with one stress and one way to fail."""
     model = fit.model
-    laws = {words.law_of(x, c) for _, x in words.regressions_in(model) for c in x.columns}
+    laws = {
+        words.law_of(regression, column)
+        for _, regression in words.regressions_in(model)
+        for column in regression.columns
+        if words.acts_alone(regression, column)  # or else each B-life has a factor of its own
+    }
     if len(model.use) != 1 or model.coords or model.causes or not laws & {"arrhenius", "log"}:
         return
     ((name, use),) = model.use.items()
@@ -167,4 +176,8 @@ def _accelerations(fit: Fit, read: Reader) -> Iterator[list[str]]:
 
 def _row(meaning: str, figures: np.ndarray, measure: Measure) -> list[str]:
     ends = np.sort(figures[1:]).tolist()
-    return [capitalised(meaning.removeprefix("the ")), measure.with_bounds(figures[0], ends)]
+    form = "{}" if ends[0] == ends[1] else "{} ({})"  # a known value has no interval
+    return [
+        capitalised(meaning.removeprefix("the ")),
+        measure.with_bounds(figures[0], ends, None, form),
+    ]

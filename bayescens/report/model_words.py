@@ -105,6 +105,13 @@ def name_in(model: Model, label: str, name: str) -> str:
     return own_name if own_name in (*model.names, *known_in(model)) else name
 
 
+def acts_alone(regression: Regression, column: Column) -> bool:
+    """Tell whether a coefficient is the whole effect of a covariate, or of one of its levels."""
+    rivals = (x for x in regression.columns if x.covariates & column.covariates)
+    terms = {(x.parameter, *(variable for variable, _ in x.parts)) for x in rivals}
+    return terms == {(column.parameter, column.parts[0][0])}
+
+
 def law_of(regression: Regression, column: Column) -> str:
     """Give the function of a covariate that a coefficient alone puts on life, or else ""."""
     scales = [spec.name for spec in regression.family.specs if spec.time_power == 1]

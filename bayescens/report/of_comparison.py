@@ -3,25 +3,19 @@
 import re
 from collections.abc import Iterator
 
-from bayescens import plots
 from bayescens.classical.estimate import Estimate
 from bayescens.decisions.groups import GroupComparison, Grouping
 from bayescens.errors import InputError
 from bayescens.fits import as_fit
 from bayescens.models import as_model
 from bayescens.plots.fit.conditions import reference_conditions
+from bayescens.plots.fit.decisions import groups_on_paper
+from bayescens.plots.fit.probability import sheet
 from bayescens.plots.intervals import Intervals
 from bayescens.quantities import Quantile, Quantity
-from bayescens.report import model_words, pictures, sentences, units
-from bayescens.report.layout import (
-    Block,
-    Finding,
-    Page,
-    Picture,
-    Table,
-    capitalised,
-    in_full,
-)
+from bayescens.report import model_words, sentences, units
+from bayescens.report.extrapolation import why_extrapolated
+from bayescens.report.layout import Block, Finding, Page, Picture, Table, capitalised, in_full
 from bayescens.report.rounding import NUMBER, RATIO, SHARE
 from bayescens.selection.family_comparison import CLOSE, Ranking
 from bayescens.support.notebook import as_note
@@ -42,28 +36,20 @@ def groups_page(result: GroupComparison, basis: Grouping) -> Page:
         rest.append("The ratios of their lives are listed below.")
     elif ratios:
         rest += [*ratios, f"The ranges in brackets are {level} confidence intervals."]
-    assumed = f"Life is modelled by {model_words.life_in_words(model)}, fitted to each {by} alone."
-    tables = result.estimates, result.tests, result.ratios
-    notes = [note for table in tables for note in table.attrs["notes"]]
-    caveats = [
-        f"There are too few failures for a fit of {by} {label}."
-        for label in result.samples
-        if label not in result.fits
-    ]
     # Any other note on the tests is about one row of their table.
-    caveats += [note for note in result.tests.attrs["notes"] if note.startswith("A group has")]
-    caveats += result.ratios.attrs["notes"]
+    limits = [note for note in result.tests.attrs["notes"] if note.startswith("A group has")]
+    limits += [*result.ratios.attrs["notes"], *_beyond_the_data(result, basis)]
+    assumed = (
+        f"Life is modelled by {model_words.life_in_words(model)}, fitted to each {by} alone. "
+        "No test of fit is made, so see whether the points follow their lines."
+    )
+    unfitted = (label for label in result.samples if label not in result.fits)
+    limits += [f"There are too few failures for a fit of {by} {label}." for label in unfitted]
     groups: list[Block] = []
     if result.fits:
-        figure = plots.probability(result, level=basis.level)
+        figure = groups_on_paper(result, basis.level, is_plain=True)
         rows = [
-            [
-                label,
-                *(
-                    _estimate(fit, quantity, "profile", basis.level)
-                    for quantity in basis.quantities
-                ),
-            ]
+            [label, *(_estimate(fit, q, "profile", basis.level) for q in basis.quantities)]
             for label, fit in result.fits.items()
         ]
         first = next(iter(result.fits.values()))
@@ -78,8 +64,9 @@ def groups_page(result: GroupComparison, basis: Grouping) -> Page:
         f"Comparison of life by {by}",
         [Finding(headline, rest)],
         {
+            "Limits of this finding": [" ".join(limits)],
             "What the data were": units.described(basis.sample, model, by),
-            "What is assumed": [assumed, " ".join(caveats)],
+            "What is assumed": [assumed],
             "The groups": groups,
         },
         {
@@ -88,8 +75,19 @@ def groups_page(result: GroupComparison, basis: Grouping) -> Page:
             "Ratios": in_full(result.ratios) if len(result.ratios) else [],
             "Data": units.listed(basis.sample),
         },
-        notes,
+        result.estimates.attrs["notes"],  # only the groups' own fits have warnings
     )
+
+
+def _beyond_the_data(result: GroupComparison, basis: Grouping) -> Iterator[str]:
+    fits = {label: as_fit(estimate) for label, estimate in result.fits.items()}
+    for q in basis.quantities:
+        if labels := [x for x, fit in fits.items() if why_extrapolated(fit, q, fit.estimate(q))]:
+            yield (
+                f"For {result.by} {model_words.joined(labels, 'and')}, "
+                f"{sentences.name_of(q, fits[labels[0]])} lies beyond the data, so it depends on "
+                "the model being right there."
+            )
 
 
 def _plain_p_values(sentence: str) -> str:
@@ -124,19 +122,19 @@ def families_page(table: Summary, basis: Ranking) -> Page:
     names = [_model_name(estimate) for estimate, _ in basis.fits]
     close = [name for name, (_, gap) in zip(names, basis.fits, strict=True) if gap <= CLOSE]
     at = reference_conditions(as_fit(best), None)
-    rows, drawn, warnings = [], dict[str, Estimate](), []
+    rows, drawn, warnings = [], list[tuple[str, Intervals]](), []
     for rank, (name, (estimate, gap)) in enumerate(zip(names, basis.fits, strict=True), 1):
         model, label = estimate.model, f"{rank}. {capitalised(name.removeprefix('the '))}"
-        given = reference_conditions(
-            as_fit(estimate), {x: at[x] for x in at if x in model.covariates}
-        )
+        shared = {x: at[x] for x in at if x in model.covariates}
+        given = reference_conditions(as_fit(estimate), shared)
         b10 = _estimate(estimate, Quantile(0.1, at=given), "log-wald", 0.95)
         if given.keys() - at.keys():  # the heading has only the conditions of the best
             b10 += model_words.where(model, given)
         support = "strong" if gap <= CLOSE else "weak" if gap < _FAR else "none"
         rows.append([label, support, f"{gap:,.1f}", b10])
         if len(drawn) < _MOST_DRAWN and {*model.covariates} == {*best.model.covariates}:
-            drawn[re.split(r" distribution$|, where|[;(]", label)[0].strip()] = estimate
+            short = re.split(r" distribution$|, where|[;(]", label)[0].strip()
+            drawn.append((short, Intervals(as_fit(estimate), "profile", is_plain=True)))
         if gap <= CLOSE:
             warnings += [as_note(type(x)(f"For {name}, {x}")) for x in estimate.warnings]
     unfitted = len(table) - len(rows)
@@ -154,10 +152,7 @@ def families_page(table: Summary, basis: Ranking) -> Page:
                 f"{counted(unfitted, 'model')} could not be fitted." if unfitted else "",
             ],
             "The models": [
-                Picture(
-                    "The data, and the lines of the best models",
-                    pictures.uncluttered(plots.probability(drawn)),
-                ),
+                Picture("The data, and the lines of the best models", sheet(drawn, at)),
                 "The B10 life is the age by which 10% fail. It has its 95% confidence interval.",
                 Table(["Model", "Relative support", "AIC above the best", b10], rows),
             ],
@@ -186,11 +181,11 @@ def _choice(close: list[str], fitted: int, basis: Ranking) -> Finding:
     if fitted == 1:
         return Finding(f"Only one model was fitted: {close[0]}.")
     if not close[1:]:
-        return Finding(
-            f"The data favour {close[0]}.", [f"Of {fitted} models, no other has strong support."]
-        )
+        others = f"Of {fitted} models, no other has strong support."
+        return Finding(f"The data favour {close[0]}.", [others])
+    some = f"{len(close)} of " if len(close) < fitted else ""
     return Finding(
-        f"The data cannot choose among {len(close)} of the {fitted} models.",
+        f"The data cannot choose among {some}the {fitted} models.",
         [
             f"The best by a small margin is {close[0]}.",
             "Rivals can differ widely beyond the data, so check that a decision holds for each.",

@@ -51,7 +51,10 @@ def fit_page(
     judged = [verdict.requirement.quantity for verdict in verdicts]
     page = Page(
         "Life data analysis",
-        [*(finding_of(verdict, fit) for verdict in verdicts), *adequacy.findings()],
+        [
+            *(finding_of(x, fit, is_rejected=adequacy.rejected) for x in verdicts),
+            *adequacy.findings(),
+        ],
         {
             "What was found": [],
             "Beyond the data": [],
@@ -70,14 +73,13 @@ def fit_page(
         {q.label: sentences.name_of(q, fit) for q in (*asked, *judged) if "(" in q.label},
     )
     if fit.lacks_estimates:  # its curves would show only a default prior
-        page.sections["What was found"] += _bounds_alone(
-            intervals, [q for q in asked if q not in judged]
-        )
-        page.details["More plots"] += [
-            Picture("The course of the test", plots.timeline(fit.sample))
-        ]
+        unjudged = [quantity for quantity in asked if quantity not in judged]
+        page.sections["What was found"] += _bounds_alone(intervals, unjudged)
+        timeline = plots.timeline(fit.sample)
+        page.details["More plots"].append(Picture("The course of the test", timeline))
     else:
-        _add_estimates(page, intervals, tables, asked, verdicts)
+        _add_estimates(page, intervals, tables, asked, judged)
+        page.details["All estimates"] += [verdict.sentence for verdict in verdicts]
     return page
 
 
@@ -86,10 +88,11 @@ def _add_estimates(
     intervals: Intervals,
     tables: list[Summary],
     asked: list[Quantity],
-    verdicts: Sequence[Verdict],
+    judged: list[Quantity],
 ) -> None:
     """Add the sentences and the figures. The sentences read the tables' own numbers."""
     fit, sections, details = intervals.fit, page.sections, page.details
+    findings, interval = sections["What was found"], sentences.interval_name(intervals)
     rows = {x: t.loc[x, list(fit.columns)].to_numpy(float) for t in tables for x in t.index}
 
     def two_sided(wanted: QuantityLike) -> np.ndarray:
@@ -100,26 +103,19 @@ def _add_estimates(
         return np.array([fit.estimate(quantity), *ends])
 
     # A verdict has a bound of its own, which a second one would seem to contradict.
-    judged = [verdict.requirement.quantity for verdict in verdicts]
     for quantity in (q for q in asked if q not in judged):
         value, *ends = rows[quantity.label]
         text = sentences.answer(quantity, value, np.array(ends), intervals)
-        sections["What was found"] += [
-            text if intervals.is_optimistic(quantity) else Emphasis(text)
-        ]
-    sections["What was found"] += meaning.on_ageing(
-        fit, two_sided, sentences.interval_name(intervals)
-    )
-    sections["What was found"] += [" ".join(sentences.about_intervals(intervals, bool(verdicts)))]
+        findings.append(text if intervals.is_optimistic(quantity) else Emphasis(text))
+    findings += meaning.on_ageing(fit, two_sided, interval)
+    findings.append(" ".join(sentences.about_intervals(intervals, bool(judged))))
     if figures := list(meaning.key_figures(fit, two_sided)):
-        heading = f"Estimate ({sentences.interval_name(intervals)})"
-        sections["The model"] += [Table(["", heading], figures)]
+        sections["The model"] += [Table(["", f"Estimate ({interval})"], figures)]
     estimates = {q: rows[q.label][0] for q in asked} | {q: fit.estimate(q) for q in judged}
     sections["Beyond the data"] += [" ".join(beyond_the_data(fit, estimates))]
     sections["Does the model fit?"] += pictures.leading(intervals, asked)
 
     details["All estimates"] += [" ".join(sentences.about_the_method(intervals, asked))]
-    details["All estimates"] += [verdict.sentence for verdict in verdicts]
     is_affordable = pictures.are_affordable(intervals)
     details["More plots"] += pictures.further(intervals, asked) if is_affordable else [_TOO_SLOW]
     details["Diagnostics"] += pictures.diagnostic(intervals, asked)

@@ -1,6 +1,5 @@
 """The report of a forecast."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -11,29 +10,13 @@ from bayescens.plots.intervals import Intervals
 from bayescens.predict.counts import Forecasting
 from bayescens.report import pictures, sentences, units
 from bayescens.report.adequacy import adequacy_of
-from bayescens.report.layout import (
-    Block,
-    Finding,
-    Page,
-    Picture,
-    Table,
-    in_full,
-)
+from bayescens.report.layout import Block, Finding, Page, Picture, Table, in_full
 from bayescens.report.rounding import NUMBER, SHARE, Measure, width
 from bayescens.report.verdicts import finding_of
-from bayescens.samples.rows import last_seen
-from bayescens.samples.sample import Sample
 from bayescens.support.summary import Summary
 
-#: The table's facts that say what was assumed, with the page's names for them.
-_ASSUMED = {
-    "Forecast": "In service",
-    "Sales": "New units",
-    "Warranty": "Warranty",
-    "Replacement": "Replacement",
-    "Counted": "Counted",
-    "Cost": "Cost of a failure",
-}
+#: The page's names for some of the assumptions.
+_ASSUMED = {"Forecast": "In service", "Sales": "New units", "Cost": "Cost of a failure"}
 _HEADINGS = {
     "expected": "Failures",
     "total": "Failures so far",
@@ -53,18 +36,16 @@ def forecast_page(
     table: Summary, basis: Forecasting, verdicts: Sequence[Verdict], seed: int
 ) -> Page:
     """Make the page of a forecast, which begins with the `verdicts` on its fit."""
-    fit, facts, notes = basis.fit, table.attrs["facts"], table.attrs["notes"]
+    fit, finding = basis.fit, _NO_FORECAST
     adequacy = adequacy_of(fit, seed)
-    assumed = {heading: facts[name] for name, heading in _ASSUMED.items() if name in facts}
-    if "Warranty" not in assumed:  # the limit was only the age that every unit runs to
-        assumed["In service"] = facts["Forecast"].replace("out of warranty", "older already")
-    finding = _NO_FORECAST
+    assumed = {_ASSUMED.get(name, name): text for name, text in basis.assumed.items()}
     if not fit.lacks_estimates:
         headline, *rest = _totals(table, basis)
-        finding = Finding(headline, [*rest, *_beyond(notes, fit.sample)])
+        finding = Finding(headline, rest)
+    judged = [finding_of(verdict, fit, is_rejected=adequacy.rejected) for verdict in verdicts]
     return Page(
         "Forecast of failures",
-        [*(finding_of(verdict, fit) for verdict in verdicts), finding, *adequacy.findings()],
+        [*judged, finding, *adequacy.findings()],
         {
             "What the data were": units.described(fit.sample, fit.model),
             "What is assumed": [assumed, " ".join(sentences.about_the_model(fit))],
@@ -76,14 +57,9 @@ def forecast_page(
             "Diagnostics": adequacy.details(),
             "Data": units.listed(fit.sample),
         },
-        notes,
+        table.attrs["notes"],
         fit.is_trusted,
     )
-
-
-def _is_to_an_age(table: Summary) -> bool:
-    """Tell whether every unit runs to one age, and not for one further time."""
-    return " to the age of " in table.attrs["facts"]["Forecast"]
 
 
 def _figures(row: pd.Series, column: str) -> tuple[float, list[float]]:
@@ -100,30 +76,24 @@ def _totals(table: Summary, basis: Forecasting) -> Iterator[str]:
         spread = width(value, ends, side)
         expected[column] = NUMBER.rounded(value, spread)
         bounds[column] = NUMBER.bounds(ends, side, spread)
-    counted = table.attrs["facts"].get("Counted", "failures")
-    time = Measure(basis.fit.sample.time_unit).exact(last["until"])
-    if _is_to_an_age(table):
-        span = f"by the age of {time}"
-    else:
-        span = (
-            f"in the next {time}" if basis.fit.sample.time_unit else f"in a further time of {time}"
-        )
+    sample, counted = basis.fit.sample, basis.assumed.get("Counted", "failures")
+    span = "in the next" if sample.time_unit else "in a further time of"
+    if basis.to_an_age:  # the failures in the data are not among them
+        span, counted = "by the age of", f"further {counted}"
+    time = Measure(sample.time_unit).exact(last["until"])
     cost = f", at a cost of about {expected['total_cost']}" if "total_cost" in expected else ""
-    yield f"Expect about {expected['total']} {counted} {span}{cost}."
+    yield f"Expect about {expected['total']} {counted} {span} {time}{cost}."
     cost = f", and the same for a cost of {bounds['total_cost']}" if cost else ""
     yield f"There is a {SHARE.exact(basis.level)} chance of {bounds['total']} {counted}{cost}."
     yield "That allows for luck, and for what the data leave uncertain about life."
     if side == "lower":
         yield "This bound is the optimistic one: it shows how good things may be, and not how bad."
-
-
-def _beyond(notes: list[str], sample: Sample) -> Iterator[str]:
-    """Reword the note on the units that would outgrow the data."""
-    if counts := re.search(r"the greatest age seen: ([\d,]+) of ([\d,]+)", " ".join(notes)):
-        oldest = sentences.age_in_words(last_seen(sample)[sample.count > 0].max(), sample)
+    passing, total, oldest = basis.passing
+    if passing:
         yield (
-            "Nothing allows for a wrong model, on which the forecast rests past the age of "
-            f"{oldest}, the greatest in the data. Of {counts[2]} units, {counts[1]} would pass it."
+            f"Of {total:,} units, {passing:,} would pass the age of "
+            f"{sentences.age_in_words(oldest, sample)}, the greatest in the data. Past it the "
+            "forecast rests on the model alone, and does not allow for a wrong one."
         )
 
 
@@ -133,9 +103,8 @@ def _periods(table: Summary, basis: Forecasting) -> Iterator[Block]:
     if len(table) > 1:
         yield Picture("What is expected in each period, and in all", plots.forecast(table))
     else:  # one period makes no curve, so show what the forecast rests on
-        yield from pictures.leading(
-            Intervals(fit, fit.interval_method("log-wald"), basis.level), []
-        )
+        intervals = Intervals(fit, fit.interval_method("log-wald"), basis.level)
+        yield from pictures.leading(intervals, [])
     stride = -(-len(table) // _MOST_PERIODS)
     columns = [x for x in _HEADINGS if x in table and (stride == 1 or x.startswith("total"))]
     if len(table) == 1:
@@ -147,7 +116,7 @@ def _periods(table: Summary, basis: Forecasting) -> Iterator[Block]:
         ]
         for _, row in table.iloc[::-stride].iloc[::-1].iterrows()
     ]
-    until = "By the age of" if _is_to_an_age(table) else "Further time"
+    until = "By the age of" if basis.to_an_age else "Further time"
     unit = f" ({fit.sample.time_unit})" if fit.sample.time_unit else ""
     kind = "interval" if side is None else "bound"
     yield f"Each expected figure has its {SHARE.exact(basis.level)} prediction {kind} in brackets."

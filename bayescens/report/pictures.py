@@ -5,8 +5,6 @@ from dataclasses import replace
 from itertools import batched
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.text import Text
 
 from bayescens import plots
 from bayescens.plots.fit.conditions import groupings, groups_end_apart, reference_conditions
@@ -14,7 +12,6 @@ from bayescens.plots.fit.forest import coefficients_of
 from bayescens.plots.fit.probability import probability_for
 from bayescens.plots.inputs import chosen
 from bayescens.plots.intervals import Intervals
-from bayescens.plots.labels import plain
 from bayescens.quantities import Quantile, Quantity
 from bayescens.quantities.of_life import OfLife
 from bayescens.report.layout import Picture
@@ -36,28 +33,13 @@ def are_affordable(intervals: Intervals) -> bool:
     return intervals.method in _QUICK or len(intervals.fit.model.names) <= _MOST_FOR_SLOW_BANDS
 
 
-def uncluttered(figure: Figure, model_name: str | None = None) -> Figure:
-    """Take from a probability plot its box of results and its model's name.
-
-    The page gives both in words, and with only the digits that the data support.
-    """
-    for box in [text for text in figure.axes[0].texts if getattr(text, "xy", None) == (1, 1)]:
-        if "survivor" in box.get_text():
-            box.remove()
-    for text in figure.findobj(Text):
-        if model_name and text.get_text().split() == plain(model_name).split():
-            text.set_text("Fit")
-    return figure
-
-
 def leading(intervals: Intervals, quantities: list[Quantity]) -> Iterator[Picture]:
     """Give the probability plot, and that of each grouping."""
+    intervals = replace(intervals, is_plain=True)
     caption = "The share failed by each age. Where the model fits, the points follow its line"
     if groups_end_apart(intervals.fit):
         caption += ". Some groups stopped early, so late points may stray"
-    yield Picture(
-        caption, uncluttered(probability_for(intervals, quantities), intervals.fit.model.name)
-    )
+    yield Picture(caption, probability_for(intervals, quantities))
     names = groupings(intervals.fit.model)
     quantity = next((q for q in quantities if isinstance(q, OfLife)), Quantile(0.1))
     at = {name: value for name, value in (quantity.at or {}).items() if name not in names}

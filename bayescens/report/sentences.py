@@ -1,6 +1,7 @@
 """Quantities, their estimates and their intervals in plain sentences."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,14 +51,13 @@ def p_in_words(p_value: float) -> str:
 
 
 def sureness(level: float, *, is_credible: bool) -> str:
-    """Write "90% confidence", or "90% probability" for a posterior."""
+    """Write "90% confidence", or "90% probability" for a bound that rests on a prior."""
     return f"{percent(level)} {'probability' if is_credible else 'confidence'}"
 
 
 def interval_name(intervals: Intervals) -> str:
     """Name a two-sided interval without its method."""
-    kind = "credible" if intervals.fit.is_posterior else "confidence"
-    return f"{percent(intervals.level)} {kind} interval"
+    return replace(intervals, side=None, is_plain=True).common_name
 
 
 def values_met(sample: Sample, covariate: str) -> np.ndarray:
@@ -86,6 +86,8 @@ def measure_of(quantity: Quantity, fit: Fit) -> Measure:
     if quantity.link is LOGIT:
         return SHARE
     if isinstance(quantity, ParameterValue):
+        if any(x.name == quantity.name and x.time_power == 1 for x in fit.model.specs):
+            return Measure(unit)
         return parameter_in_words(quantity.name, fit.model)[1]
     if isinstance(quantity, Hazard):
         return Measure(f"per {unit.removesuffix('s') if len(unit) > 3 else unit}" if unit else None)
@@ -142,7 +144,7 @@ def answer(quantity: Quantity, value: float, ends: np.ndarray, intervals: Interv
         bounds = f"{interval_name(intervals)}: {bounds}"
     else:
         outlook = "optimistic bound, with" if intervals.is_optimistic(quantity) else "with"
-        bounds = f"{outlook} {sureness(intervals.level, is_credible=fit.is_posterior)}: {bounds}"
+        bounds = f"{outlook} {sureness(intervals.level, is_credible=fit.has_prior)}: {bounds}"
     return f"{capitalised(name)} is {number} ({bounds})."
 
 
@@ -171,7 +173,12 @@ def about_the_method(intervals: Intervals, asked: list[Quantity]) -> Iterator[st
     if intervals.side is None:
         yield f"The sentences, the table, the bands and the marks show the {intervals.common_name}."
     else:
-        yield from _about_sides(intervals, asked)
+        is_optimistic = intervals.is_optimistic(bounded_kind(asked))
+        outlook, side = ("optimistic", "a lower") if is_optimistic else ("pessimistic", "an upper")
+        yield (
+            f"The band of the probability plot is the {outlook} bound, which is {side} bound on "
+            "the share failed. Each other figure names its own."
+        )
     if _is_rough(intervals):
         yield 'A profile interval (method="profile", or --interval profile) is more accurate.'
 
@@ -179,14 +186,3 @@ def about_the_method(intervals: Intervals, asked: list[Quantity]) -> Iterator[st
 def _is_rough(intervals: Intervals) -> bool:
     is_wald = intervals.method in ("wald", "log-wald")
     return is_wald and intervals.fit.sample.n_failures < _FEW_FOR_WALD
-
-
-def _about_sides(intervals: Intervals, asked: list[Quantity]) -> Iterator[str]:
-    if intervals.is_optimistic(bounded_kind(asked)):
-        outlook, side = "optimistic", "a lower"
-    else:
-        outlook, side = "pessimistic", "an upper"
-    yield (
-        f"The band of the probability plot is the {outlook} bound, which is {side} bound on the "
-        "share failed. Each other figure names its own."
-    )

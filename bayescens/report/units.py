@@ -93,12 +93,9 @@ def _by_cause(sample: Sample) -> Iterator[Table]:
     for label, count in zip(sample.cause[failed], sample.count[failed], strict=True):
         counts[joined(candidates(label), "or")] += count
     if any(counts):
+        total = sample.n_failures
         rows = [
-            [cause or "not known", f"{count:,}", _share(count / sample.n_failures)]
-            for cause, count in counts.most_common()
+            [cause or "not known", f"{n:,}", SHARE.rounded(n / total) if n < total else "100%"]
+            for cause, n in counts.most_common()
         ]
         yield Table(["Cause", "Failures", "Share of the failures"], rows)
-
-
-def _share(share: float) -> str:
-    return SHARE.exact(share) if share == 1 else SHARE.rounded(share)

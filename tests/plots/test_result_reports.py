@@ -58,7 +58,7 @@ def test_a_forecast_leads_with_its_total_and_survives_pickling(posterior):
     lower, upper = table[["total_lower", "total_upper"]].iloc[-1]
     assert f"95% chance of {lower} to {upper} failures" in text
     passing = FANS.count[np.isinf(FANS.upper) & (FANS.lower > 9500)].sum()
-    assert f"Of 68 units, {passing} would pass it." in text
+    assert f"Of 68 units, {passing} would pass the age of 11,500 hours," in text
     order = ["What the data were", "What is assumed", "10 in all", "Cost so far"]
     assert sorted(order, key=text.index) == order
 
@@ -68,8 +68,8 @@ def test_failures_by_an_age_are_not_called_a_further_time_or_a_warranty(posterio
     text = above_the_fold(prediction)
     ages = np.repeat(FANS.lower, FANS.count * np.isinf(FANS.upper))
     total = expected_failures(9000 - ages[ages < 9000])
-    assert f"Expect about {total:.1f} failures by the age of 9,000 hours." in text
-    assert f"90% chance of at most {prediction.upper} failures" in text
+    assert f"Expect about {total:.1f} further failures by the age of 9,000 hours." in text
+    assert f"90% chance of at most {prediction.upper} further failures" in text
     assert "arranty" not in text
 
 
@@ -87,6 +87,13 @@ def test_groups_are_compared_by_the_ratio_of_their_lives():
     assert "Life differs by maker (p < 0.001)." in text
     assert f"The mean life for maker b is 3.1 times that for {NASTY} (" in text
     assert "90% confidence" in text and "b 40 40 0" in text
+
+
+def test_a_groups_life_beyond_its_data_is_flagged_with_the_finding():
+    times, failed = [1, 2, 3, 4, 5, 6, 1, 2, 3], [1] * 8 + [0]
+    sample = bc.Sample(times, failed, [1] * 8 + [20], covariates={"lot": list("aaaaaabbb")})
+    text = above_the_fold(bc.compare_groups(sample, "exponential", "lot", "B50"))
+    assert "For lot b, the B50 life lies beyond the data" in text.partition("What the data were")[0]
 
 
 def test_a_ranking_says_when_even_its_best_is_rejected():

@@ -23,6 +23,7 @@ from bayescens.plots.fit.probability_paper import (
     straight_on,
     times_across,
 )
+from bayescens.plots.inputs import times_inside
 from bayescens.plots.intervals import Intervals
 from bayescens.plots.labels import literal, percent, plain, with_unit
 from bayescens.plots.style import GUIDE, SHADE, ink, inked, mark, shade, stroke
@@ -39,8 +40,10 @@ _HEADROOM = 2.5
 def groups_on_paper(
     comparison: GroupComparison,
     level: float,
-    paper: FamilyLike | Distribution | None,
-    ax: Axes | None,
+    paper: FamilyLike | Distribution | None = None,
+    ax: Axes | None = None,
+    *,
+    is_plain: bool = False,
 ) -> Figure:
     """Draw each group's points, line and band on one sheet of probability paper."""
     if not (fits := comparison.fits):
@@ -49,19 +52,20 @@ def groups_on_paper(
     placed = [steps_of(fit.sample, fit.distribution).plotting_positions() for fit in fits.values()]
     on_lines = [life.cdf(times) for life, (times, _) in zip(lives, placed, strict=True)]
     limits = share_limits(np.hstack([shares for _, shares in placed]), np.hstack(on_lines))
-    ax, handles, bands = panel(ax), list[Any](), []
+    ax, handles = panel(ax), list[Any]()
     # A group keeps its colour even if one before it has no line.
     numbers = [list(comparison.samples).index(label) for label in fits]
     for k, (label, fit), life, marks in zip(numbers, fits.items(), lives, placed, strict=True):
         values = ", ".join(f"{name} {digits.shown(x, 3)}" for name, x in fit.params.items())
-        handles += points(ax, *marks, plain(f"{label}: {values}"), **mark(k))
+        handles += points(ax, *marks, plain(label if is_plain else f"{label}: {values}"), **mark(k))
         ax.plot(times := times_across(life, limits), life.cdf(times), **stroke(k))
-        if len(fits) <= _MOST_BANDS:
-            wider = times_across(life, limits, margin=0.5)
-            bands.append(PaperBand.of(Intervals.of(as_fit(fit), level), {}, (), wider))
     rule_paper(ax, lives[0] if paper is None else straight_on(paper, lives[0]), limits)
     ax.set_xlim(ax.get_xlim())
-    for k, band in zip(numbers, bands, strict=False):
+    for k, fit in zip(numbers, fits.values() if len(fits) <= _MOST_BANDS else (), strict=False):
+        # The band of a group with few failures may cross the whole sheet, however steep its line.
+        across = times_inside(np.geomspace(*ax.get_xlim(), 20), fit.family.upper)
+        times = np.union1d(across, times_across(fit.distribution, limits, 45, margin=0.5))
+        band = PaperBand.of(Intervals(as_fit(fit), "profile", level, None, is_plain), {}, (), times)
         band.draw(ax, shade(mark(k)["color"]))
         handles.append(Patch(label=literal(band.label), **shade(ink())))
     if left_out := [label for label in comparison.samples if label not in fits]:

@@ -117,7 +117,7 @@ def probability(
     fits = of_one_sample("fit", fit)
     conditions = reference_conditions(fits[0][1], at)
     each = [(label, replace(Intervals.of(rival, level), side=side)) for label, rival in fits]
-    return _sheet(each, conditions, b_life_quantities(b_lives, conditions), times, ax, paper)
+    return sheet(each, conditions, b_life_quantities(b_lives, conditions), times, ax, paper)
 
 
 def probability_for(intervals: Intervals, quantities: Sequence[Quantity]) -> Figure:
@@ -128,15 +128,15 @@ def probability_for(intervals: Intervals, quantities: Sequence[Quantity]) -> Fig
     conditions = reference_conditions(fit, shown[0].at if shown else None)
     if len(shown) > _MOST_MARKED:  # their labels would cover one another
         shown = [q for q in shown if q.at == shown[0].at]
-    return _sheet([(fit.model.name, intervals)], conditions, shown, None, None)
+    return sheet([("Fit" if intervals.is_plain else fit.model.name, intervals)], conditions, shown)
 
 
-def _sheet(
+def sheet(
     each: list[tuple[str, Intervals]],
     conditions: Conditions,
-    quantities: Sequence[Quantity],
-    times: ArrayLike | None,
-    ax: Axes | None,
+    quantities: Sequence[Quantity] = (),
+    times: ArrayLike | None = None,
+    ax: Axes | None = None,
     paper: FamilyLike | Distribution | None = None,
 ) -> Figure:
     """Draw the data, each labelled fit's line at `conditions`, and the first's band and marks."""
@@ -225,7 +225,8 @@ def _sheet(
     handles += [band.draw(ax, shade(colour)), *marks]
     which = "" if paper is None else f", on {straight.family.name} paper"
     ax.set(xlabel=with_unit("Time t", fit.sample), ylabel=plain(f"Share failed F(t){which}"))
-    write_results(ax, each, lives, conditions)
+    if not intervals.is_plain:
+        write_results(ax, each, lives, conditions)
     return finish([ax], handles)
 
 

@@ -12,7 +12,7 @@ from bayescens.plots.fit.b_lives import BLife
 from bayescens.plots.fit.conditions import groupings, named, where
 from bayescens.plots.inputs import chosen
 from bayescens.plots.intervals import Intervals
-from bayescens.plots.labels import bounds_in_words, in_unit, plain
+from bayescens.plots.labels import plain
 from bayescens.quantities import Quantile
 from bayescens.samples.sample import Sample
 from bayescens.support import digits
@@ -84,6 +84,9 @@ def _estimates(intervals: Intervals, lives: list[BLife], conditions: Conditions)
     if lives and (conditions != fit.model.use or names):
         lines.append(f"{where(fit.model, conditions).strip()}:")
     for name, _, value, ends, spread in lives:
-        lines.append(f"{name} = {in_unit(digits.shown(value, spread=spread), fit.sample)}")
-        lines.append(f"    ({bounds_in_words(ends, intervals.side_of(Quantile), spread)})")
+        life, lower, upper = (digits.shown(x, spread=spread) for x in (value, *ends.tolist()))
+        by_side = {None: f"{lower} to {upper}", "lower": f"at least {lower}"}
+        bounds = by_side.get(intervals.side_of(Quantile), f"at most {upper}")
+        lines.append(f"{name} = {life} {fit.sample.time_unit or ''}".rstrip())
+        lines.append(f"    ({'no bounds found' if np.isnan(ends).any() else bounds})")
     return lines
