@@ -92,8 +92,13 @@ def study(_, family):
     return bc.run_study(bc.family(family)(2, 3), plans, ["nuts"], replicates=2, workers=1)
 
 
-@pytest.mark.parametrize("family", [StatsGamma, SpecialGamma])
-@pytest.mark.parametrize("entry", [bc.fit, bc.build_model, observe, study])
+@pytest.mark.parametrize(
+    ("entry", "family"),
+    [
+        *((entry, StatsGamma) for entry in (bc.fit, bc.build_model, observe, study)),
+        *((entry, SpecialGamma) for entry in (bc.build_model, observe)),
+    ],
+)
 def test_a_family_that_calls_scipy_is_told_which_samplers_work(entry, family):
     with pytest.raises(bc.InputError, match=r"bayescens\.ops.*'mh'.*'quadrature'"):
         entry(HEAVY_TIES, family)
@@ -104,10 +109,12 @@ def test_scipy_may_serve_a_formula_that_the_sample_does_not_need():
     assert life.name == "life"
 
 
-@pytest.mark.parametrize("sampler", ["mh", "nuts"])
-def test_samplers_run_on_the_incomplete_gamma_of_ops(sampler):
+@pytest.mark.parametrize(
+    ("sampler", "family"), [("mh", OpsGamma), ("nuts", OpsGamma), ("nuts", SpecialGamma)]
+)
+def test_samplers_run_on_the_incomplete_gamma(sampler, family):
     priors = {"shape": bc.priors.Gamma(2, 1), "scale": bc.priors.Gamma(2, 0.1)}
-    found = bc.fit(HEAVY_TIES, OpsGamma, priors, sampler=sampler, seed=1)
+    found = bc.fit(HEAVY_TIES, family, priors, sampler=sampler, seed=1)
     exact = bc.fit(HEAVY_TIES, SpecialGamma, priors, sampler="quadrature")
     for name in priors:
         assert found.estimate(name) == pytest.approx(exact.estimate(name), abs=5 * found.mcse(name))
