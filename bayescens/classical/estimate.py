@@ -15,7 +15,12 @@ from bayescens.classical.common_shape import differing_shapes
 from bayescens.classical.criteria import CriterionLike, observed_once
 from bayescens.classical.estimators import Estimator, Fits
 from bayescens.classical.long_lives import doubts_about_long_lives
-from bayescens.classical.range_ends import infinite_nearby, rests_on_a_threshold, values_nearby
+from bayescens.classical.range_ends import (
+    beside_a_plateau,
+    infinite_nearby,
+    rests_on_a_threshold,
+    values_nearby,
+)
 from bayescens.classical.rivals import rival_warnings
 from bayescens.classical.spreads import spread_test
 from bayescens.classical.weibayes import bounds_in_place_of_estimates
@@ -321,6 +326,11 @@ class Estimate:
             return (
                 f"few units failed before {quantity}, so it rests on the threshold, and its "
                 f"{method} interval tends to be too short. Use the profile interval."
+            )
+        if is_wald and beside_a_plateau(fits, quantity, ends, z):
+            return (
+                f"{quantity} may lie in another part of the mixture, which its {method} interval "
+                "cannot show. Use a bootstrap interval, or bc.fit."
             )
         if method == "profile" and np.isfinite(se) and (lost := np.isnan(ends)).any():
             ends[lost] = limits[lost]

@@ -1,16 +1,19 @@
 """What it means when a fit runs to an end of a parameter's range."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
+from scipy.special import logit
 
 from bayescens.classical.estimators import Fits
 from bayescens.errors import UnstableEstimateWarning, warn
 from bayescens.families.bounded import Bounded
+from bayescens.families.parts import parts_inside
 from bayescens.numerics.interior import END, ends_reached
 from bayescens.numerics.newton import maximise
 from bayescens.numerics.objective import ALL, Index, Objective, derived, hold
-from bayescens.quantities import Quantile, Quantity
+from bayescens.quantities import Quantile, Quantity, Unreliability
 from bayescens.quantities.conditions import distribution_of
 from bayescens.samples.sample import Sample
 
@@ -97,6 +100,25 @@ def rests_on_a_threshold(fits: Fits, quantity: Quantity, sample: Sample) -> bool
     distribution = distribution_of(fits.population(0), quantity.at, quantity.cause)
     onset, life = distribution.ppf(0.0), quantity.survived + quantity(fits.population(0))
     return bool(onset > 0 and sample.count[sample.upper <= life].sum() < _FEW_FAILURES)
+
+
+def beside_a_plateau(fits: Fits, quantity: Quantity, ends: np.ndarray, z: float) -> bool:
+    """Tell whether a mixture's quantile may lie far outside its Wald interval, in another part.
+
+    Between the parts F(t) is nearly level, which the slope at the estimate cannot show. So F(t) is
+    tested at two and three times each end's distance, where it should be far from the share `p`.
+    """
+    model = fits.space.model
+    if model.causes or not (isinstance(quantity, Quantile) and parts_inside(model.family)):
+        return False
+    life, options = quantity(fits.population(0)), {"at": quantity.at, "cause": quantity.cause}
+    for end, multiple in product(ends[(ends > 0) & (ends < np.inf)], (2, 3)):
+        if 0 < (time := life * (end / life) ** multiple) < np.inf:
+            share = Unreliability(time, survived=quantity.survived, **options)
+            (log_odds,), (se,) = fits.delta_method(share)
+            if abs(log_odds - logit(quantity.p)) < abs(z) * se:
+                return True
+    return False
 
 
 def describe_ends(fits: Fits, sample: int) -> str | None:

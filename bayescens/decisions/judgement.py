@@ -207,7 +207,8 @@ def _remarks(fit: Fit, requirement: Requirement) -> Iterator[str]:
     model, quantity = fit.model, requirement.quantity
     if (failures := fit.sample.n_failures) < _FEW_FAILURES:
         effect = "rest on the priors" if fit.has_prior else "claim too much"
-        yield f"With only {counted(failures, 'failure')}, the bound may {effect}."
+        few = f"only {counted(failures, 'failure')}" if failures else "no failure"
+        yield f"With {few}, the bound may {effect}."
     if model.use and not isinstance(quantity, ParameterValue):
         yield f"It is judged at {described(quantity.conditions(model)[0])}."
     yield from notes_on_groups([quantity], model)

@@ -24,6 +24,7 @@ from bayescens.report.of_comparison import families_page, groups_page
 from bayescens.report.of_fit import fit_page
 from bayescens.report.of_forecast import forecast_page
 from bayescens.selection.family_comparison import Ranking
+from bayescens.studies.expressions import alias, parse_quantity
 from bayescens.support import checks
 from bayescens.support.basis import basis_of
 from bayescens.support.files import PathLike, check_writable, write_text
@@ -61,7 +62,8 @@ def write_report(
     path : str or Path
         Its name must end in ``.html``.
     quantities : sequence of Quantity or str, optional
-        What the page is to answer. By default, the B10 life.
+        What the page is to answer, such as ``"B1"`` or ``bc.Reliability(500)``. By default,
+        the B10 life.
     title : str, optional
         By default, the kind of report.
     require : Requirement, str or a sequence of them, optional
@@ -99,12 +101,20 @@ def write_report(
         return
     common = as_fit(fit, replicates=replicates, seed=seed)
     intervals = Intervals(common, method or common.interval_method("log-wald"), level, side)
-    asked = [] if quantities is None else common.quantities(quantities)
+    asked = [] if quantities is None else common.quantities(_with_b_lives(quantities, common))
     if isinstance(require, str) or not isinstance(require, Iterable):
         require = [] if require is None else [require]
     verdicts = [judge(common, requirement, level) for requirement in require]
     summary = common.summary(asked, intervals.kind, losses)
     write_page(path, lambda: fit_page(intervals, summary, asked, verdicts, seed), title)
+
+
+def _with_b_lives(quantities: Iterable[QuantityLike], fit: Fit) -> list[QuantityLike]:
+    """Read names such as ``"B10"``, and leave those of parameters and variables as they are."""
+    return [
+        parse_quantity(x, fit.model.names) if isinstance(x, str) and alias(x) else x
+        for x in checks.several(quantities)
+    ]
 
 
 def page_maker(result: object, seed: int, verdicts: Sequence[Verdict] = ()) -> Callable[[], Page]:

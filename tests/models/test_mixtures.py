@@ -227,3 +227,13 @@ def test_the_command(tmp_path, capsys):
 def test_bad_input(call, message):
     with pytest.raises(bc.InputError, match=message):
         call()
+
+
+def test_a_wald_interval_that_misses_the_other_part_says_so():
+    estimate = bc.mle(DOGLEG, MIXTURE)
+    estimate.interval(bc.Quantile(0.1)), estimate.interval(bc.Quantile(0.6))
+    with pytest.warns(bc.UnstableEstimateWarning, match="may lie in another part"):
+        lower, _ = estimate.interval(bc.Quantile(0.35))
+    # The data allow a weak share of over 35%, and B35 then lies among the early failures.
+    assert estimate.interval("weak.share", "profile").upper > 0.35
+    assert weibull(estimate.params["weak.shape"], estimate.params["weak.scale"]).sf(lower) < 1e-9

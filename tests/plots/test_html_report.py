@@ -126,3 +126,8 @@ def test_b_lives_at_many_conditions_are_marked_only_on_the_line():
         return any("B10 at temp=170" in text.get_text() for text in figure.findobj(Text))
 
     assert names_the_second(lives[:2]) and not names_the_second(lives)
+
+
+def test_a_b_life_may_be_asked_for_by_its_name(tmp_path):
+    bc.write_report(bc.mle(bc.load("fans"), "weibull"), tmp_path / "fans.html", ["B1", "shape"])
+    assert "B1 = quantile(0.01)" in (tmp_path / "fans.html").read_text(encoding="utf-8")
