@@ -15,16 +15,16 @@ from bayescens.numerics.objective import Objective, restrict
 from bayescens.numerics.peaks import Peaks
 from bayescens.numerics.rounding import is_clear_of_noise
 
-#: A maximum under fixed rules stands if they are this accurate there, in the log-likelihood. They
-#: are chosen to be so much better than that at the maxima of so many samples.
+#: A maximum under fixed rules stands if their log-likelihood is within `_ACCURACY` there. The rules
+#: are chosen to be `_MARGIN` times as accurate at the maxima of the first `_PILOTS` samples.
 _ACCURACY, _MARGIN, _PILOTS = 1e-6, 10.0, 8
 #: A pilot with less curvature than this is nearly on a plateau, and far from typical.
 _WELL_PEAKED = 0.5
-#: With a greater error they may have misled the search. If they do so for more than this share of
-#: the samples, they are given up.
+#: An error above this may have misled a search. The rules are given up if more than this share of
+#: the samples have one.
 _MISLEADING, _MOST_MISLED = 1e-2, 0.2
 _ITERATIONS = 40
-#: From so many samples, such a kernel saves more time than it takes to make.
+#: From this many samples, a kernel with fixed rules saves more time than it takes to make.
 _SAMPLES_WORTH_COMPILING = 16
 
 

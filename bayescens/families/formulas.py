@@ -12,6 +12,7 @@ from bayescens import ops
 from bayescens.families.bounded import Bounded
 from bayescens.families.mean_life import quick_log_mean
 from bayescens.families.numerical import (
+    log_integral,
     log_mean_of_quantiles,
     log_mean_of_survival,
     time_at_log_odds,
@@ -32,6 +33,9 @@ _NEWTON_STEPS, _LAST_STEP = 40, 1e-10
 _LEAST_ODDS, _MOST_ODDS = -700.0, 12.0
 #: Below this log F, a difference from log f keeps fewer digits than a difference of log F does.
 _LOG_CANCELLING = -1e7
+#: The log odds of the first failures, and three at which even 1 - F keeps seven digits of S. The
+#: tail is a power law if the two gaps between their log times differ by less than this share.
+_ODDS, _STEADY = np.c_[[-25.0, 14.0, 17.0, 20.0]], 1e-3
 
 #: The shares failed at which failures set in, peak and die away. Integrals are cut there.
 _LANDMARKS = np.array([1e-12, 0.5, 0.9999])
@@ -219,14 +223,33 @@ def integrated_log_mean(
 
     def at(*params: np.ndarray) -> np.ndarray:
         if family.kinks(*params):
-            return log_mean_by_landmarks(family, *params)
+            return _with_whole_tail(log_mean_by_landmarks, family, *params)
         end = np.broadcast_to(family._greatest_life(*params), params[0].shape)
         result = quick_log_mean(family.logsf, params, end if family.upper < math.inf else None)
         if (unsettled := np.isnan(result)).any():
-            result[unsettled] = thorough(family, *(value[unsettled] for value in params))
+            result[unsettled] = _with_whole_tail(thorough, family, *(x[unsettled] for x in params))
         return result
 
     return at_many_points(at, *params)
+
+
+@np.errstate(all="ignore")  # far quantiles may be infinite
+def _with_whole_tail(
+    log_mean: Callable[..., np.ndarray], family: Formulas, *params: np.ndarray
+) -> np.ndarray:
+    """Give `log_mean`, but continue a power-law tail that a formula such as 1 - F rounds to 0."""
+    result = np.array(log_mean(family, *params))
+    first, early, middle, late = np.log(solve_log_odds(family, _ODDS, *params))
+    power = (_ODDS[-1] - _ODDS[-2]) / (late - middle)
+    is_power_law = np.abs((middle - early) / (late - middle) - 1) < _STEADY
+    is_cut = is_power_law & ~(family.logsf(np.exp(late + 100 / power), *params) > -np.inf)
+    if family.upper == math.inf and is_cut.any():
+        first, late, power, *values = (x[is_cut] for x in (first, late, power, *params))
+        start, end, cuts = np.exp(first), np.exp(late), family.landmarks(*values)
+        within = log_integral(lambda x: family.logsf(x, *values), start, end, cuts)
+        rest = np.where(power > 1 + 1e-6, late - _ODDS[-1] - np.log(power - 1), np.inf)
+        result[is_cut] = np.logaddexp.reduce([first, within, rest])
+    return result
 
 
 def numerical_log_mean(family: Formulas, *params: np.ndarray) -> np.ndarray:

@@ -17,20 +17,22 @@ from bayescens.numerics.objective import ALL, Index, Objective, restrict
 _HAZARDS = np.c_[[0.7, 4.0]]
 #: No node lies beyond this y. An integrand that has not begun to fall there has no finite integral.
 _LAST = 700.0
-#: The integral ends where its log integrand has fallen by this. These u are tried for that end,
-#: and so are these y, since a formula may overflow at the last.
-_DEPTH = 24.0
+#: The integral ends where its log integrand has fallen by the first. If S turns to 0 or NaN before
+#: it has fallen by the second, the rule gives no answer.
+_DEPTH, _CUT_DEPTH = 24.0, 12.0
+#: The values of u, and then of y, that are tried as the upper end.
 _ENDS, _FAR = np.c_[[1.5, 2.0, 2.5, 3.0, 4.0, 5.0]], np.c_[[_LAST / 2, _LAST]]
+#: The values of y among which an integrand's peak is sought, if the first rule does not settle.
 _SCAN = np.sinh(np.c_[-7.2:7.2:49j])
 #: The first rule has so many nodes, and its step is halved so many times at most.
 _NODES, _ROUGH_NODES, _HALVINGS = 48, 24, 4
-#: The most by which the last two halvings may each have changed the integral. The first pair leaves
-#: an error of about 1e-10, and seldom 1e-7. Two are read, since one may be small by chance.
+#: The relative changes allowed at the last halving and at the one before, since one alone may be
+#: small by chance. `_CHANGES` leaves an error of about 1e-10, and seldom above 1e-7.
 _CHANGES, _ROUGH_CHANGES = (2e-6, 2e-3), (0.1, 1.0)
 #: The search for times ends once it has them to this share of their distance, or after so many
 #: rounds.
 _RESOLUTION, _ROUNDS, _ROUGH_ROUNDS = 0.3, 20, 10
-#: So many evaluations stay in the processor's cache, and so few take no longer than one does.
+#: The most evaluations that fit in the processor's cache, and the most that cost no more than one.
 _AT_ONCE, _FEW = 12_000, 600
 
 
@@ -56,7 +58,10 @@ def quick_log_mean(
     result = _log_integral(log_integrand, *fall_of(log_survival, np.zeros(size)))
     if (lost := np.flatnonzero(np.isnan(result))).size:
         # The mean may rest on a few long lives, and the nodes must then crowd where those end.
-        peak = _SCAN[np.fmax(log_integrand(_SCAN, lost), -np.inf).argmax(axis=0), 0]
+        heights = np.fmax(log_integrand(_SCAN, lost), -np.inf)
+        is_whole = ~_is_cut(heights, heights.max(axis=0))
+        lost, peak = lost[is_whole], _SCAN[heights.argmax(axis=0)[is_whole], 0]
+    if lost.size:
         fall = fall_of(restrict(log_survival, lost), -log_survival(peak, lost))
         result[lost] = _log_integral(restrict(log_integrand, lost), *fall)
     return result
@@ -69,7 +74,6 @@ def _log_integral(log_integrand: Objective, centre: np.ndarray, width: np.ndarra
     tried = np.sort(np.vstack([tried, np.maximum(_FAR, tried[0])]), axis=0)
     heights = log_integrand(np.vstack([centre, tried]), ALL)
     top = np.fmax.reduce(heights)
-    # A NaN this far out is an overflow. If it comes too soon, the rule will not settle.
     beyond = np.logical_or.accumulate(heights[:0:-1] > top - _DEPTH).sum(axis=0)
     last = np.take_along_axis(tried, np.minimum(beyond, len(tried) - 1)[None], axis=0)[0]
     ends = np.arcsinh((np.array([np.minimum(top, centre) - _DEPTH, last]) - centre) / width)
@@ -79,13 +83,19 @@ def _log_integral(log_integrand: Objective, centre: np.ndarray, width: np.ndarra
         logs = log_integrand(centre[index] + width[index] * sinh, index) - top[index]
         return np.fmax(np.exp(logs), 0.0) * np.sqrt(1 + sinh * sinh)
 
-    result, ended = np.full(size, np.nan), np.flatnonzero((beyond < len(tried)) | is_rough())
+    result = np.full(size, np.nan)
+    ended = np.flatnonzero(((beyond < len(tried)) | is_rough()) & ~_is_cut(heights[1:], top))
     integrals = _trapezoid(restrict(on_u, ended), *ends[:, ended])
     result[ended] = top[ended] + np.log(width[ended] * integrals)
     if (heavy := np.flatnonzero(beyond == len(tried))).size:
         rise = heights[-1, heavy] - log_integrand(np.array(_LAST - 10), heavy)
         result[heavy[rise > -1e-9]] = np.inf
     return result
+
+
+def _is_cut(heights: np.ndarray, top: np.ndarray) -> np.ndarray:
+    """Mark the log integrands (times, K) that end abruptly, as where 1 - F rounds to 0."""
+    return ((heights[:-1] > top - _CUT_DEPTH) & ~(heights[1:] > -np.inf)).any(axis=0)
 
 
 def _trapezoid(f: Objective, start: np.ndarray, stop: np.ndarray) -> np.ndarray:

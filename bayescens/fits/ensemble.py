@@ -17,7 +17,7 @@ from bayescens.numerics.tabulation import tabulated
 #: Refits have a Monte Carlo error that more runs cannot lessen, so each is run only this often.
 #: In all there are enough runs to give a 2.5% tail a standard error of 0.2 points.
 _RUNS_PER_REFIT, _ENOUGH_RUNS = 3, 6000
-#: So many lives repay a table. It holds their cumulative hazards within this factor of the most.
+#: This many quantiles are read from a table, which spans this ratio of cumulative hazards.
 _MANY_LIVES, _RANGE_OF_HAZARDS = 20_000, 30
 
 

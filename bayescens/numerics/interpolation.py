@@ -5,12 +5,12 @@ So its values at some hundreds of Chebyshev points give it everywhere there, to 
 rounding, and the last coefficients show the error (Trefethen, 2013, chapters 3 and 8).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
+from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from bayescens.numerics.accuracy import is_rough
 from bayescens.numerics.newton import Maximum
@@ -122,33 +122,37 @@ def _series(
     f: Function, centre: np.ndarray, axes: np.ndarray, degrees: Sequence[int], tolerance: float
 ) -> Interpolant | None:
     """Give the series of the first degree that is accurate within a box, if any is."""
-    d = len(centre)
-    values = np.empty((0,) * d)
-    for degree in degrees:
-        nodes = np.cos(np.linspace(0, np.pi, degree + 1))
-        points = centre + axes @ np.reshape(np.meshgrid(*[nodes] * d, indexing="ij"), (d, -1))
-        coarse, values = values, np.full((degree + 1,) * d, np.nan)
-        if coarse.size:
-            values[(slice(None, None, 2),) * d] = coarse
-        new = np.isnan(values)
-        values[new] = f(points[:, new.ravel()])
+    for values, coefficients in rising_series(lambda z: f(centre + axes @ z), len(centre), degrees):
         if not np.isfinite(values).all():
             break
-        coefficients, size = _coefficients(values, nodes), np.abs(values).max()
-        last = np.indices(values.shape).max(axis=0) >= degree - 1
-        error, spread = np.abs(coefficients[last]).sum(), np.ptp(values)
-        if error < tolerance + _ROUNDING * size:
+        degree, spread = len(values) - 1, np.ptp(values)
+        error = np.abs(coefficients[np.indices(values.shape).max(axis=0) >= degree - 1]).sum()
+        if error < tolerance + _ROUNDING * np.abs(values).max():
             return Interpolant(f, centre, axes, coefficients)
         if spread * (error / spread) ** (degrees[-1] / degree) > _HOPELESS * tolerance:
             break
     return None
 
 
-def _coefficients(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Transform one axis at a time. The level is set aside, so as not to add its rounding."""
-    inverse, level = np.linalg.inv(chebvander(nodes, len(nodes) - 1)), values.max()
-    coefficients = values - level
-    for _ in range(values.ndim):
-        coefficients = np.tensordot(coefficients, inverse, (0, 1))
-    coefficients.flat[0] += level
-    return coefficients
+def rising_series(
+    f: Function, d: int, degrees: Sequence[int]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Give the values on [-1, 1]^d and the Chebyshev coefficients, for degrees that double.
+
+    `f` may give several functions (K, ...), whose axes then come last in both.
+    """
+    values = np.empty(0)
+    for degree in degrees:
+        nodes, index = chebpts2(degree + 1), np.indices((degree + 1,) * d)
+        is_new = (index % 2).any(axis=0) | (degree == degrees[0])
+        known, new = values, f(nodes[index[:, is_new]])
+        values = np.empty(is_new.shape + new.shape[1:])
+        values[is_new], values[~is_new] = new, known.reshape(-1, *new.shape[1:])
+        # The level is set aside, so as not to add its rounding.
+        inverse, level = np.linalg.inv(chebvander(nodes, degree)), values.max(axis=tuple(range(d)))
+        with np.errstate(invalid="ignore"):  # a value may be infinite
+            coefficients = values - level
+            for _ in range(d):
+                coefficients = np.tensordot(inverse, coefficients, (1, d - 1))
+            coefficients[(0,) * d] += level
+        yield values, coefficients

@@ -6,13 +6,14 @@ The last coefficients of a series show its error (Trefethen, 2013, chapter 8).
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts2, chebvander
+from numpy.polynomial.chebyshev import chebvander
 
+from bayescens.numerics.interpolation import rising_series
 from bayescens.numerics.objective import ALL, Index
 
 #: Each doubling of the degree keeps the earlier nodes.
 _DEGREES = (8, 16, 32, 64)
-#: The relative error allowed, and the share of the functions that is not worth a higher degree.
+#: The relative error allowed. The degree rises until at most this share of the functions miss it.
 _TOLERANCE, _FEW = 1e-9, 0.05
 #: The polynomials at so many points stay in the processor's cache.
 _BLOCK = 4000
@@ -26,7 +27,15 @@ def tabulated(f: Functions, least: float, most: float) -> Callable[[np.ndarray],
     if not 0 < least < most < np.inf:
         return lambda x: f(x, ALL)
     middle, radius = (np.log(most) + np.log(least)) / 2, (np.log(most) - np.log(least)) / 2
-    coefficients, unsmooth = _series(lambda z: np.log(f(np.exp(middle + radius * z), ALL)))
+
+    @np.errstate(divide="ignore", invalid="ignore")  # a function that is 0 or inf is not smooth
+    def logs(z: np.ndarray) -> np.ndarray:
+        return np.log(f(np.exp(middle + radius * z[0]), ALL))
+
+    for _, series in rising_series(logs, 1, _DEGREES):
+        if (is_smooth := np.abs(series[-2:]).sum(axis=0) < _TOLERANCE).mean() >= 1 - _FEW:
+            break
+    coefficients, unsmooth = np.where(is_smooth, series, 0.0), np.flatnonzero(~is_smooth)
 
     def quick(x: np.ndarray) -> np.ndarray:
         inside = (least <= x) & (x <= most)
@@ -40,17 +49,3 @@ def tabulated(f: Functions, least: float, most: float) -> Callable[[np.ndarray],
         return values
 
     return quick
-
-
-@np.errstate(divide="ignore", invalid="ignore")  # a function that is 0 or inf is not smooth
-def _series(f: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Give the coefficients (terms, K) on [-1, 1], and the functions that they do not serve."""
-    values = f(chebpts2(_DEGREES[0] // 2 + 1))
-    for degree in _DEGREES:
-        nodes = chebpts2(degree + 1)
-        values = np.insert(values, range(1, len(values)), f(nodes[1::2]), axis=0)
-        coefficients = np.linalg.inv(chebvander(nodes, degree)) @ values
-        is_smooth = np.abs(coefficients[-2:]).sum(axis=0) < _TOLERANCE
-        if is_smooth.mean() >= 1 - _FEW:
-            break
-    return np.where(is_smooth, coefficients, 0.0), np.flatnonzero(~is_smooth)

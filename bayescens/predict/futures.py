@@ -37,7 +37,7 @@ _COARSE = 0.1
 _STEEP = 0.02
 #: These bound the memory: the cohorts whose failures are drawn together, and those failures.
 _COHORTS_AT_ONCE, _MOST_FAILURES = 50, 2_000_000
-#: Drawing a failure's time costs about so many steps. A table of log S pays from so many steps.
+#: The cost of drawing one failure's time, in steps, and the fewest steps worth a table of log S.
 _STEPS_PER_FAILURE, _MANY_STEPS = 8, 130
 #: For up to this many units, a uniform draw for each is quicker than a binomial one in each step.
 _FEW_UNITS = 30

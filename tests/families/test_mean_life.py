@@ -1,5 +1,7 @@
 """Means that take an integral, held to closed forms, for single values and for many draws."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +9,7 @@ from scipy import special
 
 import bayescens as bc
 from bayescens.families.mean_life import quick_log_mean
+from bayescens.numerics.accuracy import rough_integrals
 from bayescens.numerics.interpolation import at_many_points
 from bayescens.ops import exp, log, log1p
 
@@ -62,6 +65,29 @@ def test_the_few_draws_with_no_mean_are_found():
     with np.errstate(divide="ignore"):
         expected = np.where(shape > 1, 7 / (shape - 1), np.inf)
     assert_allclose(OwnLomax()(shape=shape, scale=7).mean(), expected, 1e-5)
+
+
+class PlainFrechet(bc.Family):
+    """Its S rounds to 0 below 1e-16."""
+
+    name, parameters = "plain frechet", ("shape", "scale")
+
+    def logpdf(self, x, shape, scale):
+        return log(shape / x) - shape * log(x / scale) - (x / scale) ** -shape
+
+    def logsf(self, x, shape, scale):
+        return log(1 - exp(-((x / scale) ** -shape)))
+
+
+@pytest.mark.parametrize("age", [0, 10])
+@pytest.mark.parametrize(("context", "tolerance"), [(nullcontext, 1e-5), (rough_integrals, 0.05)])
+def test_a_heavy_tail_that_its_formula_rounds_away(age, context, tolerance):
+    shape = np.array([1.05, 1.2, 1.5, 3.0])
+    z = (age / 7) ** -shape if age else np.inf
+    beyond = 7 * special.gamma(1 - 1 / shape) * special.gammainc(1 - 1 / shape, z)
+    with context():
+        means = bc.MeanLife(survived=age)(PlainFrechet()(shape=[0.3, 0.9, 1, *shape], scale=7))
+    assert_allclose(means, [np.inf] * 3 + [*(beyond / -np.expm1(-z) - age)], tolerance)
 
 
 @pytest.mark.parametrize(("shape", "mean"), [(0.5, np.inf), (1.5, 1 + 1e-15 * 1e15 / 0.5)])
