@@ -1,21 +1,18 @@
 """Fixed rules for causes in intervals, suited to a posterior and checked at its draws."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from bayescens.bayes.density import PosteriorDensity
-from bayescens.errors import ConvergenceWarning
 from bayescens.models.fixed_rules import least_sizes, needs_rules, with_rules
 from bayescens.models.likelihood import Batch
 from bayescens.numerics.newton import Maximum
 
-#: Errors of the log density: the most that is aimed for, and the mean over the draws at which a fit
-#: warns. The second moves no probability by more than half a point.
-_AIM, _LIMIT = 1e-3, 1e-2
+#: The error allowed in the log density.
+_AIM = 1e-3
 #: A rule is tried at this many normal points about the mode, at each of these spreads.
 _TRIALS, _SPREADS = 32, (1.0, 2.0, 4.0)
-_CHECKED_DRAWS = 400
+#: The draws at which the rules are checked: for a whole batch, and at least for each sample.
+_CHECKED_IN_ALL, _LEAST_CHECKED = 400, 25
 
 
 def with_fixed_rules(density: PosteriorDensity, peak: Maximum) -> Batch | None:
@@ -33,15 +30,9 @@ def with_fixed_rules(density: PosteriorDensity, peak: Maximum) -> Batch | None:
     return with_rules(density.batch, sizes) if sizes else None
 
 
-def rule_doubt(
-    exact: Batch, fixed: Batch, draws: Sequence[np.ndarray]
-) -> ConvergenceWarning | None:
-    """Say so if the rules are inaccurate at the parameters (K) of one sample's draws."""
-    some = [values[:: 1 + len(values) // _CHECKED_DRAWS] for values in draws]
-    if (error := np.abs(fixed.loglik(some) - exact.loglik(some)).mean()) <= _LIMIT:
-        return None
-    return ConvergenceWarning(
-        "the integrals that divide an interval's failures among their causes are inaccurate at "
-        f"these draws: the log density is wrong by {error:.2g} on average. Use sampler='pymc', or "
-        "narrower intervals."
-    )
+def errors_at_draws(density: PosteriorDensity, fixed: Batch, draws: np.ndarray) -> np.ndarray:
+    """Give each sample's mean error in the log density, at working points (d, ..., samples)."""
+    points = draws.reshape(len(draws), -1, len(fixed))
+    checked = max(_CHECKED_IN_ALL // len(fixed), _LEAST_CHECKED)
+    values = density.space.values(points[:, :: 1 + points.shape[1] // checked])
+    return np.abs(fixed.loglik(values) - density.batch.loglik(values)).mean(axis=0)

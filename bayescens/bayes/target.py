@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from bayescens.bayes.density import PosteriorDensity
-from bayescens.bayes.fixed_rules import with_fixed_rules
+from bayescens.bayes.fixed_rules import errors_at_draws, with_fixed_rules
 from bayescens.bayes.modes import find_modes
 from bayescens.bayes.priors.joint import JointPrior
 from bayescens.models.chain_rule import log_likelihood
@@ -71,6 +71,11 @@ class Target(PosteriorDensity):
     def fixed_rules(self) -> Batch | None:
         """The batch as the kernels of chains take it, if its likelihood has integrals."""
         return with_fixed_rules(self, self.peak)
+
+    def rule_errors(self, draws: np.ndarray) -> np.ndarray:
+        """Give each sample's mean error in the log density, if a kernel has used fixed rules."""
+        fixed = vars(self).get("fixed_rules")
+        return errors_at_draws(self, fixed, draws) if fixed else np.zeros(len(self.batch))
 
     def log_density(self, points: Tensor, index: Index = ALL, *, jacobian: bool = True) -> Tensor:
         if is_traced(*points) and self.fixed_rules:

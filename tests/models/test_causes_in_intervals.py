@@ -5,12 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate
 
 import bayescens as bc
-from bayescens.bayes.fixed_rules import rule_doubt
 from bayescens.classical.estimators import Estimator
-from bayescens.models.fixed_rules import with_rules
 from bayescens.models.likelihood import Batch, pointwise
 from bayescens.plans.base import run_plan
 
@@ -102,11 +100,18 @@ def test_compiled_chains_have_the_exact_posterior(sampler, monkeypatch):
         assert abs(chains.estimate(name) - exact.estimate(name)) < 4.5 * chains.mcse(name)
 
 
-def test_a_rule_that_is_rough_at_the_draws_is_reported():
-    batch = Batch.of(PLAN.simulate(TRUTH, seed=1), TRUTH.model, np.ones(1))
-    draws = [value * stats.lognorm(0.05).rvs(50, random_state=1) for value in TRUTH.values]
-    assert rule_doubt(batch, with_rules(batch, {"left": 16, "interval": 4}), draws) is None
-    assert "are inaccurate" in str(rule_doubt(batch, with_rules(batch, {"left": 2}), draws))
+@pytest.mark.filterwarnings("ignore::bayescens.BayescensWarning")
+def test_a_rule_that_is_rough_at_the_draws_is_reported(monkeypatch):
+    sample, method = PLAN.simulate(TRUTH, seed=1), bc.Method("mh", draws=2000)
+
+    def doubts():
+        study = bc.run_study(TRUTH, {"plan": PLAN}, [method], replicates=3, seed=1, workers=1)
+        return str(bc.fit(sample, SHOCKS, sampler="mh", seed=1).warnings), str(study.warnings)
+
+    assert not any("inaccurate" in said for said in doubts())
+    sizes = {"left": 2, "interval": 2}
+    monkeypatch.setattr("bayescens.bayes.fixed_rules.least_sizes", lambda *_: sizes)
+    assert all("inaccurate" in said for said in doubts())
 
 
 @pytest.mark.parametrize("units", [pytest.param(12, marks=pytest.mark.slow), 80])

@@ -9,7 +9,6 @@ import numpy as np
 from bayescens.bayes.diagnostics import convergence, range_checks, tails
 from bayescens.bayes.diagnostics.misfit import misfit_warning
 from bayescens.bayes.diagnostics.prior_checks import prior_warnings
-from bayescens.bayes.fixed_rules import rule_doubt
 from bayescens.bayes.part_order import notes_on_parts
 from bayescens.bayes.results.draws import Draws
 from bayescens.bayes.results.record import Workings
@@ -177,13 +176,6 @@ def _integrals(review: Review) -> Iterator[Finding]:
             yield ConvergenceWarning(doubt) if doubt else None
 
 
-def _rules(review: Review) -> Iterator[Finding]:
-    # The rules are chosen only when a sampler asks for a kernel.
-    if review.engine and (fixed := vars(review.engine.target).get("fixed_rules")):
-        target, (points, _) = review.engine.target, review.engine.workings.run.points()
-        yield rule_doubt(target.batch, fixed, target.space.values(points))
-
-
 def _data(review: Review) -> Iterator[Finding]:
     # With the density in hand, the check of the priors sees this and more.
     if not (review.engine or review.draws.model.random_terms):
@@ -207,7 +199,6 @@ _CHECKS = (
     Check("convergence", _convergence),
     _of_the_density("tails beyond the draws", _tails),
     Check("the integrals over random effects", _integrals),
-    Check("the integrals over intervals", _rules),
     Check("the model's own doubts", _model),
     Check("the parts", _parts),
     Check("whether the draws suit the data", _data),

@@ -24,6 +24,8 @@ from bayescens.samples.sample import Sample
 _INTEGRATION_LIMIT, _ROUGHEST_GRID = 1e-3, 0.1
 #: In posterior SDs. The size of a smaller error is of no interest, and is often mere rounding.
 _NEGLIGIBLE = 1e-4
+#: This mean error in the log density moves no probability by more than half a point.
+_RULE_LIMIT = 1e-2
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,8 @@ class Chains(Run):
     statistics: dict[str, np.ndarray] = field(default_factory=dict)
     #: The acceptance rates (chains, samples) of each step.
     rates: dict[str, np.ndarray] = field(default_factory=dict)
+    #: For each sample, the mean error in the log density from a kernel's fixed Gauss rules.
+    rule_errors: np.ndarray = field(default_factory=lambda: np.zeros(1))
 
     @property
     def acceptance(self) -> dict[str, float]:
@@ -149,13 +153,23 @@ class Chains(Run):
         return self.space.population(self.draws)
 
     def troubles(self) -> Troubles:
+        doubtful = {"had inaccurate integrals over intervals": ~(self.rule_errors <= _RULE_LIMIT)}
         if not self.rates:
-            return Troubles({}, {"had divergences": self.statistics["diverging"].any(axis=(0, 1))})
+            doubtful["had divergences"] = self.statistics["diverging"].any(axis=(0, 1))
+            return Troubles({}, doubtful)
         stuck = np.min(list(self.rates.values()), axis=(0, 1)) == 0
-        unmixed = convergence.roughly_unmixed(self.draws)
-        return Troubles(
-            {"a chain never moved after burn-in": stuck}, {"had chains that mixed badly": unmixed}
+        doubtful["had chains that mixed badly"] = convergence.roughly_unmixed(self.draws)
+        return Troubles({"a chain never moved after burn-in": stuck}, doubtful)
+
+    def warnings(self) -> list[ConvergenceWarning]:
+        if (error := self.rule_errors[0]) <= _RULE_LIMIT:
+            return []
+        message = (
+            "the integrals that divide an interval's failures among their causes are inaccurate "
+            f"at these draws: the log density is wrong by {error:.2g} on average. Use "
+            "sampler='pymc', or narrower intervals."
         )
+        return [ConvergenceWarning(message)]
 
     def points(self) -> tuple[np.ndarray, np.ndarray]:
         points = self.draws.reshape(len(self.draws), -1)

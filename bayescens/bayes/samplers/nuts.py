@@ -68,6 +68,7 @@ class Nuts(Sampler):
                 draws=points[..., None],
                 statistics={name: values[..., None] for name, values in statistics.items()},
                 effects=effects,
+                rule_errors=one.rule_errors(points[..., None]),
             )
 
     def _sample(

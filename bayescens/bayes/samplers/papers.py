@@ -106,6 +106,7 @@ class PaperSampler(Sampler):
             some = target.take(group)
             with progress_bar(self.schedule.steps, self.name, "step", progress) as bar:
                 walk = self._walk(some, rng, bar.update)
+            rule_errors = some.rule_errors(walk.points)
             for part in _groups(np.arange(len(group)), _DRAWS_IN_CACHE // draws):
                 span = slice(part[0], part[-1] + 1)
                 yield Chains(
@@ -114,6 +115,7 @@ class PaperSampler(Sampler):
                     options=self.options,
                     explored_depth=self.explored_depth,
                     draws=walk.points[..., span],
+                    rule_errors=rule_errors[span],
                     rates=dict(
                         zip(self._step_names(some), walk.acceptance[..., span], strict=True)
                     ),
