@@ -18,6 +18,7 @@ from bayescens.families.numerical import (
     time_at_log_odds,
 )
 from bayescens.families.parameters import Parametric
+from bayescens.numerics.accuracy import is_rough
 from bayescens.numerics.elementary import is_graph, log_difference
 from bayescens.numerics.interpolation import at_many_points
 from bayescens.ops import Tensor
@@ -71,7 +72,9 @@ class Formulas(Parametric):
 
         def log_mean(self, *params: np.ndarray) -> np.ndarray:
             """Give the log of the mean life, which is infinite for a heavy tail. NumPy only."""
-            return integrated_log_mean(self, params, numerical_log_mean)
+            # Quantiles cope with more of a user's formulas, but far ones are costly to solve.
+            thorough = log_mean_by_landmarks if is_rough() else numerical_log_mean
+            return integrated_log_mean(self, params, thorough)
 
     def log_interval(self, lower: Tensor, upper: Tensor, *params: Tensor) -> Tensor:
         """Give log(S(lower) - S(upper)) without cancellation."""
