@@ -22,7 +22,7 @@ from bayescens.predict.fleet import (
     units_in_service,
 )
 from bayescens.predict.futures import Terms, futures
-from bayescens.predict.prediction import Prediction
+from bayescens.predict.prediction import Prediction, few_runs_beyond
 from bayescens.quantities.conditions import cause_label, known_causes
 from bayescens.samples.causes import by_name
 from bayescens.samples.columns import described
@@ -295,6 +295,7 @@ class _Outlook:
         kind = describe_intervals(level, "prediction", side)
         facts["Intervals"] = f"{kind}, from {ensemble.source}"
         notes = [*fit.warnings, *self.warnings, *ensemble.notes, *self.beyond_the_data()]
+        notes += few_runs_beyond(len(self.simulated), tails)
         summary = Summary.of(table, facts, notes)
         summary.attrs |= {"side": side, "time_unit": fit.sample.time_unit}
         if self.chosen:

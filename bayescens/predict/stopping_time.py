@@ -12,7 +12,7 @@ from bayescens.errors import InputError
 from bayescens.fits import FitLike, as_fit
 from bayescens.fits.ensemble import Ensemble
 from bayescens.plans.base import stop_times
-from bayescens.predict.prediction import Prediction
+from bayescens.predict.prediction import Prediction, few_runs_beyond
 from bayescens.samples.sample import RUNNING, Sample, now_of
 from bayescens.support import checks
 from bayescens.support.bounds import end_probabilities
@@ -55,6 +55,7 @@ def stop_time(fit: FitLike, *, level: float = 0.95, seed: checks.Seed = None) ->
     central = stops = _simulated(sample, mixture, runs, rng)
     if mixture.central is not mixture:
         central = _simulated(sample, mixture.central, len(stops), rng)
+    few_runs_beyond(len(stops), tails)
     # Quantiles that are never interpolated keep a deadline exact, and allow for infinite times.
     quantile = partial(np.quantile, method="inverted_cdf")
     return Prediction(float(quantile(central, 0.5)), *map(float, quantile(stops, tails)))

@@ -98,3 +98,10 @@ def test_a_skewed_likelihood_with_costly_refits_weights_its_normal_draws():
     for step in 1e-4 * fits.maximum.root[0].T:
         ahead, behind = (fits.objective(points + s[:, None], slice(None)) for s in (step, -step))
         assert abs((ahead - behind).mean() / 2e-4) < 0.08
+
+
+def test_a_level_beyond_the_simulated_futures_is_warned_of():
+    posterior = bc.fit(bc.load("fans"), "weibull", sampler="quadrature")
+    bc.predict.failures(posterior, within=1000, level=0.999, seed=1)
+    with pytest.warns(bc.UnstableEstimateWarning, match="fewer than 5 of the 20,000"):
+        bc.predict.failures(posterior, within=1000, level=0.9999, seed=1)
