@@ -37,6 +37,9 @@ _STALLED = 1e-4
 _TICKS = (0, -1, 1, -2.5, 2.5, -5, 5, -10, 10)
 #: The delta method's differences are this long, or this share of a standard error if that is less.
 _DELTA_STEP, _DELTA_SHARE = 1e-4, 0.01
+#: LAPACK may find no eigenvalues if a matrix's entries differ by more than this factor. The small
+#: ones are then far below its rounding, and are dropped.
+_WIDEST_RANGE = 1e100
 
 
 @dataclass
@@ -219,7 +222,10 @@ def _measure(
         moved = np.einsum("dn,ndk->nk", point - last.point, last.axes)
         information = _bfgs(np.abs(second) / h**2, moved, last_gradient - gradient / h)
     gradient = gradient / h
-    if (broken := ~np.isfinite(information).all(axis=(1, 2))).any():
+    if not (np.abs(information) < _WIDEST_RANGE).all():
+        largest = np.abs(information).max(axis=(1, 2))
+        information[np.abs(information) < largest[:, None, None] / _WIDEST_RANGE] = 0.0
+        broken = ~np.isfinite(largest)
         information[broken], gradient[broken] = 0.0, np.nan
     if len(point) == 1:
         curvature, axes = information[:, 0], last.axes

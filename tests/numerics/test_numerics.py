@@ -89,3 +89,17 @@ def test_the_incomplete_gamma_of_a_large_array_matches_scipy(shape):
     np.testing.assert_allclose(
         np.exp(log_gammainc(shape, np.log(x))), expected, rtol=1e-11, atol=1e-280
     )
+
+
+def test_curvatures_of_very_different_sizes_do_not_stop_the_other_searches():
+    """A refit met a matrix like this one, for which LAPACK finds no eigenvalues."""
+    wild = np.diag([-4.5e17, -3.5e16, 1.1e17, 1.8e20])
+    wild[np.triu_indices(4, 1)] = [-6.7e279, 5.1e14, -3.8e16, -1.2e13, -4.3e13, -2.1e15]
+    scales = np.geomspace(0.1, 10, 200)[:, None, None]
+    information = np.vstack([scales * (wild + np.triu(wild, 1).T), [np.eye(4)]])
+
+    def f(points, index):
+        return -np.einsum("ikn,nij,jkn->kn", points, information[index], points) / 2
+
+    maximum = maximise(f, np.zeros((4, len(information))))
+    assert np.flatnonzero(maximum.converged).tolist() == [len(scales)]
