@@ -210,7 +210,7 @@ def _quantiles(mixture: Ensemble, groups: Survivors, p: np.ndarray, rank: _Rank)
         ).ravel()
 
     group, wanted = np.repeat(np.arange(len(ages)), len(p)), np.tile(p, len(ages))
-    y, beside = guess(p), guess(-np.expm1(np.e * np.log1p(-p)))
+    y, beside = guess(p), guess(-np.expm1(np.exp(1) * np.log1p(-p)))
     # On Weibull paper the distribution function is nearly straight.
     y = _secant(lambda y, i: _log_hazard(cdf(y, group[i])) - _log_hazard(wanted[i]), y, beside - y)
     if (lost := np.isnan(y)).any():
