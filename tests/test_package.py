@@ -69,10 +69,18 @@ def test_classical_work_loads_no_heavy_library():
     assert done.stdout.strip() == "[]"
 
 
-def test_the_command_for_an_mle_loads_no_slow_part_of_scipy():
+@pytest.mark.parametrize(
+    "work",
+    [
+        "main(['fit', 'fans', '--family', 'weibull', '--method', 'mle'])",
+        "bc.run_study(bc.family('weibull')(2, 1), {'a': bc.plans.TypeII(20, 15)}, "
+        "['mle', 'quadrature'], replicates=2, seed=1, workers=1)",
+    ],
+    ids=["command", "study"],
+)
+def test_ordinary_work_loads_no_slow_part_of_scipy(work):
     code = (
-        "import sys; from bayescens.cli.main import main\n"
-        "main(['fit', 'fans', '--family', 'weibull', '--method', 'mle'])\n"
+        f"import sys, bayescens as bc; from bayescens.cli.main import main\n{work}\n"
         "print([name for name in ('scipy.stats', 'scipy.optimize') if name in sys.modules])"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

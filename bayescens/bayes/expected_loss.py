@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import elementwise
 from scipy.special import expit
 
 from bayescens.bayes.marginal import Marginal, significant
@@ -22,6 +21,8 @@ _STEP = 0.1
 @np.errstate(all="ignore")  # a loss may overflow far from its minimum
 def minimiser(cost: Cost, marginal: Marginal) -> float:
     """Give one sample's Bayes estimate, or NaN if its expected loss has no minimum."""
+    from scipy.optimize import elementwise  # slow to import
+
     link = marginal.link
     starts = np.unique(link.forward(marginal.quantile(_STARTS)[0]))
     if not (starts := starts[np.isfinite(starts)]).size:

@@ -1,7 +1,6 @@
 """A test of fit within a budget of work, for results that include one unasked."""
 
 import numpy as np
-from scipy.stats import binom
 
 from bayescens.classical.censoring_model import rows_per_run
 from bayescens.classical.common_shape import SIGNIFICANCE
@@ -67,6 +66,8 @@ def affordable_fit(estimate: Estimate, refits: int, seed: int) -> Estimate | Non
 
 def staged_test(estimate: Estimate, refits: int, seed: int) -> tuple[Summary, int]:
     """Give a test of fit and its size, which is under `refits` if the verdict is plain sooner."""
+    from scipy.stats import binom  # slow to import
+
     is_slow = not has_one_peak(solution_of(estimate).batch)
     for size in (size for size in _STAGES if is_slow and 2 * size < refits):
         table = goodness_of_fit(estimate, replicates=size, seed=seed)

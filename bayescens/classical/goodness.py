@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 
 from bayescens.classical import censoring_model
 from bayescens.classical.bootstrap import reruns
@@ -147,6 +146,8 @@ def _simulated(
 
 def _usual_p_values(shares: np.ndarray, statistics: np.ndarray, bins: int) -> list[float]:
     """Give the textbook p-values, from the fitted share failed at each failure."""
+    import scipy.stats  # slow to import, and every worker of a study imports this module
+
     kolmogorov, anderson, _, chi_square, *_ = statistics
     return [
         scipy.stats.kstwo.sf(kolmogorov, len(shares)),

@@ -8,7 +8,6 @@ to (0, 1) in the thin left tail of an inverse family.
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import ndtri
 
 from bayescens.classical.estimators import Fits
@@ -136,6 +135,8 @@ def _cast(
     fits: Fits, origin: np.ndarray, rays: np.ndarray, z: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give the points at which rays from `origin` meet the boundary, and how far they went."""
+    from scipy.optimize.elementwise import find_root  # slow to import
+
     origin = np.broadcast_to(origin, rays.shape)
 
     def excess(length: np.ndarray, ray: np.ndarray) -> np.ndarray:
