@@ -70,7 +70,9 @@ def peaks_of_parts(
     order, size = PartOrder.of(batch.model), len(batch)
     starts = _starts(batch, space, order.groups if symmetric else ())
     problems = np.tile(np.arange(size), starts.shape[1] // size)
-    ends = maximise(restrict(f, problems), starts, tolerance=_ROUGHLY, iterations=_ITERATIONS)
+    ends = maximise(
+        restrict(f, problems), starts, tolerance=_ROUGHLY, iterations=_ITERATIONS, order=2
+    )
     ends = _finished(f, batch, space, order, ends, problems)
     collapsed = np.isfinite(collapse_times(batch, space, ends.point, problems)).any(axis=0)
     ends.converged &= ~collapsed
@@ -266,7 +268,7 @@ def _fit_dealt(ranked: Batch, space: Space, windows: np.ndarray, start: np.ndarr
         distances = (x - centre[index] for x, centre in zip(points, origin, strict=True))
         return loglik - sum(x**2 for x in distances) / (2 * _START_SD**2)
 
-    return maximise(objective, start[:, problems], tolerance=0.1, iterations=20).point
+    return maximise(objective, start[:, problems], tolerance=0.1, iterations=20, order=2).point
 
 
 class _Variant(Model):

@@ -121,6 +121,7 @@ def maximise(
     spread: np.ndarray | float = 0.1,
     information: np.ndarray | None = None,
     guess: Maximum | None = None,
+    order: int = 4,
 ) -> Maximum:
     """Climb from each start.
 
@@ -132,6 +133,8 @@ def maximise(
 
     `information` (N, d, d) is a guess at minus the Hessian. Past `MANY` coordinates it is then only
     updated, so the point found is as accurate but its curvature is approximate.
+
+    Differences of `order` 2 take half the evaluations, and serve a search that need only be rough.
     """
     d, size = start.shape
     index = np.arange(size)
@@ -141,7 +144,7 @@ def maximise(
         curvature, axes = np.linalg.eigh(np.broadcast_to(information, (size, d, d)))
     here = Maximum(np.array(start, dtype=float), np.zeros(size), curvature, axes, index < 0)
     no_gradient = np.zeros((size, d)) if updating else None
-    here, gradient = _measure(f, here.point, index, guess or here, no_gradient)
+    here, gradient = _measure(f, here.point, index, guess or here, no_gradient, order)
     result = here.take(index)
     radius, stalled = np.full(size, _FIRST_RADIUS), np.zeros(size, dtype=bool)
     for remaining in range(iterations, -1, -1):
@@ -168,7 +171,7 @@ def maximise(
             here, trial = here.take(going), trial[:, going]
             index, gradient, step, radius = (a[going] for a in (index, gradient, step, radius))
 
-        there, new_gradient = _measure(f, trial, index, here, gradient if updating else None)
+        there, new_gradient = _measure(f, trial, index, here, gradient if updating else None, order)
         rounding = _ROUNDING * (1 + np.abs(here.value))
         better = (there.value >= here.value - rounding) & np.isfinite(new_gradient).all(axis=1)
         length = np.abs(step).max(axis=1)
@@ -206,6 +209,7 @@ def _measure(
     index: np.ndarray,
     last: Maximum,
     last_gradient: np.ndarray | None,
+    order: int,
 ) -> tuple[Maximum, np.ndarray]:
     """Give the curvature at a point, and the gradient along its own axes (NaN on overflow).
 
@@ -215,7 +219,7 @@ def _measure(
     h = difference_steps(last)
     steps = last.axes * h[:, None, :]
     if last_gradient is None:
-        value, gradient, hessian = derivatives(f, point, steps, index)
+        value, gradient, hessian = derivatives(f, point, steps, index, order)
         information = hessian / (-h[:, :, None] * h[:, None, :])
     else:
         value, gradient, second = along_steps(lambda points: f(points, index), point, steps)

@@ -131,7 +131,9 @@ def _climb(
     """Climb from starts (d, K), each for its own problem, and add what is found to `peaks`."""
     if not problems.size:
         return
-    ends = maximise(restrict(f, problems), starts, tolerance=_ROUGHLY, iterations=_ITERATIONS)
+    ends = maximise(
+        restrict(f, problems), starts, tolerance=_ROUGHLY, iterations=_ITERATIONS, order=2
+    )
     above = ends.value > peaks.best.value[problems] + _HIGHER
     if not (kept := np.flatnonzero(peaks.is_new(ends, problems) | above)).size:
         return

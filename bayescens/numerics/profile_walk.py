@@ -96,6 +96,7 @@ class _Walks:
                 iterations=_ITERATIONS,
                 spread=self.least_se,
                 information=self.information.transpose(2, 0, 1),
+                order=2,
             )
             others, self.height, self.least_se = top.point, top.value, top.least_se
         ahead = self._whole(position, others, walks)

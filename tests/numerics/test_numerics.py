@@ -10,20 +10,22 @@ from bayescens.numerics.smoothing import SmoothQuantiles
 from bayescens.numerics.special import log_gammainc
 
 
-def test_derivatives_match_mpmath():
+@pytest.mark.parametrize("order", [2, 4])
+def test_derivatives_match_mpmath(order):
     def f(x, y, z, lib=np):
         return lib.exp(x * y) * lib.sin(z) + lib.log(1 + x**2 + z**2) * y
 
     point, h = (0.3, -0.8, 1.1), 1e-2
-    _, slope, hessian = derivatives(lambda p, _: f(*p), np.c_[list(point)], h * np.eye(3)[None])
+    steps = h * np.eye(3)[None]
+    _, slope, hessian = derivatives(lambda p, _: f(*p), np.c_[list(point)], steps, order=order)
 
     def exact(*axes):
         orders = [axes.count(k) for k in range(3)]
         return float(mpmath.diff(lambda *p: f(*p, lib=mpmath), point, orders))
 
-    np.testing.assert_allclose(slope[0] / h, [exact(i) for i in range(3)], atol=1e-8)
+    np.testing.assert_allclose(slope[0] / h, [exact(i) for i in range(3)], atol=h**order)
     second = [[exact(i, j) for j in range(3)] for i in range(3)]
-    np.testing.assert_allclose(hessian[0] / h**2, second, atol=1e-7)
+    np.testing.assert_allclose(hessian[0] / h**2, second, atol=10 * h**order)
 
 
 def test_newton_follows_curved_valleys_for_a_whole_batch():
