@@ -1,9 +1,10 @@
 """Each kind of model and row, crossed with each everyday call.
 
-A cell is the call's time over that of the same call on the plainest like model. Every sample has
-about 100 units. Most are field data, in which each survivor has an age of its own. The calls have
-their default options, but a bootstrap has 500 refits, a quarter of the default. Modules are
-imported beforehand, and the compilers' caches start empty. A fit that PyMC compiles is marked.
+A cell is the call's time over that of the same call on the plainest like model, which is timed
+just before it. Every sample has about 100 units. Most are field data, in which each survivor has an
+age of its own. The calls have their default options, but a bootstrap has 500 refits, a quarter of
+the default. Modules are imported beforehand, and the compilers' caches start empty. A fit that PyMC
+compiles is marked.
 """
 
 import argparse
@@ -16,7 +17,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -276,35 +277,32 @@ def main() -> None:
     parser.add_argument("--rows", nargs="+", choices=every, default=every, metavar="ROW")
     parser.add_argument("--calls", nargs="+", choices=CALLS, default=CALLS, metavar="CALL")
     parser.add_argument("--cpu", action="store_true", help="time the processor, not the clock")
-    parser.add_argument("--limit", type=int, default=20, help="the most seconds for one call")
+    parser.add_argument("--limit", type=int, default=60, help="the most seconds for one call")
     parser.epilog = f"Rows: {', '.join(every)}. Calls: {', '.join(CALLS)}."
     options = parser.parse_args()
     signal.signal(signal.SIGALRM, cut_short)
     timer = partial(Timer, clock=time.process_time if options.cpu else time.perf_counter)
-
-    @cache
-    def cells(name: str) -> dict[str, Cell]:
-        of_row = timer(every[name], limit=options.limit)
-        return {call: of_row.cell(CALLS[call]) for call in options.calls}
+    timers = {name: timer(row, limit=options.limit) for name, row in every.items()}
+    calls = [CALLS[call] for call in options.calls]
 
     # Another family loads the modules, so that no row finds its kernels made.
     warm_up = timer(every["weibull"]._replace(model="lognormal"), limit=0)
-    for call in options.calls:
-        warm_up.once(CALLS[call])
+    for call in calls:
+        warm_up.once(call)
     gc.freeze()  # or a sweep through all those modules would fall on some unlucky cell
 
     print_row("Model", "Against", *options.calls)
     print_row(*["---"] * (2 + len(options.calls)))
     for plain in dict.fromkeys(every[name].plain for name in options.rows):
-        times = (cell.seconds for cell in cells(plain).values())
+        times = (timers[plain].cell(call).seconds for call in calls)
         print_row(plain, "In seconds", *("refused" if x is None else f"{x:.2g}" for x in times))
     steep, slow = [], []
-    for name in options.rows:
+    for name in (name for name in options.rows if name != every[name].plain):
         plain = every[name].plain
-        if name != plain:
-            print_row(name, plain, *map(Cell.over, cells(name).values(), cells(plain).values()))
-        for call, cell in cells(name).items():
-            if cell.seconds and cell.seconds > MOST_RATIO * (cells(plain)[call].seconds or np.inf):
+        pairs = [(timers[plain].cell(call), timers[name].cell(call)) for call in calls]
+        print_row(name, plain, *(cell.over(first) for first, cell in pairs))
+        for call, (first, cell) in zip(options.calls, pairs, strict=True):
+            if cell.seconds and cell.seconds > MOST_RATIO * (first.seconds or np.inf):
                 steep.append(f"{name} {call}")
             if cell.seconds and cell.seconds > MOST_SECONDS:
                 least = "over " if cell.is_cut_short else ""
