@@ -20,6 +20,8 @@ STATISTIC = "Anderson-Darling"
 FEW_FAILURES = 30
 #: The rows times parameters that all the refits may have.
 _WORK = 3_000_000
+#: Quick refits may do so many times that work, where failures are rare, as they are in the field.
+_MOST_OVERRUN = 10
 #: With more parameters than this, the time of a refit grows as the square of their number.
 _LINEAR_UP_TO = 10
 #: A refit that must look for other peaks takes about this many times as long.
@@ -50,18 +52,28 @@ def affordable_refits(estimate: Estimate) -> float:
     return _WORK / (passes * rows * size * max(1, size / _LINEAR_UP_TO))
 
 
+def affordable_share(estimate: Estimate, refits: int) -> float:
+    """Give the share of the units that can be tested with some refits, or 0 if it is too small."""
+    sample, batch, _, _ = solution_of(estimate)
+    if (share := affordable_refits(estimate) / refits) >= 0.5:
+        return 1.0
+    # Twice the failures that a test needs, so that chance does not leave a random part too few.
+    failures = 2 * max(FEW_FAILURES, 3 * len(batch.model.names))
+    needed = min(failures / sample.n_failures, 1.0)
+    is_quick = has_one_peak(batch) and not batch.model.random_terms
+    return max(share, needed) if needed <= (_MOST_OVERRUN if is_quick else 2) * share else 0.0
+
+
 def affordable_fit(estimate: Estimate, refits: int, seed: int) -> Estimate | None:
     """Give the estimate, or that of a random part of a sample which is too large for some refits.
 
     Gives None if that part would have too few failures.
     """
-    sample, model = estimate.sample, estimate.model
-    if (share := affordable_refits(estimate) / refits) >= 0.5:
-        return estimate
+    sample, share = estimate.sample, affordable_share(estimate, refits)
+    if share in (0, 1):
+        return estimate if share else None
     count = np.random.default_rng(seed).binomial(sample.count, share)
-    if count[np.isfinite(sample.upper)].sum() < max(FEW_FAILURES, 3 * len(model.names)):
-        return None
-    return mle(sample.take(count > 0, count=count[count > 0]), model)
+    return mle(sample.take(count > 0, count=count[count > 0]), estimate.model)
 
 
 def staged_test(estimate: Estimate, refits: int, seed: int) -> tuple[Summary, int]:

@@ -18,7 +18,7 @@ from bayescens.models.facts import sample_facts
 from bayescens.models.fixed_model import general_of
 from bayescens.samples.causes import causes_in
 from bayescens.samples.sample import Sample, as_sample
-from bayescens.selection.rejection import rejection
+from bayescens.selection.rejection import rejection, untested
 from bayescens.support import checks
 from bayescens.support.basis import with_basis
 from bayescens.support.progress import shows_progress
@@ -116,7 +116,8 @@ def compare_families(
     estimates.sort(key=lambda estimate: _criteria(estimate)["aic"])
     differences = table["delta_aic"].dropna()
     rejected = rejection(estimates[0]) if estimates else []
-    summary = FamilyTable.of(table, facts, [*(rejected or _verdict(differences)), *doubts])
+    verdict = rejected or [*_verdict(differences), *(untested(estimates[0]) if estimates else [])]
+    summary = FamilyTable.of(table, facts, [*verdict, *doubts])
     return with_basis(summary, Ranking(list(zip(estimates, differences, strict=False)), rejected))
 
 

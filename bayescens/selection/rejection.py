@@ -4,7 +4,12 @@ import warnings
 
 import numpy as np
 
-from bayescens.classical.affordable_test import STATISTIC, affordable_fit, why_untestable
+from bayescens.classical.affordable_test import (
+    STATISTIC,
+    affordable_fit,
+    affordable_share,
+    why_untestable,
+)
 from bayescens.classical.estimate import Estimate
 from bayescens.classical.goodness import goodness_of_fit
 from bayescens.errors import BayescensWarning, InputError, NoEstimateError
@@ -42,6 +47,16 @@ def rejection(best: Estimate) -> list[str]:
     elif not (parts_inside(model.family) or has_pieces(model)):
         notes += _models_that_bend(best.sample)
     return notes
+
+
+def untested(best: Estimate) -> list[str]:
+    """Say so if the best fit was too costly to test, since silence would suggest that it passed."""
+    if affordable_share(best, _STAGES[-1][0]):
+        return []
+    return [
+        f"To save time, the fit of {best.model.name} was not tested. Use bc.goodness_of_fit, and "
+        "look at a probability plot."
+    ]
 
 
 def _rejecting_p_value(best: Estimate) -> float | None:

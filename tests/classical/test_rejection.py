@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 import bayescens as bc
+from bayescens.classical import affordable_test
 from bayescens.cli.main import main
 
 RIVALS = ["weibull", "lognormal", "gamma"]
@@ -36,6 +37,15 @@ def test_a_dogleg_favours_no_family_and_each_suggestion_does_better():
 
 def test_a_family_that_fits_is_favoured():
     assert "favour weibull" in notes(bc.Sample(evenly(200, 4, 100)))
+
+
+def test_a_fleet_with_rare_failures_is_tested_or_else_said_not_to_be(monkeypatch):
+    failures = np.r_[evenly(20, 2, 10), evenly(20, 8, 900)]
+    fleet = bc.Sample(np.r_[failures, np.linspace(1000, 1500, 1960)], np.arange(2000) < 40)
+    monkeypatch.setattr(affordable_test, "_WORK", 150_000)  # a fifth of the units, with 8 failures
+    assert "does not fit" in notes(fleet, ["weibull", "lognormal"])
+    monkeypatch.setattr(affordable_test, "_WORK", 15_000)
+    assert "was not tested" in notes(fleet, ["weibull", "lognormal"])
 
 
 def test_rounding_is_named_as_a_possible_reason():
