@@ -160,6 +160,8 @@ def why_no_peak(batch: Batch, point: np.ndarray) -> str | None:
     if not (labels := unlabelled_parts(batch.model)):
         return None
     space = Space.of(batch)
+    with np.errstate(all="ignore"):  # the search may have ended anywhere, and in either order
+        point = PartOrder.of(batch.model).sorted_points(space, point)
     times = collapse_times(batch, space, point, np.zeros(1, dtype=int))[:, 0]
     for label, time in zip(labels, times, strict=True):
         if np.isfinite(time):

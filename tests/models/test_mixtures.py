@@ -151,10 +151,11 @@ def test_a_regression_keeps_the_order_when_the_share_has_terms():
         assert abs(estimate.params[name] - true) < 4 * estimate.se[name]
 
 
-def test_a_part_that_collapses_is_named():
+@pytest.mark.parametrize("outlier", [2000, 5000, 9000, 50_000])
+def test_a_part_that_collapses_is_named(outlier):
     bulk = weibull(3, 100).ppf((np.arange(20) + 0.5) / 20)
-    with pytest.raises(bc.NoEstimateError, match="strong collapses onto the failure at 5000"):
-        bc.mle(bc.Sample([*bulk, 5000]), MIXTURE)
+    with pytest.raises(bc.NoEstimateError, match=f"strong collapses onto the failure at {outlier}"):
+        bc.mle(bc.Sample([*bulk, outlier]), MIXTURE)
 
 
 def test_a_part_with_no_failures_points_to_limited_failure():
